@@ -1,0 +1,152 @@
+package lzma
+
+import (
+	"bufio"
+	"io"
+)
+
+// A prob is the chance, in 2048ths, that the next bit in some context is 0.
+type prob uint16
+
+const (
+	probBits  = 11
+	probOne   = 1 << probBits
+	adaptBits = 5       // a prob moves 1/32 of the way towards each bit it sees
+	minWidth  = 1 << 24 // a narrower interval is scaled up by one byte
+
+	// maxSteps is how many bytes of output may wait for settle.
+	maxSteps = 1 << 12
+)
+
+// A rangeCoder turns bits into one long number. Each bit narrows an interval
+// in proportion to its chance, and the output is the interval's lower end.
+//
+// The bits of compressed documents cannot be predicted, so a branch on one, or
+// on when the next byte is due, is the costliest thing an encoder can do. The
+// work is therefore split in two. Coding a bit only notes, without a branch, how
+// far the lower end has risen. Later, settle turns those notes into bytes.
+type rangeCoder struct {
+	interval
+	// risen[i] is what rise was when the interval was scaled for the i'th time.
+	risen [maxSteps]uint32
+
+	settled uint32 // rise, as far as it has been added to low
+	low     uint64 // the last 32 bits of the lower end, and a carry above them
+	held    byte   // the last byte that a carry could still reach
+	ones    int64  // how many 0xff bytes follow held; a carry turns them to 0
+	out     *bufio.Writer
+}
+
+// An interval is the state that every bit changes. It is passed by value so
+// that loops keep it in registers.
+type interval struct {
+	width uint32
+	rise  uint32 // the sum of all that was added to the lower end; it wraps
+	steps uint32 // scalings since the last settle
+}
+
+func (c *rangeCoder) init(w io.Writer) {
+	c.width = 1<<32 - 1
+	c.out = bufio.NewWriterSize(w, 32<<10)
+}
+
+// narrow keeps the part of the interval below bound for a 0, and the rest for a 1.
+func (v interval) narrow(bound, bit uint32) interval {
+	width := v.width - bound
+	if bit == 0 { // compiles to a conditional move
+		width = bound
+	}
+	return interval{width, v.rise + bound&-bit, v.steps}
+}
+
+// scale widens an interval that has become too narrow.
+func (c *rangeCoder) scale(v interval) interval {
+	c.risen[v.steps%maxSteps] = v.rise
+	v.steps += uint32((uint64(v.width) - minWidth) >> 63)
+	if wide := v.width << 8; v.width < minWidth { // also a conditional move
+		v.width = wide
+	}
+	return v
+}
+
+// split returns the share of width that belongs to a 0, and adapts p to the bit.
+func (p *prob) split(width, bit uint32) (bound uint32) {
+	old := int32(*p)
+	// A 0 pulls p towards probOne and a 1 towards 0. The format rounds both steps
+	// towards zero and the shift rounds down, so the lower target is 31.
+	target := probOne - int32(-bit&(probOne-(1<<adaptBits-1)))
+	*p = prob(old + (target-old)>>adaptBits)
+	return width >> probBits * uint32(old)
+}
+
+// bit codes one bit.
+func (c *rangeCoder) bit(p *prob, bit uint32) {
+	c.interval = c.scale(c.narrow(p.split(c.width, bit), bit))
+}
+
+// tree codes the low n bits of value, highest first, each in the context of those before it.
+func (c *rangeCoder) tree(probs []prob, n int, value uint32) {
+	v := c.interval
+	value <<= (32 - n) & 31
+	for node := uint32(1); n > 0; n-- {
+		bit := value >> 31
+		v = c.scale(v.narrow(probs[node].split(v.width, bit), bit))
+		node, value = node<<1|bit, value<<1
+	}
+	c.interval = v
+}
+
+// direct codes the low n bits of value, highest first, at even odds.
+func (c *rangeCoder) direct(n int, value uint32) {
+	v := c.interval
+	for value <<= (32 - n) & 31; n > 0; n-- {
+		v.width >>= 1
+		v.rise += v.width & -(value >> 31)
+		v = c.scale(v)
+		value <<= 1
+	}
+	c.interval = v
+}
+
+// makeRoom must come before each literal or match. None has as many as 64
+// bits, and a bit takes at most one step.
+func (c *rangeCoder) makeRoom() {
+	if c.steps > maxSteps-64 {
+		c.settle()
+	}
+}
+
+// settle moves one byte out of the lower end for each step taken.
+// A write error stays in c.out until flush.
+func (c *rangeCoder) settle() {
+	for _, rise := range c.risen[:c.steps] {
+		low := c.low + uint64(rise-c.settled)
+		if top := low >> 24; top == 0xff {
+			c.ones++
+		} else {
+			carry := byte(top >> 8)
+			c.out.WriteByte(c.held + carry)
+			for ; c.ones > 0; c.ones-- {
+				c.out.WriteByte(0xff + carry)
+			}
+			c.held = byte(top)
+		}
+		c.low, c.settled = low%minWidth<<8, rise
+	}
+	c.steps = 0
+}
+
+// flush writes the bytes that no carry can change any more.
+func (c *rangeCoder) flush() error {
+	c.settle()
+	return c.out.Flush()
+}
+
+// close writes the rest of the number: the held byte and the four of low.
+func (c *rangeCoder) close() error {
+	c.settle()
+	for ; c.steps < 5; c.steps++ {
+		c.risen[c.steps] = c.rise
+	}
+	return c.flush()
+}
