@@ -1,0 +1,190 @@
+package memo
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"io"
+	"strconv"
+	"sync"
+)
+
+// ErrContent is what a file's content reader returns when the base64 is broken.
+var ErrContent = errors.New("memo: file content is not base64")
+
+// contentReader decodes a <content> element straight from the source's buffer,
+// and stops before the end tag. encoding/xml would hold all the text in memory,
+// and reads it at a tenth of the speed.
+type contentReader struct {
+	t       *tokenizer
+	out     []byte // decoded and not yet read
+	size    int64
+	pending int  // characters in text that wait for a full group of four
+	padded  bool // the last group has been seen
+	inCDATA bool
+	done    bool
+	broken  bool // the rest cannot be decoded
+	sloppy  bool // the padding is missing or wrong, but no byte is in doubt
+	err     error
+
+	text    [bufferSize + 4]byte
+	decoded [bufferSize]byte
+}
+
+var (
+	contentPool  = sync.Pool{New: func() any { return new(contentReader) }}
+	strictBase64 = base64.StdEncoding.Strict()
+)
+
+func openContent(t *tokenizer) *contentReader {
+	c := contentPool.Get().(*contentReader)
+	c.t, c.out, c.size, c.pending, c.err = t, nil, 0, 0, nil
+	c.padded, c.inCDATA, c.broken, c.sloppy = false, false, false, false
+	c.done = t.src.selfClosed()
+	return c
+}
+
+func (c *contentReader) close() {
+	c.t = nil
+	contentPool.Put(c)
+}
+
+func (c *contentReader) Read(p []byte) (int, error) {
+	for len(c.out) == 0 {
+		switch {
+		case c.err != nil:
+			return 0, c.err
+		case c.broken:
+			return 0, ErrContent
+		case c.done:
+			return 0, io.EOF
+		}
+		c.err = c.advance()
+	}
+	n := copy(p, c.out)
+	c.out = c.out[n:]
+	return n, nil
+}
+
+// drain reads what is left of the element.
+func (c *contentReader) drain() error {
+	for c.err == nil && !c.done {
+		c.err = c.advance()
+	}
+	return c.err
+}
+
+// advance consumes one run of text or one piece of markup.
+func (c *contentReader) advance() error {
+	buf := c.t.src.buf
+	if _, err := buf.Peek(1); err != nil {
+		return c.t.explain(err)
+	}
+	run, _ := buf.Peek(buf.Buffered())
+	stops := "<&"
+	if c.inCDATA {
+		stops = "]"
+	}
+	for _, stop := range []byte(stops) {
+		if i := bytes.IndexByte(run, stop); i >= 0 {
+			run = run[:i]
+		}
+	}
+	if len(run) == 0 {
+		return c.markup()
+	}
+	c.t.src.line += bytes.Count(run, []byte{'\n'})
+	c.decode(run)
+	buf.Discard(len(run))
+	return nil
+}
+
+func (c *contentReader) markup() error {
+	buf := c.t.src.buf
+	head, _ := buf.Peek(16)
+	switch has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }; {
+	case c.inCDATA && has("]]>"):
+		c.inCDATA = false
+		buf.Discard(3)
+	case has("<![CDATA["):
+		c.inCDATA = true
+		buf.Discard(9)
+	case has("</"):
+		c.finish()
+	case has("<"):
+		token, err := c.t.one()
+		if token == nil {
+			return err
+		}
+		c.broken = true
+		return c.t.skip()
+	default:
+		char, length := characterReference(head)
+		c.decode([]byte{char})
+		buf.Discard(length)
+	}
+	return nil
+}
+
+// characterReference decodes a reference to an ASCII character, such as the
+// &#13; that Java writes in wrapped base64. Anything else is one bad character.
+func characterReference(head []byte) (char byte, length int) {
+	digits, isReference := bytes.CutPrefix(head, []byte("&#"))
+	digits, _, closed := bytes.Cut(digits, []byte(";"))
+	length, base := len(digits)+len("&#;"), 10
+	if hex, ok := bytes.CutPrefix(digits, []byte("x")); ok {
+		digits, base = hex, 16
+	}
+	n, err := strconv.ParseUint(string(digits), base, 7)
+	if !isReference || !closed || err != nil {
+		return head[0], 1
+	}
+	return byte(n), length
+}
+
+func (c *contentReader) decode(run []byte) {
+	if c.broken {
+		return
+	}
+	text := append(c.text[:c.pending], run...)
+	// Most base64 is one unbroken line, so try that before looking for white space.
+	if bytes.IndexByte(run, '\n') < 0 && bytes.IndexByte(run, '\r') < 0 && c.decodeGroups(text, strictBase64) {
+		return
+	}
+	kept := text[:0]
+	for _, b := range text {
+		if b != ' ' && b != '\n' && b != '\r' && b != '\t' {
+			kept = append(kept, b)
+		}
+	}
+	if !c.decodeGroups(kept, strictBase64) {
+		c.sloppy = true
+		c.broken = !c.decodeGroups(kept, base64.StdEncoding)
+	}
+}
+
+// decodeGroups decodes the whole groups of text and keeps the rest for later.
+func (c *contentReader) decodeGroups(text []byte, encoding *base64.Encoding) bool {
+	whole := len(text) &^ 3
+	if c.padded && len(text) > 0 || bytes.ContainsAny(text[whole:], xmlSpace) {
+		return false
+	}
+	n, err := encoding.Decode(c.decoded[:], text[:whole])
+	if err != nil {
+		return false
+	}
+	c.padded = c.padded || whole > 0 && text[whole-1] == '='
+	c.out, c.size = c.decoded[:n], c.size+int64(n)
+	c.pending = copy(c.text[:], text[whole:])
+	return true
+}
+
+func (c *contentReader) finish() {
+	c.done = true
+	if c.pending == 0 || c.broken {
+		return
+	}
+	n, err := base64.RawStdEncoding.Decode(c.decoded[:], bytes.TrimRight(c.text[:c.pending], "="))
+	c.out, c.size = c.decoded[:n], c.size+int64(n)
+	c.sloppy, c.broken = true, err != nil || c.padded
+}

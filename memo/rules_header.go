@@ -1,0 +1,152 @@
+package memo
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// The rules in this file and the next are those of 13.4.3 that need no register.
+
+const (
+	atHeader    = "MessageHeader/"
+	atSender    = atHeader + "Sender/"
+	atRecipient = atHeader + "Recipient/"
+)
+
+// Neither list is published; these are the values that have been seen.
+var (
+	postTypes   = []string{"MYNDIGHEDSPOST", "VIRKSOMHEDSPOST"}
+	actionCodes = []string{"AFTALE", "BEKRAEFT", "BETALING", "FORBEREDELSE", "INFORMATION", "SELVBETJENING", "TILMELDING", "UNDERSKRIV"}
+)
+
+func (c *checker) header(h *Header) {
+	c.notification(h)
+	c.deliveryDate(h.DoNotDeliverUntil)
+	c.sender(h)
+	c.recipient(h)
+	if h.PostType != "" && !slices.Contains(postTypes, h.PostType) {
+		c.warn("post.type.invalid", atHeader+"postType", "is not a known post type; use "+strings.Join(postTypes, " or "))
+	}
+	if h.ForwardData != nil {
+		c.fail("sender.system.forward.not.allowed", atHeader+"ForwardData", "a sender system may not forward messages; remove it")
+	}
+}
+
+// gsm7 is the alphabet of text messages (13.3), with its extension table.
+const gsm7 = "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?¡" +
+	"ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà^{}\\[~]|€"
+
+func (c *checker) notification(h *Header) {
+	const field = atHeader + "notification"
+	if n := utf8.RuneCountInString(h.Notification); n > 150 {
+		c.warn("notification.length.over.limit", field, fmt.Sprintf("has %d characters, and more than 150 may be refused; shorten it", n))
+	}
+	if h.Type != NemSMS {
+		return
+	}
+	if strings.TrimSpace(h.Notification) == "" {
+		c.fail("empty.notification.not.allowed", field, "is the text of a NemSMS and cannot be empty; write the text here")
+	}
+	for _, r := range h.Notification {
+		if !strings.ContainsRune(gsm7, r) {
+			c.warn("memo.invalid", field, fmt.Sprintf("holds %#U, which a text message cannot show; replace it", r))
+			break
+		}
+	}
+}
+
+func (c *checker) deliveryDate(date Date) {
+	const field = atHeader + "doNotDeliverUntilDate"
+	if date == "" {
+		return
+	}
+	today, _ := On(c.Now).Time()
+	switch day, err := date.Time(); {
+	case strings.HasPrefix(string(date), "-") || err == nil && day.Before(today):
+		c.fail("do.not.deliver.until.date.too.early", field,
+			fmt.Sprintf("is in the past (it is %s in Denmark); give a later date, or leave it out to deliver at once", On(c.Now)))
+	case err != nil:
+		c.fail("do.not.deliver.until.date.too.late", field, "has a year of more than four digits; correct it")
+	case c.MaxDelayDays > 0 && day.After(today.AddDate(0, 0, c.MaxDelayDays)):
+		c.fail("do.not.deliver.until.date.too.late", field,
+			fmt.Sprintf("is more than %d days ahead; give an earlier date, or send the letter later", c.MaxDelayDays))
+	}
+}
+
+// party checks an id against its type, and reports whether both are sound.
+func (c *checker) party(role, at string, id ID, idType IDType) bool {
+	t := idType.Canonical()
+	if t != CPR && t != CVR {
+		c.fail("id.type.invalid", at+"idType", "must be CPR or CVR")
+		return false
+	}
+	if t != idType {
+		c.warn("id.type.invalid", at+"idType", fmt.Sprintf("may be refused as it is written; write %s", t))
+	}
+	if id.Valid(t) {
+		return true
+	}
+	digits := map[IDType]int{CPR: 10, CVR: 8}[t]
+	message := fmt.Sprintf("a %s number is %d digits and nothing else, and this has %d characters", t, digits, utf8.RuneCountInString(string(id)))
+	if t == CPR && ("0" + id).Valid(CPR) {
+		message += "; check whether a leading zero was lost"
+	} else {
+		message += "; correct it"
+	}
+	c.fail(role+"."+strings.ToLower(string(t))+".invalid", at+role+"ID", message)
+	return false
+}
+
+func (c *checker) contactPoint(at string, point *ContactPoint) {
+	const field = "ContactPoint/contactPointID"
+	switch {
+	case point == nil || IsUUID(point.ID):
+	case point.ID == "" && at == atRecipient:
+		c.fail("recipient.contact.point.id.required", at+field, "is empty; give the contact point's UUID, or leave the contact point out")
+	default:
+		c.fail("contact.point.id.format.not.allowed", at+field, "must be a UUID; use the one from Digital Post's system registry")
+	}
+}
+
+func (c *checker) sender(h *Header) {
+	s := &h.Sender
+	sound := c.party("sender", atSender, s.ID, s.IDType)
+	if sound && c.SenderCVR != "" && s.ID != c.SenderCVR {
+		c.fail("sender.organisation.id.does.not.match", atSender+"senderID",
+			fmt.Sprintf("is not the sending system's CVR number; write %s", c.SenderCVR))
+	}
+	c.contactPoint(atSender, s.ContactPoint)
+	if r := s.Representative; r != nil {
+		c.party("representative", atSender+"Representative/", r.ID, r.IDType)
+	}
+	if s.IDType.Canonical() != CPR {
+		return
+	}
+	// A CVR number may or may not be an authority's, but a CPR number is not.
+	for _, privilege := range []struct {
+		used        bool
+		code, field string
+	}{
+		{h.Recipient.IDType.Canonical() == CPR, "sender.type.not.allowed", "Recipient"},
+		{h.IsMandatory(), "sender.mandatory.message.not.allowed", "mandatory"},
+		{h.IsLegalNotification(), "sender.legal.notification.not.allowed", "legalNotification"},
+		{h.DoNotDeliverUntil != "", "sender.do.not.deliver.until.date.not.allowed", "doNotDeliverUntilDate"},
+	} {
+		if privilege.used {
+			c.fail(privilege.code, atHeader+privilege.field, "is only for authorities, and the sender is a citizen; send under the authority's CVR number")
+		}
+	}
+}
+
+func (c *checker) recipient(h *Header) {
+	r := &h.Recipient
+	c.party("recipient", atRecipient, r.ID, r.IDType)
+	c.contactPoint(atRecipient, r.ContactPoint)
+	// The error code says that this is refused, and the agency's Full example does it.
+	if r.ContactPoint != nil && r.IDType.Canonical() == CPR {
+		c.warn("recipient.contact.point.not.allowed.for.id.type", atRecipient+"ContactPoint",
+			"a citizen has no contact points, and the letter may be refused; remove it")
+	}
+}

@@ -1,0 +1,139 @@
+package memo
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"sync"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const bufferSize = 32 << 10
+
+var bufferPool = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, bufferSize) }}
+
+// source is a document as UTF-8, shared by two consumers: encoding/xml takes the
+// markup from it a byte at a time, and contentReader takes base64 straight from
+// its buffer. That works because encoding/xml reads no further than the end of a
+// tag when it is given an io.ByteReader.
+type source struct {
+	raw       meter
+	pooled    *bufio.Reader
+	buf       *bufio.Reader
+	plainUTF8 bool // no byte-order mark, and no other encoding declared
+	line      int
+	markup    int
+	last      [2]byte // the two bytes that encoding/xml read last
+}
+
+// meter counts the input, holds it to MaxReadSize, and remembers its failure so
+// that a broken connection is not mistaken for a broken document.
+type meter struct {
+	r    io.Reader
+	size int64
+	err  error
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	if m.err != nil {
+		return 0, m.err
+	}
+	n, err := m.r.Read(p)
+	if m.size += int64(n); m.size > MaxReadSize {
+		n, err = 0, tooLarge("over "+fmt.Sprint(MaxReadSize))
+	}
+	if err != nil && err != io.EOF {
+		m.err = err
+	}
+	return n, err
+}
+
+func tooLarge(size string) Finding {
+	return Finding{Code: "memo.file.size.too.large", Message: fmt.Sprintf(
+		"the MeMo is %s bytes, and Digital Post takes %d (files grow by a third in base64); shrink the files or send several letters",
+		size, MaxSendSize)}
+}
+
+var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']*)["']`)
+
+func (s *source) open(r io.Reader) error {
+	s.raw.r, s.line = r, 1
+	s.pooled = bufferPool.Get().(*bufio.Reader)
+	s.pooled.Reset(&s.raw)
+	s.buf = s.pooled
+
+	head, _ := s.buf.Peek(256)
+	var charset encoding.Encoding
+	switch has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }; {
+	case has(declaration[:len(declaration)-1]):
+		s.plainUTF8 = true
+	case has("\xef\xbb\xbf"):
+		s.buf.Discard(3)
+	case has("\xff\xfe\x00\x00"), has("\x00\x00\xfe\xff"):
+		return Finding{Code: "memo.invalid", Line: 1, Message: "the file is in UTF-32; save it as UTF-8"}
+	case has("\xff\xfe"), has("<\x00"):
+		charset = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case has("\xfe\xff"), has("\x00<"):
+		charset = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	default:
+		name := "utf-8"
+		if match := declaredEncoding.FindSubmatch(head); match != nil {
+			name = strings.ToLower(string(match[1]))
+		}
+		s.plainUTF8 = name == "utf-8"
+		// .NET declares utf-16 in a string that is then saved as UTF-8. The
+		// declaration was just read as single bytes, so it cannot be true.
+		if name != "utf-8" && !strings.HasPrefix(name, "utf-16") {
+			var err error
+			if charset, err = htmlindex.Get(name); err != nil {
+				return Finding{Code: "memo.invalid", Line: 1,
+					Message: fmt.Sprintf("the encoding %q is unknown; save the file as UTF-8", clip(name))}
+			}
+		}
+	}
+	if charset != nil {
+		s.buf = bufio.NewReaderSize(charset.NewDecoder().Reader(s.pooled), bufferSize)
+	}
+	return nil
+}
+
+func (s *source) close() {
+	s.pooled.Reset(nil)
+	bufferPool.Put(s.pooled)
+}
+
+// ReadByte feeds encoding/xml.
+func (s *source) ReadByte() (byte, error) {
+	if s.markup++; s.markup > maxMarkup {
+		return 0, Finding{Code: "memo.invalid", Line: s.line,
+			Message: fmt.Sprintf("there is over %d MiB of XML outside file content; put large data in a file", maxMarkup>>20)}
+	}
+	b, err := s.buf.ReadByte()
+	if b == '\n' {
+		s.line++
+	}
+	s.last[0], s.last[1] = s.last[1], b
+	return b, err
+}
+
+// Read completes io.Reader, which encoding/xml asks for but does not use.
+func (s *source) Read(p []byte) (int, error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
+	b, err := s.ReadByte()
+	if err != nil {
+		return 0, err
+	}
+	p[0] = b
+	return 1, nil
+}
+
+// selfClosed reports whether the start tag just read was written as <name/>.
+func (s *source) selfClosed() bool { return s.last == [2]byte{'/', '>'} }

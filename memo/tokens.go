@@ -1,0 +1,175 @@
+package memo
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// tokenizer yields start tags, end tags and text, with namespaces resolved. It
+// adds the checks of well-formedness that encoding/xml leaves out, and the limits.
+type tokenizer struct {
+	src      source
+	decoder  *xml.Decoder
+	open     []openTag
+	bindings []binding
+	started  bool // a token other than white space has been read
+	// canonical stays true while the document has the form that Write gives.
+	canonical bool
+}
+
+type openTag struct {
+	name     xml.Name // as written: Space is the prefix
+	bindings int      // how many were in force outside it
+}
+
+type binding struct{ prefix, uri string }
+
+// maxAttributes keeps the search for duplicates and prefixes short.
+const maxAttributes = 64
+
+func (t *tokenizer) start(r io.Reader) error {
+	err := t.src.open(r)
+	t.canonical = t.src.plainUTF8
+	t.decoder = xml.NewDecoder(&t.src)
+	t.decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // source decodes
+	return err
+}
+
+// next returns an xml.StartElement, xml.EndElement or xml.CharData, or io.EOF
+// when the input ends with no element open.
+func (t *tokenizer) next() (xml.Token, error) {
+	for {
+		if token, err := t.one(); token != nil || err != nil {
+			return token, err
+		}
+	}
+}
+
+// one reads a single token, and returns nil for a comment or an instruction.
+func (t *tokenizer) one() (xml.Token, error) {
+	token, err := t.decoder.RawToken()
+	if err != nil {
+		return nil, t.explain(err)
+	}
+	first := !t.started
+	t.started = true
+	switch tag := token.(type) {
+	case xml.StartElement:
+		return t.push(tag)
+	case xml.EndElement:
+		return token, t.pop(tag)
+	case xml.CharData:
+		if first && isSpace(tag) {
+			// Templates often leave a blank line above the declaration.
+			t.started, t.canonical = false, false
+		}
+		return token, nil
+	case xml.Directive:
+		return nil, t.malformed("a DOCTYPE or other <! declaration is not allowed; remove it")
+	case xml.ProcInst:
+		if strings.EqualFold(tag.Target, "xml") && (!first || tag.Target != "xml") {
+			return nil, t.malformed("an XML declaration may only stand first; put each MeMo in its own file")
+		}
+	}
+	return nil, nil
+}
+
+func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
+	if len(t.open) == maxDepth {
+		return nil, t.malformed(fmt.Sprintf("elements are nested more than %d deep, and a MeMo needs 7", maxDepth))
+	}
+	if len(tag.Attr) > maxAttributes {
+		return nil, t.malformed(fmt.Sprintf("an element has more than %d attributes", maxAttributes))
+	}
+	t.open = append(t.open, openTag{tag.Name, len(t.bindings)})
+	var attrs []xml.Attr
+	for i, a := range tag.Attr {
+		switch {
+		case slices.ContainsFunc(tag.Attr[:i], func(b xml.Attr) bool { return a.Name == b.Name }):
+			return nil, t.malformed(fmt.Sprintf("the attribute %s is given twice; remove one", clip(a.Name.Local)))
+		case a.Name.Space == "xmlns":
+			t.bindings = append(t.bindings, binding{a.Name.Local, a.Value})
+		case a.Name == xml.Name{Local: "xmlns"}:
+			t.bindings = append(t.bindings, binding{"", a.Value})
+		default:
+			attrs = append(attrs, a)
+		}
+	}
+	for i, a := range attrs {
+		if a.Name.Space != "" {
+			attrs[i].Name.Space = t.resolve(a.Name.Space)
+		}
+	}
+	uri := t.resolve(tag.Name.Space)
+	if uri == root.space.uri && tag.Name.Space != root.space.prefix {
+		t.canonical = false
+	}
+	return xml.StartElement{Name: xml.Name{Space: uri, Local: tag.Name.Local}, Attr: attrs}, nil
+}
+
+func (t *tokenizer) pop(tag xml.EndElement) error {
+	if len(t.open) == 0 {
+		return t.malformed(fmt.Sprintf("</%s> has no start tag; remove it", clip(tag.Name.Local)))
+	}
+	top := t.open[len(t.open)-1]
+	if top.name != tag.Name {
+		return t.malformed(fmt.Sprintf("<%s> is closed by </%s>; make the tags match", clip(top.name.Local), clip(tag.Name.Local)))
+	}
+	t.open, t.bindings = t.open[:len(t.open)-1], t.bindings[:top.bindings]
+	return nil
+}
+
+// resolve returns a prefix's namespace. An undeclared prefix stands for itself,
+// which matches nothing in the schema.
+func (t *tokenizer) resolve(prefix string) string {
+	for _, b := range slices.Backward(t.bindings) {
+		if b.prefix == prefix {
+			return b.uri
+		}
+	}
+	return prefix
+}
+
+// skip reads past the end of the element whose start tag was just read.
+func (t *tokenizer) skip() error {
+	for depth := len(t.open); len(t.open) >= depth; {
+		if _, err := t.next(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// explain turns a failure to read into the input's own error or a Finding.
+func (t *tokenizer) explain(err error) error {
+	if t.src.raw.err != nil {
+		return t.src.raw.err
+	}
+	if _, ok := errors.AsType[Finding](err); ok || err == io.EOF && len(t.open) == 0 {
+		return err
+	}
+	reason := err.Error()
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		reason = syntax.Msg
+	}
+	switch {
+	case err == io.EOF, strings.HasPrefix(reason, "unexpected EOF"):
+		return t.malformed("the document ends too early; it has been cut short")
+	case reason == "invalid UTF-8":
+		return t.malformed(`the text is not UTF-8; save it as UTF-8, or declare its encoding, as in <?xml version="1.0" encoding="windows-1252"?>`)
+	case strings.HasPrefix(reason, "invalid character entity"):
+		return t.malformed("an & starts no entity that XML knows; write a plain & as &amp; and other characters as themselves")
+	}
+	return t.malformed("the XML is not well formed: " + clip(reason))
+}
+
+func (t *tokenizer) malformed(message string) error {
+	return Finding{Code: "memo.invalid", Line: t.src.line, Message: message}
+}
+
+func isSpace(text []byte) bool { return len(bytes.TrimLeft(text, xmlSpace)) == 0 }

@@ -1,0 +1,125 @@
+package memo
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/memo/htmlcheck"
+)
+
+// Validator checks a MeMo before it is sent. The zero value checks the schema and
+// every sending rule that needs no knowledge of the sender.
+type Validator struct {
+	// SchemaOnly leaves out the rules for senders.
+	SchemaOnly bool
+	// SenderCVR, if set, is the only sender that a message may name.
+	SenderCVR ID
+	// MaxDelayDays, if set, is how far ahead doNotDeliverUntilDate may be.
+	// Digital Post has such a limit and does not publish it.
+	MaxDelayDays int
+	// HTMLPolicy is the whitelist for HTML files. Digital Post holds sender systems to the lenient one.
+	HTMLPolicy htmlcheck.Policy
+	// Now is the time of sending. Zero means the present.
+	Now time.Time
+}
+
+// Report is the outcome of a validation.
+type Report struct {
+	// Message has no file content. It is nil if the document could not be read.
+	Message *Message
+	// Findings are in the order of the document, and end after 200.
+	Findings Findings
+	// Size is the number of bytes read.
+	Size int64
+	// Canonical is true for plain UTF-8 with the prefix "memo", the form that is
+	// known to suit Digital Post. [Normalize] gives it to any other valid MeMo.
+	Canonical bool
+}
+
+// Validate reads a MeMo once, in constant memory, and reports all that is wrong
+// with it. The error is only ever r's own.
+func (v Validator) Validate(r io.Reader) (*Report, error) {
+	c := &checker{Validator: v}
+	if c.Now.IsZero() {
+		c.Now = time.Now()
+	}
+	if !v.SchemaOnly {
+		c.visit = c.fileContent
+	}
+	m, err := c.parse(r)
+	if fatal, ok := errors.AsType[Finding](err); ok {
+		c.findings = append(c.findings, fatal)
+	} else if err != nil {
+		return nil, err
+	}
+	if m != nil && !v.SchemaOnly {
+		c.schemaFindings = len(c.findings)
+		c.header(&m.Header)
+		c.body(m)
+		if size := c.src.raw.size; size > MaxSendSize {
+			c.findings.add(tooLarge(fmt.Sprint(size)))
+		}
+	}
+	slices.SortStableFunc(c.findings, func(a, b Finding) int { return cmp.Compare(a.Line, b.Line) })
+	return &Report{Message: m, Findings: c.findings, Size: c.src.raw.size, Canonical: c.canonical}, nil
+}
+
+// checker applies the rules for senders to what its parser read.
+type checker struct {
+	Validator
+	parser
+	schemaFindings int // how many of the findings came from reading
+}
+
+func (c *checker) fail(code, field, message string) {
+	c.rule(Finding{Code: code, Field: field, Message: message})
+}
+
+func (c *checker) warn(code, field, message string) {
+	c.rule(Finding{Code: code, Field: field, Message: message, Warning: true})
+}
+
+// rule adds a finding, unless the schema has already faulted that field or found
+// its parent missing: one mistake should give one finding.
+func (c *checker) rule(f Finding) {
+	if len(c.findings) >= maxFindings && (f.Warning || !c.findings.Valid()) {
+		return
+	}
+	for _, earlier := range c.findings[:c.schemaFindings] {
+		if n := len(earlier.Field); !earlier.Warning && (earlier.Field == f.Field ||
+			n < len(f.Field) && f.Field[:n+1] == earlier.Field+"/" && strings.HasPrefix(earlier.Message, isMissing)) {
+			return
+		}
+	}
+	f.Line = c.lineOf(f.Field)
+	c.findings.add(f)
+}
+
+// fileContent checks what can only be seen while a file streams past.
+func (c *checker) fileContent(f *File, content io.Reader) error {
+	note := func(code, message string, warning bool) {
+		c.findings.add(Finding{Code: code, Field: c.path(c.at), Line: c.places[c.at].line, Message: message, Warning: warning})
+	}
+	// A failure to read is the parser's to report, when it takes over the stream.
+	switch mediaType(f.MediaType) {
+	case "text/html":
+		violations, _ := htmlcheck.Check(content, c.HTMLPolicy)
+		for _, v := range violations {
+			note(v.Code, fmt.Sprintf("line %d of the HTML: %s", v.Line, v.Message), v.Unsure)
+		}
+	case "application/pdf":
+		// Viewers look for the signature in the first 1,024 bytes.
+		head, _ := bufio.NewReaderSize(content, 1024).Peek(1024)
+		if len(head) > 0 && !bytes.Contains(head, []byte("%PDF-")) {
+			note("file.format.not.allowed", "does not start as a PDF does, so the recipient may not be able to open it; check the file", true)
+		}
+	}
+	return nil
+}
