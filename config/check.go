@@ -1,0 +1,181 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// checker fills in defaults and gathers mistakes.
+type checker struct {
+	file     string
+	mistakes []error
+}
+
+func (k *checker) fail(where, format string, args ...any) {
+	k.mistakes = append(k.mistakes, fmt.Errorf("%s: %s: %s", k.file, where, fmt.Sprintf(format, args...)))
+}
+
+func (k *checker) require(holds bool, where, otherwise string) {
+	if !holds {
+		k.fail(where, "%s", otherwise)
+	}
+}
+
+func (k *checker) config(c *Config, dir string) {
+	c.DataDir = cmp.Or(c.DataDir, Path(filepath.Join(dir, "data")))
+	k.listen(&c.Listen)
+	k.require(len(c.Systems) > 0, "systems", "there is none; add the system that is registered in Administrativ Adgang")
+	systems := map[string]bool{}
+	for i := range c.Systems {
+		k.system(k.name("system", i, c.Systems[i].Name, systems), &c.Systems[i])
+	}
+	clients, tokens := map[string]bool{}, map[string]bool{}
+	for i := range c.Clients {
+		client := &c.Clients[i]
+		where := k.name("client", i, client.Name, clients)
+		k.client(where, client, c)
+		k.require(!tokens[client.TokenSHA256], where, "token_sha256 is another client's too; give each its own token")
+		tokens[client.TokenSHA256] = true
+	}
+}
+
+// Names stand in URLs and metric labels.
+var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,62}$`)
+
+// name checks the name of the ith of a kind, and returns how messages refer to it.
+func (k *checker) name(kind string, i int, name string, taken map[string]bool) string {
+	if !nameForm.MatchString(name) {
+		where := fmt.Sprintf("%ss[%d]", kind, i)
+		k.fail(where, "name must be 1 to 63 letters, digits, dots, dashes or underscores")
+		return where
+	}
+	where := fmt.Sprintf("%s %q", kind, name)
+	k.require(!taken[name], where, "the name is used twice")
+	taken[name] = true
+	return where
+}
+
+func (k *checker) listen(l *Listen) {
+	l.API, l.Metrics = cmp.Or(l.API, "127.0.0.1:8080"), cmp.Or(l.Metrics, "127.0.0.1:9090")
+	k.address("listen.metrics", l.Metrics)
+	k.keyPair("listen", &l.KeyPair)
+	if host, ok := k.address("listen.api", l.API); ok {
+		k.require(isLoopback(host) || l.CertFile != "" || l.AllowPlainHTTP, "listen.api",
+			"letters would cross the network unencrypted; set listen.cert_file and key_file, or allow_plain_http: true behind a proxy that ends TLS")
+	}
+}
+
+func (k *checker) address(where, address string) (host string, ok bool) {
+	host, _, err := net.SplitHostPort(address)
+	k.require(err == nil, where, "must be a host and a port, such as 127.0.0.1:8080")
+	return host, err == nil
+}
+
+func isLoopback(host string) bool {
+	ip, _ := netip.ParseAddr(host)
+	return host == "localhost" || ip.IsLoopback()
+}
+
+func (k *checker) keyPair(where string, p *KeyPair) {
+	k.secret(where, "password", &p.Password, p.PasswordFile)
+	k.require(p.CertFile != "" || p.KeyFile == "", where, "key_file needs cert_file")
+}
+
+// secret reads a secret from its file, if it has one.
+func (k *checker) secret(where, key string, s *Secret, file Path) {
+	if file == "" {
+		return
+	}
+	k.require(*s == "", where, "give "+key+" or "+key+"_file, not both")
+	text, err := readText(string(file))
+	if *s = Secret(strings.TrimRight(text, "\n")); err != nil {
+		k.fail(where, "%s_file: %v", key, err)
+	}
+}
+
+func oneOf[T ~string](k *checker, where, key string, value T, allowed ...T) {
+	if !slices.Contains(allowed, value) {
+		k.fail(where, "%s is %q; it must be one of %v", key, value, allowed)
+	}
+}
+
+// environments are the hosts of 3.1.
+var environments = map[string]string{
+	"test":       "https://api.test.digitalpost.dk/apis/v1",
+	"qa":         "https://api-qa.test.digitalpost.dk/apis/v1",
+	"production": "https://api.digitalpost.dk/apis/v1",
+}
+
+var cvrForm = regexp.MustCompile(`^\d{8}$`)
+
+func (k *checker) system(where string, s *System) {
+	k.require(cvrForm.MatchString(s.CVR), where, "cvr must be 8 digits")
+	k.rest(where, s)
+	oneOf(k, where, "send", s.Send, REST)
+	k.sender(where, s)
+	s.PollInterval = cmp.Or(s.PollInterval, 10*time.Second)
+	k.require(s.PollInterval >= 100*time.Millisecond, where, "poll_interval must be at least 100ms")
+}
+
+func (k *checker) rest(where string, s *System) {
+	switch {
+	case (s.URL == "") == (s.Environment == ""):
+		k.fail(where, "give either environment (test, qa or production) or url; there is no default")
+	case s.URL == "":
+		oneOf(k, where, "environment", s.Environment, "test", "qa", "production")
+		s.URL = environments[s.Environment]
+	default:
+		u, err := url.Parse(s.URL)
+		k.require(err == nil && u.Scheme == "https" && u.Host != "" && u.User == nil && u.RawQuery == "", where,
+			"url must have the form https://HOST/apis/v1")
+	}
+	k.keyPair(where, &s.KeyPair)
+	k.require(s.CertFile != "", where, "cert_file is missing; name the OCES certificate, as PKCS#12 or PEM")
+	k.secret(where, "api_key", &s.APIKey, s.APIKeyFile)
+	k.require(s.APIKey != "" || s.APIKeyFile != "", where, "api_key is missing; copy it from the system's page in Administrativ Adgang")
+	if k.secret(where, "proxy", &s.Proxy, s.ProxyFile); s.Proxy != "" {
+		u, err := url.Parse(string(s.Proxy))
+		k.require(err == nil && u.Host != "" && slices.Contains([]string{"http", "https", "socks5"}, u.Scheme), where,
+			"proxy must have the form http://HOST:PORT; https and socks5 also work")
+	}
+}
+
+func (k *checker) sender(where string, s *System) {
+	k.require(strings.TrimSpace(s.Label) != "", where, "label is missing; give the sender's name as recipients should see it")
+	s.Receipts = cmp.Or(s.Receipts, Pull)
+	oneOf(k, where, "receipts", s.Receipts, Pull)
+	b := &s.Bulk
+	b.Wait, b.MaxLetters, b.MaxMegabytes = cmp.Or(b.Wait, 2*time.Second), cmp.Or(b.MaxLetters, 1000), cmp.Or(b.MaxMegabytes, 50)
+	k.require(b.Wait > 0, where, "bulk.wait must be positive")
+	k.require(0 < b.MaxLetters && b.MaxLetters <= 10_000, where, "bulk.max_letters must be from 1 to 10000")
+	k.require(0 < b.MaxMegabytes && b.MaxMegabytes <= 2000, where, "bulk.max_megabytes must be from 1 to 2000")
+	k.require(s.MaxDelayDays >= 0, where, "max_delay_days cannot be negative")
+}
+
+var sha256Form = regexp.MustCompile(`^[0-9a-f]{64}$`)
+
+const sha256OfNothing = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+
+func (k *checker) client(where string, client *Client, c *Config) {
+	client.TokenSHA256 = strings.ToLower(client.TokenSHA256)
+	k.require(sha256Form.MatchString(client.TokenSHA256), where, `token_sha256 must be the 64 hexadecimal digits from: printf %s "$TOKEN" | sha256sum`)
+	k.require(client.TokenSHA256 != sha256OfNothing, where, "token_sha256 is the hash of an empty token; set the token before hashing it")
+	k.require(len(client.Systems) > 0, where, "systems is missing; list those that the client may use")
+	for _, name := range client.Systems {
+		k.require(c.System(name) != nil, where, fmt.Sprintf("there is no system %q", name))
+	}
+	if client.Scopes == nil {
+		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}
+	}
+	for _, scope := range client.Scopes {
+		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate)
+	}
+}

@@ -1,0 +1,112 @@
+// Package config loads Postbud's YAML configuration, fills in its defaults and
+// checks it. It reads secrets from their files, and opens no certificate.
+package config
+
+import (
+	"slices"
+	"time"
+)
+
+// Config is a whole configuration. After [Load], its paths are absolute.
+type Config struct {
+	// DataDir holds the SQLite store and temporary files.
+	DataDir Path     `yaml:"data_dir"`
+	Listen  Listen   `yaml:"listen"`
+	Systems []System `yaml:"systems"`
+	Clients []Client `yaml:"clients"`
+}
+
+// Listen is where the back office and operators reach the gateway.
+type Listen struct {
+	API     string `yaml:"api"`
+	Metrics string `yaml:"metrics"`
+	// KeyPair, if set, makes the API serve TLS.
+	KeyPair `yaml:",inline"`
+	// AllowPlainHTTP lets the API listen off loopback without TLS, as behind a proxy that ends it.
+	AllowPlainHTTP bool `yaml:"allow_plain_http"`
+}
+
+// KeyPair is a certificate and its key: PEM with KeyFile, or PKCS#12 with Password.
+type KeyPair struct {
+	CertFile     Path   `yaml:"cert_file"`
+	KeyFile      Path   `yaml:"key_file"`
+	Password     Secret `yaml:"password"`
+	PasswordFile Path   `yaml:"password_file"`
+}
+
+// Protocol is how a system exchanges something with Digital Post.
+type Protocol string
+
+// The protocols.
+const (
+	REST Protocol = "rest"
+	Pull Protocol = "pull"
+)
+
+// System is a system as registered in Administrativ Adgang.
+type System struct {
+	Name string `yaml:"name"`
+	CVR  string `yaml:"cvr"`
+	// Label is the sender's name, as recipients see it.
+	Label string `yaml:"label"`
+	// Environment is test, qa or production, and stands for a URL.
+	Environment string `yaml:"environment"`
+	URL         string `yaml:"url"`
+	CAFile      Path   `yaml:"ca_file"`
+	KeyPair     `yaml:",inline"`
+	APIKey      Secret `yaml:"api_key"`
+	APIKeyFile  Path   `yaml:"api_key_file"`
+	// Proxy is a secret, since its URL may hold a password.
+	Proxy     Secret `yaml:"proxy"`
+	ProxyFile Path   `yaml:"proxy_file"`
+
+	Send         Protocol      `yaml:"send"`
+	Receipts     Protocol      `yaml:"receipts"`
+	PollInterval time.Duration `yaml:"poll_interval"`
+	// MaxDelayDays, if set, is how far ahead a letter's delivery date may be.
+	MaxDelayDays int  `yaml:"max_delay_days"`
+	Bulk         Bulk `yaml:"bulk"`
+}
+
+// Bulk says how letters gather into archives.
+type Bulk struct {
+	// Wait is how long a letter waits for others.
+	Wait       time.Duration `yaml:"wait"`
+	MaxLetters int           `yaml:"max_letters"`
+	// MaxMegabytes counts XML before packing. A larger letter goes alone.
+	MaxMegabytes int `yaml:"max_megabytes"`
+}
+
+// Scope is something that a client may do.
+type Scope string
+
+// The scopes.
+const (
+	ScopeSend              Scope = "send"               // send, validate, cancel and recall
+	ScopeRead              Scope = "read"               // follow its own letters
+	ScopeInbox             Scope = "inbox"              // read and acknowledge received post
+	ScopeMandatory         Scope = "mandatory"          // send post that also reaches the exempt
+	ScopeLegalNotification Scope = "legal_notification" // serve notice (forkyndelse)
+	ScopeOperate           Scope = "operate"            // steer the gateway
+)
+
+// Client is a back-office system.
+type Client struct {
+	Name string `yaml:"name"`
+	// TokenSHA256 is the hash of its bearer token, in hexadecimal.
+	TokenSHA256 string   `yaml:"token_sha256"`
+	Systems     []string `yaml:"systems"`
+	// Scopes default to send, read and inbox.
+	Scopes []Scope `yaml:"scopes"`
+}
+
+// May reports whether the client has a scope.
+func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
+
+// System returns the system with the given name, or nil.
+func (c *Config) System(name string) *System {
+	if i := slices.IndexFunc(c.Systems, func(s System) bool { return s.Name == name }); i >= 0 {
+		return &c.Systems[i]
+	}
+	return nil
+}

@@ -1,0 +1,43 @@
+package config
+
+import (
+	"errors"
+	"log/slog"
+
+	"github.com/goccy/go-yaml/ast"
+)
+
+// Secret is a key or a password. It prints masked, in fmt, slog, JSON and YAML;
+// convert it to a string to use it.
+type Secret string
+
+// String masks the secret.
+func (s Secret) String() string {
+	if s == "" {
+		return ""
+	}
+	return "[secret]"
+}
+
+// GoString masks the secret for the %#v verb.
+func (s Secret) GoString() string { return s.String() }
+
+// LogValue masks the secret for slog.
+func (s Secret) LogValue() slog.Value { return slog.StringValue(s.String()) }
+
+// MarshalText masks the secret for encoders.
+func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// unmarshalSecret keeps a secret as it was written: YAML would read 0123 as 83.
+func unmarshalSecret(s *Secret, node ast.Node) error {
+	switch node := node.(type) {
+	case *ast.NullNode:
+	case *ast.LiteralNode:
+		*s = Secret(node.Value.Value)
+	case ast.ScalarNode:
+		*s = Secret(node.GetToken().Value)
+	default:
+		return errors.New("a secret must be text; put it in quotes")
+	}
+	return nil
+}

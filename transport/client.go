@@ -1,0 +1,157 @@
+// Package transport speaks Digital Post's wire protocols: the REST API over mutual
+// TLS, with its rate limit and its OCES certificates.
+//
+// It stores nothing and tries nothing twice. A failed call returns an [*Error]
+// that says why, and whether the request may have arrived all the same.
+package transport
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+)
+
+// Options describe one system as registered in Administrativ Adgang.
+type Options struct {
+	// URL is the API's base, ending in /apis/v1.
+	URL string
+	// Certificate is the OCES certificate with its chain; see [LoadCertificate].
+	Certificate tls.Certificate
+	// APIKey may have "Basic" before it, and line breaks in it.
+	APIKey string
+	// RootCAs are trusted for Digital Post's web certificate. Nil means the machine's.
+	RootCAs *x509.CertPool
+	// Proxy is an outbound proxy. Nil means the one in HTTPS_PROXY, if any.
+	Proxy *url.URL
+	// StallTimeout ends a call in which no byte moves for this long. Zero means two minutes.
+	StallTimeout time.Duration
+	// DialContext, if set, opens the connections.
+	DialContext func(ctx context.Context, network, address string) (net.Conn, error)
+}
+
+// Client calls the REST API as one system, paced by that system's rate limit.
+// It is safe for concurrent use.
+type Client struct {
+	base          string
+	authorization func() string // a func, so that printing a Client shows no key
+	transport     *http.Transport
+	limiter       *limiter
+}
+
+// NewClient checks the options. It opens no connection.
+func NewClient(o Options) (*Client, error) {
+	if u, err := url.Parse(o.URL); err != nil || u.Scheme != "https" || u.Host == "" {
+		return nil, errors.New("the URL must start with https:// and end in /apis/v1")
+	}
+	header, err := authorization(o.APIKey)
+	if err != nil {
+		return nil, err
+	}
+	stall := cmp.Or(o.StallTimeout, 2*time.Minute)
+	t := &http.Transport{
+		Proxy:       http.ProxyFromEnvironment,
+		DialContext: watchedDialer(o.DialContext, stall),
+		Protocols:   new(http.Protocols),
+		TLSClientConfig: &tls.Config{
+			RootCAs:    o.RootCAs,
+			MinVersion: tls.VersionTLS12,
+			// 14.2.1. Go does not let the suites of TLS 1.3 be chosen; the server picks among them.
+			CipherSuites: []uint16{tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384, tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256},
+			// With Certificates, Go would send none if the server's list of CAs lacks ours.
+			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &o.Certificate, nil },
+		},
+		MaxIdleConnsPerHost:   16,
+		IdleConnTimeout:       stall / 4,
+		ExpectContinueTimeout: time.Second,
+	}
+	t.Protocols.SetHTTP1(true) // 2.6.1.1
+	if o.Proxy != nil {
+		t.Proxy = http.ProxyURL(o.Proxy)
+	}
+	return &Client{strings.TrimRight(o.URL, "/"), func() string { return header }, t, newLimiter()}, nil
+}
+
+// Close closes idle connections.
+func (c *Client) Close() { c.transport.CloseIdleConnections() }
+
+type request struct {
+	method, path string
+	priority     priority
+	accept       string // JSON if empty
+	contentType  string
+	body         io.Reader
+	size         int64
+}
+
+// do makes one call, and returns its answer only if that is a 2xx. It follows no
+// redirect, which would carry letters and the key to another address.
+func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
+	var written atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{WroteHeaders: func() { written.Store(true) }})
+	req, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, nil)
+	if err != nil {
+		return nil, networkError(err, false)
+	}
+	req.Header.Set("Authorization", c.authorization())
+	req.Header.Set("Accept", cmp.Or(r.accept, "application/json"))
+	req.Header.Set("User-Agent", "postbud")
+	if r.body != nil {
+		req.Body, req.ContentLength = io.NopCloser(r.body), r.size
+		req.Header.Set("Content-Type", r.contentType)
+	}
+	if r.size > 1<<20 {
+		// Otherwise an early 401 or 429 is seen as a broken upload.
+		req.Header.Set("Expect", "100-continue")
+	}
+	if err := c.limiter.wait(ctx, r.priority); err != nil {
+		return nil, networkError(err, false)
+	}
+	resp, err := c.transport.RoundTrip(req)
+	if err != nil {
+		return nil, networkError(err, written.Load())
+	}
+	c.limiter.observe(resp)
+	if resp.StatusCode/100 != 2 {
+		defer discard(resp)
+		return nil, statusError(resp)
+	}
+	return resp, nil
+}
+
+// maxAnswer bounds a JSON answer. The largest is a page of 10,000 entries.
+const maxAnswer = 32 << 20
+
+// fetch makes a call and reads its JSON answer.
+func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
+	var answer T
+	resp, err := c.do(ctx, r)
+	if err != nil {
+		return answer, err
+	}
+	defer discard(resp)
+	if err := json.NewDecoder(io.LimitReader(resp.Body, maxAnswer)).Decode(&answer); err != nil {
+		return answer, unusable(resp, err)
+	}
+	return answer, nil
+}
+
+func unusable(resp *http.Response, err error) *Error {
+	return &Error{Reason: NoAnswer, Status: resp.StatusCode, Traceparent: traceparent(resp), Err: err}
+}
+
+// discard reads what little is left of an answer, so that its connection can be used again.
+func discard(resp *http.Response) {
+	_, _ = io.CopyN(io.Discard, resp.Body, 4<<10)
+	resp.Body.Close()
+}

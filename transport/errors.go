@@ -1,0 +1,132 @@
+package transport
+
+import (
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"github.com/postbud/postbud/receipts"
+)
+
+// Reason is why a call failed. The set is fixed, so it suits a metric label.
+type Reason string
+
+// The reasons.
+const (
+	Unreachable Reason = "unreachable"  // nothing was sent
+	NoAnswer    Reason = "no_answer"    // the request left, and no usable answer came
+	Throttled   Reason = "throttled"    // 429
+	Denied      Reason = "denied"       // 401, 403, or our certificate was refused
+	Refused     Reason = "refused"      // Digital Post will not take this very request
+	NotFound    Reason = "not_found"    // 404: the thing is gone, or the base URL is wrong
+	ServerError Reason = "server_error" // 5xx, or a status that the guide does not give
+)
+
+// Error is a failed call. Its text holds no personal data and no secret.
+type Error struct {
+	Reason Reason
+	// Status is the HTTP status, or 0 if there was no answer.
+	Status int
+	// Code and Message are Digital Post's, where it gave them.
+	Code    string
+	Message receipts.Text
+	// Traceparent is what Digital Post's support asks for (13.4.5).
+	Traceparent string
+	// Err is the cause, if it was not an HTTP status.
+	Err error
+}
+
+// MayHaveArrived reports whether Digital Post may have acted on the request.
+func (e *Error) MayHaveArrived() bool { return e.Reason == NoAnswer || e.Reason == ServerError }
+
+// Unwrap returns the cause.
+func (e *Error) Unwrap() error { return e.Err }
+
+// Error says what failed and, where it is known, what to do.
+func (e *Error) Error() string {
+	var text string
+	switch {
+	case e.Err == nil:
+		text = strings.TrimSpace(fmt.Sprintf("Digital Post answered %d %s", e.Status, e.Code))
+	case e.Reason == Unreachable:
+		text = "cannot reach Digital Post: " + e.Err.Error()
+	case e.Reason == Denied:
+		text = "Digital Post refused the connection: " + e.Err.Error()
+	default:
+		text = "no usable answer from Digital Post: " + e.Err.Error()
+	}
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](e.Err); untrusted {
+		return text + "; check the address, this machine's clock, and the trusted CA certificates"
+	}
+	if e.Reason == Denied {
+		// The checks of 2.6.1.1. Digital Post does not say which one failed.
+		return text + "; likely causes: the API key is wrong or was renewed;" +
+			" the certificate has expired, lacks its chain, or is for the other environment;" +
+			" its CVR number is neither the system owner's nor a delegated vendor's;" +
+			" this machine's IP address is not listed in Administrativ Adgang;" +
+			" the system is not active there, or is not set up for this kind of call"
+	}
+	return text
+}
+
+var plainCode = regexp.MustCompile(`^[A-Za-z][A-Za-z._-]{0,99}$`)
+
+// statusError is the one place that classifies HTTP statuses.
+func statusError(resp *http.Response) *Error {
+	var body struct {
+		Code, Message string
+		FieldErrors   []struct{ Code string }
+	}
+	_ = json.NewDecoder(io.LimitReader(resp.Body, receipts.MaxSize)).Decode(&body) // proxies answer in HTML
+	if len(body.FieldErrors) > 0 && body.FieldErrors[0].Code != "" {
+		body.Code = body.FieldErrors[0].Code
+	}
+	e := &Error{Reason: ServerError, Status: resp.StatusCode, Message: receipts.Text(body.Message), Traceparent: traceparent(resp)}
+	if plainCode.MatchString(body.Code) {
+		e.Code = body.Code
+	}
+	switch resp.StatusCode {
+	case http.StatusTooManyRequests:
+		e.Reason = Throttled
+	case http.StatusUnauthorized, http.StatusForbidden:
+		e.Reason = Denied
+	case http.StatusNotFound:
+		e.Reason = NotFound
+	case http.StatusRequestEntityTooLarge, http.StatusConflict, http.StatusUnprocessableEntity:
+		e.Reason = Refused
+	case http.StatusBadRequest, http.StatusUnsupportedMediaType:
+		// Without a code it may be a proxy's verdict on the connection, which
+		// must not cost a letter.
+		if body.Code != "" {
+			e.Reason = Refused
+		}
+	}
+	return e
+}
+
+func networkError(err error, written bool) *Error {
+	if outer, ok := errors.AsType[*url.Error](err); ok {
+		err = outer.Err
+	}
+	// In TLS 1.3 the verdict on our certificate comes after the request has left.
+	if alert, ok := errors.AsType[*net.OpError](err); ok && alert.Op == "remote error" && strings.Contains(alert.Error(), "certificate") {
+		return &Error{Reason: Denied, Err: err}
+	}
+	if written {
+		return &Error{Reason: NoAnswer, Err: err}
+	}
+	return &Error{Reason: Unreachable, Err: err}
+}
+
+var traceparentForm = regexp.MustCompile(`^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)
+
+func traceparent(resp *http.Response) string {
+	return traceparentForm.FindString(resp.Header.Get("Traceparent"))
+}

@@ -1,0 +1,94 @@
+package transport
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/postbud/postbud/receipts"
+)
+
+// Transmission is one upload: a single MeMo, or a tar.lzma archive of them.
+type Transmission struct {
+	// MessageUUID is the single MeMo's, as it is written there. It is empty for an archive.
+	MessageUUID string
+	Body        io.Reader
+	Size        int64
+	// Urgent sends to /memos/, ahead of this client's other calls. All else goes
+	// to /memos-bulk/, as the guide asks (10.4.1.1).
+	Urgent bool
+}
+
+// Ack is Digital Post's answer to a transmission. It says only that the bytes
+// arrived; business receipts follow, with the same TransmissionID.
+type Ack struct {
+	TransmissionID string
+	Traceparent    string
+}
+
+// Send uploads a transmission.
+func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
+	r := request{method: http.MethodPost, path: "/memos-bulk/", priority: ordinary,
+		contentType: "application/x-lzma", body: t.Body, size: t.Size}
+	if t.Urgent {
+		r.path, r.priority = "/memos/", urgent
+	}
+	if t.MessageUUID != "" {
+		r.path += "?memo-message-uuid=" + url.QueryEscape(t.MessageUUID)
+		r.contentType = "application/xml"
+	}
+	resp, err := c.do(ctx, r)
+	if err != nil {
+		return Ack{}, err
+	}
+	defer discard(resp)
+	receipt, err := receipts.Parse(resp.Body)
+	if err == nil && (receipt.TransmissionID == "" || receipt.Status != receipts.Received) {
+		err = errors.New("the technical receipt lacks a transmissionId or the status RECEIVED")
+	}
+	if err != nil {
+		return Ack{}, unusable(resp, err)
+	}
+	return Ack{receipt.TransmissionID, traceparent(resp)}, nil
+}
+
+// Recall withdraws a message that Digital Post holds for a later date, and returns
+// the answer's traceparent.
+func (c *Client) Recall(ctx context.Context, messageUUID string) (string, error) {
+	resp, err := c.do(ctx, request{method: http.MethodDelete, path: "/memos/" + url.PathEscape(messageUUID), priority: urgent})
+	if err != nil {
+		return "", err
+	}
+	discard(resp)
+	return traceparent(resp), nil
+}
+
+// ReceiptPage is one page of the business receipts that wait to be deleted.
+type ReceiptPage struct {
+	Receipts []receipts.Receipt `json:"receipts"`
+	// Total and Pages count all that wait.
+	Total int `json:"totalElements"`
+	Pages int `json:"totalPages"`
+}
+
+// Receipts reads a page of receipts, counted from 0, and deletes none (10.8.4).
+func (c *Client) Receipts(ctx context.Context, page, size int) (ReceiptPage, error) {
+	path := fmt.Sprintf("/receipts-bulk/?size=%d&page=%d", size, page)
+	return fetch[ReceiptPage](ctx, c, request{method: http.MethodGet, path: path, priority: ordinary})
+}
+
+// DeleteReceipt deletes a receipt; one that is gone already is no error. It uses
+// only the part of the rate limit that other calls leave over.
+func (c *Client) DeleteReceipt(ctx context.Context, id string) error {
+	resp, err := c.do(ctx, request{method: http.MethodDelete, path: "/receipts/" + url.PathEscape(id), priority: background})
+	if failure, ok := errors.AsType[*Error](err); ok && failure.Reason == NotFound {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	discard(resp)
+	return nil
+}

@@ -1,0 +1,43 @@
+package transport
+
+import (
+	"context"
+	"net"
+	"time"
+)
+
+type dialFunc = func(ctx context.Context, network, address string) (net.Conn, error)
+
+// watchedDialer opens connections that fail once no byte has moved for a while.
+// One deadline for a whole call would be too short for 99 MB or too long for a receipt.
+func watchedDialer(dial dialFunc, stall time.Duration) dialFunc {
+	if dial == nil {
+		dial = new(net.Dialer).DialContext
+	}
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		ctx, cancel := context.WithTimeout(ctx, min(stall, 30*time.Second))
+		defer cancel()
+		conn, err := dial(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return watchedConn{conn, stall}, nil
+	}
+}
+
+// watchedConn moves both deadlines on either kind of progress, since a read
+// waits for the answer during the whole of an upload.
+type watchedConn struct {
+	net.Conn
+	stall time.Duration
+}
+
+func (c watchedConn) Read(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(c.stall)) // a closed connection fails below
+	return c.Conn.Read(p)
+}
+
+func (c watchedConn) Write(p []byte) (int, error) {
+	_ = c.SetDeadline(time.Now().Add(c.stall))
+	return c.Conn.Write(p)
+}
