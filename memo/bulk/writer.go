@@ -2,11 +2,9 @@ package bulk
 
 import (
 	"archive/tar"
-	"bytes"
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"hash"
+	"hash/maphash"
 	"io"
 
 	"github.com/google/uuid"
@@ -23,8 +21,8 @@ var errClosed = errors.New("bulk: the archive is closed; start a new one")
 type Writer struct {
 	tar    *tar.Writer
 	lzma   *lzma.Writer
-	sum    hash.Hash // of the tar
-	size   int64     // of the MeMos
+	sum    *maphash.Hash // of the tar
+	size   int64         // of the MeMos
 	added  map[uuid.UUID]struct{}
 	buffer []byte
 	err    error // what stops further writing; errClosed after a successful Close
@@ -32,7 +30,7 @@ type Writer struct {
 
 // NewWriter returns a Writer that writes a bulk to w. It does its own buffering.
 func NewWriter(w io.Writer) *Writer {
-	z, sum := lzma.NewWriter(w), sha256.New()
+	z, sum := lzma.NewWriter(w), new(maphash.Hash)
 	return &Writer{
 		tar:    tar.NewWriter(io.MultiWriter(sum, z)),
 		lzma:   z,
@@ -115,9 +113,9 @@ func (w *Writer) finish() error {
 }
 
 // Verify reads the archive back after Close, with a decoder that shares no code
-// with the encoder, and checks by SHA-256 that it holds exactly the tar that went
-// in, with nothing after it. It returns an *Error if not. Errors of archive
-// itself are returned unchanged.
+// with the encoder, and checks that it holds exactly the tar that went in, with
+// nothing after it. The two are compared by a randomly keyed 64-bit hash. A
+// difference is an *Error. Errors of archive itself are returned unchanged.
 func (w *Writer) Verify(archive io.Reader) error {
 	if w.err != errClosed {
 		return errors.New("bulk: the archive is not complete; call Verify after a successful Close")
@@ -129,11 +127,12 @@ func (w *Writer) Verify(archive io.Reader) error {
 	// Damage must not cause endless reading: stop past the most that the tar can
 	// be, with a header and padding for each MeMo and two blocks at the end.
 	limit := w.size + 2*tarBlock*int64(len(w.added)+1)
-	sum := sha256.New()
+	sum := new(maphash.Hash)
+	sum.SetSeed(w.sum.Seed())
 	if _, err := io.Copy(sum, io.LimitReader(s, limit)); err != nil {
 		return err
 	}
-	if !bytes.Equal(sum.Sum(nil), w.sum.Sum(nil)) {
+	if sum.Sum64() != w.sum.Sum64() {
 		return processingFailed("the archive does not hold what was packed; pack it again")
 	}
 	return s.expectEnd()

@@ -10,9 +10,11 @@ const (
 	// MeMo, a shorter one is nearly always chance and costs more than it saves.
 	minMatch = 8
 
+	// maxTableBits keeps the table, at 256 KiB, within the processor's cache.
 	maxTableBits = 16
-	strideShift  = 5
-	maxStride    = 32
+
+	// sampleStride spaces the positions remembered within a long match.
+	sampleStride = 61
 )
 
 // A matcher finds earlier occurrences of the bytes in a window. Its table is
@@ -39,7 +41,7 @@ func (m *matcher) bucket(word uint64) *int32 {
 // next returns the first match that it finds at or after from, or one of no
 // length at the window's end. It prefers the distance last, which is cheap to code.
 func (m *matcher) next(window []byte, from, last int) match {
-	for pos := from; pos+minMatch <= len(window); pos += min(1+(pos-from)>>strideShift, maxStride) {
+	for pos := from; pos+minMatch <= len(window); {
 		word := load(window, pos)
 		bucket := m.bucket(word)
 		source := int(*bucket)
@@ -47,6 +49,7 @@ func (m *matcher) next(window []byte, from, last int) match {
 		if pos >= last && load(window, pos-last) == word {
 			source = pos - last
 		} else if source >= pos || pos-source > DictionarySize || load(window, source) != word {
+			pos += stride(pos-from, word)
 			continue
 		}
 		found := extend(window, from, pos, source)
@@ -56,9 +59,23 @@ func (m *matcher) next(window []byte, from, last int) match {
 	return match{pos: len(window)}
 }
 
+// stride says how far to move on from word when the last missed bytes gave no
+// match. It grows with the misses, and what it steps over is won back by
+// extending backwards. Its ceiling varies with the content: at a fixed one, two
+// passes over the same bytes could stay out of step and never meet.
+func stride(missed int, word uint64) int {
+	return min(1+missed/32, 24+int(word%16))
+}
+
+// remember enters some positions within a match: a few at its start, which helps
+// text, and then a sample, so that a font or logo in every letter is still found
+// when its first copy has left the dictionary.
 func (m *matcher) remember(window []byte, found match) {
 	end := min(found.pos+found.length, len(window)-minMatch)
-	for pos := found.pos + 32; pos < end; pos += 61 {
+	for pos := found.pos + 2; pos < min(found.pos+minMatch, end); pos += 2 {
+		*m.bucket(load(window, pos)) = int32(pos)
+	}
+	for pos := found.pos + sampleStride; pos < end; pos += sampleStride {
 		*m.bucket(load(window, pos)) = int32(pos)
 	}
 }

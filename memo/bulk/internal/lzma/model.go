@@ -44,20 +44,20 @@ type model struct {
 	isRepeat     [states]prob
 	isOlder      [states]prob // repeats a distance before the last one
 	isLongRepeat [states][phases]prob
-	plain        [literalContexts][256]prob
-	predicted    [literalContexts][2][256]prob // by the bit that the last match predicts
+	plain        [literalContexts]tree
+	predicted    [literalContexts][2]tree // by the bit that the last match predicts
 
 	matchLength, repeatLength lengthModel
 
-	slot    [4][64]prob  // by length
-	nearLow [14][32]prob // by slot
-	farLow  [16]prob
+	slot    [4]tree  // by length
+	nearLow [14]tree // by slot
+	farLow  tree
 }
 
 type lengthModel struct {
 	over8, over16 prob
-	short, medium [phases][8]prob
-	long          [256]prob
+	short, medium [phases]tree
+	long          tree
 }
 
 // init sets every chance to even.
@@ -108,7 +108,7 @@ func (m *model) literals(window []byte, from, to int) {
 		c.makeRoom()
 		c.bit(&m.isCopy[m.state][uint(pos)%phases], 0)
 		if m.state < firstCopyState {
-			c.tree(m.plain[context][:], 8, uint32(b))
+			c.tree(&m.plain[context], 8, uint32(b))
 		} else {
 			m.literalAfterCopy(context, b, window[pos-m.distance])
 		}
@@ -171,7 +171,7 @@ func (m *model) match(pos, length int, offset uint32) {
 	m.state = afterMatch[m.state]
 
 	// The slot gives the offset's two highest bits and how many follow them.
-	slots := m.slot[min(length-minCopy, len(m.slot)-1)][:]
+	slots := &m.slot[min(length-minCopy, len(m.slot)-1)]
 	if offset < 4 {
 		c.tree(slots, 6, offset)
 		return
@@ -183,25 +183,25 @@ func (m *model) match(pos, length int, offset uint32) {
 	// The lowest bits are modelled, lowest first: all of a near offset's, four of a far one's.
 	reversed := bits.Reverse32(offset)
 	if int(slot) < len(m.nearLow) {
-		c.tree(m.nearLow[slot][:], rest, reversed>>(32-rest))
+		c.tree(&m.nearLow[slot], rest, reversed>>(32-rest))
 		return
 	}
 	c.direct(rest-4, offset>>4)
-	c.tree(m.farLow[:], 4, reversed>>(32-4))
+	c.tree(&m.farLow, 4, reversed>>(32-4))
 }
 
 func (l *lengthModel) code(c *rangeCoder, phase uint, length int) {
 	switch n := uint32(length - minCopy); {
 	case n < 8:
 		c.bit(&l.over8, 0)
-		c.tree(l.short[phase][:], 3, n)
+		c.tree(&l.short[phase], 3, n)
 	case n < 16:
 		c.bit(&l.over8, 1)
 		c.bit(&l.over16, 0)
-		c.tree(l.medium[phase][:], 3, n-8)
+		c.tree(&l.medium[phase], 3, n-8)
 	default:
 		c.bit(&l.over8, 1)
 		c.bit(&l.over16, 1)
-		c.tree(l.long[:], 8, n-16)
+		c.tree(&l.long, 8, n-16)
 	}
 }

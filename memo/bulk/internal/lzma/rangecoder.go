@@ -1,12 +1,13 @@
 package lzma
 
-import (
-	"bufio"
-	"io"
-)
+import "io"
 
 // A prob is the chance, in 2048ths, that the next bit in some context is 0.
 type prob uint16
+
+// A tree holds the probs for a value of up to eight bits. Node 1 is for the first
+// bit, and node i is followed by node 2i after a 0 and 2i+1 after a 1.
+type tree [256]prob
 
 const (
 	probBits  = 11
@@ -16,6 +17,8 @@ const (
 
 	// maxSteps is how many bytes of output may wait for settle.
 	maxSteps = 1 << 12
+	// writeSize is how many finished bytes are gathered for one write.
+	writeSize = 32 << 10
 )
 
 // A rangeCoder turns bits into one long number. Each bit narrows an interval
@@ -34,7 +37,10 @@ type rangeCoder struct {
 	low     uint64 // the last 32 bits of the lower end, and a carry above them
 	held    byte   // the last byte that a carry could still reach
 	ones    int64  // how many 0xff bytes follow held; a carry turns them to 0
-	out     *bufio.Writer
+
+	out []byte // finished bytes that are not yet written
+	w   io.Writer
+	err error // the first from w
 }
 
 // An interval is the state that every bit changes. It is passed by value so
@@ -45,9 +51,9 @@ type interval struct {
 	steps uint32 // scalings since the last settle
 }
 
-func (c *rangeCoder) init(w io.Writer) {
-	c.width = 1<<32 - 1
-	c.out = bufio.NewWriterSize(w, 32<<10)
+// init starts a number that is written to w after header.
+func (c *rangeCoder) init(w io.Writer, header []byte) {
+	c.width, c.w, c.out = 1<<32-1, w, header
 }
 
 // narrow keeps the part of the interval below bound for a 0, and the rest for a 1.
@@ -85,13 +91,14 @@ func (c *rangeCoder) bit(p *prob, bit uint32) {
 }
 
 // tree codes the low n bits of value, highest first, each in the context of those before it.
-func (c *rangeCoder) tree(probs []prob, n int, value uint32) {
+func (c *rangeCoder) tree(probs *tree, n int, value uint32) {
 	v := c.interval
-	value <<= (32 - n) & 31
-	for node := uint32(1); n > 0; n-- {
-		bit := value >> 31
-		v = c.scale(v.narrow(probs[node].split(v.width, bit), bit))
-		node, value = node<<1|bit, value<<1
+	// The bits move up through path, from its lower half into its upper half,
+	// where they follow a leading 1 to give the node.
+	path := 1<<32 | uint64(value<<((32-n)&31))
+	for end := uint64(1) << ((32 + n) & 63); path < end; path <<= 1 {
+		bit := uint32(path) >> 31
+		v = c.scale(v.narrow(probs[uint8(path>>32)].split(v.width, bit), bit))
 	}
 	c.interval = v
 }
@@ -117,29 +124,38 @@ func (c *rangeCoder) makeRoom() {
 }
 
 // settle moves one byte out of the lower end for each step taken.
-// A write error stays in c.out until flush.
 func (c *rangeCoder) settle() {
+	low, settled, held, out := c.low, c.settled, c.held, c.out
 	for _, rise := range c.risen[:c.steps] {
-		low := c.low + uint64(rise-c.settled)
+		low += uint64(rise - settled)
 		if top := low >> 24; top == 0xff {
 			c.ones++
 		} else {
 			carry := byte(top >> 8)
-			c.out.WriteByte(c.held + carry)
+			out, held = append(out, held+carry), byte(top)
 			for ; c.ones > 0; c.ones-- {
-				c.out.WriteByte(0xff + carry)
+				if out = append(out, 0xff+carry); len(out) >= writeSize {
+					out = c.write(out)
+				}
 			}
-			c.held = byte(top)
 		}
-		c.low, c.settled = low%minWidth<<8, rise
+		low, settled = low%minWidth<<8, rise
 	}
-	c.steps = 0
+	if len(out) >= writeSize {
+		out = c.write(out)
+	}
+	c.low, c.settled, c.held, c.out, c.steps = low, settled, held, out, 0
 }
 
-// flush writes the bytes that no carry can change any more.
-func (c *rangeCoder) flush() error {
-	c.settle()
-	return c.out.Flush()
+// write passes out on, unless a write has failed, and returns it emptied.
+func (c *rangeCoder) write(out []byte) []byte {
+	if c.err == nil && len(out) > 0 {
+		var n int
+		if n, c.err = c.w.Write(out); c.err == nil && n < len(out) {
+			c.err = io.ErrShortWrite
+		}
+	}
+	return out[:0]
 }
 
 // close writes the rest of the number: the held byte and the four of low.
@@ -148,5 +164,7 @@ func (c *rangeCoder) close() error {
 	for ; c.steps < 5; c.steps++ {
 		c.risen[c.steps] = c.rise
 	}
-	return c.flush()
+	c.settle()
+	c.out = c.write(c.out)
+	return c.err
 }

@@ -28,12 +28,12 @@ const (
 
 	// windowSize is a whole number of blocks. The room beyond the dictionary
 	// decides how often the window slides.
-	windowSize = DictionarySize + 4*blockSize
+	windowSize = DictionarySize + 8*blockSize
 )
 
 var errClosed = errors.New("lzma: the writer is closed")
 
-// A Writer compresses what is written to it. It holds under 6 MiB, however long
+// A Writer compresses what is written to it. It holds under 7 MiB, however long
 // the stream, and much less for a stream shorter than a block.
 type Writer struct {
 	// All positions are indexes of window, so none grows with the stream. The
@@ -47,13 +47,12 @@ type Writer struct {
 
 // NewWriter returns a Writer that writes a stream of unknown length to w.
 func NewWriter(w io.Writer) *Writer {
-	z := new(Writer)
-	z.model.init()
-	z.model.coder.init(w)
-
 	header := binary.LittleEndian.AppendUint32([]byte{properties}, DictionarySize)
 	header = binary.LittleEndian.AppendUint64(header, math.MaxUint64) // length unknown
-	z.model.coder.out.Write(header)                                   // only buffered
+
+	z := new(Writer)
+	z.model.init()
+	z.model.coder.init(w, header)
 	return z
 }
 
@@ -67,7 +66,7 @@ func (z *Writer) Write(p []byte) (int, error) {
 		if len(z.window) == z.encoded+blockSize {
 			z.encode()
 			z.makeRoom()
-			z.err = z.model.coder.flush()
+			z.err = z.model.coder.err
 		}
 	}
 	return written, z.err
