@@ -1,0 +1,168 @@
+package sandbox
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"net/http"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+)
+
+const basePath = "/apis/v1"
+
+// Operation is one of the services of 10.4.
+type Operation string
+
+// The operations.
+const (
+	OpSend           Operation = "send"             // POST /memos/
+	OpSendBulk       Operation = "send-bulk"        // POST /memos-bulk/
+	OpRecall         Operation = "recall"           // DELETE /memos/{id}
+	OpListReceipts   Operation = "list-receipts"    // GET /receipts-bulk/
+	OpListReceiptIDs Operation = "list-receipt-ids" // GET /receipts/
+	OpFetchReceipt   Operation = "fetch-receipt"    // GET /receipts/{id}
+	OpDeleteReceipt  Operation = "delete-receipt"   // DELETE /receipts/{id}
+)
+
+// route binds an operation to the function that reads its requests.
+type route struct {
+	operation    Operation
+	method, path string
+	read         func(*Sandbox, *call) (work, *refusal)
+}
+
+var routes = []route{
+	{OpSend, http.MethodPost, "/memos/", (*Sandbox).send},
+	{OpSendBulk, http.MethodPost, "/memos-bulk/", (*Sandbox).send},
+	{OpRecall, http.MethodDelete, "/memos/{id}", (*Sandbox).recall},
+	{OpListReceipts, http.MethodGet, "/receipts-bulk/", (*Sandbox).listReceipts},
+	{OpListReceiptIDs, http.MethodGet, "/receipts/", (*Sandbox).listReceiptIDs},
+	{OpFetchReceipt, http.MethodGet, "/receipts/{id}", (*Sandbox).fetchReceipt},
+	{OpDeleteReceipt, http.MethodDelete, "/receipts/{id}", (*Sandbox).deleteReceipt},
+}
+
+// call is one request, and what has been learnt about it.
+type call struct {
+	*http.Request
+	operation Operation
+	system    *system
+	letters   []string  // the messageUUIDs that it holds or names, in lower case
+	memos     int       // how many MeMos it holds
+	fault     FaultKind // the one that changes its answer, if any
+}
+
+// work is the effect of a request that has been read. It runs with Sandbox.mu held.
+type work func(now time.Time) answer
+
+func (s *Sandbox) apiRoutes() http.Handler {
+	router := chi.NewRouter()
+	for _, rt := range routes {
+		router.Method(rt.method, basePath+rt.path, s.handler(rt))
+		if !strings.HasSuffix(rt.path, "/") { // 10.8.3 writes an id both with and without a slash after it
+			router.Method(rt.method, basePath+rt.path+"/", s.handler(rt))
+		}
+	}
+	unknown := func(status int) http.HandlerFunc {
+		return s.handler(route{read: func(*Sandbox, *call) (work, *refusal) {
+			return nil, refuse(status, "The sandbox has no such service. Check the method, the base "+basePath+" and the closing slash")
+		}})
+	}
+	router.NotFound(unknown(http.StatusNotFound))
+	router.MethodNotAllowed(unknown(http.StatusMethodNotAllowed))
+	return router
+}
+
+func (s *Sandbox) handler(rt route) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		entry := Request{
+			At:          time.Now(),
+			Operation:   rt.operation,
+			ContentType: r.Header.Get("Content-Type"),
+			Traceparent: traceparent(r.Header.Get("traceparent")),
+		}
+		w.Header()["traceparent"] = []string{entry.Traceparent}
+
+		c := &call{Request: r, operation: rt.operation}
+		do, refused := s.admit(c, rt, w.Header())
+		// An answer in the middle of an upload may reach the client as a broken
+		// pipe. One that asked before uploading has sent nothing to wait for.
+		if refused == nil || r.Header.Get("Expect") == "" {
+			io.Copy(io.Discard, r.Body)
+		}
+		var reply answer
+		if refused != nil {
+			reply = refused.answer()
+		} else {
+			reply = s.perform(c, do)
+		}
+
+		entry.Status, entry.Letters, entry.Fault = reply.status, c.memos, c.fault
+		if c.system != nil {
+			entry.System = c.system.Name
+		}
+		s.record(entry)
+
+		switch c.fault {
+		case TooManyRequests:
+			w.Header()[remainingHeader] = []string{"0"}
+		case Stall:
+			<-r.Context().Done()
+		case SlowAnswer:
+			wait, cancel := context.WithTimeout(r.Context(), slowAnswerDelay)
+			defer cancel()
+			<-wait.Done()
+		}
+		reply.write(w)
+	}
+}
+
+// admit identifies the caller, charges its bucket and reads its request.
+func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) {
+	bucket := s.strangers
+	sys, refused := s.identify(c.Request)
+	if refused == nil {
+		c.system, bucket = sys, sys.bucket
+	}
+	if !takeToken(bucket, header) {
+		return nil, refuse(http.StatusTooManyRequests, "The rate limit is exceeded. Pace calls by the X-RateLimit headers")
+	}
+	if refused != nil {
+		return nil, refused
+	}
+	return rt.read(s, c)
+}
+
+// perform does a call's work, unless a fault is in the way.
+func (s *Sandbox) perform(c *call, do work) answer {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c.fault = s.takeFault(c, answerFaults...)
+	if status, ok := faultStatus[c.fault]; ok {
+		return refuse(status, "The sandbox has the fault "+string(c.fault)+" switched on").answer()
+	}
+	if c.fault == Stall {
+		return answer{}
+	}
+	reply := do(time.Now())
+	if c.fault == LoseAnswer {
+		return answer{}
+	}
+	return reply
+}
+
+var traceparentForm = regexp.MustCompile(`^00-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}$`)
+
+// traceparent returns the header of 13.4.5. It continues the caller's trace, if there is one.
+func traceparent(incoming string) string {
+	var id [24]byte
+	rand.Read(id[:])
+	if match := traceparentForm.FindStringSubmatch(incoming); match != nil {
+		return fmt.Sprintf("00-%s-%x-01", match[1], id[16:])
+	}
+	return fmt.Sprintf("00-%x-%x-01", id[:16], id[16:])
+}

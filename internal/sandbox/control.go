@@ -1,0 +1,96 @@
+package sandbox
+
+import (
+	"encoding/json"
+	"net/http"
+
+	"github.com/go-chi/chi/v5"
+)
+
+const maxFaultSize = 4 << 10
+
+// controlRoutes serves the test controls. They ask for no credentials, so a web
+// page in the user's browser is at least kept from changing them.
+func (s *Sandbox) controlRoutes() http.Handler {
+	router := chi.NewRouter()
+	handle := func(method, path string, respond func(*http.Request) answer) {
+		router.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Content-Security-Policy", "sandbox") // a kept MeMo is anyone's XML
+			r.Body = http.MaxBytesReader(w, r.Body, maxFaultSize)
+			respond(r).write(w)
+		})
+	}
+	handle(http.MethodGet, "/faults", listing(s.Faults))
+	handle(http.MethodPost, "/faults", s.postFault)
+	handle(http.MethodDelete, "/faults", s.deleteFaults)
+	handle(http.MethodGet, "/letters", listing(s.Letters))
+	handle(http.MethodGet, "/letters/{id}", s.getLetter)
+	handle(http.MethodGet, "/letters/{id}/memo", s.getMemo)
+	handle(http.MethodGet, "/requests", listing(s.Requests))
+	handle(http.MethodGet, "/systems", listing(s.systemStates))
+	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
+		refuse(http.StatusNotFound, "The controls are /faults, /letters, /requests and /systems").answer().write(w)
+	})
+	return http.NewCrossOriginProtection().Handler(router)
+}
+
+func listing[T any](list func() []T) func(*http.Request) answer {
+	return func(*http.Request) answer { return jsonAnswer(http.StatusOK, list()) }
+}
+
+func (s *Sandbox) postFault(r *http.Request) answer {
+	var f Fault
+	decoder := json.NewDecoder(r.Body)
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(&f)
+	if err == nil {
+		err = f.check()
+	}
+	if err != nil {
+		return refuse(http.StatusBadRequest, "Send a fault as JSON with kind, and perhaps on, times and letter: "+err.Error()).answer()
+	}
+	s.Inject(f)
+	return answer{status: http.StatusNoContent}
+}
+
+func (s *Sandbox) deleteFaults(*http.Request) answer {
+	s.ClearFaults()
+	return answer{status: http.StatusNoContent}
+}
+
+func (s *Sandbox) getLetter(r *http.Request) answer {
+	letter, ok := s.Letter(chi.URLParam(r, "id"))
+	if !ok {
+		return noSuchLetter()
+	}
+	return jsonAnswer(http.StatusOK, letter)
+}
+
+func (s *Sandbox) getMemo(r *http.Request) answer {
+	if !s.options.KeepMemos {
+		return refuse(http.StatusNotFound, "No content is kept. Start the sandbox with --keep-memos").answer()
+	}
+	letter, ok := s.Letter(chi.URLParam(r, "id"))
+	if !ok {
+		return noSuchLetter()
+	}
+	return answer{http.StatusOK, xmlType, letter.Memo}
+}
+
+func noSuchLetter() answer {
+	return refuse(http.StatusNotFound, "No letter has arrived with that messageUUID").answer()
+}
+
+type systemState struct {
+	Name            string `json:"name"`
+	CVR             string `json:"cvr"`
+	WaitingReceipts int    `json:"waitingReceipts"`
+}
+
+func (s *Sandbox) systemStates() []systemState {
+	var states []systemState
+	for _, sys := range s.systems {
+		states = append(states, systemState{sys.Name, sys.CVR, s.WaitingReceipts(sys.Name)})
+	}
+	return states
+}

@@ -1,0 +1,36 @@
+package sandbox
+
+import "github.com/postbud/postbud/memo"
+
+// The test recipients. Everyone else is registered for both Digital Post and NemSMS.
+// The CPR numbers are for the 31st of February, so they are nobody's.
+const (
+	ExemptCPR   = "3102000001"
+	ClosedCPR   = "3102000002"
+	UnknownCPR  = "3102000003"
+	NoNemSMSCPR = "3102000004"
+	ExemptCVR   = "00000001"
+	ClosedCVR   = "00000002"
+	UnknownCVR  = "00000003"
+)
+
+// lookUpRecipient judges a valid MeMo by the contact register, in the words of 13.4.3.1.
+func lookUpRecipient(h *memo.Header) verdict {
+	id := string(h.Recipient.ID)
+	who := "Recipient with " + string(h.Recipient.IDType.Canonical()) + " " + id
+	switch id {
+	case UnknownCPR, UnknownCVR:
+		return verdict{"recipient.not.found", who + " does not exist"}
+	case ClosedCPR, ClosedCVR:
+		return verdict{"recipient.is.closed", who + " is CLOSED"}
+	case ExemptCPR, ExemptCVR:
+		if h.Type == memo.DigitalPost && !h.IsMandatory() {
+			return verdict{"recipient.is.exempt", who + " is exempt"}
+		}
+	case NoNemSMSCPR:
+		if h.Type == memo.NemSMS {
+			return verdict{"recipient.nem.sms.subscription.not.found", who + " does not have a nem sms subscription"}
+		}
+	}
+	return verdict{}
+}

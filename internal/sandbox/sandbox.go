@@ -1,0 +1,238 @@
+// Package sandbox imitates Digital Post's REST interface for sender systems.
+//
+// It is a second reading of the Technical Integration guide, whose sections the
+// comments cite, and shares no wire types with the gateway, so that a misreading
+// on one side shows up as a disagreement.
+//
+// A call passes four stages: the caller is identified, a token is taken from its
+// bucket, the request is read to its end with no effect, and its work is
+// done unless a fault says otherwise. Nothing runs between calls: receipts
+// appear and expire when someone looks, so a sandbox is at rest under testing/synctest.
+package sandbox
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// Production's rate limit for a system (12.1).
+const (
+	DefaultBurst = 60
+	DefaultRate  = 30
+)
+
+// Options configure a sandbox. Only Dir is required.
+type Options struct {
+	// Dir is where certificates, keys and API keys are written. Those already there are reused.
+	Dir string
+	// Address serves the API over mutual TLS. The default is 127.0.0.1:0.
+	Address string
+	// ControlAddress serves the test controls over plain HTTP. The default is 127.0.0.1:0.
+	ControlAddress string
+	// Listen defaults to net.Listen.
+	Listen func(network, address string) (net.Listener, error)
+	// Systems defaults to [DefaultSystem] alone.
+	Systems []System
+	// Burst and Rate are each system's bucket size, and the tokens added to it each second.
+	Burst, Rate int
+	// ReceiptDelay is the most that a receipt is late. Each gets a random delay of its own.
+	ReceiptDelay time.Duration
+	// Seed fixes the sequence of delays.
+	Seed uint64
+	// KeepMemos keeps each letter's bytes in the ledger, in memory.
+	KeepMemos bool
+	// Log gets a line for each call and each failed handshake. Nil is silent.
+	Log *slog.Logger
+}
+
+// System is a sender system, as registered in Administrativ Adgang.
+type System struct{ Name, CVR string }
+
+// DefaultSystem returns the system that a sandbox has when none is given.
+func DefaultSystem() System { return System{Name: "borgerservice", CVR: "12345678"} }
+
+// system is a registered system and what Digital Post keeps for it.
+type system struct {
+	System
+	credentials Credentials
+	bucket      *rate.Limiter
+	receipts    receiptQueue // guarded by Sandbox.mu
+}
+
+// Sandbox is a running simulator. Its methods are safe for concurrent use.
+type Sandbox struct {
+	options   Options
+	systems   []*system
+	strangers *rate.Limiter // the bucket of callers who cannot be identified
+
+	url, controlURL string
+	servers         []*http.Server
+	running         sync.WaitGroup
+	endCalls        context.CancelFunc
+
+	mu       sync.Mutex
+	random   *rand.Rand
+	faults   []Fault
+	ledger   ledger
+	requests []Request
+}
+
+// Start opens both ports and serves until [Sandbox.Close].
+func Start(o Options) (*Sandbox, error) {
+	o = o.withDefaults()
+	if err := o.check(); err != nil {
+		return nil, err
+	}
+	ca, err := openAuthority(o.Dir)
+	if err != nil {
+		return nil, err
+	}
+	s := &Sandbox{
+		options:   o,
+		strangers: rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+		random:    rand.New(rand.NewPCG(o.Seed, 0)),
+	}
+	for _, registered := range o.Systems {
+		credentials, err := ca.enrol(registered)
+		if err != nil {
+			return nil, fmt.Errorf("system %q: %w", registered.Name, err)
+		}
+		s.systems = append(s.systems, &system{
+			System:      registered,
+			credentials: credentials,
+			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+		})
+	}
+
+	api, err := o.Listen("tcp", o.Address)
+	if err != nil {
+		return nil, fmt.Errorf("open the API port: %w; choose another address", err)
+	}
+	control, err := o.Listen("tcp", o.ControlAddress)
+	if err != nil {
+		api.Close()
+		return nil, fmt.Errorf("open the control port: %w; choose another control address", err)
+	}
+	s.url = "https://" + reachable(api.Addr()) + basePath
+	s.controlURL = "http://" + reachable(control.Addr())
+	ctx, cancel := context.WithCancel(context.Background())
+	s.endCalls = cancel
+	s.serve(ctx, tls.NewListener(api, serverTLS(ca)), s.apiRoutes())
+	s.serve(ctx, control, s.controlRoutes())
+	return s, nil
+}
+
+func (o Options) withDefaults() Options {
+	o.Address = cmp.Or(o.Address, "127.0.0.1:0")
+	o.ControlAddress = cmp.Or(o.ControlAddress, "127.0.0.1:0")
+	o.Burst, o.Rate = cmp.Or(o.Burst, DefaultBurst), cmp.Or(o.Rate, DefaultRate)
+	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	if o.Listen == nil {
+		o.Listen = net.Listen
+	}
+	if len(o.Systems) == 0 {
+		o.Systems = []System{DefaultSystem()}
+	}
+	return o
+}
+
+// A system's name becomes the name of a folder.
+var systemName = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`)
+
+func (o Options) check() error {
+	switch {
+	case o.Dir == "":
+		return errors.New("there is no folder for certificates and keys; name one")
+	case o.Burst < 0 || o.Rate < 0 || o.ReceiptDelay < 0:
+		return errors.New("the burst, rate or receipt delay is negative; give a positive value")
+	}
+	for i, sys := range o.Systems {
+		switch {
+		case !systemName.MatchString(sys.Name):
+			return fmt.Errorf("system %q: write the name as 1 to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit", sys.Name)
+		case !memo.ID(sys.CVR).Valid(memo.CVR):
+			return fmt.Errorf("system %q: write the CVR number as 8 digits", sys.Name)
+		case slices.ContainsFunc(o.Systems[:i], func(other System) bool { return strings.EqualFold(other.Name, sys.Name) }):
+			return fmt.Errorf("system %q is given twice; give each a name of its own", sys.Name)
+		}
+	}
+	return nil
+}
+
+// reachable returns the address at which a client on this machine finds a listener.
+func reachable(addr net.Addr) string {
+	if tcp, ok := addr.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
+		return fmt.Sprintf("127.0.0.1:%d", tcp.Port)
+	}
+	return addr.String()
+}
+
+func (s *Sandbox) serve(ctx context.Context, l net.Listener, handler http.Handler) {
+	server := &http.Server{
+		Handler:           handler,
+		BaseContext:       func(net.Listener) context.Context { return ctx },
+		ReadHeaderTimeout: time.Minute,
+		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelWarn),
+		ConnState: func(_ net.Conn, state http.ConnState) {
+			switch state {
+			case http.StateNew:
+				s.running.Add(1)
+			case http.StateClosed:
+				s.running.Done()
+			}
+		},
+	}
+	s.servers = append(s.servers, server)
+	s.running.Go(func() {
+		if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+			s.options.Log.Error("stopped serving", "address", l.Addr().String(), "error", err)
+		}
+	})
+}
+
+// Close cuts every connection and waits for the calls in progress to end.
+// The ledger can still be read afterwards.
+func (s *Sandbox) Close() error {
+	var err error
+	for _, server := range s.servers {
+		err = errors.Join(err, server.Close())
+	}
+	s.endCalls()
+	s.running.Wait()
+	return err
+}
+
+// URL returns the API's base, such as https://127.0.0.1:9443/apis/v1.
+func (s *Sandbox) URL() string { return s.url }
+
+// ControlURL returns the base of the test controls.
+func (s *Sandbox) ControlURL() string { return s.controlURL }
+
+// Credentials returns what a client needs to call as the named system.
+// It panics if the sandbox was not started with that system.
+func (s *Sandbox) Credentials(system string) Credentials { return s.named(system).credentials }
+
+func (s *Sandbox) named(name string) *system {
+	for _, sys := range s.systems {
+		if sys.Name == name {
+			return sys
+		}
+	}
+	panic(fmt.Sprintf("sandbox: there is no system %q; add it to Options.Systems", name))
+}

@@ -1,0 +1,124 @@
+package sandbox
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// verdict is a business receipt's error code and message (13.4.3). The zero verdict accepts.
+type verdict struct{ code, message string }
+
+func (v verdict) accepted() bool { return v.code == "" }
+
+// notAllowed holds the codes that 10.8.1.3 maps to NOT_ALLOWED. All others are INVALID.
+var notAllowed = []string{
+	"file.empty.not.allowed",
+	"file.format.not.allowed",
+	"file.extension.not.allowed",
+	"file.name.invalid.character", // the table has a message in place of this code
+	"do.not.deliver.until.date.too.late",
+	"do.not.deliver.until.date.too.early",
+	"memo.file.size.too.large",
+	"recipient.nem.sms.is.not.allowed",
+	"recipient.type.cannot.receive.legal.notifications",
+	"recipient.contact.point.not.allowed.for.id.type",
+	"recipient.is.exempt",
+	"recipient.is.closed",
+	"sender.system.not.found",
+	"sender.organisation.id.does.not.match",
+	"sender.mandatory.message.not.allowed",
+	"sender.legal.notification.not.allowed",
+	"sender.do.not.deliver.until.date.not.allowed",
+	"sender.system.is.not.activated",
+	"sender.system.is.deactivated",
+	"sender.type.not.allowed",
+	"sender.system.forward.not.allowed",
+}
+
+func (v verdict) status() string {
+	switch {
+	case v.accepted():
+		return "COMPLETED"
+	case slices.Contains(notAllowed, v.code):
+		return "NOT_ALLOWED"
+	}
+	return "INVALID"
+}
+
+// arrival is what is kept of one file of a transmission.
+type arrival struct {
+	uuid      string // in lower case; empty if no MeMo was reached
+	messageID string
+	verdict   verdict   // before the check for a repeated UUID
+	heldUntil time.Time // its doNotDeliverUntilDate
+	sha256    string
+	size      int64
+	memo      []byte
+}
+
+// inspector judges the MeMos of one transmission.
+type inspector struct {
+	sender System
+	keep   bool
+}
+
+// inspect reads a MeMo that was sent under the UUID name. The error is only ever r's own.
+func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
+	digest := sha256.New()
+	var kept bytes.Buffer
+	if r = io.TeeReader(r, digest); in.keep {
+		r = io.TeeReader(r, &kept)
+	}
+	report, err := memo.Validator{SenderCVR: memo.ID(in.sender.CVR)}.Validate(r)
+	if err != nil {
+		return arrival{}, err
+	}
+	rest, err := io.Copy(io.Discard, r)
+	if err != nil {
+		return arrival{}, err
+	}
+
+	a := arrival{uuid: name, sha256: hex.EncodeToString(digest.Sum(nil)), size: report.Size + rest, memo: kept.Bytes()}
+	var header memo.Header
+	if report.Message != nil {
+		header = report.Message.Header
+	}
+	if memo.IsUUID(header.UUID) {
+		a.uuid = strings.ToLower(header.UUID)
+	}
+	a.messageID = header.MessageID
+	if day, err := header.DoNotDeliverUntil.Time(); err == nil {
+		a.heldUntil = day
+	}
+
+	switch {
+	case a.uuid != name:
+		a.verdict = verdict{"message.uuid.does.not.match.file.name",
+			fmt.Sprintf("The MessageUUID %s does not match the UUID in the filename %s", a.uuid, name)}
+	case !report.Findings.Valid():
+		a.verdict = invalid(report.Findings.Errors()[0], &header)
+	default:
+		a.verdict = lookUpRecipient(&header)
+	}
+	return a, nil
+}
+
+// invalid words a finding. The validator never quotes a CPR number, and Digital Post does.
+func invalid(f memo.Finding, h *memo.Header) verdict {
+	const badCPR = "The format of the cpr number: %s is incorrect"
+	switch f.Code {
+	case "recipient.cpr.invalid":
+		return verdict{f.Code, fmt.Sprintf(badCPR, string(h.Recipient.ID))}
+	case "sender.cpr.invalid":
+		return verdict{f.Code, fmt.Sprintf(badCPR, string(h.Sender.ID))}
+	}
+	return verdict{f.Code, f.Error()}
+}
