@@ -5,8 +5,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"io"
-	"strconv"
 	"sync"
+	"unicode/utf8"
 )
 
 // ErrContent is what a file's content reader returns when the base64 is broken.
@@ -81,14 +81,13 @@ func (c *contentReader) advance() error {
 		return c.t.explain(err)
 	}
 	run, _ := buf.Peek(buf.Buffered())
-	stops := "<&"
-	if c.inCDATA {
-		stops = "]"
-	}
-	for _, stop := range []byte(stops) {
-		if i := bytes.IndexByte(run, stop); i >= 0 {
-			run = run[:i]
-		}
+	switch {
+	case c.inCDATA:
+		run = before(run, "]")
+	case c.broken:
+		run = before(run, "<")
+	default:
+		run = before(run, "<&")
 	}
 	if len(run) == 0 {
 		return c.markup()
@@ -99,9 +98,23 @@ func (c *contentReader) advance() error {
 	return nil
 }
 
+// before returns run up to the first of stops. It searches a block at a time, so
+// that a frequent stop does not cost a search of the whole buffer for a rare one.
+func before(run []byte, stops string) []byte {
+	const block = 1024
+	for start := 0; start < len(run); start += block {
+		for _, stop := range []byte(stops) {
+			if i := bytes.IndexByte(run[start:min(start+block, len(run))], stop); i >= 0 {
+				run = run[:start+i]
+			}
+		}
+	}
+	return run
+}
+
 func (c *contentReader) markup() error {
 	buf := c.t.src.buf
-	head, _ := buf.Peek(16)
+	head, _ := buf.Peek(32)
 	switch has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }; {
 	case c.inCDATA && has("]]>"):
 		c.inCDATA = false
@@ -119,27 +132,16 @@ func (c *contentReader) markup() error {
 		c.broken = true
 		return c.t.skip()
 	default:
-		char, length := characterReference(head)
-		c.decode([]byte{char})
-		buf.Discard(length)
+		// Java writes &#13; in wrapped base64.
+		if char, length := characterReference(head); length > 0 && char < utf8.RuneSelf {
+			c.decode([]byte{byte(char)})
+			buf.Discard(length)
+		} else {
+			c.broken = true
+			buf.Discard(1)
+		}
 	}
 	return nil
-}
-
-// characterReference decodes a reference to an ASCII character, such as the
-// &#13; that Java writes in wrapped base64. Anything else is one bad character.
-func characterReference(head []byte) (char byte, length int) {
-	digits, isReference := bytes.CutPrefix(head, []byte("&#"))
-	digits, _, closed := bytes.Cut(digits, []byte(";"))
-	length, base := len(digits)+len("&#;"), 10
-	if hex, ok := bytes.CutPrefix(digits, []byte("x")); ok {
-		digits, base = hex, 16
-	}
-	n, err := strconv.ParseUint(string(digits), base, 7)
-	if !isReference || !closed || err != nil {
-		return head[0], 1
-	}
-	return byte(n), length
 }
 
 func (c *contentReader) decode(run []byte) {

@@ -21,9 +21,11 @@ const (
 	// MaxReadSize is the most that this package reads, in bytes of XML.
 	MaxReadSize = 128 << 20
 
-	maxMarkup    = 4 << 20 // bytes outside file content
-	maxDepth     = 32      // the schema needs 7
-	maxFindings  = 200
-	maxDocuments = 10 // additional and technical together (10.2.3)
-	maxFiles     = 10 // in one document (10.2.3)
+	maxMarkup     = 4 << 20 // bytes outside file content
+	maxDepth      = 32      // the schema needs 7
+	maxElements   = 50_000
+	maxAttributes = 64 // on one element
+	maxFindings   = 200
+	maxDocuments  = 10 // additional and technical together (10.2.3)
+	maxFiles      = 10 // in one document (10.2.3)
 )

@@ -2,6 +2,7 @@ package memo
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -65,9 +66,12 @@ func (fs *Findings) add(f Finding) {
 	}
 }
 
-// clip shortens a name from the input for use in a message.
+var cprLike = regexp.MustCompile(`\d{6}[- ]?\d{4}`)
+
+// clip makes a name from the input fit for a message: short, and without a CPR number.
 func clip(s string) string {
 	const most = 60
+	s = cprLike.ReplaceAllLiteralString(s, maskedID)
 	if utf8.RuneCountInString(s) <= most {
 		return s
 	}

@@ -34,12 +34,14 @@ func (id ID) Valid(t IDType) bool {
 	return false
 }
 
+const maskedID = "******-****"
+
 // String returns a CVR number as it is, and anything else masked.
 func (id ID) String() string {
 	if id == "" || id.Valid(CVR) {
 		return string(id)
 	}
-	return "******-****"
+	return maskedID
 }
 
 // GoString masks the id for the %#v verb.

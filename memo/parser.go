@@ -175,10 +175,15 @@ func (p *parser) admit(e *element, name xml.Name, counts []int, furthest int) in
 
 const isMissing = "is missing; add it to "
 
-// missingCodes holds the absences that Digital Post has a code of their own for.
-var missingCodes = map[string]string{
-	"ReplyData/messageUUID":       "reply.data.message.uuid.not.found",
-	"ContactPoint/contactPointID": "recipient.contact.point.id.required",
+// missingCode knows the absences that Digital Post has a code of their own for.
+func missingCode(parent *element, field string) string {
+	switch {
+	case parent.name == "ReplyData":
+		return "reply.data.message.uuid.not.found" // its one required child
+	case field == atRecipient+"ContactPoint/contactPointID":
+		return "recipient.contact.point.id.required"
+	}
+	return "memo.invalid"
 }
 
 func (p *parser) missing(e *element, counts []int) {
@@ -186,12 +191,8 @@ func (p *parser) missing(e *element, counts []int) {
 		if counts[i] > 0 || !slices.Contains(c.required, p.version) {
 			continue
 		}
-		code, ok := missingCodes[e.name+"/"+c.name]
-		if !ok {
-			code = "memo.invalid"
-		}
-		p.findings.add(Finding{Code: code, Field: join(p.path(p.at), c.name), Line: p.places[p.at].line,
-			Message: isMissing + e.name})
+		field := join(p.path(p.at), c.name)
+		p.findings.add(Finding{Code: missingCode(e, field), Field: field, Line: p.places[p.at].line, Message: isMissing + e.name})
 	}
 }
 

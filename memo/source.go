@@ -29,7 +29,7 @@ type source struct {
 	plainUTF8 bool // no byte-order mark, and no other encoding declared
 	line      int
 	markup    int
-	last      [2]byte // the two bytes that encoding/xml read last
+	token     []byte // what encoding/xml has read for the token at hand
 }
 
 // meter counts the input, holds it to MaxReadSize, and remembers its failure so
@@ -63,7 +63,7 @@ func tooLarge(size string) Finding {
 var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']*)["']`)
 
 func (s *source) open(r io.Reader) error {
-	s.raw.r, s.line = r, 1
+	s.raw.r, s.line, s.token = r, 1, make([]byte, 0, 256)
 	s.pooled = bufferPool.Get().(*bufio.Reader)
 	s.pooled.Reset(&s.raw)
 	s.buf = s.pooled
@@ -71,7 +71,7 @@ func (s *source) open(r io.Reader) error {
 	head, _ := s.buf.Peek(256)
 	var charset encoding.Encoding
 	switch has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }; {
-	case has(declaration[:len(declaration)-1]):
+	case has(declaration):
 		s.plainUTF8 = true
 	case has("\xef\xbb\xbf"):
 		s.buf.Discard(3)
@@ -87,14 +87,15 @@ func (s *source) open(r io.Reader) error {
 			name = strings.ToLower(string(match[1]))
 		}
 		s.plainUTF8 = name == "utf-8"
+		declared, err := htmlindex.Get(name)
+		if err != nil || declared == encoding.Replacement {
+			return Finding{Code: "memo.invalid", Line: 1,
+				Message: fmt.Sprintf("the encoding %q is unknown; save the file as UTF-8", clip(name))}
+		}
 		// .NET declares utf-16 in a string that is then saved as UTF-8. The
 		// declaration was just read as single bytes, so it cannot be true.
-		if name != "utf-8" && !strings.HasPrefix(name, "utf-16") {
-			var err error
-			if charset, err = htmlindex.Get(name); err != nil {
-				return Finding{Code: "memo.invalid", Line: 1,
-					Message: fmt.Sprintf("the encoding %q is unknown; save the file as UTF-8", clip(name))}
-			}
+		if name, _ := htmlindex.Name(declared); !strings.HasPrefix(name, "utf-") {
+			charset = declared
 		}
 	}
 	if charset != nil {
@@ -118,7 +119,7 @@ func (s *source) ReadByte() (byte, error) {
 	if b == '\n' {
 		s.line++
 	}
-	s.last[0], s.last[1] = s.last[1], b
+	s.token = append(s.token, b)
 	return b, err
 }
 
@@ -136,4 +137,4 @@ func (s *source) Read(p []byte) (int, error) {
 }
 
 // selfClosed reports whether the start tag just read was written as <name/>.
-func (s *source) selfClosed() bool { return s.last == [2]byte{'/', '>'} }
+func (s *source) selfClosed() bool { return bytes.HasSuffix(s.token, []byte("/>")) }

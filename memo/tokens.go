@@ -17,6 +17,7 @@ type tokenizer struct {
 	decoder  *xml.Decoder
 	open     []openTag
 	bindings []binding
+	elements int
 	started  bool // a token other than white space has been read
 	// canonical stays true while the document has the form that Write gives.
 	canonical bool
@@ -25,12 +26,10 @@ type tokenizer struct {
 type openTag struct {
 	name     xml.Name // as written: Space is the prefix
 	bindings int      // how many were in force outside it
+	line     int
 }
 
 type binding struct{ prefix, uri string }
-
-// maxAttributes keeps the search for duplicates and prefixes short.
-const maxAttributes = 64
 
 func (t *tokenizer) start(r io.Reader) error {
 	err := t.src.open(r)
@@ -52,9 +51,13 @@ func (t *tokenizer) next() (xml.Token, error) {
 
 // one reads a single token, and returns nil for a comment or an instruction.
 func (t *tokenizer) one() (xml.Token, error) {
+	t.src.token = t.src.token[:0]
 	token, err := t.decoder.RawToken()
 	if err != nil {
 		return nil, t.explain(err)
+	}
+	if problem := flaw(token, t.src.token); problem != "" {
+		return nil, t.malformed(problem)
 	}
 	first := !t.started
 	t.started = true
@@ -83,10 +86,13 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 	if len(t.open) == maxDepth {
 		return nil, t.malformed(fmt.Sprintf("elements are nested more than %d deep, and a MeMo needs 7", maxDepth))
 	}
+	if t.elements++; t.elements > maxElements {
+		return nil, t.malformed(fmt.Sprintf("there are more than %d elements; put large data in a file", maxElements))
+	}
 	if len(tag.Attr) > maxAttributes {
 		return nil, t.malformed(fmt.Sprintf("an element has more than %d attributes", maxAttributes))
 	}
-	t.open = append(t.open, openTag{tag.Name, len(t.bindings)})
+	t.open = append(t.open, openTag{tag.Name, len(t.bindings), t.src.line})
 	var attrs []xml.Attr
 	for i, a := range tag.Attr {
 		switch {
@@ -118,7 +124,8 @@ func (t *tokenizer) pop(tag xml.EndElement) error {
 	}
 	top := t.open[len(t.open)-1]
 	if top.name != tag.Name {
-		return t.malformed(fmt.Sprintf("<%s> is closed by </%s>; make the tags match", clip(top.name.Local), clip(tag.Name.Local)))
+		return t.malformed(fmt.Sprintf("</%s> does not match the start tag on line %d; make the tags match, and write a plain < as &lt;",
+			clip(tag.Name.Local), top.line))
 	}
 	t.open, t.bindings = t.open[:len(t.open)-1], t.bindings[:top.bindings]
 	return nil
@@ -161,11 +168,13 @@ func (t *tokenizer) explain(err error) error {
 	case err == io.EOF, strings.HasPrefix(reason, "unexpected EOF"):
 		return t.malformed("the document ends too early; it has been cut short")
 	case reason == "invalid UTF-8":
-		return t.malformed(`the text is not UTF-8; save it as UTF-8, or declare its encoding, as in <?xml version="1.0" encoding="windows-1252"?>`)
+		return t.malformed(notUTF8)
+	case strings.HasPrefix(reason, "invalid XML name"): // the reason would quote the text
+		return t.malformed("a < starts no tag that XML allows; write a plain < as &lt;")
 	case strings.HasPrefix(reason, "invalid character entity"):
 		return t.malformed("an & starts no entity that XML knows; write a plain & as &amp; and other characters as themselves")
 	}
-	return t.malformed("the XML is not well formed: " + clip(reason))
+	return t.malformed("the XML is not well formed: " + clip(reason) + "; correct it")
 }
 
 func (t *tokenizer) malformed(message string) error {

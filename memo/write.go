@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 )
 
-const declaration = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
+const declaration = `<?xml version="1.0" encoding="UTF-8"?>`
 
 // Write writes m as UTF-8 XML with the prefix "memo", streaming each file's content.
 //
@@ -52,7 +52,7 @@ func (w *writer) startMessage(m *Message, spaces []*namespace) {
 	if w == nil {
 		return
 	}
-	w.WriteString(declaration + "<memo:Message")
+	w.WriteString(declaration + "\n<memo:Message")
 	for _, space := range spaces {
 		w.attribute("xmlns:"+space.prefix, space.uri)
 	}
@@ -70,7 +70,7 @@ func (w *writer) endMessage() {
 }
 
 func (w *writer) attribute(name, value string) {
-	w.WriteString(" " + name + `="` + strings.ReplaceAll(escaper.Replace(value), `"`, "&quot;") + `"`)
+	w.WriteString(" " + name + `="` + strings.ReplaceAll(escaper.Replace(w.writable(value)), `"`, "&quot;") + `"`)
 }
 
 func (w *writer) startTag(e *element) { w.tag("<", e) }
@@ -158,8 +158,7 @@ func (w *writer) content(open Content) error {
 
 // writable returns s without the characters that XML forbids, and notes the first.
 func (w *writer) writable(s string) string {
-	forbidden := func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff }
-	i := strings.IndexFunc(s, forbidden)
+	i := strings.IndexFunc(s, forbiddenInXML)
 	if i < 0 && utf8.ValidString(s) {
 		return s
 	}
@@ -174,5 +173,5 @@ func (w *writer) writable(s string) string {
 		}
 		w.unwritable = f
 	}
-	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(s, ""), forbidden), "")
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(s, ""), forbiddenInXML), "")
 }
