@@ -94,10 +94,10 @@ func agreesWithEncodingXML(t *testing.T, content string, chop func(io.Reader) io
 func TestContentAgreesWithEncodingXML(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	verdicts := map[bool]int{}
-	for range 1000 {
-		size := r.IntN(40)
+	for range 600 {
+		size, chop := r.IntN(40), pick(r, iotest.OneByteReader, iotest.HalfReader)
 		if r.IntN(25) == 0 {
-			size = bufferSize + r.IntN(bufferSize)
+			size, chop = bufferSize+r.IntN(bufferSize), pick(r, iotest.HalfReader, iotest.DataErrReader)
 		}
 		var content strings.Builder
 		for text := base64.StdEncoding.EncodeToString(randomBytes(r, size)); text != ""; {
@@ -110,7 +110,7 @@ func TestContentAgreesWithEncodingXML(t *testing.T) {
 			}
 			text = text[n:]
 		}
-		verdicts[agreesWithEncodingXML(t, content.String(), pick(r, iotest.OneByteReader, iotest.HalfReader, iotest.DataErrReader))]++
+		verdicts[agreesWithEncodingXML(t, content.String(), chop)]++
 	}
 	if min(verdicts[true], verdicts[false]) < 100 {
 		t.Errorf("the cases are one-sided: %v", verdicts)

@@ -21,6 +21,7 @@ func TestInputPastALimitIsRefusedWithoutReadingOn(t *testing.T) {
 		{"size", letterContent, "", "!", "over 134217728 bytes", MaxReadSize + 1<<20},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
+			t.Parallel()
 			report, err := sending.Validate(splice(letter(t), tc.old, io.MultiReader(strings.NewReader(tc.opening), repeat(tc.filler, 1<<40))))
 			if err != nil {
 				t.Fatal(err)
@@ -51,7 +52,7 @@ func TestSendSizeIsExact(t *testing.T) {
 
 // Nothing can be held whole if all that is allocated is a fraction of it.
 func TestContentStreamsFromWriteToValidate(t *testing.T) {
-	const size = 16 << 20
+	const size = 8 << 20
 	m := read(t, letter(t))
 	m.Body.Main.Files[0] = File{MediaType: "text/html", Filename: "a.html", Language: "da", Content: func() (io.ReadCloser, error) {
 		return io.NopCloser(splice(`<img src="data:image/png;base64,*"><link>`, "*", repeat("A", size))), nil

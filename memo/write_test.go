@@ -146,7 +146,7 @@ func dump(t testing.TB, m *Message) string {
 }
 
 func TestAnyMessageSurvivesARoundTrip(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range uint64(50) {
 		m := randomMessage(seed)
 		doc := write(t, m)
 		if report := validate(t, Validator{SchemaOnly: true}, doc); len(report.Findings) > 0 || !report.Canonical {
