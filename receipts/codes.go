@@ -1,6 +1,9 @@
 package receipts
 
-import "strings"
+import (
+	"regexp"
+	"strings"
+)
 
 // The error codes that change what a program does next.
 const (
@@ -29,6 +32,12 @@ func Explain(code string) (e Explanation, ok bool) {
 	return Explanation{"Digital Post refused the letter for a reason that its guide does not list.",
 		"Read the error message, and quote the traceparent to Digital Post's service desk."}, false
 }
+
+var codeForm = regexp.MustCompile(`^[A-Za-z._-]{1,100}([,;] ?[A-Za-z._-]{1,100}){0,9}$`)
+
+// IsCode reports whether s has the form of an error code, or a list of them. Such
+// text holds no number and no sentence, so it is safe to log.
+func IsCode(s string) bool { return codeForm.MatchString(s) }
 
 func split(codes string) []string {
 	return strings.FieldsFunc(codes, func(r rune) bool { return r == ',' || r == ';' || r == ' ' })
@@ -114,7 +123,7 @@ var explanations = map[string]Explanation{
 	"message.filename.invalid":     {"The archive's name on the SFTP server is not allowed.", "Name it <uuid>.tar.lzma."},
 	"file.is.empty":                {"The archive on the SFTP server was empty.", "Upload it again under a new name."},
 	"transmission.uuid.not.unique": {"An archive with this name arrived earlier.", "Wait for the earlier archive's receipts."},
-	"unknown.error":                {"Digital Post failed to handle the archive.", "Upload it again under a new name."},
+	"unknown.error":                {"Digital Post failed, and gave no reason that it has a code for.", "Read the error message, and send again."},
 
 	VirusDetected: {"The recipient system found a virus in the letter.", "Nothing is resent; the agency follows it up by hand."},
 }

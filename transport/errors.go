@@ -76,8 +76,6 @@ func (e *Error) Error() string {
 	return text
 }
 
-var plainCode = regexp.MustCompile(`^[A-Za-z][A-Za-z._-]{0,99}$`)
-
 // statusError is the one place that classifies HTTP statuses.
 func statusError(resp *http.Response) *Error {
 	var body struct {
@@ -89,7 +87,7 @@ func statusError(resp *http.Response) *Error {
 		body.Code = body.FieldErrors[0].Code
 	}
 	e := &Error{Reason: ServerError, Status: resp.StatusCode, Message: receipts.Text(body.Message), Traceparent: traceparent(resp)}
-	if plainCode.MatchString(body.Code) {
+	if receipts.IsCode(body.Code) {
 		e.Code = body.Code
 	}
 	switch resp.StatusCode {

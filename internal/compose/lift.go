@@ -1,0 +1,202 @@
+package compose
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/postbud/postbud/memo"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Limits on a letter's JSON outside file content. The deepest real letter needs 6 levels.
+const (
+	maxText  = 1 << 20
+	maxDepth = 16
+)
+
+// lifter copies JSON, but moves each "content" string into the spool and leaves its
+// number behind, since encoding/json would hold it in memory several times over.
+// It also refuses a repeated key, of which encoding/json would pick the last.
+// Syntax is otherwise left to encoding/json.
+type lifter struct {
+	in      *bufio.Reader
+	out     []byte
+	files   *contents
+	keys    []map[string]bool // of each open object or list
+	key     string            // the last one, until its value starts
+	literal []byte            // the last string
+}
+
+func lift(r io.Reader, files *contents) ([]byte, error) {
+	l := lifter{in: Decoded(r), files: files}
+	for {
+		c, err := l.next()
+		if err == nil {
+			err = l.token(c)
+		}
+		if err == io.EOF {
+			return l.out, nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
+}
+
+// Decoded returns text as UTF-8 with no byte-order mark, also if it came as UTF-16.
+func Decoded(r io.Reader) *bufio.Reader {
+	in := bufio.NewReader(r)
+	switch head, _ := in.Peek(3); {
+	case len(head) < 3:
+	case string(head) == "\ufeff":
+		in.Discard(3)
+	case head[0] == 0xfe && head[1] == 0xff, head[0] == 0 && head[1] != 0:
+		return bufio.NewReader(transform.NewReader(in, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder()))
+	case head[0] == 0xff && head[1] == 0xfe, head[0] != 0 && head[1] == 0:
+		return bufio.NewReader(transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()))
+	}
+	return in
+}
+
+// next copies one byte.
+func (l *lifter) next() (byte, error) {
+	if len(l.out) >= maxText {
+		return 0, l.refuse("", "there is over 1 MiB of JSON outside file content; put large data in a file")
+	}
+	c, err := l.in.ReadByte()
+	if err == nil {
+		l.out = append(l.out, c)
+	}
+	return c, err
+}
+
+func (l *lifter) refuse(field, message string) error {
+	return memo.Finding{Code: codeInvalid, Field: field, Line: 1 + bytes.Count(l.out, []byte("\n")), Message: message}
+}
+
+func (l *lifter) token(c byte) error {
+	if c == ' ' || c == '\t' || c == '\r' || c == '\n' {
+		return nil
+	}
+	isContent := l.key == "content"
+	l.key = ""
+	switch {
+	case isContent && c == '"':
+		return l.content()
+	case isContent && c != 'n':
+		return l.refuse("content", "must be the file's bytes in base64, as text in quotes")
+	case c == '"':
+		return l.text()
+	case c == ':':
+		return l.noteKey()
+	case c == '{' || c == '[':
+		if l.keys = append(l.keys, map[string]bool{}); len(l.keys) > maxDepth {
+			return l.refuse("", fmt.Sprintf("the JSON is nested more than %d deep", maxDepth))
+		}
+	case (c == '}' || c == ']') && len(l.keys) > 0:
+		l.keys = l.keys[:len(l.keys)-1]
+	}
+	return nil
+}
+
+func (l *lifter) text() error {
+	start := len(l.out) - 1
+	for escaped := false; ; {
+		c, err := l.next()
+		if err != nil || c == '"' && !escaped {
+			l.literal = l.out[start:]
+			return err
+		}
+		escaped = c == '\\' && !escaped
+	}
+}
+
+func (l *lifter) noteKey() error {
+	literal := l.literal
+	if l.literal = nil; len(literal) < 2 || len(l.keys) == 0 {
+		return nil
+	}
+	name := string(literal[1 : len(literal)-1])
+	if strings.Contains(name, `\`) && json.Unmarshal(literal, &name) != nil {
+		return nil
+	}
+	l.key = strings.ToLower(strings.ToUpper(name)) // encoding/json ignores case
+	seen := l.keys[len(l.keys)-1]
+	if seen[l.key] {
+		return l.refuse(fmt.Sprintf("%.60s", name), "is given twice; remove one")
+	}
+	seen[l.key] = true
+	return nil
+}
+
+func (l *lifter) content() error {
+	text := &stringReader{in: l.in}
+	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, text))
+	if _, corrupt := errors.AsType[base64.CorruptInputError](err); corrupt || err == io.ErrUnexpectedEOF && text.closed {
+		l.files.parts[ref.index].broken = true
+		_, err = io.Copy(io.Discard, text)
+	}
+	if err != nil {
+		return err
+	}
+	l.out = strconv.AppendInt(l.out[:len(l.out)-1], int64(ref.index), 10)
+	l.out = append(l.out, ' ') // so that no digit can follow it
+	return nil
+}
+
+// stringReader reads the inside of a JSON string that should be base64. Encoders
+// escape more than they must: PHP writes \/, and .NET writes + as \u002B.
+type stringReader struct {
+	in     *bufio.Reader
+	closed bool
+}
+
+func (s *stringReader) Read(p []byte) (int, error) {
+	if s.closed {
+		return 0, io.EOF
+	}
+	head, err := s.in.Peek(1)
+	switch {
+	case err == io.EOF:
+		return 0, malformed(0, "the JSON ends too early; it has been cut short")
+	case err != nil || len(p) == 0:
+		return 0, err
+	case head[0] == '"':
+		s.closed = true
+		s.in.Discard(1)
+		return 0, io.EOF
+	case head[0] == '\\':
+		p[0] = s.escape()
+		return 1, nil
+	}
+	run, _ := s.in.Peek(min(s.in.Buffered(), len(p)))
+	run, _, _ = bytes.Cut(run, []byte(`"`))
+	run, _, _ = bytes.Cut(run, []byte(`\`))
+	return s.in.Discard(copy(p, run))
+}
+
+// escape reads an escape. One that base64 has no use for gives a byte that it refuses.
+func (s *stringReader) escape() byte {
+	head, _ := s.in.Peek(6)
+	if len(head) == 6 && head[1] == 'u' {
+		if n, err := strconv.ParseUint(string(head[2:]), 16, 7); err == nil {
+			s.in.Discard(6)
+			return byte(n)
+		}
+	}
+	c := byte('?')
+	if len(head) > 1 {
+		if i := strings.IndexByte("/nr", head[1]); i >= 0 {
+			c = "/\n\r"[i]
+		}
+	}
+	s.in.Discard(2)
+	return c
+}

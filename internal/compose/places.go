@@ -1,0 +1,61 @@
+package compose
+
+import (
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// places says where parts of one MeMo stood in its letter's JSON.
+type places map[string]string
+
+var fixedPlaces = places{
+	"MessageHeader":               "",
+	"MessageHeader/label":         "subject",
+	"MessageHeader/messageUUID":   "id",
+	"MessageBody":                 "documents",
+	"MessageBody/createdDateTime": "createdDateTime",
+}
+
+// locate turns a path in the MeMo, such as MessageBody/MainDocument/File[1]/filename,
+// into one in the JSON, such as documents[0].filename. Where no place is listed, the
+// model's own tags give the JSON name of each element.
+func (p places) locate(path string) string {
+	t, walked, located := reflect.TypeFor[memo.Message](), "", ""
+	for step := range strings.SplitSeq(path, "/") {
+		walked = strings.TrimPrefix(walked+"/"+step, "/")
+		element, index, _ := strings.Cut(strings.TrimSuffix(step, "]"), "[")
+		var name string
+		if name, t = fieldFor(t, element); index != "" {
+			n, _ := strconv.Atoi(index)
+			name += fmt.Sprintf("[%d]", n-1)
+		}
+		located = strings.Trim(located+"."+name, ".")
+		for _, listed := range []places{fixedPlaces, p} {
+			if place, ok := listed[walked]; ok {
+				located = place
+			}
+		}
+	}
+	return located
+}
+
+// fieldFor returns the JSON name and the type of the field that holds an element.
+func fieldFor(t reflect.Type, element string) (string, reflect.Type) {
+	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
+		t = t.Elem()
+	}
+	if t.Kind() == reflect.Struct && element != "content" {
+		for field := range t.Fields() {
+			tag, _, _ := strings.Cut(field.Tag.Get("memo"), ",")
+			if tag = tag[strings.Index(tag, ":")+1:]; tag != "" && tag == element || tag == "*ID" && strings.HasSuffix(element, "ID") {
+				name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+				return name, field.Type
+			}
+		}
+	}
+	return element, t
+}

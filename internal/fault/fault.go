@@ -1,0 +1,63 @@
+// Package fault is how the gateway's rules say no. A fault is fit to show to the
+// caller; any other error is ours, and goes to the log.
+package fault
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// Kind is a kind of refusal. Its value is the error code of those that have no other.
+type Kind string
+
+// The kinds.
+const (
+	Malformed       Kind = "request.malformed" // it cannot be read
+	Invalid         Kind = "request.invalid"   // it can be read, and is wrong
+	TooLarge        Kind = "request.too_large"
+	Unsupported     Kind = "request.unsupported_type"
+	Unauthenticated Kind = "access.unauthenticated"
+	Forbidden       Kind = "access.forbidden"
+	NotFound        Kind = "not_found"
+	Conflict        Kind = "conflict"
+	Upstream        Kind = "upstream.failed" // an outside service did not answer
+)
+
+// Fault is a refusal, with at least one finding.
+type Fault struct {
+	Kind     Kind
+	Findings memo.Findings
+}
+
+// New returns a refusal for one reason.
+func New(kind Kind, field, message string) error {
+	return &Fault{kind, memo.Findings{{Code: string(kind), Field: field, Message: message}}}
+}
+
+// FromFindings returns the refusal of input that has errors.
+func FromFindings(findings memo.Findings) error {
+	if slices.ContainsFunc(findings, func(f memo.Finding) bool { return f.Code == string(Malformed) }) {
+		return &Fault{Malformed, findings}
+	}
+	return &Fault{Invalid, findings}
+}
+
+// From returns the refusal in err, or nil. A lone finding counts as one.
+func From(err error) *Fault {
+	if finding, ok := errors.AsType[memo.Finding](err); ok {
+		err = FromFindings(memo.Findings{finding})
+	}
+	f, _ := errors.AsType[*Fault](err)
+	return f
+}
+
+// Error gives the first error.
+func (f *Fault) Error() string {
+	first := f.Findings.Errors()[0]
+	if first.Field == "" {
+		return first.Message
+	}
+	return first.Field + ": " + first.Message
+}

@@ -1,0 +1,96 @@
+// Package job runs the gateway's background work.
+package job
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"runtime/debug"
+	"time"
+
+	"github.com/postbud/postbud/retry"
+)
+
+// Grace is how long a step under way may go on after the gateway is told to stop.
+const Grace = 20 * time.Second
+
+var afterError = retry.Backoff{First: time.Second, Max: time.Minute}
+
+// Job is work that is done a step at a time.
+type Job struct {
+	// Log says which job it is.
+	Log *slog.Logger
+	// Step does some work and returns when the next is due; zero means "when woken".
+	Step func(ctx context.Context) (time.Time, error)
+	// Wake, if set, is called before each step. Its channel cuts short the wait after it.
+	Wake func() <-chan struct{}
+}
+
+// Run repeats the step until ctx ends. After an error or a panic it backs off, and
+// a repeated error is logged once.
+func (j Job) Run(ctx context.Context) {
+	work, abort := context.WithCancel(context.WithoutCancel(ctx))
+	defer abort()
+	go func() {
+		<-ctx.Done()
+		Sleep(work, time.Now().Add(Grace), nil)
+		abort()
+	}()
+	failures, lastError := 0, ""
+	for ctx.Err() == nil {
+		var wake <-chan struct{}
+		if j.Wake != nil {
+			wake = j.Wake()
+		}
+		next, err := j.step(work)
+		if err != nil {
+			failures++
+			next, wake = time.Now().Add(afterError.Delay(failures, rand.Float64())), nil
+			if err.Error() != lastError && ctx.Err() == nil {
+				j.Log.Error("failed; will try again", "error", err)
+			}
+			lastError = err.Error()
+		} else if failures > 0 && (j.Wake == nil || Due(next)) {
+			// For a job that waits for work, only a step that found some shows that the trouble is over.
+			j.Log.Info("working again", "failures", failures)
+			failures, lastError = 0, ""
+		}
+		Sleep(ctx, next, wake)
+	}
+}
+
+func (j Job) step(ctx context.Context) (next time.Time, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return j.Step(ctx)
+}
+
+// Sleep waits until a time, a signal or the end of ctx. A zero time never comes.
+func Sleep(ctx context.Context, until time.Time, wake <-chan struct{}) {
+	var due <-chan time.Time
+	if !until.IsZero() {
+		due = time.After(time.Until(until))
+	}
+	select {
+	case <-due:
+	case <-wake:
+	case <-ctx.Done():
+	}
+}
+
+// Earliest returns the first of the times that are not zero.
+func Earliest(times ...time.Time) (first time.Time) {
+	for _, t := range times {
+		if first.IsZero() || !t.IsZero() && t.Before(first) {
+			first = t
+		}
+	}
+	return first
+}
+
+// Due reports whether a time has come. A zero time never does.
+func Due(t time.Time) bool { return !t.IsZero() && !t.After(time.Now()) }

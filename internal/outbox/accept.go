@@ -1,0 +1,111 @@
+package outbox
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/compose"
+	"github.com/postbud/postbud/internal/fault"
+	"github.com/postbud/postbud/internal/store"
+)
+
+// Accept stores a draft and queues it. If the client has handed in the same letter
+// before, under this key or UUID, it returns that letter instead, as a repeat.
+func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, d *compose.Draft) (l *store.Letter, repeat bool, err error) {
+	if !compose.IsLabel(key) {
+		return nil, false, fault.New(fault.Malformed, "Idempotency-Key", "must be at most 256 characters of UTF-8")
+	}
+	if d.Message == nil {
+		return nil, false, fault.FromFindings(d.Findings)
+	}
+	l = newLetter(client, d)
+	l.IdempotencyKey = key
+	if refusal := Check(client, d); refusal != nil {
+		// A letter that was valid when it first came may have a past date by now.
+		if first, err := earlier(o.store.Read(ctx), l); first != nil || err != nil {
+			return first, first != nil, err
+		}
+		return nil, false, refusal
+	}
+	body, err := o.store.Upload(ctx, d.XML.Reader())
+	if err != nil {
+		return nil, false, err
+	}
+	var first *store.Letter
+	err = o.store.Write(ctx, func(tx *store.Tx) (err error) {
+		if first, err = earlier(tx.Reader, l); first != nil || err != nil {
+			return err
+		}
+		if l.Due = tx.Now; !l.Urgent {
+			l.Due = l.Due.Add(o.systems[l.System].Bulk.Wait)
+		}
+		return add(tx, l, summarize(d), body)
+	})
+	if err != nil || first != nil {
+		o.store.Discard(ctx, body)
+		return first, first != nil, err
+	}
+	return l, false, nil
+}
+
+// Check returns why the client may not send the draft, or nil.
+func Check(client *config.Client, d *compose.Draft) error {
+	if !d.Findings.Valid() {
+		return fault.FromFindings(d.Findings)
+	}
+	for _, privilege := range []struct {
+		used  bool
+		field string
+		scope config.Scope
+	}{
+		{d.Message.Header.IsMandatory(), "mandatory", config.ScopeMandatory},
+		{d.Message.Header.IsLegalNotification(), "legalNotification", config.ScopeLegalNotification},
+	} {
+		if privilege.used && !client.May(privilege.scope) {
+			return fault.New(fault.Forbidden, privilege.field, fmt.Sprintf("needs the scope %s, which this client lacks; ask the gateway's operator", privilege.scope))
+		}
+	}
+	return nil
+}
+
+func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
+	h := &d.Message.Header
+	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
+		Fingerprint: d.Fingerprint, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil, Progress: store.Progress{Status: store.Queued}}
+}
+
+func summarize(d *compose.Draft) store.Summary {
+	h := &d.Message.Header
+	return store.Summary{Recipient: h.Recipient.ID, RecipientType: h.Recipient.IDType.Canonical(), Subject: h.Label, Warnings: d.Findings.Warnings()}
+}
+
+func add(tx *store.Tx, l *store.Letter, summary store.Summary, body *store.Upload) error {
+	if err := tx.AddLetter(l, summary, body); err != nil {
+		return err
+	}
+	return tx.AddLetterEvent(l, store.Queued.Event(), store.Detail{})
+}
+
+// earlier returns the letter that l repeats, or nil.
+func earlier(r store.Reader, l *store.Letter) (*store.Letter, error) {
+	first, err, field := (*store.Letter)(nil), store.ErrNotFound, "Idempotency-Key"
+	if l.IdempotencyKey != "" {
+		first, err = r.LetterByKey(l.Client, l.IdempotencyKey)
+	}
+	if errors.Is(err, store.ErrNotFound) && l.CallersUUID {
+		first, err = r.Letter(l.UUID)
+		field = "id"
+	}
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case first.Client != l.Client || !bytes.Equal(first.Fingerprint, l.Fingerprint):
+		return nil, fault.New(fault.Conflict, field, "was used for another letter; repeat that one exactly, or use a new one")
+	}
+	return first, nil
+}

@@ -1,0 +1,187 @@
+package store
+
+import (
+	"database/sql"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Status is how far a letter has come.
+type Status string
+
+// The statuses.
+const (
+	Queued    Status = "queued"
+	Sent      Status = "sent"
+	Completed Status = "completed"
+	Rejected  Status = "rejected"
+	Cancelled Status = "cancelled"
+	Recalled  Status = "recalled"
+)
+
+// Statuses lists them all.
+var Statuses = []Status{Queued, Sent, Completed, Rejected, Cancelled, Recalled}
+
+// Letter is an outgoing letter. All but its Progress is fixed at intake.
+type Letter struct {
+	Seq int64
+	// ID is the messageUUID in lower case, and UUID is as the MeMo spells it.
+	ID, UUID string
+	// CallersUUID is set when the caller chose it, so that it may have been used before.
+	CallersUUID    bool
+	System, Client string
+	Reference      string
+	IdempotencyKey string
+	// Fingerprint tells a repeated request from another with the same key or UUID.
+	Fingerprint []byte
+	Urgent      bool
+	DeliverOn   memo.Date
+	Body        Body
+	Created     time.Time
+	Progress
+}
+
+// Progress is the part of a letter that changes.
+type Progress struct {
+	Status    Status
+	ErrorCode string
+	Updated   time.Time
+	// Due is set only while the letter waits to be sent.
+	Due time.Time
+	// Transmission is the attempt that carries the letter, until there is a verdict.
+	Transmission int64
+	// BulkLimit, if set, is the largest bulk that the letter may travel in.
+	BulkLimit int
+	// Failures counts failed attempts, and Refusals those in which it was refused alone.
+	Failures, Refusals int
+	// Exposures counts the attempts that reached Digital Post or may have, and
+	// Duplicates those that it answered with message.uuid.not.unique.
+	Exposures, Duplicates int
+}
+
+// Summary is the personal data kept beside a letter's body.
+type Summary struct {
+	Recipient     memo.ID       `json:"recipient"`
+	RecipientType memo.IDType   `json:"recipientType"`
+	Subject       string        `json:"subject"`
+	Warnings      memo.Findings `json:"warnings,omitempty"`
+	// ErrorMessage is Digital Post's, for a rejected letter.
+	ErrorMessage receipts.Text `json:"-"`
+}
+
+const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
+	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates`
+
+const selectLetters = `SELECT seq, ` + letterColumns + ` FROM letters`
+
+func scanLetter(rows *sql.Rows) (*Letter, error) {
+	l := new(Letter)
+	return l, rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
+		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
+		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
+		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates)
+}
+
+// AddLetter stores a new letter with its body, and sets its Seq and its times.
+func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
+	if err := tx.keep(body); err != nil {
+		return err
+	}
+	private, err := json.Marshal(summary)
+	if err != nil {
+		return err
+	}
+	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
+	tx.topics[Queue(l.System, l.Urgent)] = true
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17) RETURNING seq`,
+		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
+		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), []byte(summary.Recipient), private)
+	return err
+}
+
+// SaveProgress stores a letter's Progress.
+func (tx *Tx) SaveProgress(l *Letter) error {
+	if !l.Due.IsZero() {
+		tx.topics[Queue(l.System, l.Urgent)] = true
+	}
+	l.Updated = tx.Now
+	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
+		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11 WHERE seq = $1`,
+		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
+		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates)
+}
+
+// SaveErrorMessage stores Digital Post's words on a letter.
+func (tx *Tx) SaveErrorMessage(l *Letter, message receipts.Text) error {
+	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, []byte(message))
+}
+
+// Letter finds a letter by its messageUUID, in either case.
+func (r Reader) Letter(id string) (*Letter, error) {
+	if !memo.IsUUID(id) {
+		return nil, ErrNotFound
+	}
+	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
+}
+
+// LetterByKey finds a client's letter by its Idempotency-Key.
+func (r Reader) LetterByKey(client, key string) (*Letter, error) {
+	return one(r, scanLetter, selectLetters+` WHERE client = $1 AND idempotency_key = $2`, client, key)
+}
+
+// Summary reads a letter's personal data.
+func (r Reader) Summary(l *Letter) (Summary, error) {
+	return one(r, func(rows *sql.Rows) (s Summary, err error) {
+		var private, message []byte
+		if err := rows.Scan(&private, &message); err != nil {
+			return s, err
+		}
+		s.ErrorMessage = receipts.Text(message)
+		err = json.Unmarshal(private, &s)
+		return s, err
+	}, `SELECT summary, error_message FROM letters WHERE seq = $1`, l.Seq)
+}
+
+// LetterFilter selects letters. An empty field selects all.
+type LetterFilter struct {
+	Client, System, Reference string
+	Status                    Status
+	// Before is the Seq at which the last page ended.
+	Before int64
+	Limit  int
+}
+
+// Letters returns the letters that fit the filter, newest first.
+func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
+	var c conditions
+	c.equal("client", f.Client)
+	c.equal("system", f.System)
+	c.equal("reference", f.Reference)
+	c.equal("status", string(f.Status))
+	if f.Before > 0 {
+		c.add("seq < ?", f.Before)
+	}
+	query := selectLetters + c.page("seq DESC", f.Limit)
+	return all(r, scanLetter, query, c.args...)
+}
+
+// NextDue returns when the first of a queue's letters is due, or zero if it is empty.
+func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
+	return one(r, scanTime, `SELECT MIN(due_at) FROM letters WHERE system = $1 AND urgent = $2 AND due_at IS NOT NULL`, system, urgent)
+}
+
+// DueLetters returns the first letters of a queue that are due by the given time.
+func (r Reader) DueLetters(system string, urgent bool, by time.Time, limit int) ([]*Letter, error) {
+	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND urgent = $2 AND due_at <= $3 ORDER BY due_at, seq LIMIT $4`,
+		system, urgent, at(by), limit)
+}
+
+// LettersOf returns the letters that a transmission still carries.
+func (r Reader) LettersOf(t *Transmission) ([]*Letter, error) {
+	return all(r, scanLetter, selectLetters+` WHERE transmission = $1 ORDER BY seq`, t.Seq)
+}

@@ -1,0 +1,173 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+)
+
+// Reader has the queries that change nothing. Those of a [Tx] see its own changes.
+type Reader struct {
+	ctx        context.Context
+	statements *statements
+	store      *Store
+}
+
+// Read returns a reader of what has been committed. It holds no transaction.
+func (s *Store) Read(ctx context.Context) Reader { return Reader{ctx, s.reads, s} }
+
+// statements prepares each query once. Queries hold no values, so they are few.
+type statements struct {
+	on       preparer
+	mu       sync.Mutex
+	prepared map[string]*sql.Stmt
+}
+
+type preparer interface {
+	PrepareContext(context.Context, string) (*sql.Stmt, error)
+}
+
+func newStatements(on preparer) *statements {
+	return &statements{on: on, prepared: map[string]*sql.Stmt{}}
+}
+
+func (s *statements) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
+	s.mu.Lock()
+	statement := s.prepared[query]
+	s.mu.Unlock()
+	if statement != nil {
+		return statement, nil
+	}
+	statement, err := s.on.PrepareContext(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if first := s.prepared[query]; first != nil {
+		return first, statement.Close()
+	}
+	s.prepared[query] = statement
+	return statement, nil
+}
+
+func (s *statements) close() {
+	for _, statement := range s.prepared {
+		statement.Close()
+	}
+}
+
+// all returns every row of a query. No cursor outlives the call.
+func all[T any](r Reader, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
+	statement, err := r.statements.prepare(r.ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := statement.QueryContext(r.ctx, args...)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var result []T
+	for rows.Next() {
+		item, err := scan(rows)
+		if err != nil {
+			return nil, err
+		}
+		result = append(result, item)
+	}
+	return result, rows.Err()
+}
+
+// one returns the first row of a query, or ErrNotFound.
+func one[T any](r Reader, scan func(*sql.Rows) (T, error), query string, args ...any) (first T, err error) {
+	rows, err := all(r, scan, query, args...)
+	if err != nil {
+		return first, err
+	}
+	if len(rows) == 0 {
+		return first, ErrNotFound
+	}
+	return rows[0], nil
+}
+
+func scalar[T any](rows *sql.Rows) (value T, err error) {
+	err = rows.Scan(&value)
+	return value, err
+}
+
+func scanTime(rows *sql.Rows) (t time.Time, err error) {
+	err = rows.Scan(millis{&t})
+	return t, err
+}
+
+// millis stores a time as milliseconds, and the zero time as NULL.
+type millis struct{ *time.Time }
+
+func at(t time.Time) millis { return millis{&t} }
+
+func (m millis) Value() (driver.Value, error) {
+	if m.IsZero() {
+		return nil, nil
+	}
+	return m.UnixMilli(), nil
+}
+
+func (m millis) Scan(src any) error {
+	if n, ok := src.(int64); ok {
+		*m.Time = time.UnixMilli(n).UTC()
+	}
+	return nil
+}
+
+// optional stores a zero value as NULL.
+type optional[T int64 | string] struct{ value *T }
+
+func orNull[T int64 | string](value *T) optional[T] { return optional[T]{value} }
+
+func (o optional[T]) Value() (driver.Value, error) {
+	var zero T
+	if *o.value == zero {
+		return nil, nil
+	}
+	return *o.value, nil
+}
+
+func (o optional[T]) Scan(src any) error {
+	var n sql.Null[T]
+	err := n.Scan(src)
+	*o.value = n.V
+	return err
+}
+
+// conditions builds a WHERE clause. Values only ever travel as parameters.
+type conditions struct {
+	terms []string
+	args  []any
+}
+
+// add adds a term, in which each ? stands for the next value.
+func (c *conditions) add(term string, values ...any) {
+	for _, value := range values {
+		c.args = append(c.args, value)
+		term = strings.Replace(term, "?", "$"+strconv.Itoa(len(c.args)), 1)
+	}
+	c.terms = append(c.terms, term)
+}
+
+// equal adds "column = value", unless the value is empty.
+func (c *conditions) equal(column, value string) {
+	if value != "" {
+		c.add(column+" = ?", value)
+	}
+}
+
+// page returns the clause, the order and the limit.
+func (c *conditions) page(order string, limit int) string {
+	c.args = append(c.args, limit)
+	return " WHERE " + strings.Join(append(c.terms, "TRUE"), " AND ") + " ORDER BY " + order + " LIMIT $" + strconv.Itoa(len(c.args))
+}

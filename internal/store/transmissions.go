@@ -1,0 +1,104 @@
+package store
+
+import (
+	"database/sql"
+	"time"
+
+	"github.com/postbud/postbud/receipts"
+)
+
+// Transmission is one attempt to send one or more letters.
+type Transmission struct {
+	Seq     int64
+	System  string
+	Letters int
+	// ID and Traceparent come with Digital Post's answer.
+	ID, Traceparent string
+}
+
+const selectTransmissions = `SELECT seq, system, letters, id, traceparent FROM transmissions`
+
+func scanTransmission(rows *sql.Rows) (*Transmission, error) {
+	t := new(Transmission)
+	return t, rows.Scan(&t.Seq, &t.System, &t.Letters, orNull(&t.ID), &t.Traceparent)
+}
+
+// Transmissions is raised when one of a system's transmissions is opened.
+func Transmissions(system string) Topic { return Topic{"transmissions", system} }
+
+// OpenTransmission records an attempt, under a lease, and sets its Seq.
+func (tx *Tx) OpenTransmission(t *Transmission, lease time.Duration) (err error) {
+	tx.topics[Transmissions(t.System)] = true
+	t.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO transmissions (system, letters, started_at, lease_until, id, traceparent)
+		VALUES ($1, $2, $3, $4, $5, '') RETURNING seq`, t.System, t.Letters, at(tx.Now), at(tx.Now.Add(lease)), orNull(&t.ID))
+	return err
+}
+
+// RenewTransmission extends the lease, and reports whether the transmission is still open.
+func (tx *Tx) RenewTransmission(t *Transmission, lease time.Duration) (bool, error) {
+	return tx.affect(`UPDATE transmissions SET lease_until = $2 WHERE seq = $1 AND lease_until IS NOT NULL`, t.Seq, at(tx.Now.Add(lease)))
+}
+
+// CloseTransmission stores the answer. Only the first to close a transmission gets
+// true, and may decide what becomes of its letters.
+func (tx *Tx) CloseTransmission(t *Transmission) (bool, error) {
+	return tx.affect(`UPDATE transmissions SET lease_until = NULL, id = $2, traceparent = $3 WHERE seq = $1 AND lease_until IS NOT NULL`,
+		t.Seq, orNull(&t.ID), t.Traceparent)
+}
+
+// NextLeaseEnd returns when the first of a system's open transmissions runs out, or zero.
+func (r Reader) NextLeaseEnd(system string) (time.Time, error) {
+	return one(r, scanTime, `SELECT MIN(lease_until) FROM transmissions WHERE system = $1 AND lease_until IS NOT NULL`, system)
+}
+
+// AbandonedTransmissions returns a system's open transmissions whose lease has run out.
+func (tx *Tx) AbandonedTransmissions(system string) ([]*Transmission, error) {
+	return all(tx.Reader, scanTransmission, selectTransmissions+` WHERE system = $1 AND lease_until <= $2`, system, at(tx.Now))
+}
+
+// AnsweredTransmission finds a closed transmission by Digital Post's id.
+func (r Reader) AnsweredTransmission(system, id string) (*Transmission, error) {
+	return one(r, scanTransmission, selectTransmissions+` WHERE system = $1 AND id = $2 AND lease_until IS NULL`, system, id)
+}
+
+// AddFailure keeps a receipt that fails a whole transmission, and reports whether it is the first.
+func (tx *Tx) AddFailure(system string, r receipts.Receipt) (bool, error) {
+	return tx.affect(`INSERT INTO failed_transmissions (system, id, error_code, error_message, at)
+		VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`, system, r.TransmissionID, r.ErrorCode, []byte(r.ErrorMessage), at(tx.Now))
+}
+
+// Failure returns the receipt that failed a transmission.
+func (r Reader) Failure(t *Transmission) (receipts.Receipt, error) {
+	return one(r, func(rows *sql.Rows) (receipts.Receipt, error) {
+		var message []byte
+		receipt := receipts.Receipt{TransmissionID: t.ID}
+		err := rows.Scan(&receipt.ErrorCode, &message)
+		receipt.ErrorMessage = receipts.Text(message)
+		return receipt, err
+	}, `SELECT error_code, error_message FROM failed_transmissions WHERE system = $1 AND id = $2`, t.System, t.ID)
+}
+
+// SpendReceipt puts a receipt in line for deletion, and reports whether it is new.
+func (tx *Tx) SpendReceipt(system, id string) (bool, error) {
+	return tx.affect(`INSERT INTO spent_receipts (system, id, due_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, system, id, at(tx.Now))
+}
+
+// CountSpentReceipts returns how many of a system's receipts wait for deletion.
+func (r Reader) CountSpentReceipts(system string) (int, error) {
+	return one(r, scalar[int], `SELECT COUNT(*) FROM spent_receipts WHERE system = $1`, system)
+}
+
+// SpentReceipts returns the ids of the first receipts whose deletion is due.
+func (r Reader) SpentReceipts(system string, now time.Time, limit int) ([]string, error) {
+	return all(r, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND due_at <= $2 ORDER BY due_at LIMIT $3`, system, at(now), limit)
+}
+
+// ForgetReceipt notes that Digital Post has deleted a receipt.
+func (tx *Tx) ForgetReceipt(system, id string) error {
+	return tx.exec(`DELETE FROM spent_receipts WHERE system = $1 AND id = $2`, system, id)
+}
+
+// PostponeReceipt puts off a deletion that failed.
+func (tx *Tx) PostponeReceipt(system, id string, delay time.Duration) error {
+	return tx.exec(`UPDATE spent_receipts SET due_at = $3 WHERE system = $1 AND id = $2`, system, id, at(tx.Now.Add(delay)))
+}

@@ -1,0 +1,131 @@
+// Package system is the gateway's line to Digital Post for one registered system:
+// its client, and the pause that follows when Digital Post denies it.
+package system
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/job"
+	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/transport"
+)
+
+// retryPause is how long a denied system rests before it tries a call. The cause
+// is often mended in Administrativ Adgang, where the gateway cannot see it.
+const retryPause = 5 * time.Minute
+
+// Dialer opens connections.
+type Dialer = func(ctx context.Context, network, address string) (net.Conn, error)
+
+// System is one configured system.
+type System struct {
+	*config.System
+	REST  *transport.Client
+	Log   *slog.Logger
+	store *store.Store
+}
+
+// New loads the system's certificates. It opens no connection.
+func New(c *config.System, st *store.Store, dial Dialer, log *slog.Logger) (*System, error) {
+	client, err := newClient(c, dial)
+	if err != nil {
+		return nil, fmt.Errorf("system %q: %w", c.Name, err)
+	}
+	return &System{System: c, REST: client, Log: log.With("system", c.Name), store: st}, nil
+}
+
+func newClient(c *config.System, dial Dialer) (_ *transport.Client, err error) {
+	o := transport.Options{URL: c.URL, APIKey: string(c.APIKey), DialContext: dial}
+	if o.Certificate, err = transport.LoadCertificate(string(c.CertFile), string(c.KeyFile), string(c.Password)); err != nil {
+		return nil, err
+	}
+	if o.RootCAs, err = Roots(c.CAFile); err != nil {
+		return nil, err
+	}
+	if c.Proxy != "" {
+		o.Proxy, _ = url.Parse(string(c.Proxy)) // config has checked it
+	}
+	return transport.NewClient(o)
+}
+
+// Roots returns the certificates of a ca_file, or nil for the machine's if there is none.
+func Roots(file config.Path) (*x509.CertPool, error) {
+	if file == "" {
+		return nil, nil
+	}
+	certificates, err := transport.ReadCertificates(string(file))
+	pool := x509.NewCertPool()
+	for _, c := range certificates {
+		pool.AddCert(c)
+	}
+	return pool, err
+}
+
+// Close closes the system's connections.
+func (s *System) Close() { s.REST.Close() }
+
+// Job returns a job that takes no step while the system is paused.
+func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
+	return job.Job{
+		Log:  s.Log.With("job", name),
+		Wake: func() <-chan struct{} { return s.store.Watch(topic) },
+		Step: func(ctx context.Context) (time.Time, error) {
+			pause, err := s.store.Read(ctx).Pause(s.Name)
+			if err != nil {
+				return time.Time{}, err
+			}
+			if pause != nil && !job.Due(pause.RetryAt) {
+				return pause.RetryAt, nil
+			}
+			return step(ctx)
+		},
+	}
+}
+
+// Observe takes note of how a call went, and returns its error. A denial pauses
+// the system, and a success ends such a pause.
+func (s *System) Observe(ctx context.Context, result error) error {
+	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
+		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.deny(tx, failure) }))
+	}
+	if result != nil {
+		return result
+	}
+	// Failing to end a pause must not turn the call's success into a failure.
+	// The next call ends it.
+	if pause, _ := s.store.Read(ctx).Pause(s.Name); pause != nil && job.Due(pause.RetryAt) {
+		_ = s.store.Write(ctx, s.recover)
+	}
+	return nil
+}
+
+func (s *System) deny(tx *store.Tx, failure *transport.Error) error {
+	earlier, err := tx.Pause(s.Name)
+	if err != nil || earlier != nil && earlier.RetryAt.IsZero() {
+		return err
+	}
+	pause := store.Pause{Reason: failure.Error(), Since: tx.Now, RetryAt: tx.Now.Add(retryPause)}
+	if earlier != nil {
+		pause.Since = earlier.Since
+		return tx.SavePause(s.Name, pause)
+	}
+	s.Log.Error("system paused; letters stay queued", "reason", pause.Reason, "traceparent", failure.Traceparent)
+	return errors.Join(tx.SavePause(s.Name, pause), tx.AddEvent(store.Event{Type: store.SystemPaused, System: s.Name,
+		Detail: store.Detail{Note: pause.Reason, Traceparent: failure.Traceparent, NextAttempt: pause.RetryAt}}))
+}
+
+func (s *System) recover(tx *store.Tx) error {
+	if pause, err := tx.Pause(s.Name); err != nil || pause == nil || !job.Due(pause.RetryAt) {
+		return err
+	}
+	s.Log.Info("system resumed")
+	return errors.Join(tx.EndPause(s.Name), tx.AddEvent(store.Event{Type: store.SystemResumed, System: s.Name}))
+}
