@@ -43,6 +43,8 @@ type Composer struct {
 	Spool spool.Dir
 	// Systems are those that the caller may send through.
 	Systems []*config.System
+	// AnySystem takes the first of them whatever a letter names, for judging letters offline.
+	AnySystem bool
 	// Defaults count where a letter itself is silent.
 	Defaults Handling
 }
@@ -102,7 +104,7 @@ func (c Composer) handle(d *Draft, h Handling) (*config.System, error) {
 	}
 	var names []string
 	for _, s := range c.Systems {
-		if s.Name == d.System || d.System == "" && len(c.Systems) == 1 {
+		if s.Name == d.System || c.AnySystem || d.System == "" && len(c.Systems) == 1 {
 			d.System = s.Name
 			return s, nil
 		}
@@ -155,3 +157,11 @@ func (d *Draft) faulted(field string) bool {
 		return !f.Warning && f.Field != "" && (f.Field == field || strings.HasPrefix(field, f.Field+".") || strings.HasPrefix(field, f.Field+"["))
 	})
 }
+
+// Findings about a MeMo's name in a bulk.
+var (
+	BadEntryName = memo.Finding{Code: "file.name.invalid",
+		Message: "a bulk holds only files named <messageUUID>.xml, and no folders; rename or remove it"}
+	WrongEntryName = memo.Finding{Code: "message.uuid.does.not.match.file.name", Field: "MessageHeader/messageUUID",
+		Message: "is not the UUID in the file's name; correct one of them"}
+)

@@ -22,6 +22,8 @@ const (
 	Forbidden       Kind = "access.forbidden"
 	NotFound        Kind = "not_found"
 	Conflict        Kind = "conflict"
+	WrongMethod     Kind = "request.wrong_method"
+	Unavailable     Kind = "unavailable"     // the gateway cannot do it now
 	Upstream        Kind = "upstream.failed" // an outside service did not answer
 )
 

@@ -143,7 +143,7 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 		}
 		chunk, err := one(b.from, scalar[[]byte], `SELECT data FROM chunks WHERE body = $1 AND n = $2`, b.id, b.next)
 		if err != nil {
-			return 0, fmt.Errorf("chunk %d of body %s: %w", b.next, b.id, err)
+			return 0, fmt.Errorf("chunk %d of body %s: %v", b.next, b.id, err) // not %w: a missing chunk is damage, not a miss
 		}
 		b.chunk, b.left = chunk, b.left-int64(len(chunk))
 		b.next++

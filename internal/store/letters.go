@@ -149,8 +149,9 @@ func (r Reader) Summary(l *Letter) (Summary, error) {
 
 // LetterFilter selects letters. An empty field selects all.
 type LetterFilter struct {
-	Client, System, Reference string
-	Status                    Status
+	View              View
+	System, Reference string
+	Status            Status
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -159,7 +160,7 @@ type LetterFilter struct {
 // Letters returns the letters that fit the filter, newest first.
 func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	var c conditions
-	c.equal("client", f.Client)
+	c.owned(f.View)
 	c.equal("system", f.System)
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))

@@ -153,10 +153,15 @@ type conditions struct {
 // add adds a term, in which each ? stands for the next value.
 func (c *conditions) add(term string, values ...any) {
 	for _, value := range values {
-		c.args = append(c.args, value)
-		term = strings.Replace(term, "?", "$"+strconv.Itoa(len(c.args)), 1)
+		term = strings.Replace(term, "?", c.parameter(value), 1)
 	}
 	c.terms = append(c.terms, term)
+}
+
+// parameter adds a value, and returns its placeholder.
+func (c *conditions) parameter(value any) string {
+	c.args = append(c.args, value)
+	return "$" + strconv.Itoa(len(c.args))
 }
 
 // equal adds "column = value", unless the value is empty.
@@ -168,6 +173,5 @@ func (c *conditions) equal(column, value string) {
 
 // page returns the clause, the order and the limit.
 func (c *conditions) page(order string, limit int) string {
-	c.args = append(c.args, limit)
-	return " WHERE " + strings.Join(append(c.terms, "TRUE"), " AND ") + " ORDER BY " + order + " LIMIT $" + strconv.Itoa(len(c.args))
+	return " WHERE " + strings.Join(append(c.terms, "TRUE"), " AND ") + " ORDER BY " + order + " LIMIT " + c.parameter(limit)
 }

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/client"
+	"github.com/postbud/postbud/internal/demo"
+	"github.com/postbud/postbud/internal/gateway"
+	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/spf13/cobra"
+)
+
+type demoOptions struct {
+	once         bool
+	api, metrics string
+}
+
+func demoCommand() *cobra.Command {
+	var o demoOptions
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Run the gateway against the sandbox, with nothing to set up",
+		Long: `Run the gateway and a simulator of Digital Post, send a letter, and follow it to its
+receipt. Nothing leaves this machine, and all files are removed when it stops.`,
+		Example: "  postbud demo\n  postbud demo --once",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return o.run(cmd.Context(), cmd.OutOrStdout(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn})))
+		},
+	}
+	cmd.Flags().BoolVar(&o.once, "once", false, "exit after the round trip")
+	cmd.Flags().StringVar(&o.api, "listen", "127.0.0.1:0", "`address` of the API; port 0 takes a free one")
+	cmd.Flags().StringVar(&o.metrics, "metrics", "127.0.0.1:0", "`address` of the metrics")
+	return cmd
+}
+
+func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (err error) {
+	dir, err := os.MkdirTemp("", "postbud-demo-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	fmt.Fprintln(out, "Starting the sandbox and the gateway")
+	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), ReceiptDelay: time.Second})
+	if err != nil {
+		return err
+	}
+	defer box.Close()
+	token, file := rand.Text(), filepath.Join(dir, "postbud.yaml")
+	if err := os.WriteFile(file, []byte(o.configuration(box, token)), 0o600); err != nil {
+		return err
+	}
+	c, err := config.Load(file)
+	if err != nil {
+		return err
+	}
+	g, err := gateway.Open(ctx, c, new(gateway.Machine), log)
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	stopped := make(chan error)
+	go func() { stopped <- g.Run(ctx) }()
+	defer func() {
+		stop()
+		err = errors.Join(err, <-stopped)
+	}()
+	fmt.Fprintf(out, "  gateway        %s\n  sandbox        %s\n  configuration  %s\n", g.URL(gateway.API), box.URL(), file)
+
+	office := &demo.Demo{Gateway: &client.Client{URL: g.URL(gateway.API), Token: config.Secret(token)}, Dir: dir, Out: out}
+	trip, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	if _, err := office.Send(trip); err != nil || o.once {
+		return err
+	}
+	office.Invite()
+	fmt.Fprintln(out, "\nCtrl-C stops the demo.")
+	<-ctx.Done()
+	return nil
+}
+
+func (o demoOptions) configuration(box *sandbox.Sandbox, token string) string {
+	system := sandbox.DefaultSystem()
+	return sandboxConfiguration(box, []sandbox.System{system}) + fmt.Sprintf(`    poll_interval: 500ms
+    bulk: {wait: 300ms}
+listen: {api: %q, metrics: %q}
+clients:
+  - name: sagssystem
+    token_sha256: %q
+    systems: [%s]
+    scopes: [send, read, inbox, operate]
+`, o.api, o.metrics, access.Hash(token), system.Name)
+}

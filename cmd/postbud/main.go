@@ -1,0 +1,64 @@
+// Postbud is a gateway between an authority's own systems and Digital Post.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx))
+}
+
+// errReported ends a command that has said what is wrong, with exit status 1.
+var errReported = errors.New("reported")
+
+// usageError ends a command with exit status 2.
+type usageError struct{ error }
+
+func run(ctx context.Context) int {
+	root := &cobra.Command{
+		Use:           "postbud",
+		Short:         "A gateway between an authority's own systems and Digital Post",
+		Example:       "  # See it work, with nothing to set up\n  postbud demo",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(demoCommand(), serveCommand(), validateCommand(), packCommand(), unpackCommand(), sandboxCommand())
+
+	// Whatever fails before a command's own work starts is a mistake in its use.
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if err != errReported {
+		fmt.Fprintln(os.Stderr, "postbud:", err)
+	}
+	if _, misused := errors.AsType[usageError](err); misused || !started {
+		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
+		return 2
+	}
+	return 1
+}
+
+// required marks flags that a command cannot do without.
+func required(cmd *cobra.Command, flags ...string) *cobra.Command {
+	for _, name := range flags {
+		cobra.CheckErr(cmd.MarkFlagRequired(name))
+	}
+	return cmd
+}

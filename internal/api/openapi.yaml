@@ -1,0 +1,360 @@
+openapi: 3.1.0
+info:
+  title: Postbud
+  version: "1"
+  description: >-
+    The back office's interface to Digital Post. Later releases may add routes,
+    fields, error codes and event types, so pass over what you do not know.
+security:
+  - bearer: []
+
+paths:
+  /v1/openapi.json:
+    get:
+      operationId: getOpenAPI
+      summary: This document
+      security: []
+      responses:
+        "200":
+          description: The document.
+          content: {application/json: {schema: {type: object}}}
+
+  /v1/messages:
+    post:
+      operationId: sendLetter
+      summary: Send a letter
+      security: [{bearer: [send]}]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/reference"
+        - $ref: "#/components/parameters/urgent"
+      requestBody: {$ref: "#/components/requestBodies/Letter"}
+      responses:
+        "202": {$ref: "#/components/responses/Accepted"}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      operationId: listLetters
+      summary: Find letters, newest first
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/reference"
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page of letters, without their events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/LetterState"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}:
+    get:
+      operationId: getLetter
+      summary: A letter's status and timeline
+      security: [{bearer: [read]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: withdrawLetter
+      summary: Cancel a queued letter, or recall one that is held for a later date
+      description: 409 if it is too late; 502 if Digital Post did not confirm the recall.
+      security: [{bearer: [send]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/validate:
+    post:
+      operationId: validateLetter
+      summary: Check a letter as sending would, and store nothing
+      security: [{bearer: [send]}]
+      parameters:
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/reference"
+        - $ref: "#/components/parameters/urgent"
+      requestBody: {$ref: "#/components/requestBodies/Letter"}
+      responses:
+        "200":
+          description: The letter is valid. An invalid one gets 422.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [valid, warnings]
+                properties:
+                  valid: {const: true}
+                  warnings: {$ref: "#/components/schemas/Findings"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/systems:
+    get:
+      operationId: listSystems
+      summary: The client's systems, and whether they are paused
+      security: [{bearer: [read]}]
+      responses:
+        "200":
+          description: All of them.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/System"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer}
+
+  parameters:
+    id: {name: id, in: path, required: true, schema: {type: string, format: uuid}}
+    idempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: A repeat with the same key returns the first result; with other content it gets 409.
+      schema: {type: string, maxLength: 256}
+    system: {name: system, in: query, description: A system's name in the configuration., schema: {type: string}}
+    reference:
+      name: reference
+      in: query
+      description: The caller's own name for a letter. It stands in URLs and events, so keep personal data out of it.
+      schema: {type: string, maxLength: 256}
+    urgent: {name: urgent, in: query, description: Send at once and not in a bulk., schema: {type: boolean}}
+    cursor: {name: cursor, in: query, description: The next of the page before., schema: {type: string}}
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+
+  requestBodies:
+    Letter:
+      required: true
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Letter"}}
+        multipart/form-data:
+          schema:
+            type: object
+            properties:
+              file:
+                description: The documents; the first is the main one.
+                type: array
+                items: {type: string, contentMediaType: application/octet-stream}
+              cpr: {type: string}
+              cvr: {type: string}
+              subject: {type: string}
+              id: {type: string, format: uuid}
+              system: {type: string}
+              reference: {type: string}
+              urgent: {type: boolean}
+              messageType: {type: string}
+              messageID: {type: string}
+              messageCode: {type: string}
+              notification: {type: string}
+              reply: {type: boolean}
+              replyByDateTime: {type: string}
+              doNotDeliverUntilDate: {type: string, format: date}
+              mandatory: {type: boolean}
+              legalNotification: {type: boolean}
+              letter:
+                description: Any other field. A document here takes its content from the file of the same name.
+                $ref: "#/components/schemas/Letter"
+        application/xml: {schema: {type: string, description: A ready MeMo in version 1.1 or 1.2.}}
+
+  responses:
+    Problem:
+      description: >-
+        400 unreadable, 401 no known token, 403 a scope is missing, 404 not found, 409 conflict,
+        413 too large, 415 wrong Content-Type, 422 invalid, 502 an outside service failed,
+        503 try again after Retry-After.
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Accepted:
+      description: The letter is on disk.
+      headers:
+        Location: {schema: {type: string}}
+        Idempotent-Replayed: {description: Set if this is an earlier letter., schema: {const: "true"}}
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [id, status, warnings]
+            properties:
+              id: {type: string, format: uuid, description: The messageUUID.}
+              status: {$ref: "#/components/schemas/Status"}
+              warnings: {$ref: "#/components/schemas/Findings"}
+    LetterState:
+      description: The letter.
+      content: {application/json: {schema: {$ref: "#/components/schemas/LetterState"}}}
+
+  schemas:
+    Next: {type: string, description: The cursor of the next page; empty on the last.}
+    Time: {type: string, format: date-time}
+    Status: {type: string, enum: [queued, sent, completed, rejected, cancelled, recalled]}
+
+    Problem:
+      type: object
+      required: [type, title, status, detail, errors]
+      properties:
+        type: {type: string}
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string}
+        errors: {$ref: "#/components/schemas/Findings"}
+        warnings: {$ref: "#/components/schemas/Findings"}
+    Findings:
+      type: array
+      items:
+        type: object
+        required: [code, message]
+        properties:
+          code: {type: string, description: Digital Post's own where it has one.}
+          field: {type: string}
+          line: {type: integer}
+          message: {type: string, description: What is wrong and how to mend it.}
+
+    Letter:
+      type: object
+      required: [recipient, subject]
+      properties:
+        id: {type: string, format: uuid, description: The messageUUID in version 4. Made here if left out.}
+        system: {type: string, description: Needed if the client sends through several.}
+        reference: {type: string, maxLength: 256}
+        urgent: {type: boolean}
+        recipient:
+          type: object
+          description: One of cpr and cvr.
+          properties:
+            cpr: {type: string}
+            cvr: {type: string}
+            label: {type: string}
+            idTypeLabel: {type: string, description: MeMo 1.1 only.}
+            attentionData: {$ref: "#/components/schemas/memo.AttentionData"}
+            contactPoint: {$ref: "#/components/schemas/memo.ContactPoint"}
+        subject: {type: string, maxLength: 256}
+        documents:
+          description: The first is the main one. A NemSMS has none.
+          type: array
+          items: {$ref: "#/components/schemas/Document"}
+        messageType: {type: string, enum: [DIGITALPOST, NEMSMS], default: DIGITALPOST}
+        memoVersion: {type: string, enum: ["1.1", "1.2"], default: "1.2"}
+        memoSchVersion: {type: string, description: MeMo 1.1 only.}
+        messageID: {type: string}
+        messageCode: {type: string}
+        notification: {type: string, description: The text of a NemSMS or of the notice about a letter.}
+        additionalNotification: {type: string}
+        reply: {type: boolean, description: The recipient may answer.}
+        replyByDateTime: {type: string, description: A time with no zone is Danish time.}
+        doNotDeliverUntilDate: {type: string, format: date}
+        mandatory: {type: boolean, description: Needs the scope mandatory.}
+        legalNotification: {type: boolean, description: Needs the scope legal_notification.}
+        postType: {type: string}
+        createdDateTime: {type: string}
+        sender:
+          type: object
+          description: The CVR number is always the system's.
+          properties:
+            label: {type: string}
+            idTypeLabel: {type: string, description: MeMo 1.1 only.}
+            attentionData: {$ref: "#/components/schemas/memo.AttentionData"}
+            contactPoint: {$ref: "#/components/schemas/memo.ContactPoint"}
+            representative: {$ref: "#/components/schemas/memo.Representative"}
+        contentData: {$ref: "#/components/schemas/memo.ContentData"}
+        forwardData: {$ref: "#/components/schemas/memo.ForwardData"}
+        replyData: {type: array, items: {$ref: "#/components/schemas/memo.ReplyData"}}
+    Document:
+      type: object
+      description: One file, or several versions of one text under files.
+      properties:
+        filename: {type: string}
+        mediaType: {type: string}
+        language: {type: string, default: da}
+        content: {type: string, contentEncoding: base64}
+        kind: {type: string, enum: [main, additional, technical]}
+        id: {type: string}
+        label: {type: string}
+        files:
+          type: array
+          items:
+            type: object
+            required: [filename]
+            properties:
+              filename: {type: string}
+              mediaType: {type: string}
+              language: {type: string, default: da}
+              content: {type: string, contentEncoding: base64}
+        actions: {type: array, items: {$ref: "#/components/schemas/memo.Action"}}
+
+    Party:
+      type: object
+      properties:
+        cpr: {type: string}
+        cvr: {type: string}
+    LetterState:
+      type: object
+      required: [id, status, system, recipient, subject, urgent, size, createdAt, updatedAt]
+      properties:
+        id: {type: string, format: uuid}
+        status: {$ref: "#/components/schemas/Status"}
+        errorCode: {type: string}
+        errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
+        explanation:
+          type: object
+          required: [meaning, remedy]
+          properties:
+            meaning: {type: string}
+            remedy: {type: string}
+        reference: {type: string}
+        system: {type: string}
+        recipient: {$ref: "#/components/schemas/Party"}
+        subject: {type: string}
+        urgent: {type: boolean}
+        doNotDeliverUntilDate: {type: string}
+        size: {type: integer, description: Bytes of MeMo XML.}
+        createdAt: {$ref: "#/components/schemas/Time"}
+        updatedAt: {$ref: "#/components/schemas/Time"}
+        nextAttempt: {$ref: "#/components/schemas/Time"}
+        warnings: {$ref: "#/components/schemas/Findings"}
+        systemPaused: {$ref: "#/components/schemas/Pause"}
+        events: {type: array, items: {$ref: "#/components/schemas/Event"}}
+    Event:
+      type: object
+      required: [time, type]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        type: {type: string, examples: [letter.queued, letter.sent, letter.completed, letter.attempt_failed]}
+        system: {type: string}
+        messageId: {type: string, description: The messageUUID.}
+        reference: {type: string}
+        status: {type: string, description: The status after the event.}
+        errorCode: {type: string}
+        transmissionId: {type: string}
+        traceparent: {type: string, description: What Digital Post's support asks for.}
+        note: {type: string}
+        nextAttempt: {$ref: "#/components/schemas/Time"}
+
+    System:
+      type: object
+      required: [name, cvr]
+      properties:
+        name: {type: string}
+        cvr: {type: string}
+        label: {type: string}
+        send: {type: string}
+        paused: {$ref: "#/components/schemas/Pause"}
+    Pause:
+      type: object
+      required: [reason, since]
+      properties:
+        reason: {type: string}
+        since: {$ref: "#/components/schemas/Time"}
+        retryAt: {$ref: "#/components/schemas/Time"}

@@ -1,0 +1,59 @@
+package client
+
+import (
+	"context"
+	"net/url"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Letter is what the gateway says of a letter.
+type Letter struct {
+	ID          string               `json:"id"`
+	Status      string               `json:"status"`
+	ErrorCode   string               `json:"errorCode"`
+	Explanation receipts.Explanation `json:"explanation"`
+	Warnings    memo.Findings        `json:"warnings"`
+	Events      []Event              `json:"events"`
+}
+
+// Event is a line of a timeline.
+type Event struct {
+	Time        time.Time `json:"time"`
+	Type        string    `json:"type"`
+	MessageID   string    `json:"messageId"`
+	ErrorCode   string    `json:"errorCode"`
+	Traceparent string    `json:"traceparent"`
+	Note        string    `json:"note"`
+}
+
+// Settled reports whether the letter has stopped moving.
+func (l Letter) Settled() bool { return l.Status != "queued" && l.Status != "sent" }
+
+// Letter returns a letter's state.
+func (c *Client) Letter(ctx context.Context, id string) (Letter, error) {
+	return Call[Letter](ctx, c, Request{Method: "GET", Path: "/v1/messages/" + url.PathEscape(id)})
+}
+
+// Follow waits until a letter is settled, and reports each of its events once.
+func (c *Client) Follow(ctx context.Context, id string, report func(Event)) (Letter, error) {
+	for seen, pause := 0, 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
+		l, err := c.Letter(ctx, id)
+		if err != nil {
+			return l, err
+		}
+		for ; seen < len(l.Events); seen++ {
+			report(l.Events[seen])
+		}
+		if l.Settled() {
+			return l, nil
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return l, ctx.Err()
+		}
+	}
+}
