@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -103,7 +105,9 @@ func withFile[T any](cmd *cobra.Command, name string, use func(io.Reader) (T, er
 		return result, err
 	}
 	defer file.Close()
-	return use(file)
+	defer context.AfterFunc(cmd.Context(), func() { file.Close() })() // so that Ctrl-C ends a long read
+	result, err = use(file)
+	return result, cmp.Or(cmd.Context().Err(), err)
 }
 
 // report prints a verdict, and returns errReported if it is against the file.
@@ -154,7 +158,7 @@ func count(n int, noun string) string {
 // printable keeps text from a file from steering the terminal.
 func printable(s string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
 			return '?'
 		}
 		return r

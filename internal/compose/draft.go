@@ -11,7 +11,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"io"
-	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -143,19 +142,19 @@ func (c Composer) XML(r io.Reader) (*Draft, error) {
 		if err := memo.Normalize(d.XML, original.Reader()); err != nil {
 			return err
 		}
-		if d.XML.Size() > memo.MaxSendSize {
-			d.fail("memo.file.size.too.large", "", "the MeMo is over 99.5 MB once it is written as UTF-8 with the prefix memo; shrink the files")
-		}
-		d.mended("xml", "", "was written anew as plain UTF-8 with the prefix memo; no content changed")
+		d.Findings = append(d.Findings, Normalized(d.XML.Size()))
 		return nil
 	})
 }
 
-// faulted reports whether a field, or one that holds it, has an error already.
-func (d *Draft) faulted(field string) bool {
-	return slices.ContainsFunc(d.Findings, func(f memo.Finding) bool {
-		return !f.Warning && f.Field != "" && (f.Field == field || strings.HasPrefix(field, f.Field+".") || strings.HasPrefix(field, f.Field+"["))
-	})
+// Normalized is the finding about a MeMo that [memo.Normalize] wrote anew in size bytes.
+func Normalized(size int64) memo.Finding {
+	if size > memo.MaxSendSize {
+		return memo.Finding{Code: "memo.file.size.too.large",
+			Message: "the MeMo is over 99.5 MB once it is written as UTF-8 with the prefix memo; shrink the files"}
+	}
+	return memo.Finding{Code: "mended.xml", Warning: true,
+		Message: "the MeMo was written anew as plain UTF-8 with the prefix memo; no content changed"}
 }
 
 // Findings about a MeMo's name in a bulk.

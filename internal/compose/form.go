@@ -22,7 +22,7 @@ func (c Composer) Form(r io.Reader, boundary string) (*Draft, error) {
 	return c.compose(func(l *letter, files *contents) error {
 		f := form{letter: l, contents: files, seen: map[string]bool{}}
 		source := &watched{Reader: r}
-		err := f.read(multipart.NewReader(source, boundary))
+		err := f.read(multipart.NewReader(io.MultiReader(source, strings.NewReader("\r\n"), cutShort{}), boundary))
 		if source.err != nil {
 			return source.err
 		}
@@ -47,6 +47,12 @@ func (w *watched) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// cutShort follows a form, and is reached only if the closing boundary is missing.
+// At a plain io.EOF among a part's headers, mime/multipart would drop that part.
+type cutShort struct{}
+
+func (cutShort) Read([]byte) (int, error) { return 0, io.ErrUnexpectedEOF }
+
 type form struct {
 	letter   *letter
 	contents *contents
@@ -57,11 +63,11 @@ type form struct {
 
 func (f *form) read(parts *multipart.Reader) error {
 	for {
-		part, err := parts.NextPart()
+		part, err := parts.NextRawPart()
 		if err == io.EOF {
 			break
 		} else if err != nil {
-			return malformed(0, "the form is not well formed, or its boundary is not the one in Content-Type")
+			return malformed(0, "the form is not well formed or has been cut short, or its boundary is not the one in Content-Type")
 		}
 		if err := f.part(part); err != nil {
 			return err
@@ -82,7 +88,13 @@ func (f *form) part(part *multipart.Part) error {
 	// Part.FileName would cut "Sag 12/2026.pdf" down to "2026.pdf".
 	_, disposition, _ := mime.ParseMediaType(part.Header.Get("Content-Disposition"))
 	name, filename := strings.TrimPrefix(part.FormName(), "recipient."), disposition["filename"]
+	if !slices.Contains([]string{"", "7bit", "8bit", "binary"}, strings.ToLower(part.Header.Get("Content-Transfer-Encoding"))) {
+		return invalidField(name, "has a Content-Transfer-Encoding; send its bytes as they are")
+	}
 	if filename != "" && name != "letter" {
+		if !utf8.ValidString(filename) {
+			return invalidField(name, "has a file name that "+notUTF8)
+		}
 		upload := file{Filename: filename}
 		// Programs guess the type from the extension, and not always as Digital Post does.
 		if given := part.Header.Get("Content-Type"); memo.ExtensionOf(given) != "" || given == "" {
@@ -112,11 +124,16 @@ func (f *form) part(part *multipart.Part) error {
 	case len(value) > 4<<10:
 		return invalidField(name, "is over 4 KiB; shorten it")
 	case !utf8.Valid(value):
-		return invalidField(name, "is not UTF-8; in a Windows console, run chcp 65001 first")
+		return invalidField(name, notUTF8)
 	}
 	f.values = append(f.values, [2]string{name, string(value)})
 	return nil
 }
+
+const (
+	notUTF8  = "is not UTF-8; in a Windows console, run chcp 65001 first"
+	conflict = "has another value in the part letter; give it once"
+)
 
 var formFlags = []string{"urgent", "reply", "mandatory", "legalNotification"}
 
@@ -133,7 +150,7 @@ func (f *form) set(name, value string) error {
 	l := f.letter
 	if field := l.formFields()[name]; field != nil {
 		if *field != "" && *field != value {
-			return invalidField(name, "has another value in the part letter; give it once")
+			return invalidField(name, conflict)
 		}
 		*field = value
 		return nil
@@ -143,10 +160,14 @@ func (f *form) set(name, value string) error {
 		return invalidField(name, "must be true or false")
 	}
 	if name == "urgent" {
-		l.Urgent = flag
-	} else {
-		*map[string]**bool{"reply": &l.Reply, "mandatory": &l.Mandatory, "legalNotification": &l.LegalNotification}[name] = &flag
+		l.Urgent = l.Urgent || flag
+		return nil
 	}
+	field := map[string]**bool{"reply": &l.Reply, "mandatory": &l.Mandatory, "legalNotification": &l.LegalNotification}[name]
+	if *field != nil && **field != flag {
+		return invalidField(name, conflict)
+	}
+	*field = &flag
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -113,6 +114,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	if m.Body != nil && m.Body.Created == "" {
 		m.Body.Created = memo.At(time.Now().Truncate(time.Second))
 	}
+	b.own = len(d.Findings)
 	err = memo.Write(d.XML, m)
 	if unwritable, ok := errors.AsType[memo.Finding](err); ok {
 		b.adopt(unwritable)
@@ -135,6 +137,7 @@ type builder struct {
 	*Draft
 	contents *contents
 	places   places
+	own      int // how many of the findings were made before the MeMo was judged
 }
 
 // adopt adds a finding about the MeMo, in the terms of the JSON.
@@ -142,6 +145,13 @@ func (b *builder) adopt(f memo.Finding) {
 	if f.Field, f.Line = b.places.locate(f.Field), 0; !b.faulted(f.Field) {
 		b.Findings = append(b.Findings, f)
 	}
+}
+
+// faulted reports whether the builder has itself refused a field, or one that holds it.
+func (b *builder) faulted(field string) bool {
+	return slices.ContainsFunc(b.Findings[:b.own], func(f memo.Finding) bool {
+		return !f.Warning && (f.Field == field || strings.HasPrefix(field, f.Field+"."))
+	})
 }
 
 func (b *builder) header(l *letter, system *config.System) memo.Header {
@@ -195,6 +205,9 @@ func (b *builder) body(l *letter) *memo.Body {
 			}
 		case d.Kind == "technical":
 			body.Technical = append(body.Technical, b.document(d, at, fmt.Sprintf("TechnicalDocument[%d]", len(body.Technical)+1)))
+			if len(d.Actions) > 0 {
+				b.fail("memo.invalid", at+".actions", "a technical document has no actions; move them to another document")
+			}
 		default:
 			body.Additional = append(body.Additional, b.document(d, at, fmt.Sprintf("AdditionalDocument[%d]", len(body.Additional)+1)))
 			if d.Kind != "" && d.Kind != "additional" {

@@ -67,7 +67,7 @@ func Decoded(r io.Reader) *bufio.Reader {
 
 // next copies one byte.
 func (l *lifter) next() (byte, error) {
-	if len(l.out) >= maxText {
+	if len(l.out) > maxText {
 		return 0, l.refuse("", "there is over 1 MiB of JSON outside file content; put large data in a file")
 	}
 	c, err := l.in.ReadByte()
@@ -138,7 +138,7 @@ func (l *lifter) noteKey() error {
 
 func (l *lifter) content() error {
 	text := &stringReader{in: l.in}
-	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, text))
+	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, &padded{Reader: text}))
 	if _, corrupt := errors.AsType[base64.CorruptInputError](err); corrupt || err == io.ErrUnexpectedEOF && text.closed {
 		l.files.parts[ref.index].broken = true
 		_, err = io.Copy(io.Discard, text)
@@ -151,8 +151,28 @@ func (l *lifter) content() error {
 	return nil
 }
 
+// padded refuses base64 that goes on after its padding, as two files glued together
+// do. The decoder notices that only when both sides arrive in the same read.
+type padded struct {
+	io.Reader
+	ended bool
+}
+
+func (r *padded) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	rest := p[:n]
+	if !r.ended {
+		_, rest, r.ended = bytes.Cut(rest, []byte("="))
+	}
+	if len(bytes.TrimLeft(rest, "=\r\n")) > 0 {
+		return 0, base64.CorruptInputError(0)
+	}
+	return n, err
+}
+
 // stringReader reads the inside of a JSON string that should be base64. Encoders
-// escape more than they must: PHP writes \/, and .NET writes + as \u002B.
+// escape more than they must: PHP writes \/, and .NET writes + as \u002B. Bare line
+// breaks pass, since "$(base64 brev.pdf)" in a shell has them.
 type stringReader struct {
 	in     *bufio.Reader
 	closed bool

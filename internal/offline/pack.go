@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/bulk"
@@ -47,22 +48,27 @@ func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*
 	w, seen := bulk.NewWriter(buffered), uuids{}
 	for group := range judgeAhead(ctx, dir, names, validator) {
 		for _, f := range <-group {
-			if err := v.pack(w, f, seen); err != nil {
-				return nil, err
+			if err == nil {
+				if err = v.pack(w, f, seen); err != nil {
+					cancel() // the loop goes on, to free what was judged ahead
+				}
 			}
+			f.close()
 		}
+	}
+	if err != nil {
+		return nil, err
 	}
 	if ctx.Err() != nil || !v.Valid {
 		return v, ctx.Err()
 	}
-	if err := errors.Join(w.Close(), buffered.Flush(), out.Close()); err != nil {
+	if err := errors.Join(w.Close(), buffered.Flush(), out.Sync(), out.Close()); err != nil {
 		return nil, err
 	}
 	return v, os.Rename(out.Name(), archive)
 }
 
 func (v *Verdict) pack(w *bulk.Writer, f *judged, seen uuids) error {
-	defer f.close()
 	if f.err != nil {
 		return f.err
 	}
@@ -146,7 +152,9 @@ func (f *judged) judge(path string, validator memo.Validator) (err error) {
 		return err
 	}
 	original := io.NewSectionReader(f.xml, 0, f.xml.Size())
-	return f.spool(func(w io.Writer) error { return memo.Normalize(w, original) })
+	err = f.spool(func(w io.Writer) error { return memo.Normalize(w, original) })
+	f.report.Findings = append(f.report.Findings, compose.Normalized(f.xml.Size()))
+	return err
 }
 
 func (f *judged) read(path string) error {

@@ -27,6 +27,7 @@ func (v *Verdict) unpack(r io.Reader, dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
+	seen := uuids{}
 	for {
 		entry, err := archive.Next()
 		if err == io.EOF {
@@ -36,6 +37,10 @@ func (v *Verdict) unpack(r io.Reader, dir string) error {
 		}
 		if entry.UUID == "" {
 			v.add(entry.Name, compose.BadEntryName)
+			continue
+		}
+		if repeat := seen.note(entry.UUID, entry.Name); repeat != nil {
+			v.add(entry.Name, repeat...)
 			continue
 		}
 		if err := create(filepath.Join(dir, entry.UUID+".xml"), archive); err != nil {

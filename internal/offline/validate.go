@@ -124,10 +124,15 @@ func (seen uuids) check(m *memo.Message, named, file string) memo.Findings {
 	if m == nil || !memo.IsUUID(m.Header.UUID) {
 		return nil
 	}
-	id := strings.ToLower(m.Header.UUID)
-	if named != "" && !strings.EqualFold(named, id) {
+	if named != "" && !strings.EqualFold(named, m.Header.UUID) {
 		return memo.Findings{compose.WrongEntryName}
 	}
+	return seen.note(m.Header.UUID, file)
+}
+
+// note remembers a UUID, and faults one that came before.
+func (seen uuids) note(id, file string) memo.Findings {
+	id = strings.ToLower(id)
 	if first, ok := seen[id]; ok {
 		return memo.Findings{{Code: "message.uuid.not.unique", Field: "MessageHeader/messageUUID",
 			Message: "is also that of " + first + "; remove one, or give each letter its own"}}
