@@ -65,7 +65,7 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 		return nil, err
 	}
 	g := &Gateway{config: c, network: network, log: log, store: st, listeners: map[string]listener{}}
-	if err := g.assemble(); err != nil {
+	if err := g.assemble(ctx); err != nil {
 		for _, l := range g.listeners {
 			l.Close()
 		}
@@ -74,7 +74,7 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 	return g, nil
 }
 
-func (g *Gateway) assemble() error {
+func (g *Gateway) assemble(ctx context.Context) error {
 	c := g.config
 	temp := filepath.Join(string(c.DataDir), "tmp")
 	if err := errors.Join(os.RemoveAll(temp), os.MkdirAll(temp, 0o700)); err != nil {
@@ -87,7 +87,10 @@ func (g *Gateway) assemble() error {
 		}
 		g.systems = append(g.systems, s)
 	}
-	out := outbox.New(g.store, spool.Dir(temp), g.systems)
+	out, err := outbox.New(ctx, g.store, spool.Dir(temp), g.systems)
+	if err != nil {
+		return err
+	}
 	g.jobs = append(out.Jobs(), job.Job{Log: g.log.With("job", "sweep"), Step: g.store.Sweep,
 		Wake: func() <-chan struct{} { return g.store.Watch(store.LooseBodies) }})
 

@@ -117,6 +117,9 @@ func (s setback) apply(tx *store.Tx, t *store.Transmission, letters []*store.Let
 		}
 		var err error
 		switch {
+		case l.Refusals >= maxRefusals && l.Duplicates > 0 && !l.CallersUUID:
+			l.Status = store.Sent
+			err = save(tx, l, store.Sent.Event(), store.Detail{Note: earlierArrived})
 		case l.Refusals >= maxRefusals:
 			detail.ErrorCode = cmp.Or(s.code, "transmission.refused")
 			err = reject(tx, l, detail, s.message)

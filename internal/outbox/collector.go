@@ -3,6 +3,7 @@ package outbox
 import (
 	"context"
 	"errors"
+	"net/http"
 	"slices"
 	"time"
 
@@ -10,11 +11,14 @@ import (
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
 	"golang.org/x/sync/errgroup"
 )
 
 const (
 	receiptPageSize = 1000
+	// shallowPages can be read even if the limit of 10,000 in 3.3.3 holds for receipts.
+	shallowPages = 10_000 / receiptPageSize
 	// deletesPerStep is small, so that a poll that falls due waits little.
 	deletesPerStep   = 8
 	restAfterFailure = 10 * time.Second
@@ -58,6 +62,13 @@ func (c *collector) poll(ctx context.Context) error {
 	}
 	for n, front, back, forward := 0, 1, 0, true; ; {
 		page, err := c.system.REST.Receipts(ctx, n, receiptPageSize)
+		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Status == http.StatusBadRequest && n >= shallowPages {
+			if back = shallowPages - 1; front > back {
+				return nil
+			}
+			n, back = back, back-1
+			continue
+		}
 		if err := c.system.Observe(ctx, err); err != nil {
 			return err
 		}
@@ -105,17 +116,20 @@ func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh 
 
 func (c *collector) delete(ctx context.Context, ids []string) error {
 	failures := make([]error, len(ids))
+	// While sends use up the rate limit, deletes wait. The next poll must not.
+	inTime, cancel := context.WithDeadline(ctx, c.nextPoll.Add(time.Second))
+	defer cancel()
 	var calls errgroup.Group
 	calls.SetLimit(4)
 	for i, id := range ids {
 		calls.Go(func() error {
 			if id != "" { // a receipt that came with no id can only expire
-				failures[i] = c.system.Observe(ctx, c.system.REST.DeleteReceipt(ctx, id))
+				failures[i] = c.system.Observe(ctx, c.system.REST.DeleteReceipt(inTime, id))
 			}
 			return failures[i]
 		})
 	}
-	if failure := calls.Wait(); failure != nil {
+	if failure := calls.Wait(); failure != nil && inTime.Err() == nil {
 		// Deletes rest for a while. Returning the error would delay the next poll too.
 		c.restUntil = time.Now().Add(restAfterFailure)
 		c.system.Log.Warn("a receipt was not deleted; will try again", "error", failure)

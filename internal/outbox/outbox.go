@@ -16,6 +16,9 @@
 package outbox
 
 import (
+	"context"
+	"fmt"
+
 	"github.com/postbud/postbud/internal/job"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
@@ -36,15 +39,21 @@ type Outbox struct {
 	systems map[string]*system.System
 }
 
-// New returns the outbox of the systems that send.
-func New(st *store.Store, dir spool.Dir, systems []*system.System) *Outbox {
+// New returns the outbox of the systems that send. It refuses to leave queued letters with none.
+func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.System) (*Outbox, error) {
 	o := &Outbox{store: st, spool: dir, systems: map[string]*system.System{}}
 	for _, s := range systems {
 		if s.Send != "" {
 			o.systems[s.Name] = s
 		}
 	}
-	return o
+	waiting, err := st.Read(ctx).SystemsWithQueue()
+	for _, name := range waiting {
+		if o.systems[name] == nil {
+			return nil, fmt.Errorf("system %q has queued letters, and no longer sends; put it back until they are sent or cancelled", name)
+		}
+	}
+	return o, err
 }
 
 // Jobs returns the outbox's background work.

@@ -11,6 +11,8 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
+const earlierArrived = "an earlier attempt arrived; waiting for its receipt"
+
 // record applies one receipt. Applying it again changes nothing.
 func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	r = fitToStore(r)
@@ -22,7 +24,8 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	}
 	d := store.Detail{TransmissionID: r.TransmissionID, ErrorCode: r.ErrorCode}
 	l, err := tx.Letter(r.MessageUUID)
-	if errors.Is(err, store.ErrNotFound) || err == nil && l.System != system {
+	// Any system's receipt counts, since the letter's may have been renamed.
+	if errors.Is(err, store.ErrNotFound) {
 		d.MessageID, d.Note = r.MessageUUID, "a receipt with the status "+string(r.Status)+" for no letter of ours"
 		return tx.AddEvent(store.Event{Type: store.ReceiptUnmatched, System: system, Detail: d})
 	} else if err != nil {
@@ -33,7 +36,10 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 		if l.Status == store.Completed || l.Status == store.Recalled {
 			return nil
 		}
-		d.ErrorCode = ""
+		if d.ErrorCode = ""; l.CallersUUID && l.Exposures == 0 {
+			d.Note = "a receipt for another message with this UUID; this letter has not left"
+			return tx.AddLetterEvent(l, store.LetterReceipt, d)
+		}
 		return settle(tx, l, store.Completed, d)
 	}
 	return recordRefusal(tx, l, r, d)
@@ -66,7 +72,7 @@ func recordRefusal(tx *store.Tx, l *store.Letter, r receipts.Receipt, d store.De
 		return reject(tx, l, d, r.ErrorMessage)
 	default:
 		l.Duplicates++
-		d.Note = "an earlier attempt arrived; waiting for its receipt"
+		d.Note = earlierArrived
 		if l.Due.IsZero() {
 			return save(tx, l, store.LetterReceipt, d)
 		}

@@ -50,9 +50,17 @@ func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {
 	wire, failed := errors.AsType[*transport.Error](failure)
 	err := o.store.Write(ctx, func(tx *store.Tx) error {
 		l, err := tx.Letter(l.ID)
+		if err == nil && failed && wire.Reason == transport.NotFound && l.Status == store.Completed {
+			// Digital Post had the letter, so a recall whose answer was lost took it.
+			var earlier bool
+			earlier, err = unansweredRecall(tx, l)
+			failed, traceparent = !earlier, wire.Traceparent
+		}
 		switch {
 		case err != nil:
 			return err
+		case failed && wire.MayHaveArrived():
+			return tx.AddLetterEvent(l, store.LetterRecallUnconfirmed, store.Detail{Traceparent: wire.Traceparent, Note: wire.Error()})
 		case failed:
 			return tx.AddLetterEvent(l, store.LetterRecallFailed, store.Detail{Traceparent: wire.Traceparent, ErrorCode: wire.Code, Note: wire.Error()})
 		}
@@ -62,11 +70,26 @@ func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {
 	case err != nil || !failed:
 		return err
 	case wire.Reason == transport.NotFound:
-		return conflict("Digital Post holds no such letter: it has not processed it yet, or an earlier recall that got no answer went through; see the timeline")
+		return conflict("Digital Post holds no such letter: it may not have processed it yet; try again once it is completed")
 	case wire.Reason == transport.Refused:
 		return conflict(fmt.Sprintf("the recall was refused: %v", wire))
 	}
 	return fault.New(fault.Upstream, "", fmt.Sprintf("the recall is not confirmed; try again: %v", wire))
+}
+
+// unansweredRecall reports whether a recall before the present one may have gone through.
+func unansweredRecall(tx *store.Tx, l *store.Letter) (bool, error) {
+	timeline, err := tx.Timeline(l)
+	open := 0
+	for _, e := range timeline {
+		switch e.Type {
+		case store.LetterRecallRequested:
+			open++
+		case store.LetterRecallFailed:
+			open--
+		}
+	}
+	return open > 1, err
 }
 
 func conflict(message string) error { return fault.New(fault.Conflict, "", message) }

@@ -19,6 +19,8 @@ const (
 	LetterReceipt         EventType = "letter.receipt"
 	LetterRecallRequested EventType = "letter.recall_requested"
 	LetterRecallFailed    EventType = "letter.recall_failed"
+	// LetterRecallUnconfirmed is a recall that may have gone through.
+	LetterRecallUnconfirmed EventType = "letter.recall_unconfirmed"
 )
 
 // The events of a system.

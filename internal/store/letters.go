@@ -176,6 +176,11 @@ func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
 	return one(r, scanTime, `SELECT MIN(due_at) FROM letters WHERE system = $1 AND urgent = $2 AND due_at IS NOT NULL`, system, urgent)
 }
 
+// SystemsWithQueue returns the systems that have letters waiting to be sent.
+func (r Reader) SystemsWithQueue() ([]string, error) {
+	return all(r, scalar[string], `SELECT DISTINCT system FROM letters WHERE due_at IS NOT NULL`)
+}
+
 // DueLetters returns the first letters of a queue that are due by the given time.
 func (r Reader) DueLetters(system string, urgent bool, by time.Time, limit int) ([]*Letter, error) {
 	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND urgent = $2 AND due_at <= $3 ORDER BY due_at, seq LIMIT $4`,

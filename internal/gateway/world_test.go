@@ -1,0 +1,250 @@
+package gateway
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/memnet"
+	"github.com/postbud/postbud/internal/sandbox"
+)
+
+// world is a gateway, a sandbox and a network, on the clock of a synctest bubble.
+type world struct {
+	*testing.T
+	setup
+	dir     string
+	network *memnet.Network
+	box     *sandbox.Sandbox
+	log     *lockedBuffer
+	gateway *Gateway
+	line    *line
+	stop    func()
+	// office, other and operator are clients. Only other has both systems.
+	office, other, operator *caller
+}
+
+// setup is how a test's world differs from the usual.
+type setup struct {
+	sandbox sandbox.Options
+	// system is YAML for the first system, and config for the top level.
+	system, config string
+	clients        string
+}
+
+var (
+	borgerservice = sandbox.DefaultSystem()
+	jobcenter     = sandbox.System{Name: "jobcenter", CVR: "87654321"}
+)
+
+func run(t *testing.T, s setup, test func(w *world)) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		w := &world{T: t, setup: s, dir: t.TempDir(), network: new(memnet.Network), log: new(lockedBuffer)}
+		o := s.sandbox
+		o.Dir, o.Listen, o.KeepMemos = filepath.Join(w.dir, "sandbox"), w.network.Listen, true
+		if o.Systems == nil {
+			o.Systems = []sandbox.System{borgerservice, jobcenter}
+		}
+		w.sandbox = o
+		w.box = must(sandbox.Start(o))
+		defer w.box.Close()
+		w.office, w.other, w.operator = w.caller("office"), w.caller("other"), w.caller("operator")
+		w.start()
+		defer func() {
+			w.stop()
+			w.checkForLeaks()
+			if t.Failed() {
+				t.Logf("the gateway's log:\n%s", w.log)
+			}
+		}()
+		test(w)
+	})
+}
+
+func (w *world) configuration() string {
+	var text strings.Builder
+	text.WriteString("systems:\n")
+	for i, s := range w.sandbox.Systems {
+		c := w.box.Credentials(s.Name)
+		fmt.Fprintf(&text, "  - name: %s\n    cvr: %q\n    label: Korsbæk Kommune\n    url: %s\n    ca_file: %q\n    api_key: %q\n    cert_file: %q\n    key_file: %q\n",
+			s.Name, s.CVR, w.box.URL(), c.CAFile, c.APIKey, c.CertFile, c.KeyFile)
+		own := ""
+		if i == 0 {
+			own = w.system
+		}
+		if !strings.Contains(own, "send:") {
+			own += "\nsend: rest"
+		}
+		text.WriteString("    " + strings.ReplaceAll(strings.TrimSpace(own), "\n", "\n    ") + "\n")
+	}
+	fmt.Fprintf(&text, `clients:
+  - {name: office, token_sha256: %q, systems: [borgerservice]}
+  - {name: other, token_sha256: %q, systems: [borgerservice, jobcenter]}
+  - {name: operator, token_sha256: %q, systems: [borgerservice], scopes: [send, read, inbox, operate, mandatory, legal_notification]}
+%s
+%s`, hash("office"), hash("other"), hash("operator"), w.clients, w.config)
+	return text.String()
+}
+
+func token(client string) string { return "token-of-" + client }
+func hash(client string) string  { return access.Hash(token(client)) }
+
+func (w *world) start() {
+	w.Helper()
+	file := filepath.Join(w.dir, "postbud.yaml")
+	w.ok(os.WriteFile(file, []byte(w.configuration()), 0o600))
+	c, err := config.Load(file)
+	w.ok(err)
+	w.line = &line{Network: w.network}
+	g, err := Open(w.Context(), c, w.line, slog.New(slog.NewJSONHandler(w.log, &slog.HandlerOptions{Level: slog.LevelDebug})))
+	w.ok(err)
+	ctx, cancel := context.WithCancel(w.Context())
+	done := make(chan error)
+	go func() { done <- g.Run(ctx) }()
+	w.gateway, w.stop = g, sync.OnceFunc(func() {
+		cancel()
+		w.ok(<-done)
+	})
+	synctest.Wait()
+}
+
+func (w *world) restart() {
+	w.stop()
+	w.start()
+}
+
+// crash starts the gateway again from its files as they are now, as after kill -9.
+func (w *world) crash() {
+	restore := w.backUp()
+	w.line.cut(true)
+	restore()
+}
+
+// backUp copies the gateway's files. The result starts it again on that copy.
+func (w *world) backUp() (restore func()) {
+	synctest.Wait()
+	data, saved := filepath.Join(w.dir, "data"), filepath.Join(w.TempDir(), "data")
+	w.ok(os.CopyFS(saved, os.DirFS(data)))
+	return func() {
+		w.stop()
+		w.ok(os.RemoveAll(data))
+		w.ok(os.Rename(saved, data))
+		w.start()
+	}
+}
+
+// pass lets time go by, and everything come to rest.
+func (w *world) pass(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+func (w *world) ok(err error) {
+	w.Helper()
+	if err != nil {
+		w.Fatal(err)
+	}
+}
+
+// calls returns the sandbox's calls of one kind.
+func (w *world) calls(op sandbox.Operation) (found []sandbox.Request) {
+	for _, r := range w.box.Requests() {
+		if r.Operation == op {
+			found = append(found, r)
+		}
+	}
+	return found
+}
+
+// checkForLeaks ends every test: whatever went wrong in it, the log is clean.
+func (w *world) checkForLeaks() {
+	key := strings.TrimPrefix(w.box.Credentials(borgerservice.Name).APIKey, "Basic ")
+	for _, private := range []string{citizen, sandbox.ExemptCPR, sandbox.ClosedCPR, sandbox.UnknownCPR, subject, "token-of-", key} {
+		if strings.Contains(w.log.String(), private) {
+			w.Errorf("the log holds %q", private)
+		}
+	}
+}
+
+// line is the gateway's way out, which a test can cut.
+type line struct {
+	*memnet.Network
+	mu    sync.Mutex
+	down  bool
+	conns []net.Conn
+}
+
+func (l *line) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+	l.mu.Lock()
+	down := l.down
+	l.mu.Unlock()
+	if down {
+		return nil, &net.OpError{Op: "dial", Err: os.ErrDeadlineExceeded}
+	}
+	conn, err := l.Network.DialContext(ctx, network, address)
+	if err == nil {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.conns = append(l.conns, conn)
+	}
+	return conn, err
+}
+
+func (l *line) cut(down bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, conn := range l.conns {
+		conn.Close()
+	}
+	l.down, l.conns = down, nil
+}
+
+type lockedBuffer struct {
+	mu sync.Mutex
+	b  bytes.Buffer
+}
+
+func (l *lockedBuffer) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.b.Write(p)
+}
+
+func (l *lockedBuffer) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.b.String()
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func equal[T comparable](w *world, what string, got, want T) {
+	w.Helper()
+	if got != want {
+		w.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func contains(w *world, what, got, want string) {
+	w.Helper()
+	if !strings.Contains(got, want) {
+		w.Errorf("%s: %q lacks %q", what, got, want)
+	}
+}
