@@ -87,6 +87,8 @@ func TestWhatHasOneRightAnswerIsMendedWithAWarning(t *testing.T) {
 		{"winter time", with(`"replyByDateTime": "2099-01-05T12:00:00"`), "2099-01-05T11:00:00Z", []string{"mended.time replyByDateTime"}},
 		{"summer time", with(`"createdDateTime": "2026-07-05 12:00"`), "2026-07-05T10:00:00Z", []string{"mended.time createdDateTime"}},
 		{"offset", with(`"createdDateTime": "2026-10-25T02:30:00.25+02:00"`), "2026-10-25T00:30:00.25Z", []string{"mended.time createdDateTime"}},
+		{"offset with no colon", with(`"createdDateTime": "2026-01-05T12:00:00+0530"`), "2026-01-05T06:30:00Z", []string{"mended.time createdDateTime"}},
+		{"offset as PostgreSQL writes it", with(`"createdDateTime": "2026-01-05 12:00:00+01"`), "2026-01-05T11:00:00Z", []string{"mended.time createdDateTime"}},
 		{"time of an action", holding(strings.Replace(pdfFile, "{", `{"actions": [{"label": "x", "actionCode": "AFTALE", "endDateTime": "2099-01-05T12:00"}], `, 1)),
 			"2099-01-05T11:00:00Z", []string{"mended.time documents[0].actions[0].endDateTime"}},
 	} {

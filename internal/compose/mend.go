@@ -106,7 +106,7 @@ func (b *builder) mendAction(at string, a *memo.Action) {
 // mendTime converts a time to UTC. One with no zone is Danish time.
 func (b *builder) mendTime(field string, value *memo.DateTime) {
 	text := strings.Replace(string(*value), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00"} {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04Z07:00"} {
 		if t, err := time.Parse(layout, text); err == nil {
 			if _, err := value.Time(); err != nil || !strings.HasSuffix(text, "Z") {
 				*value = memo.At(t)

@@ -82,7 +82,8 @@ func Validate(r io.Reader, validator memo.Validator) (*Verdict, error) {
 		v.Letters = 1
 		v.add("", d.Findings...)
 	case !bytes.Contains(head, []byte{0}):
-		v.add("", memo.Finding{Code: "memo.invalid", Message: "the file is not MeMo XML, letter JSON or a tar.lzma bulk"})
+		v.add("", memo.Finding{Code: "memo.invalid",
+			Message: "the file is not MeMo XML, letter JSON or a tar.lzma bulk; XML must start with < and JSON with {, so remove any comment or code fence before it"})
 	default:
 		return v, v.archiveError(v.bulk(in, validator))
 	}
