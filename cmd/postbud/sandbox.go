@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,15 +15,19 @@ import (
 	"github.com/postbud/postbud/internal/sandbox"
 )
 
+const sandboxCallbackAddress = "127.0.0.1:8443"
+
 func sandboxCommand() *cobra.Command {
 	var options sandbox.Options
-	var systems []string
+	var systems, receivers, pushReceipts []string
+	var callback string
 	var quiet bool
 	cmd := &cobra.Command{
 		Use:   "sandbox",
 		Short: "Run a simulator of Digital Post",
-		Long: `Run a simulator of Digital Post's REST interface for sender systems, with mutual
-TLS, API keys, the rate limit and late receipts. No letter leaves this machine.
+		Long: `Run a simulator of Digital Post's REST interface for sender and recipient systems,
+with mutual TLS, API keys, the rate limit, late receipts and resending. No letter
+reaches a real recipient.
 
 It prints a "systems:" block to paste into Postbud's configuration, and runs until
 it is interrupted. Certificates and API keys are kept in --dir and reused; letters
@@ -39,6 +45,9 @@ Letters to these recipients are refused. Everyone else is registered.
   # The test environment's rate limit, and two systems
   postbud sandbox --burst 6 --rate 3 --system borgerservice=12345678 --system jobcenter=87654321
 
+  # Push post and receipts to Postbud, and resend with an hour to each second
+  postbud sandbox --receive borgerservice=push --push-receipts borgerservice --speed 3600
+
   # While it runs: lose the answer to the next bulk, then see what arrived
   curl -d '{"kind": "lose-answer", "on": "send-bulk", "times": 1}' http://127.0.0.1:9445/faults
   curl http://127.0.0.1:9445/letters`,
@@ -46,6 +55,13 @@ Letters to these recipients are refused. Everyone else is registered.
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if options.Systems, err = parseSandboxSystems(systems); err != nil {
 				return err
+			}
+			if err = setSandboxProtocols(options.Systems, receivers, pushReceipts); err != nil {
+				return err
+			}
+			base, err := url.Parse(callback)
+			if err != nil || base.Scheme != "https" || base.Port() == "" || strings.ContainsAny(callback, "?#") {
+				return errors.New("--callback must be an https URL with a port and no query, such as https://127.0.0.1:8443/digital-post")
 			}
 			if options.Burst < 1 || options.Rate < 1 {
 				return errors.New("--burst and --rate must be at least 1; for no practical limit, set both to 1000000")
@@ -57,7 +73,10 @@ Letters to these recipients are refused. Everyone else is registered.
 			if err != nil {
 				return err
 			}
-			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfiguration(box, options.Systems)); err == nil {
+			for _, system := range options.Systems {
+				box.SetCallback(system.Name, base.JoinPath(system.Name).String())
+			}
+			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfigurationAt(box, options.Systems, base.Host)); err == nil {
 				<-cmd.Context().Done()
 			}
 			return errors.Join(err, box.Close())
@@ -68,7 +87,12 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.StringVar(&options.Address, "listen", "127.0.0.1:9443", "`address` of the API")
 	flags.StringVar(&options.ControlAddress, "control", "127.0.0.1:9445", "`address` of the test controls, which ask for no credentials")
 	flags.StringVar(&options.Dir, "dir", "sandbox", "`folder` for certificates and API keys")
-	flags.StringArrayVar(&systems, "system", []string{standard.Name + "=" + standard.CVR}, "a sender system as `name=CVR`; repeat it for more")
+	flags.StringArrayVar(&systems, "system", []string{standard.Name + "=" + standard.CVR}, "a system as `name=CVR`; repeat it for more")
+	flags.StringArrayVar(&receivers, "receive", nil, "let a system receive, as `name=protocol`: push, publish_subscribe or pull")
+	flags.StringArrayVar(&pushReceipts, "push-receipts", nil, "push the receipts of the system with this `name`")
+	flags.StringVar(&callback, "callback", "https://"+sandboxCallbackAddress+"/digital-post", "`URL` at which systems are called, before /NAME")
+	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
+	flags.Float64Var(&options.Speed, "speed", 1, "divide every resend interval by this")
 	flags.IntVar(&options.Burst, "burst", sandbox.DefaultBurst, "calls that a system may make at once")
 	flags.IntVar(&options.Rate, "rate", sandbox.DefaultRate, "calls that a system may make each second")
 	flags.DurationVar(&options.ReceiptDelay, "receipt-delay", 3*time.Second, "the most that a receipt is late; 0 gives them at once and in order")
@@ -90,13 +114,55 @@ func parseSandboxSystems(values []string) ([]sandbox.System, error) {
 	return systems, nil
 }
 
-// sandboxConfiguration returns YAML, whose double-quoted strings take all of Go's escapes.
+// setSandboxProtocols applies --receive and --push-receipts.
+func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts []string) error {
+	find := func(name string) int {
+		return slices.IndexFunc(systems, func(s sandbox.System) bool { return s.Name == name })
+	}
+	for _, value := range receivers {
+		name, protocol, _ := strings.Cut(value, "=")
+		i := find(name)
+		if i < 0 || protocol == "" {
+			return fmt.Errorf("--receive %q needs the name of a --system and a protocol, as in borgerservice=pull", value)
+		}
+		systems[i].Receive = protocol
+	}
+	for _, name := range pushReceipts {
+		i := find(name)
+		if i < 0 {
+			return fmt.Errorf("--push-receipts %q names no system; add it with --system", name)
+		}
+		systems[i].PushReceipts = true
+	}
+	return nil
+}
+
+// sandboxConfiguration is [sandboxConfigurationAt] with the usual callback address.
 func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System) string {
+	return sandboxConfigurationAt(box, systems, sandboxCallbackAddress)
+}
+
+// sandboxConfigurationAt returns YAML, whose double-quoted strings take all of Go's escapes.
+// It ends inside the last system.
+func sandboxConfigurationAt(box *sandbox.Sandbox, systems []sandbox.System, callbackAddress string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())
-	text.WriteString("# Paste this into Postbud's configuration:\nsystems:\n")
+	text.WriteString("# Paste this into Postbud's configuration:\n")
+	if slices.ContainsFunc(systems, isCalledBack) {
+		c := box.Credentials(systems[0].Name)
+		fmt.Fprintf(&text, `callback:
+  listen: %q
+  cert_file: %q
+  key_file: %q
+  pinned_certs: [%q]
+`, callbackAddress, c.WebCertFile, c.WebKeyFile, c.CallerCertFile)
+	}
+	text.WriteString("systems:\n")
 	for _, system := range systems {
-		c := box.Credentials(system.Name)
+		c, receipts := box.Credentials(system.Name), "pull"
+		if system.PushReceipts {
+			receipts = "push"
+		}
 		fmt.Fprintf(&text, `  - name: %q
     cvr: %q
     label: Korsbæk Kommune
@@ -106,8 +172,15 @@ func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System) string
     key_file: %q
     api_key: %q
     send: rest
-    receipts: pull
-`, system.Name, system.CVR, box.URL(), c.CAFile, c.CertFile, c.KeyFile, c.APIKey)
+    receipts: %s
+`, system.Name, system.CVR, box.URL(), c.CAFile, c.CertFile, c.KeyFile, c.APIKey, receipts)
+		if system.Receive != "" {
+			fmt.Fprintf(&text, "    receive: %s\n", system.Receive)
+		}
 	}
 	return text.String()
+}
+
+func isCalledBack(system sandbox.System) bool {
+	return system.PushReceipts || system.Receive == "push" || system.Receive == "publish_subscribe"
 }

@@ -27,6 +27,9 @@ const (
 	OpListReceiptIDs Operation = "list-receipt-ids" // GET /receipts/
 	OpFetchReceipt   Operation = "fetch-receipt"    // GET /receipts/{id}
 	OpDeleteReceipt  Operation = "delete-receipt"   // DELETE /receipts/{id}
+	OpListMemos      Operation = "list-memos"       // GET /memos/
+	OpFetchMemo      Operation = "fetch-memo"       // GET /memos/{id}
+	OpReceipt        Operation = "receipt"          // POST /memos/{id}/receipt
 )
 
 // route binds an operation to the function that reads its requests.
@@ -44,6 +47,9 @@ var routes = []route{
 	{OpListReceiptIDs, http.MethodGet, "/receipts/", (*Sandbox).listReceiptIDs},
 	{OpFetchReceipt, http.MethodGet, "/receipts/{id}", (*Sandbox).fetchReceipt},
 	{OpDeleteReceipt, http.MethodDelete, "/receipts/{id}", (*Sandbox).deleteReceipt},
+	{OpListMemos, http.MethodGet, "/memos/", (*Sandbox).listMemos},
+	{OpFetchMemo, http.MethodGet, "/memos/{id}", (*Sandbox).fetchMemo},
+	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
 }
 
 // call is one request, and what has been learnt about it.
@@ -63,7 +69,7 @@ func (s *Sandbox) apiRoutes() http.Handler {
 	router := chi.NewRouter()
 	for _, rt := range routes {
 		router.Method(rt.method, basePath+rt.path, s.handler(rt))
-		if !strings.HasSuffix(rt.path, "/") { // 10.8.3 writes an id both with and without a slash after it
+		if strings.HasSuffix(rt.path, "{id}") { // 10.8.3 writes an id both with and without a slash after it
 			router.Method(rt.method, basePath+rt.path+"/", s.handler(rt))
 		}
 	}

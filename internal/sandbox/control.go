@@ -5,9 +5,11 @@ import (
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
+
+	"github.com/postbud/postbud/memo"
 )
 
-const maxFaultSize = 4 << 10
+const maxControlSize = 4 << 10
 
 // controlRoutes serves the test controls. They ask for no credentials, so a web
 // page in the user's browser is at least kept from changing them.
@@ -16,7 +18,7 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle := func(method, path string, respond func(*http.Request) answer) {
 		router.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("Content-Security-Policy", "sandbox") // a kept MeMo is anyone's XML
-			r.Body = http.MaxBytesReader(w, r.Body, maxFaultSize)
+			r.Body = http.MaxBytesReader(w, r.Body, memo.MaxReadSize)
 			respond(r).write(w)
 		})
 	}
@@ -28,8 +30,14 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/letters/{id}/memo", s.getMemo)
 	handle(http.MethodGet, "/requests", listing(s.Requests))
 	handle(http.MethodGet, "/systems", listing(s.systemStates))
+	handle(http.MethodPut, "/systems/{name}/callback", s.putCallback)
+	handle(http.MethodPost, "/systems/{name}/deliveries", s.postDelivery)
+	handle(http.MethodPost, "/letters/{id}/reply", s.postReply)
+	handle(http.MethodGet, "/deliveries", listing(s.Deliveries))
+	handle(http.MethodGet, "/deliveries/{id}", s.getDelivery)
+	handle(http.MethodPost, "/deliveries/{id}/redeliver", s.postRedelivery)
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
-		refuse(http.StatusNotFound, "The controls are /faults, /letters, /requests and /systems").answer().write(w)
+		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /requests and /systems").answer().write(w)
 	})
 	return http.NewCrossOriginProtection().Handler(router)
 }
@@ -38,11 +46,15 @@ func listing[T any](list func() []T) func(*http.Request) answer {
 	return func(*http.Request) answer { return jsonAnswer(http.StatusOK, list()) }
 }
 
+func readControl[T any](r *http.Request, into *T) error {
+	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxControlSize))
+	decoder.DisallowUnknownFields()
+	return decoder.Decode(into)
+}
+
 func (s *Sandbox) postFault(r *http.Request) answer {
 	var f Fault
-	decoder := json.NewDecoder(r.Body)
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(&f)
+	err := readControl(r, &f)
 	if err == nil {
 		err = f.check()
 	}

@@ -27,6 +27,12 @@ type Credentials struct {
 	P12File, P12Password string
 	// APIKey is the whole Authorization header: "Basic ...".
 	APIKey string
+	// WebCertFile and WebKeyFile suit a callback listener on 127.0.0.1 or localhost.
+	// The sandbox trusts them, since they are from the CA in CAFile.
+	WebCertFile, WebKeyFile string
+	// CallerCertFile holds the one certificate to pin: the sandbox calls back with it,
+	// and with the key in CallerKeyFile.
+	CallerCertFile, CallerKeyFile string
 }
 
 // The files of the sandbox's folder.
@@ -37,6 +43,8 @@ const (
 	rootFile       = "oces-root.pem"
 	issuingFile    = "oces-issuing.pem"
 	issuingKeyFile = "oces-issuing.key"
+	callerCertFile = "caller.pem"
+	callerKeyFile  = "caller.key"
 )
 
 // The files of a system's folder.
@@ -52,12 +60,14 @@ const p12Password = "sandbox"
 // files holds content by file name.
 type files map[string][]byte
 
-// authority is the sandbox's own web certificate, and the issuer of its clients'.
+// authority is the sandbox's own certificates, and the issuer of its clients'.
 type authority struct {
 	dir     string
 	web     tls.Certificate
 	root    *x509.Certificate
 	issuing *identity
+	webCA   *x509.Certificate
+	caller  tls.Certificate
 }
 
 func openAuthority(dir string) (*authority, error) {
@@ -81,7 +91,29 @@ func openAuthority(dir string) (*authority, error) {
 	if err != nil {
 		return nil, unusable(dir, rootFile, err)
 	}
-	return &authority{dir, web, root, &identity{issuing.Leaf, issuing.PrivateKey.(crypto.Signer)}}, nil
+	webCA, err := firstCertificate(f[webCAFile])
+	if err != nil {
+		return nil, unusable(dir, webCAFile, err)
+	}
+	a := &authority{dir: dir, web: web, webCA: webCA, root: root, issuing: &identity{issuing.Leaf, issuing.PrivateKey.(crypto.Signer)}}
+	if f, err = readOrCreate(dir, a.callerFiles, callerCertFile, callerKeyFile); err != nil {
+		return nil, err
+	}
+	if a.caller, err = tls.X509KeyPair(f[callerCertFile], f[callerKeyFile]); err != nil {
+		return nil, unusable(dir, callerCertFile+" and "+callerKeyFile, err)
+	}
+	a.caller.Certificate = append(a.caller.Certificate, issuing.Leaf.Raw, root.Raw)
+	return a, nil
+}
+
+// callerFiles borrows the issuer's key, which saves making one and is no system's.
+func (a *authority) callerFiles() (files, error) {
+	caller, err := certify(ocesTemplate(System{Name: "Postbud sandbox", CVR: "00000000"}), a.issuing.key, a.issuing)
+	if err != nil {
+		return nil, err
+	}
+	key, err := keyPEM(caller.key)
+	return files{callerCertFile: certificatesPEM(caller.cert), callerKeyFile: key}, err
 }
 
 var authorityFiles = sync.OnceValues(func() (files, error) {
@@ -136,6 +168,11 @@ func (a *authority) enrol(sys System) (Credentials, error) {
 		P12File:     filepath.Join(dir, p12File),
 		P12Password: p12Password,
 		APIKey:      apiKey,
+
+		WebCertFile:    filepath.Join(a.dir, webCertFile),
+		WebKeyFile:     filepath.Join(a.dir, webKeyFile),
+		CallerCertFile: filepath.Join(a.dir, callerCertFile),
+		CallerKeyFile:  filepath.Join(a.dir, callerKeyFile),
 	}, nil
 }
 

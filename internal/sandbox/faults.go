@@ -62,7 +62,7 @@ type Fault struct {
 	On Operation `json:"on,omitempty"`
 	// Times is how many calls fail. Zero means all, until faults are cleared.
 	Times int `json:"times,omitempty"`
-	// Letter limits the fault to calls that send or recall this messageUUID.
+	// Letter limits the fault to calls that send, recall, fetch or receipt this messageUUID.
 	Letter string `json:"letter,omitempty"`
 }
 
@@ -107,6 +107,7 @@ func (s *Sandbox) ClearFaults() {
 	now := time.Now()
 	for _, sys := range s.systems {
 		s.waiting(sys, now).release(now)
+		sys.wake()
 	}
 	s.faults = nil
 }

@@ -38,6 +38,7 @@ type Letter struct {
 type ledger struct {
 	inOrder []*Letter
 	byUUID  map[string]*Letter
+	headers map[string]*memo.Header // of the accepted, for replies
 }
 
 // enter records an arrival and returns its final verdict. The guide does not say
@@ -56,11 +57,12 @@ func (l *ledger) enter(sys *system, a arrival) verdict {
 		Status: a.verdict.status(), ErrorCode: a.verdict.code,
 		SHA256: a.sha256, Size: a.size, HeldUntil: a.heldUntil, Memo: a.memo,
 	}
+	if l.byUUID == nil {
+		l.byUUID, l.headers = map[string]*Letter{}, map[string]*memo.Header{}
+	}
 	if a.verdict.accepted() {
 		letter.Accepted++
-	}
-	if l.byUUID == nil {
-		l.byUUID = map[string]*Letter{}
+		l.headers[a.uuid] = a.header
 	}
 	l.inOrder, l.byUUID[a.uuid] = append(l.inOrder, letter), letter
 	return a.verdict

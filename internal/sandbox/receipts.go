@@ -24,6 +24,7 @@ type receipt struct {
 
 	appears time.Time
 	serial  int // orders receipts that appear at the same instant
+	resends int // how often its push has been put off
 }
 
 func newReceipt(transmission string, a arrival, v verdict, now time.Time) receipt {
@@ -55,6 +56,7 @@ func (s *Sandbox) issue(c *call, r receipt, now time.Time) {
 		r.appears = now.Add(1 + time.Duration(s.random.Int64N(int64(most))))
 	}
 	s.waiting(c.system, now).add(&r)
+	c.system.wake()
 }
 
 // waiting returns a system's receipts as they are now. The caller holds s.mu.
@@ -63,13 +65,21 @@ func (s *Sandbox) waiting(sys *system, now time.Time) *receiptQueue {
 	return &sys.receipts
 }
 
-// WaitingReceipts returns how many receipts the named system could fetch now, which
-// leaves out the late and the held. It panics if there is no such system.
+// fetchable is like waiting, but is empty where receipts are pushed.
+func (s *Sandbox) fetchable(sys *system, now time.Time) *receiptQueue {
+	if sys.PushReceipts {
+		return new(receiptQueue)
+	}
+	return s.waiting(sys, now)
+}
+
+// WaitingReceipts returns how many receipts the named system could fetch now, or has
+// yet to take by push. It leaves out the late and the held, and panics if there is no such system.
 func (s *Sandbox) WaitingReceipts(system string) int {
 	sys := s.named(system)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.waiting(sys, time.Now()).visible.Len()
+	return s.waiting(sys, time.Now()).visible.Len() + sys.unpushed
 }
 
 // paging is a page's number, from 0, and its size.
@@ -107,12 +117,12 @@ func (s *Sandbox) listReceipts(c *call) (work, *refusal) {
 		return nil, refused
 	}
 	return func(now time.Time) answer {
-		receipts, total := s.waiting(c.system, now).page(p)
+		receipts, total := s.fetchable(c.system, now).page(p)
 		return jsonAnswer(http.StatusOK, receiptPage{p.number, p.pages(total), len(receipts), total, receipts})
 	}, nil
 }
 
-// idPage is the answer of 10.8.3.1.
+// idPage is the answer of 10.8.3.1, and the list of MeMos.
 type idPage struct {
 	Content       []string `json:"content"`
 	Number        int      `json:"number"`
@@ -127,7 +137,7 @@ func (s *Sandbox) listReceiptIDs(c *call) (work, *refusal) {
 		return nil, refused
 	}
 	return func(now time.Time) answer {
-		receipts, total := s.waiting(c.system, now).page(p)
+		receipts, total := s.fetchable(c.system, now).page(p)
 		ids := make([]string, len(receipts))
 		for i, r := range receipts {
 			ids[i] = r.ID
@@ -147,7 +157,7 @@ func (s *Sandbox) fetchReceipt(c *call) (work, *refusal) {
 		return nil, refuse(http.StatusBadRequest, "delete must be true or false")
 	}
 	return func(now time.Time) answer {
-		queue := s.waiting(c.system, now)
+		queue := s.fetchable(c.system, now)
 		r := queue.find(id)
 		if r == nil {
 			return noSuchReceipt(id)
@@ -165,7 +175,7 @@ func (s *Sandbox) deleteReceipt(c *call) (work, *refusal) {
 		return nil, refused
 	}
 	return func(now time.Time) answer {
-		if !s.waiting(c.system, now).remove(id) {
+		if !s.fetchable(c.system, now).remove(id) {
 			return noSuchReceipt(id)
 		}
 		return answer{status: http.StatusNoContent}

@@ -1,4 +1,4 @@
-// Package sandbox imitates Digital Post's REST interface for sender systems.
+// Package sandbox imitates Digital Post's REST interface for sender and recipient systems.
 //
 // It is a second reading of the Technical Integration guide, whose sections the
 // comments cite, and shares no wire types with the gateway, so that a misreading
@@ -6,8 +6,9 @@
 //
 // A call passes four stages: the caller is identified, a token is taken from its
 // bucket, the request is read to its end with no effect, and its work is
-// done unless a fault says otherwise. Nothing runs between calls: receipts
-// appear and expire when someone looks, so a sandbox is at rest under testing/synctest.
+// done unless a fault says otherwise. Receipts appear and expire when someone looks.
+// What the sandbox sends by itself waits only on timers and channels, so it is at
+// rest under testing/synctest.
 package sandbox
 
 import (
@@ -47,6 +48,8 @@ type Options struct {
 	ControlAddress string
 	// Listen defaults to net.Listen.
 	Listen func(network, address string) (net.Listener, error)
+	// Dial reaches the systems' callbacks. It defaults to the real network.
+	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 	// Systems defaults to [DefaultSystem] alone.
 	Systems []System
 	// Burst and Rate are each system's bucket size, and the tokens added to it each second.
@@ -57,12 +60,29 @@ type Options struct {
 	Seed uint64
 	// KeepMemos keeps each letter's bytes in the ledger, in memory.
 	KeepMemos bool
+	// Speed divides every resend interval, and the blacklist's window. Zero means 1.
+	Speed float64
+	// MultipartPush pushes a MeMo as the form element "file", in place of raw XML.
+	MultipartPush bool
 	// Log gets a line for each call and each failed handshake. Nil is silent.
 	Log *slog.Logger
 }
 
-// System is a sender system, as registered in Administrativ Adgang.
-type System struct{ Name, CVR string }
+// System is a system, as registered in Administrativ Adgang. Every system may send.
+type System struct {
+	Name, CVR string
+	// Receive is "push", "publish_subscribe" or "pull", or empty if it only sends.
+	Receive string
+	// PushReceipts sends its business receipts to its callback. It then has none to fetch.
+	PushReceipts bool
+}
+
+// The protocols of 12.4.3.
+const (
+	push             = "push"
+	publishSubscribe = "publish_subscribe"
+	pull             = "pull"
+)
 
 // DefaultSystem returns the system that a sandbox has when none is given.
 func DefaultSystem() System { return System{Name: "borgerservice", CVR: "12345678"} }
@@ -72,7 +92,13 @@ type system struct {
 	System
 	credentials Credentials
 	bucket      *rate.Limiter
-	receipts    receiptQueue // guarded by Sandbox.mu
+	news        chan struct{} // wakes the pusher of receipts
+
+	// These are guarded by Sandbox.mu.
+	receipts  receiptQueue
+	unpushed  int // receipts that the pusher has taken and still tries
+	callback  string
+	available []*delivery // what it can fetch, oldest first
 }
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.
@@ -84,13 +110,17 @@ type Sandbox struct {
 	url, controlURL string
 	servers         []*http.Server
 	running         sync.WaitGroup
+	ctx             context.Context // ends at Close
 	endCalls        context.CancelFunc
+	caller          *http.Client
 
-	mu       sync.Mutex
-	random   *rand.Rand
-	faults   []Fault
-	ledger   ledger
-	requests []Request
+	mu         sync.Mutex
+	random     *rand.Rand
+	faults     []Fault
+	ledger     ledger
+	requests   []Request
+	deliveries []*delivery
+	byID       map[string][]*delivery // in lower case; pushed MeMos may share a messageUUID
 }
 
 // Start opens both ports and serves until [Sandbox.Close].
@@ -107,6 +137,8 @@ func Start(o Options) (*Sandbox, error) {
 		options:   o,
 		strangers: rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		random:    rand.New(rand.NewPCG(o.Seed, 0)),
+		caller:    newCaller(ca, o.Dial),
+		byID:      map[string][]*delivery{},
 	}
 	for _, registered := range o.Systems {
 		credentials, err := ca.enrol(registered)
@@ -116,6 +148,7 @@ func Start(o Options) (*Sandbox, error) {
 		s.systems = append(s.systems, &system{
 			System:      registered,
 			credentials: credentials,
+			news:        make(chan struct{}, 1),
 			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})
 	}
@@ -131,10 +164,14 @@ func Start(o Options) (*Sandbox, error) {
 	}
 	s.url = "https://" + reachable(api.Addr()) + basePath
 	s.controlURL = "http://" + reachable(control.Addr())
-	ctx, cancel := context.WithCancel(context.Background())
-	s.endCalls = cancel
-	s.serve(ctx, tls.NewListener(api, serverTLS(ca)), s.apiRoutes())
-	s.serve(ctx, control, s.controlRoutes())
+	s.ctx, s.endCalls = context.WithCancel(context.Background())
+	for _, sys := range s.systems {
+		if sys.PushReceipts {
+			s.running.Go(func() { s.pushReceipts(sys) })
+		}
+	}
+	s.serve(tls.NewListener(api, serverTLS(ca)), s.apiRoutes())
+	s.serve(control, s.controlRoutes())
 	return s, nil
 }
 
@@ -146,6 +183,10 @@ func (o Options) withDefaults() Options {
 	if o.Listen == nil {
 		o.Listen = net.Listen
 	}
+	if o.Dial == nil {
+		o.Dial = new(net.Dialer).DialContext
+	}
+	o.Speed = cmp.Or(o.Speed, 1)
 	if len(o.Systems) == 0 {
 		o.Systems = []System{DefaultSystem()}
 	}
@@ -161,6 +202,8 @@ func (o Options) check() error {
 		return errors.New("there is no folder for certificates and keys; name one")
 	case o.Burst < 0 || o.Rate < 0 || o.ReceiptDelay < 0:
 		return errors.New("the burst, rate or receipt delay is negative; give a positive value")
+	case !(o.Speed >= minSpeed): // also true of NaN
+		return fmt.Errorf("the speed is %v; give %v or more", o.Speed, minSpeed)
 	}
 	for i, sys := range o.Systems {
 		switch {
@@ -168,6 +211,8 @@ func (o Options) check() error {
 			return fmt.Errorf("system %q: write the name as 1 to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit", sys.Name)
 		case !memo.ID(sys.CVR).Valid(memo.CVR):
 			return fmt.Errorf("system %q: write the CVR number as 8 digits", sys.Name)
+		case !slices.Contains([]string{"", push, publishSubscribe, pull}, sys.Receive):
+			return fmt.Errorf("system %q cannot receive by %q; choose push, publish_subscribe or pull", sys.Name, sys.Receive)
 		case slices.ContainsFunc(o.Systems[:i], func(other System) bool { return strings.EqualFold(other.Name, sys.Name) }):
 			return fmt.Errorf("system %q is given twice; give each a name of its own", sys.Name)
 		}
@@ -183,10 +228,10 @@ func reachable(addr net.Addr) string {
 	return addr.String()
 }
 
-func (s *Sandbox) serve(ctx context.Context, l net.Listener, handler http.Handler) {
+func (s *Sandbox) serve(l net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler:           handler,
-		BaseContext:       func(net.Listener) context.Context { return ctx },
+		BaseContext:       func(net.Listener) context.Context { return s.ctx },
 		ReadHeaderTimeout: time.Minute,
 		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelWarn),
 		ConnState: func(_ net.Conn, state http.ConnState) {
@@ -213,8 +258,11 @@ func (s *Sandbox) Close() error {
 	for _, server := range s.servers {
 		err = errors.Join(err, server.Close())
 	}
+	s.mu.Lock() // so that no delivery starts during the wait
 	s.endCalls()
+	s.mu.Unlock()
 	s.running.Wait()
+	s.caller.CloseIdleConnections()
 	return err
 }
 
@@ -229,10 +277,19 @@ func (s *Sandbox) ControlURL() string { return s.controlURL }
 func (s *Sandbox) Credentials(system string) Credentials { return s.named(system).credentials }
 
 func (s *Sandbox) named(name string) *system {
+	sys := s.find(name)
+	if sys == nil {
+		panic(fmt.Sprintf("sandbox: there is no system %q; add it to Options.Systems", name))
+	}
+	return sys
+}
+
+// find returns the named system, or nil.
+func (s *Sandbox) find(name string) *system {
 	for _, sys := range s.systems {
 		if sys.Name == name {
 			return sys
 		}
 	}
-	panic(fmt.Sprintf("sandbox: there is no system %q; add it to Options.Systems", name))
+	return nil
 }

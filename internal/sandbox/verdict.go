@@ -57,6 +57,7 @@ func (v verdict) status() string {
 type arrival struct {
 	uuid      string // in lower case; empty if no MeMo was reached
 	messageID string
+	header    *memo.Header
 	verdict   verdict   // before the check for a repeated UUID
 	heldUntil time.Time // its doNotDeliverUntilDate
 	sha256    string
@@ -94,7 +95,7 @@ func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 	if memo.IsUUID(header.UUID) {
 		a.uuid = strings.ToLower(header.UUID)
 	}
-	a.messageID = header.MessageID
+	a.messageID, a.header = header.MessageID, &header
 	if day, err := header.DoNotDeliverUntil.Time(); err == nil {
 		a.heldUntil = day
 	}
