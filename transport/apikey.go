@@ -8,9 +8,9 @@ import (
 )
 
 // authorization turns an API key, as people paste it, into the header's value:
-// with or without "Basic", and broken over lines (2.6.1.1).
+// with or without "Basic", quotes or a byte-order mark, and broken over lines (2.6.1.1).
 func authorization(key string) (string, error) {
-	words := strings.Fields(key)
+	words := strings.Fields(strings.Trim(key, "\ufeff\"' \t\r\n"))
 	if len(words) > 0 && strings.EqualFold(words[0], "Basic") {
 		words = words[1:]
 	}

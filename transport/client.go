@@ -12,6 +12,7 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -51,8 +52,14 @@ type Client struct {
 
 // NewClient checks the options. It opens no connection.
 func NewClient(o Options) (*Client, error) {
-	if u, err := url.Parse(o.URL); err != nil || u.Scheme != "https" || u.Host == "" {
-		return nil, errors.New("the URL must start with https:// and end in /apis/v1")
+	if u, err := url.Parse(o.URL); err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil || strings.ContainsAny(o.URL, "?#") {
+		return nil, errors.New("the URL must have the form https://HOST/apis/v1")
+	}
+	if len(o.Certificate.Certificate) == 0 || o.Certificate.PrivateKey == nil {
+		return nil, errors.New("the OCES certificate or its private key is missing")
+	}
+	if o.StallTimeout < 0 {
+		return nil, errors.New("the stall timeout must not be negative")
 	}
 	header, err := authorization(o.APIKey)
 	if err != nil {
@@ -60,9 +67,10 @@ func NewClient(o Options) (*Client, error) {
 	}
 	stall := cmp.Or(o.StallTimeout, 2*time.Minute)
 	t := &http.Transport{
-		Proxy:       http.ProxyFromEnvironment,
-		DialContext: watchedDialer(o.DialContext, stall),
-		Protocols:   new(http.Protocols),
+		Proxy:                  http.ProxyFromEnvironment,
+		OnProxyConnectResponse: proxyRefusal,
+		DialContext:            watchedDialer(o.DialContext, stall),
+		Protocols:              new(http.Protocols),
 		TLSClientConfig: &tls.Config{
 			RootCAs:    o.RootCAs,
 			MinVersion: tls.VersionTLS12,
@@ -140,7 +148,11 @@ func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
 		return answer, err
 	}
 	defer discard(resp)
-	if err := json.NewDecoder(io.LimitReader(resp.Body, maxAnswer)).Decode(&answer); err != nil {
+	body := &io.LimitedReader{R: resp.Body, N: maxAnswer}
+	if err := json.NewDecoder(body).Decode(&answer); err != nil {
+		if body.N == 0 {
+			err = fmt.Errorf("it is over %d MiB; ask for a smaller page", maxAnswer>>20)
+		}
 		return answer, unusable(resp, err)
 	}
 	return answer, nil

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"context"
 	"crypto/tls"
 	"encoding/json"
 	"errors"
@@ -49,6 +50,8 @@ func (e *Error) MayHaveArrived() bool { return e.Reason == NoAnswer || e.Reason 
 // Unwrap returns the cause.
 func (e *Error) Unwrap() error { return e.Err }
 
+var cprForm = regexp.MustCompile(`\d{6}-?\d{4}`)
+
 // Error says what failed and, where it is known, what to do.
 func (e *Error) Error() string {
 	var text string
@@ -61,6 +64,11 @@ func (e *Error) Error() string {
 		text = "Digital Post refused the connection: " + e.Err.Error()
 	default:
 		text = "no usable answer from Digital Post: " + e.Err.Error()
+	}
+	// A parser's complaint may quote the answer.
+	text = cprForm.ReplaceAllString(text, "**********")
+	if e.Status/100 == 3 {
+		return text + "; redirects are not followed, so check the URL"
 	}
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](e.Err); untrusted {
 		return text + "; check the address, this machine's clock, and the trusted CA certificates"
@@ -121,6 +129,14 @@ func networkError(err error, written bool) *Error {
 		return &Error{Reason: NoAnswer, Err: err}
 	}
 	return &Error{Reason: Unreachable, Err: err}
+}
+
+// proxyRefusal names the proxy, whose bare "Forbidden" would pass for Digital Post's.
+func proxyRefusal(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
+	if resp.StatusCode == http.StatusOK {
+		return nil
+	}
+	return fmt.Errorf("the outbound proxy answered %d; check its credentials, and that it allows Digital Post's host", resp.StatusCode)
 }
 
 var traceparentForm = regexp.MustCompile(`^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$`)

@@ -85,8 +85,12 @@ func (l *limiter) observe(resp *http.Response) {
 	}
 }
 
-// retryAfter reads the header in seconds, and believes at most a quarter of an hour.
+// retryAfter reads the header as seconds or a date, and believes at most a quarter of an hour.
 func retryAfter(resp *http.Response) time.Duration {
-	seconds, _ := strconv.Atoi(resp.Header.Get("Retry-After"))
+	value := resp.Header.Get("Retry-After")
+	seconds, _ := strconv.Atoi(value)
+	if date, err := http.ParseTime(value); err == nil {
+		seconds = int(time.Until(date).Seconds())
+	}
 	return time.Duration(min(max(seconds, 0), 900)) * time.Second
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/postbud/postbud/receipts"
 )
@@ -15,8 +16,9 @@ import (
 type Transmission struct {
 	// MessageUUID is the single MeMo's, as it is written there. It is empty for an archive.
 	MessageUUID string
-	Body        io.Reader
-	Size        int64
+	// Body must hold exactly Size bytes.
+	Body io.Reader
+	Size int64
 	// Urgent sends to /memos/, ahead of this client's other calls. All else goes
 	// to /memos-bulk/, as the guide asks (10.4.1.1).
 	Urgent bool
@@ -29,10 +31,16 @@ type Ack struct {
 	Traceparent    string
 }
 
-// Send uploads a transmission.
+// Send uploads a transmission. It does not read the body after it has returned.
 func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
+	if t.Body == nil || t.Size <= 0 {
+		// net/http would send it in chunks, with no Content-Length (10.6).
+		return Ack{}, errors.New("a transmission needs a body and its size in bytes")
+	}
+	body := &loan{reader: t.Body}
+	defer body.Close()
 	r := request{method: http.MethodPost, path: "/memos-bulk/", priority: ordinary,
-		contentType: "application/x-lzma", body: t.Body, size: t.Size}
+		contentType: "application/x-lzma", body: body, size: t.Size}
 	if t.Urgent {
 		r.path, r.priority = "/memos/", urgent
 	}
@@ -58,12 +66,7 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 // Recall withdraws a message that Digital Post holds for a later date, and returns
 // the answer's traceparent.
 func (c *Client) Recall(ctx context.Context, messageUUID string) (string, error) {
-	resp, err := c.do(ctx, request{method: http.MethodDelete, path: "/memos/" + url.PathEscape(messageUUID), priority: urgent})
-	if err != nil {
-		return "", err
-	}
-	discard(resp)
-	return traceparent(resp), nil
+	return c.delete(ctx, "/memos/", messageUUID, urgent)
 }
 
 // ReceiptPage is one page of the business receipts that wait to be deleted.
@@ -83,12 +86,23 @@ func (c *Client) Receipts(ctx context.Context, page, size int) (ReceiptPage, err
 // DeleteReceipt deletes a receipt; one that is gone already is no error. It uses
 // only the part of the rate limit that other calls leave over.
 func (c *Client) DeleteReceipt(ctx context.Context, id string) error {
-	resp, err := c.do(ctx, request{method: http.MethodDelete, path: "/receipts/" + url.PathEscape(id), priority: background})
+	_, err := c.delete(ctx, "/receipts/", id, background)
 	if failure, ok := errors.AsType[*Error](err); ok && failure.Reason == NotFound {
 		return nil
-	} else if err != nil {
-		return err
+	}
+	return err
+}
+
+// delete deletes one member of a collection, and returns the answer's traceparent.
+func (c *Client) delete(ctx context.Context, collection, id string, p priority) (string, error) {
+	if strings.Trim(id, ".") == "" {
+		// The path would name the collection, or its parent.
+		return "", errors.New("the id of what to delete is missing")
+	}
+	resp, err := c.do(ctx, request{method: http.MethodDelete, path: collection + url.PathEscape(id), priority: p})
+	if err != nil {
+		return "", err
 	}
 	discard(resp)
-	return nil
+	return traceparent(resp), nil
 }

@@ -2,7 +2,10 @@ package transport
 
 import (
 	"context"
+	"errors"
 	"net"
+	"os"
+	"sync/atomic"
 	"time"
 )
 
@@ -21,7 +24,7 @@ func watchedDialer(dial dialFunc, stall time.Duration) dialFunc {
 		if err != nil {
 			return nil, err
 		}
-		return watchedConn{conn, stall}, nil
+		return &watchedConn{Conn: conn, stall: stall}, nil
 	}
 }
 
@@ -29,15 +32,25 @@ func watchedDialer(dial dialFunc, stall time.Duration) dialFunc {
 // waits for the answer during the whole of an upload.
 type watchedConn struct {
 	net.Conn
-	stall time.Duration
+	stall   time.Duration
+	stalled atomic.Bool
 }
 
-func (c watchedConn) Read(p []byte) (int, error) {
+func (c *watchedConn) Read(p []byte) (int, error)  { return c.watch(c.Conn.Read, p) }
+func (c *watchedConn) Write(p []byte) (int, error) { return c.watch(c.Conn.Write, p) }
+
+// watch makes a stall final. Otherwise the alert that closes TLS would wait
+// as long again, and the other direction would blame a closed connection.
+func (c *watchedConn) watch(move func([]byte) (int, error), p []byte) (int, error) {
+	if c.stalled.Load() {
+		return 0, os.ErrDeadlineExceeded
+	}
 	_ = c.SetDeadline(time.Now().Add(c.stall)) // a closed connection fails below
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.stall))
-	return c.Conn.Write(p)
+	n, err := move(p)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		c.stalled.Store(true)
+	} else if err != nil && c.stalled.Load() {
+		err = os.ErrDeadlineExceeded
+	}
+	return n, err
 }
