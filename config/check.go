@@ -37,6 +37,7 @@ func (k *checker) config(c *Config, dir string) {
 	for i := range c.Systems {
 		k.system(k.name("system", i, c.Systems[i].Name, systems), &c.Systems[i])
 	}
+	k.receiving(c)
 	clients, tokens := map[string]bool{}, map[string]bool{}
 	for i := range c.Clients {
 		client := &c.Clients[i]
@@ -119,8 +120,15 @@ var cvrForm = regexp.MustCompile(`^\d{8}$`)
 func (k *checker) system(where string, s *System) {
 	k.require(cvrForm.MatchString(s.CVR), where, "cvr must be 8 digits")
 	k.rest(where, s)
-	oneOf(k, where, "send", s.Send, REST)
-	k.sender(where, s)
+	k.require(s.Send != "" || s.Receive != "", where, "it neither sends nor receives; set send or receive")
+	if s.Send != "" {
+		k.sender(where, s)
+	} else {
+		k.require(s.Receipts == "", where, "receipts is for a system that sends; set send, or remove it")
+	}
+	if s.Receive != "" {
+		oneOf(k, where, "receive", s.Receive, Pull, Push, PublishSubscribe)
+	}
 	s.PollInterval = cmp.Or(s.PollInterval, 10*time.Second)
 	k.require(s.PollInterval >= 100*time.Millisecond, where, "poll_interval must be at least 100ms")
 }
@@ -149,9 +157,10 @@ func (k *checker) rest(where string, s *System) {
 }
 
 func (k *checker) sender(where string, s *System) {
+	oneOf(k, where, "send", s.Send, REST)
 	k.require(strings.TrimSpace(s.Label) != "", where, "label is missing; give the sender's name as recipients should see it")
 	s.Receipts = cmp.Or(s.Receipts, Pull)
-	oneOf(k, where, "receipts", s.Receipts, Pull)
+	oneOf(k, where, "receipts", s.Receipts, Pull, Push)
 	b := &s.Bulk
 	b.Wait, b.MaxLetters, b.MaxMegabytes = cmp.Or(b.Wait, 2*time.Second), cmp.Or(b.MaxLetters, 1000), cmp.Or(b.MaxMegabytes, 50)
 	k.require(b.Wait > 0, where, "bulk.wait must be positive")
@@ -171,6 +180,17 @@ func (k *checker) client(where string, client *Client, c *Config) {
 	k.require(len(client.Systems) > 0, where, "systems is missing; list those that the client may use")
 	for _, name := range client.Systems {
 		k.require(c.System(name) != nil, where, fmt.Sprintf("there is no system %q", name))
+	}
+	for _, name := range client.Endpoints {
+		k.require(c.Endpoint(name) != nil, where, fmt.Sprintf("there is no endpoint %q", name))
+	}
+	if client.ReplyEndpoint != "" {
+		k.require(c.Endpoint(client.ReplyEndpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", client.ReplyEndpoint))
+	} else if len(client.Endpoints) == 1 {
+		client.ReplyEndpoint = client.Endpoints[0]
+	}
+	if client.Webhook != nil {
+		k.webhook(where, client.Webhook)
 	}
 	if client.Scopes == nil {
 		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}

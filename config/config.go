@@ -14,6 +14,12 @@ type Config struct {
 	Listen  Listen   `yaml:"listen"`
 	Systems []System `yaml:"systems"`
 	Clients []Client `yaml:"clients"`
+
+	Callback  *Callback  `yaml:"callback"`
+	VirusScan *VirusScan `yaml:"virus_scan"`
+	Endpoints []Endpoint `yaml:"endpoints"`
+	// Routes are tried in order, and the first that fits wins.
+	Routes []Route `yaml:"routes"`
 }
 
 // Listen is where the back office and operators reach the gateway.
@@ -39,8 +45,10 @@ type Protocol string
 
 // The protocols.
 const (
-	REST Protocol = "rest"
-	Pull Protocol = "pull"
+	REST             Protocol = "rest"
+	Pull             Protocol = "pull"
+	Push             Protocol = "push"
+	PublishSubscribe Protocol = "publish_subscribe"
 )
 
 // System is a system as registered in Administrativ Adgang.
@@ -62,6 +70,7 @@ type System struct {
 
 	Send         Protocol      `yaml:"send"`
 	Receipts     Protocol      `yaml:"receipts"`
+	Receive      Protocol      `yaml:"receive"`
 	PollInterval time.Duration `yaml:"poll_interval"`
 	// MaxDelayDays, if set, is how far ahead a letter's delivery date may be.
 	MaxDelayDays int  `yaml:"max_delay_days"`
@@ -98,6 +107,11 @@ type Client struct {
 	Systems     []string `yaml:"systems"`
 	// Scopes default to send, read and inbox.
 	Scopes []Scope `yaml:"scopes"`
+	// Endpoints, if set, narrows its inbox to the post of these endpoints.
+	Endpoints []string `yaml:"endpoints"`
+	// ReplyEndpoint gets the answers to its letters. It defaults to its endpoint, if it has just one.
+	ReplyEndpoint string   `yaml:"reply_endpoint"`
+	Webhook       *Webhook `yaml:"webhook"`
 }
 
 // May reports whether the client has a scope.
@@ -105,8 +119,19 @@ func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
 
 // System returns the system with the given name, or nil.
 func (c *Config) System(name string) *System {
-	if i := slices.IndexFunc(c.Systems, func(s System) bool { return s.Name == name }); i >= 0 {
-		return &c.Systems[i]
+	return find(c.Systems, func(s *System) bool { return s.Name == name })
+}
+
+// Client returns the client with the given name, or nil.
+func (c *Config) Client(name string) *Client {
+	return find(c.Clients, func(client *Client) bool { return client.Name == name })
+}
+
+func find[T any](list []T, fits func(*T) bool) *T {
+	for i := range list {
+		if fits(&list[i]) {
+			return &list[i]
+		}
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/parser"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -34,13 +35,7 @@ func Load(file string) (*Config, error) {
 		return nil, err
 	}
 	var c Config
-	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(func(s *Secret, value []byte) error {
-		tree, err := parser.ParseBytes(value, 0)
-		if err != nil || len(tree.Docs) == 0 {
-			return errors.New("a secret cannot be read; put it in quotes")
-		}
-		return unmarshalSecret(s, tree.Docs[0].Body)
-	}))
+	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(verbatim[Secret]), yaml.CustomUnmarshaler(verbatim[Code]))
 	if err != nil {
 		// Without the excerpt of the source, where a secret may stand.
 		return nil, fmt.Errorf("%s: %s", file, yaml.FormatError(err, false, false))
@@ -54,6 +49,24 @@ func Load(file string) (*Config, error) {
 		return nil, errors.Join(k.mistakes...)
 	}
 	return &c, nil
+}
+
+// verbatim keeps a value as it was written: YAML would read 0123 as 83, and 00.10 as 0.1.
+func verbatim[T ~string](target *T, value []byte) error {
+	tree, err := parser.ParseBytes(value, 0)
+	if err != nil || len(tree.Docs) == 0 {
+		return errors.New("a secret or a code cannot be read; put it in quotes")
+	}
+	switch node := tree.Docs[0].Body.(type) {
+	case *ast.NullNode:
+	case *ast.LiteralNode:
+		*target = T(node.Value.Value)
+	case ast.ScalarNode:
+		*target = T(node.GetToken().Value)
+	default:
+		return errors.New("a secret or a code must be text; put it in quotes")
+	}
+	return nil
 }
 
 // readText reads a small file as Notepad and PowerShell may have saved it.

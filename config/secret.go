@@ -1,11 +1,6 @@
 package config
 
-import (
-	"errors"
-	"log/slog"
-
-	"github.com/goccy/go-yaml/ast"
-)
+import "log/slog"
 
 // Secret is a key or a password. It prints masked, in fmt, slog, JSON and YAML;
 // convert it to a string to use it.
@@ -27,17 +22,3 @@ func (s Secret) LogValue() slog.Value { return slog.StringValue(s.String()) }
 
 // MarshalText masks the secret for encoders.
 func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
-
-// unmarshalSecret keeps a secret as it was written: YAML would read 0123 as 83.
-func unmarshalSecret(s *Secret, node ast.Node) error {
-	switch node := node.(type) {
-	case *ast.NullNode:
-	case *ast.LiteralNode:
-		*s = Secret(node.Value.Value)
-	case ast.ScalarNode:
-		*s = Secret(node.GetToken().Value)
-	default:
-		return errors.New("a secret must be text; put it in quotes")
-	}
-	return nil
-}

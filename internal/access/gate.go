@@ -47,12 +47,18 @@ func Owns(c *config.Client, owner, system string) bool {
 	return c.Name == owner || c.May(config.ScopeOperate) && slices.Contains(c.Systems, system)
 }
 
-// View returns the same rule as [Owns], for searches.
+// View returns what a client may see, for searches. For letters it is the rule of [Owns].
 func View(c *config.Client) store.View {
-	if c.May(config.ScopeOperate) {
-		return store.View{Client: c.Name, Operates: c.Systems}
+	return store.View{Client: c.Name, Systems: c.Systems, Endpoints: c.Endpoints,
+		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
+}
+
+// Require returns why a client may not do what needs a scope, or nil.
+func Require(c *config.Client, scope config.Scope) error {
+	if c.May(scope) {
+		return nil
 	}
-	return store.View{Client: c.Name}
+	return fault.New(fault.Forbidden, "", "this needs the scope "+string(scope)+", which the client lacks; ask the gateway's operator")
 }
 
 // Letter returns a letter, or store.ErrNotFound if the client may not see it.

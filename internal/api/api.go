@@ -4,7 +4,6 @@ package api
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -13,8 +12,10 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
+	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
@@ -22,12 +23,14 @@ import (
 
 // API holds what the handlers need.
 type API struct {
-	Config *config.Config
-	Access *access.Gate
-	Store  *store.Store
-	Spool  spool.Dir
-	Outbox *outbox.Outbox
-	Log    *slog.Logger
+	Config   *config.Config
+	Access   *access.Gate
+	Store    *store.Store
+	Spool    spool.Dir
+	Outbox   *outbox.Outbox
+	Inbox    *inbox.Inbox
+	Delivery *delivery.Delivery
+	Log      *slog.Logger
 }
 
 // call is a request from a known client.
@@ -46,6 +49,9 @@ type route struct {
 	query string
 }
 
+// digitalPostReceipt is the path at which Digital Post takes business receipts.
+const digitalPostReceipt = "/apis/v1/memos/{id}/receipt"
+
 func (a *API) routes() []route {
 	return []route{
 		{"POST", "/v1/messages", config.ScopeSend, a.sendLetter, "system reference urgent"},
@@ -54,6 +60,23 @@ func (a *API) routes() []route {
 		{"GET", "/v1/messages/{id}", config.ScopeRead, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", config.ScopeSend, a.withdrawLetter, ""},
 		{"GET", "/v1/systems", config.ScopeRead, a.listSystems, ""},
+		{"GET", "/v1/events", config.ScopeRead, a.feed, "cursor limit wait"},
+
+		{"GET", "/v1/inbox", config.ScopeInbox, a.listPosts, "status system endpoint answers cursor limit"},
+		{"GET", "/v1/inbox/{id}", config.ScopeInbox, a.showPost, ""},
+		{"GET", "/v1/inbox/{id}/memo", config.ScopeInbox, a.downloadMemo, ""},
+		{"GET", "/v1/inbox/{id}/files/{n}", config.ScopeInbox, a.downloadFile, ""},
+		{"POST", "/v1/inbox/{id}/receipt", config.ScopeInbox, a.receiptPost, ""},
+		{"POST", "/v1/inbox/{id}/reply", config.ScopeInbox, a.reply, "system reference urgent"},
+		{"POST", digitalPostReceipt, config.ScopeInbox, a.receiptAsDigitalPost, ""},
+		{"POST", digitalPostReceipt + "/", config.ScopeInbox, a.receiptAsDigitalPost, ""},
+
+		{"POST", "/v1/inbox/{id}/retry", config.ScopeOperate, a.retryPost, ""},
+		{"GET", "/v1/endpoints", config.ScopeOperate, a.listEndpoints, ""},
+		{"POST", "/v1/endpoints/{name}/retry", config.ScopeOperate, a.retryEndpoint, ""},
+		{"POST", "/v1/endpoints/{name}/reactivate", config.ScopeOperate, a.reactivateEndpoint, ""},
+		{"GET", "/v1/webhooks", config.ScopeOperate, a.listWebhooks, ""},
+		{"POST", "/v1/webhooks/{name}/retry", config.ScopeOperate, a.retryWebhook, ""},
 	}
 }
 
@@ -83,15 +106,17 @@ func (a *API) Router() chi.Router {
 
 func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error {
 	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
+	if _, key, ok := request.BasicAuth(); ok && strings.HasPrefix(r.pattern, digitalPostReceipt) {
+		token = key // in the form of Digital Post's API keys
+	} else if !strings.EqualFold(scheme, "Bearer") {
 		return fault.New(fault.Unauthenticated, "Authorization", "must be Bearer and the client's token")
 	}
 	client, err := a.Access.Identify(request.Context(), strings.TrimSpace(token))
 	if err != nil {
 		return err
 	}
-	if !client.May(r.scope) {
-		return fault.New(fault.Forbidden, "", fmt.Sprintf("this needs the scope %s, which the client lacks; ask the gateway's operator", r.scope))
+	if err := access.Require(client, r.scope); err != nil {
+		return err
 	}
 	if err := checkQuery(request, strings.Fields(r.query)); err != nil {
 		return err
@@ -102,4 +127,12 @@ func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error
 		return fault.New(fault.NotFound, "id", "names nothing that this client can see")
 	}
 	return err
+}
+
+// answer ends a handler with a 200, unless it has failed.
+func answer[T any](c call, body T, err error) error {
+	if err != nil {
+		return err
+	}
+	return httpd.JSON(c.w, http.StatusOK, body)
 }

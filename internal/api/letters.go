@@ -10,6 +10,7 @@ import (
 	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
+	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
@@ -92,18 +93,6 @@ func (a *API) validateLetter(c call) error {
 	}{true, d.Findings.Warnings()})
 }
 
-type partyView struct {
-	CPR memo.ID `json:"cpr,omitempty"`
-	CVR memo.ID `json:"cvr,omitempty"`
-}
-
-func party(id memo.ID, t memo.IDType) partyView {
-	if t == memo.CVR {
-		return partyView{CVR: id}
-	}
-	return partyView{CPR: id}
-}
-
 type letterView struct {
 	ID           string                `json:"id"`
 	Status       store.Status          `json:"status"`
@@ -112,7 +101,7 @@ type letterView struct {
 	Explanation  *receipts.Explanation `json:"explanation,omitempty"`
 	Reference    string                `json:"reference,omitempty"`
 	System       string                `json:"system"`
-	Recipient    partyView             `json:"recipient"`
+	Recipient    inbox.Party           `json:"recipient"`
 	Subject      string                `json:"subject"`
 	Urgent       bool                  `json:"urgent"`
 	DeliverOn    memo.Date             `json:"doNotDeliverUntilDate,omitempty"`
@@ -129,7 +118,7 @@ type letterView struct {
 func viewLetter(r store.Reader, l *store.Letter) (letterView, error) {
 	s, err := r.Summary(l)
 	v := letterView{ID: l.ID, Status: l.Status, ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
-		Recipient: party(s.Recipient, s.RecipientType), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
+		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
 	if l.Status == store.Rejected {
 		explanation, _ := receipts.Explain(l.ErrorCode)
@@ -151,10 +140,7 @@ func (a *API) listLetters(c call) error {
 	}
 	result, err := page(letters, q.limit(), func(l *store.Letter) int64 { return l.Seq },
 		func(l *store.Letter) (letterView, error) { return viewLetter(r, l) })
-	if err != nil {
-		return err
-	}
-	return httpd.JSON(c.w, http.StatusOK, result)
+	return answer(c, result, err)
 }
 
 func (a *API) showLetter(c call) error {
@@ -170,10 +156,7 @@ func (a *API) showLetter(c call) error {
 	if err == nil && (l.Status == store.Queued || l.Status == store.Sent) {
 		v.SystemPaused, err = r.Pause(l.System)
 	}
-	if err != nil {
-		return err
-	}
-	return httpd.JSON(c.w, http.StatusOK, v)
+	return answer(c, v, err)
 }
 
 func (a *API) withdrawLetter(c call) error {

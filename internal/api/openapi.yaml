@@ -116,12 +116,208 @@ paths:
                   next: {$ref: "#/components/schemas/Next"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/events:
+    get:
+      operationId: listEvents
+      summary: The feed of changes, oldest first
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+        - {name: wait, in: query, description: Seconds to wait if there are none., schema: {type: integer, minimum: 0, maximum: 60}}
+      responses:
+        "200":
+          description: Events. Here next is never empty; keep it and ask again with it.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox:
+    get:
+      operationId: listInbox
+      summary: Find received letters, newest first
+      security: [{bearer: [inbox]}]
+      parameters:
+        - {name: status, in: query, description: Scanning and quarantined letters come only when asked for., schema: {$ref: "#/components/schemas/InboxStatus"}}
+        - $ref: "#/components/parameters/system"
+        - {name: endpoint, in: query, schema: {type: string}}
+        - {name: answers, in: query, description: The id of a sent letter., schema: {type: string}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page, without memo, findings and events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/InboxItem"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}:
+    get:
+      operationId: getInboxItem
+      summary: A received letter's metadata and timeline
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/InboxItem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}/memo:
+    get:
+      operationId: getInboxMemo
+      summary: The bytes as they were received
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {description: The MeMo., content: {application/xml: {}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}/files/{n}:
+    get:
+      operationId: getInboxFile
+      summary: One file, as a download
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+        - {name: n, in: path, required: true, description: From 0., schema: {type: integer}}
+      responses:
+        "200": {description: The file., content: {"*/*": {}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}/receipt:
+    post:
+      operationId: receiptInboxItem
+      summary: Say that the back office has it, or refuses it
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      requestBody: {$ref: "#/components/requestBodies/Receipt"}
+      responses:
+        "200": {$ref: "#/components/responses/InboxItem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}/reply:
+    post:
+      operationId: replyToInboxItem
+      summary: Answer it with a letter that has no recipient, and needs no subject
+      security: [{bearer: [inbox, send]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+        - $ref: "#/components/parameters/idempotencyKey"
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/reference"
+        - $ref: "#/components/parameters/urgent"
+      requestBody: {$ref: "#/components/requestBodies/Letter"}
+      responses:
+        "202": {$ref: "#/components/responses/Accepted"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /apis/v1/memos/{id}/receipt:
+    post:
+      operationId: receiptAsDigitalPost
+      summary: A receipt on Digital Post's own path; the token may be the password of Basic
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      requestBody: {$ref: "#/components/requestBodies/Receipt"}
+      responses:
+        "200": {description: It is recorded.}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /apis/v1/memos/{id}/receipt/:
+    post:
+      operationId: receiptAsDigitalPostWithSlash
+      summary: The same, as the guide spells it
+      security: [{bearer: [inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      requestBody: {$ref: "#/components/requestBodies/Receipt"}
+      responses:
+        "200": {description: It is recorded.}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/{id}/retry:
+    post:
+      operationId: retryInboxItem
+      summary: Try now; start again from the mailbox; scan again from quarantine
+      security: [{bearer: [operate, inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/InboxItem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/endpoints:
+    get:
+      operationId: listEndpoints
+      summary: How each endpoint fares
+      security: [{bearer: [operate]}]
+      responses:
+        "200": {$ref: "#/components/responses/Targets"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/endpoints/{name}/retry:
+    post:
+      operationId: retryEndpoint
+      summary: Try all of an endpoint's letters now, also those in the mailbox
+      security: [{bearer: [operate]}]
+      parameters:
+        - $ref: "#/components/parameters/name"
+      responses:
+        "200": {$ref: "#/components/responses/Targets"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/endpoints/{name}/reactivate:
+    post:
+      operationId: reactivateEndpoint
+      summary: Reactivate an endpoint, and retry it
+      security: [{bearer: [operate]}]
+      parameters:
+        - $ref: "#/components/parameters/name"
+      responses:
+        "200": {$ref: "#/components/responses/Targets"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/webhooks:
+    get:
+      operationId: listWebhooks
+      summary: How each client's webhook fares
+      security: [{bearer: [operate]}]
+      responses:
+        "200": {$ref: "#/components/responses/Targets"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/webhooks/{name}/retry:
+    post:
+      operationId: retryWebhook
+      summary: Lift a blacklisting, and make all calls now
+      security: [{bearer: [operate]}]
+      parameters:
+        - $ref: "#/components/parameters/name"
+      responses:
+        "200": {$ref: "#/components/responses/Targets"}
+        default: {$ref: "#/components/responses/Problem"}
+
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer}
 
   parameters:
     id: {name: id, in: path, required: true, schema: {type: string, format: uuid}}
+    name: {name: name, in: path, required: true, description: As in the configuration., schema: {type: string}}
     idempotencyKey:
       name: Idempotency-Key
       in: header
@@ -138,6 +334,17 @@ components:
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
 
   requestBodies:
+    Receipt:
+      description: No body is a positive receipt. A negative one needs an errorMessage.
+      content:
+        application/json:
+          schema:
+            type: object
+            properties:
+              receiptStatus: {type: string}
+              errorCode: {type: string, description: virus.detected ends all attempts.}
+              errorMessage: {type: string}
+        application/xml: {}
     Letter:
       required: true
       content:
@@ -192,6 +399,19 @@ components:
               id: {type: string, format: uuid, description: The messageUUID.}
               status: {$ref: "#/components/schemas/Status"}
               warnings: {$ref: "#/components/schemas/Findings"}
+    InboxItem:
+      description: The received letter.
+      content: {application/json: {schema: {$ref: "#/components/schemas/InboxItem"}}}
+    Targets:
+      description: All of them.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [items, next]
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/Target"}}
+              next: {$ref: "#/components/schemas/Next"}
     LetterState:
       description: The letter.
       content: {application/json: {schema: {$ref: "#/components/schemas/LetterState"}}}
@@ -299,6 +519,7 @@ components:
       properties:
         cpr: {type: string}
         cvr: {type: string}
+        label: {type: string}
     LetterState:
       type: object
       required: [id, status, system, recipient, subject, urgent, size, createdAt, updatedAt]
@@ -328,8 +549,11 @@ components:
         events: {type: array, items: {$ref: "#/components/schemas/Event"}}
     Event:
       type: object
-      required: [time, type]
+      required: [id, time, type]
       properties:
+        id: {type: string}
+        answerId: {type: string, description: The inbox id of an answer to the letter.}
+        endpoint: {type: string}
         time: {$ref: "#/components/schemas/Time"}
         type: {type: string, examples: [letter.queued, letter.sent, letter.completed, letter.attempt_failed]}
         system: {type: string}
@@ -350,6 +574,7 @@ components:
         cvr: {type: string}
         label: {type: string}
         send: {type: string}
+        receive: {type: string}
         paused: {$ref: "#/components/schemas/Pause"}
     Pause:
       type: object
@@ -358,3 +583,56 @@ components:
         reason: {type: string}
         since: {$ref: "#/components/schemas/Time"}
         retryAt: {$ref: "#/components/schemas/Time"}
+
+    InboxStatus: {type: string, enum: [scanning, delivering, mailbox, taken, quarantined]}
+    InboxItem:
+      type: object
+      required: [id, system, status, receivedAt, size, sha256, routing]
+      properties:
+        id: {type: string, format: uuid, description: "The messageUUID, unless the letter is unreadable or another has that id."}
+        messageUUID: {type: string}
+        system: {type: string}
+        status: {$ref: "#/components/schemas/InboxStatus"}
+        errorCode: {type: string, description: Why it is quarantined.}
+        conflict: {type: boolean, description: Other bytes have come under the same messageUUID.}
+        receivedAt: {$ref: "#/components/schemas/Time"}
+        size: {type: integer}
+        sha256: {type: string}
+        answers: {type: string, description: The id of the sent letter that it answers.}
+        routing:
+          type: object
+          required: [reason]
+          properties:
+            endpoint: {type: string}
+            reason: {type: string}
+        endpoint: {type: string, description: Where it goes now.}
+        nextAttempt: {$ref: "#/components/schemas/Time"}
+        subject: {type: string}
+        sender: {$ref: "#/components/schemas/Party"}
+        files:
+          type: array
+          items:
+            type: object
+            required: [n, filename, mediaType, size]
+            properties:
+              "n": {type: integer}
+              filename: {type: string}
+              mediaType: {type: string}
+              size: {type: integer}
+              damaged: {type: boolean}
+              content: {type: string, contentEncoding: base64, description: Only at a JSON endpoint.}
+        memo: {$ref: "#/components/schemas/memo.Message"}
+        findings: {$ref: "#/components/schemas/Findings"}
+        events: {type: array, items: {$ref: "#/components/schemas/Event"}}
+    Target:
+      type: object
+      required: [name, waiting]
+      properties:
+        name: {type: string}
+        default: {type: boolean}
+        waiting: {type: integer}
+        nextAttempt: {$ref: "#/components/schemas/Time"}
+        failingSince: {$ref: "#/components/schemas/Time"}
+        lastSuccess: {$ref: "#/components/schemas/Time"}
+        deactivatedAt: {$ref: "#/components/schemas/Time"}
+        blacklistedUntil: {$ref: "#/components/schemas/Time"}

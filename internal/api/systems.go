@@ -9,11 +9,12 @@ import (
 )
 
 type systemView struct {
-	Name   string          `json:"name"`
-	CVR    string          `json:"cvr"`
-	Label  string          `json:"label,omitempty"`
-	Send   config.Protocol `json:"send,omitempty"`
-	Paused *store.Pause    `json:"paused,omitempty"`
+	Name    string          `json:"name"`
+	CVR     string          `json:"cvr"`
+	Label   string          `json:"label,omitempty"`
+	Send    config.Protocol `json:"send,omitempty"`
+	Receive config.Protocol `json:"receive,omitempty"`
+	Paused  *store.Pause    `json:"paused,omitempty"`
 }
 
 func (a *API) listSystems(c call) error {
@@ -24,7 +25,7 @@ func (a *API) listSystems(c call) error {
 		if err != nil {
 			return err
 		}
-		result.Items = append(result.Items, systemView{s.Name, s.CVR, s.Label, s.Send, pause})
+		result.Items = append(result.Items, systemView{s.Name, s.CVR, s.Label, s.Send, s.Receive, pause})
 	}
 	return httpd.JSON(c.w, http.StatusOK, result)
 }

@@ -46,6 +46,8 @@ type Composer struct {
 	AnySystem bool
 	// Defaults count where a letter itself is silent.
 	Defaults Handling
+	// Answering, if set, makes each draft a reply to that letter.
+	Answering *memo.Header
 }
 
 // Draft is a letter that has been read and judged. The caller closes it.
@@ -126,6 +128,9 @@ func (c Composer) XML(r io.Reader) (*Draft, error) {
 		system, err := c.handle(d, Handling{})
 		if err != nil {
 			return err
+		}
+		if c.Answering != nil {
+			return memo.Finding{Code: codeInvalid, Message: "a reply is letter JSON or a form; send a ready MeMo to /v1/messages"}
 		}
 		hash := sha256.New()
 		report, err := validator(system).Validate(io.TeeReader(r, io.MultiWriter(d.XML, hash)))

@@ -98,6 +98,9 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 		return err
 	}
 	b := builder{Draft: d, contents: contents, places: places{}}
+	if c.Answering != nil {
+		b.answer(l, c.Answering)
+	}
 	m := &memo.Message{Version: l.Version, SchematronVersion: l.SchematronVersion, Header: b.header(l, system), Body: b.body(l)}
 
 	// Taken before anything is made up, so that a repeated request gives the same.
@@ -110,6 +113,9 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 
 	if d.CallersUUID = l.ID != ""; !d.CallersUUID {
 		m.Header.UUID = uuid.NewString()
+	}
+	if c.Answering != nil {
+		m.Header.ReplyData[len(l.ReplyData)-1].MessageUUID = m.Header.UUID
 	}
 	if m.Body != nil && m.Body.Created == "" {
 		m.Body.Created = memo.At(time.Now().Truncate(time.Second))

@@ -12,18 +12,13 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/access"
-	"github.com/postbud/postbud/internal/api"
 	"github.com/postbud/postbud/internal/httpd"
-	"github.com/postbud/postbud/internal/job"
-	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
-	"github.com/postbud/postbud/internal/system"
-	"github.com/postbud/postbud/transport"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -41,21 +36,21 @@ func (*Machine) Listen(network, address string) (net.Listener, error) {
 	return net.Listen(network, address)
 }
 
+// The listeners, by their keys in the configuration.
+const (
+	API      = "listen.api"
+	Metrics  = "listen.metrics"
+	Callback = "callback.listen"
+)
+
 // Gateway is the service, with its store and its ports open.
 type Gateway struct {
-	config    *config.Config
 	network   Network
 	log       *slog.Logger
 	store     *store.Store
-	systems   []*system.System
-	jobs      []job.Job
-	listeners map[string]listener
-}
-
-type listener struct {
-	net.Listener
-	tls     *tls.Config
-	handler http.Handler
+	spool     spool.Dir
+	listeners map[string]net.Listener
+	parts     atomic.Pointer[parts]
 }
 
 // Open does all that can fail at the start. The caller then calls Run.
@@ -64,8 +59,8 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{config: c, network: network, log: log, store: st, listeners: map[string]listener{}}
-	if err := g.assemble(ctx); err != nil {
+	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")), listeners: map[string]net.Listener{}}
+	if err := g.open(ctx, c); err != nil {
 		for _, l := range g.listeners {
 			l.Close()
 		}
@@ -74,66 +69,31 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 	return g, nil
 }
 
-func (g *Gateway) assemble(ctx context.Context) error {
-	c := g.config
-	temp := filepath.Join(string(c.DataDir), "tmp")
-	if err := errors.Join(os.RemoveAll(temp), os.MkdirAll(temp, 0o700)); err != nil {
+func (g *Gateway) open(ctx context.Context, c *config.Config) error {
+	if err := errors.Join(os.RemoveAll(string(g.spool)), os.MkdirAll(string(g.spool), 0o700)); err != nil {
 		return err
 	}
-	for i := range c.Systems {
-		s, err := system.New(&c.Systems[i], g.store, g.network.DialContext, g.log)
+	p, err := g.assemble(ctx, c)
+	if err != nil {
+		return err
+	}
+	g.parts.Store(p)
+	for name, port := range p.ports {
+		l, err := g.network.Listen("tcp", port.address)
 		if err != nil {
-			return err
+			return fmt.Errorf("%s: %w", name, err)
 		}
-		g.systems = append(g.systems, s)
+		g.listeners[name] = l
 	}
-	out, err := outbox.New(ctx, g.store, spool.Dir(temp), g.systems)
-	if err != nil {
-		return err
-	}
-	g.jobs = append(out.Jobs(), job.Job{Log: g.log.With("job", "sweep"), Step: g.store.Sweep,
-		Wake: func() <-chan struct{} { return g.store.Watch(store.LooseBodies) }})
-
-	backOffice := &api.API{Config: c, Access: access.New(c), Store: g.store, Spool: spool.Dir(temp), Outbox: out, Log: g.log}
-	secure, err := serverTLS(c.Listen.KeyPair)
-	if err != nil {
-		return fmt.Errorf("listen: %w", err)
-	}
-	return errors.Join(
-		g.listen(API, c.Listen.API, secure, backOffice.Router()),
-		g.listen(Metrics, c.Listen.Metrics, nil, g.health()))
-}
-
-func serverTLS(p config.KeyPair) (*tls.Config, error) {
-	if p.CertFile == "" {
-		return nil, nil
-	}
-	certificate, err := transport.LoadCertificate(string(p.CertFile), string(p.KeyFile), string(p.Password))
-	return &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}, err
-}
-
-// The listeners, by their keys in the configuration.
-const (
-	API     = "listen.api"
-	Metrics = "listen.metrics"
-)
-
-func (g *Gateway) listen(name, address string, secure *tls.Config, h http.Handler) error {
-	l, err := g.network.Listen("tcp", address)
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	g.listeners[name] = listener{l, secure, h}
 	return nil
 }
 
 // URL returns the base address of a listener.
 func (g *Gateway) URL(name string) string {
-	l := g.listeners[name]
-	if l.tls != nil {
-		return "https://" + l.Addr().String()
+	if g.parts.Load().ports[name].tls != nil {
+		return "https://" + g.listeners[name].Addr().String()
 	}
-	return "http://" + l.Addr().String()
+	return "http://" + g.listeners[name].Addr().String()
 }
 
 func (g *Gateway) health() http.Handler {
@@ -155,20 +115,23 @@ func (g *Gateway) health() http.Handler {
 // Run serves until ctx ends. Requests and sends under way then get time to finish.
 func (g *Gateway) Run(ctx context.Context) error {
 	running, ctx := errgroup.WithContext(ctx)
-	for name, l := range g.listeners {
+	for name := range g.listeners {
 		g.log.Info("listening", "listener", name, "url", g.URL(name))
-		running.Go(func() error { return httpd.Serve(ctx, l, l.tls, l.handler, g.log) })
+		running.Go(func() error { return g.serve(ctx, name) })
 	}
-	for _, j := range g.jobs {
-		running.Go(func() error {
-			j.Run(ctx)
-			return nil
-		})
-	}
+	g.parts.Load().run(ctx)
 	err := running.Wait()
-	for _, s := range g.systems {
-		s.Close()
-	}
+	g.parts.Load().close()
 	g.log.Info("stopped")
 	return errors.Join(err, g.store.Close())
+}
+
+func (g *Gateway) serve(ctx context.Context, name string) error {
+	current := func() port { return g.parts.Load().ports[name] }
+	var secure *tls.Config
+	if current().tls != nil {
+		secure = &tls.Config{GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) { return current().tls(hello) }}
+	}
+	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current().handler.ServeHTTP(w, r) })
+	return httpd.Serve(ctx, g.listeners[name], secure, handler, g.log)
 }

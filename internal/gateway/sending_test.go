@@ -258,7 +258,7 @@ func TestSystemWithQueuedLettersCannotBeDropped(t *testing.T) {
 	run(t, setup{}, func(w *world) {
 		w.other.send(`"system": "jobcenter"`)
 		w.stop()
-		c := *w.gateway.config
+		c := *w.gateway.parts.Load().config
 		c.Systems = c.Systems[:1]
 		_, err := Open(w.Context(), &c, w.network, w.gateway.log)
 		contains(w, "error", fmt.Sprint(err), `"jobcenter" has queued letters`)

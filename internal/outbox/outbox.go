@@ -19,6 +19,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/job"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
@@ -65,9 +66,10 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 		for range urgentWorkers {
 			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, true}.step))
 		}
-		jobs = append(jobs,
-			s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver),
-			s.Job("receipts", store.Topic{}, (&collector{Outbox: o, system: s}).step))
+		jobs = append(jobs, s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver))
+		if s.Receipts == config.Pull {
+			jobs = append(jobs, s.Job("receipts", store.Topic{}, (&collector{Outbox: o, system: s}).step))
+		}
 	}
 	return jobs
 }

@@ -2,6 +2,7 @@ package outbox
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"slices"
 	"time"
@@ -12,6 +13,11 @@ import (
 )
 
 const earlierArrived = "an earlier attempt arrived; waiting for its receipt"
+
+// Record stores a receipt that Digital Post has pushed.
+func (o *Outbox) Record(ctx context.Context, system string, r receipts.Receipt) error {
+	return o.store.Write(ctx, func(tx *store.Tx) error { return record(tx, system, r) })
+}
 
 // record applies one receipt. Applying it again changes nothing.
 func record(tx *store.Tx, system string, r receipts.Receipt) error {

@@ -3,6 +3,7 @@ package store
 import (
 	"database/sql"
 	"encoding/json"
+	"errors"
 	"time"
 )
 
@@ -16,11 +17,40 @@ const (
 	// LetterAcknowledged is the answer to a send, when it came after the receipt.
 	LetterAcknowledged EventType = "letter.acknowledged"
 	// LetterReceipt is a business receipt that changed no status.
-	LetterReceipt         EventType = "letter.receipt"
+	LetterReceipt EventType = "letter.receipt"
+	// LetterAnswered tells of a received letter that answers this one.
+	LetterAnswered        EventType = "letter.answered"
 	LetterRecallRequested EventType = "letter.recall_requested"
 	LetterRecallFailed    EventType = "letter.recall_failed"
 	// LetterRecallUnconfirmed is a recall that may have gone through.
 	LetterRecallUnconfirmed EventType = "letter.recall_unconfirmed"
+)
+
+// The events of a received letter.
+const (
+	PostReceived EventType = "inbox.received"
+	// PostAvailable follows when the letter has passed any scan, and may be fetched.
+	PostAvailable      EventType = "inbox.available"
+	PostDuplicate      EventType = "inbox.duplicate"
+	PostConflict       EventType = "inbox.conflict"
+	PostQuarantined    EventType = "inbox.quarantined"
+	PostReceipted      EventType = "inbox.receipted"       // to Digital Post
+	PostReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
+	PostAttemptFailed  EventType = "inbox.attempt_failed"
+	// PostPushed is a 2xx from an endpoint that owes a business receipt too.
+	PostPushed     EventType = "inbox.pushed"
+	PostRefused    EventType = "inbox.refused" // by a negative receipt
+	PostRedirected EventType = "inbox.redirected"
+	PostRetried    EventType = "inbox.retried"
+	PostTaken      EventType = "inbox.taken"
+)
+
+// The events of endpoints and webhooks. Only operators see them.
+const (
+	EndpointWarning     EventType = "endpoint.warning"
+	EndpointDeactivated EventType = "endpoint.deactivated"
+	EndpointReactivated EventType = "endpoint.reactivated"
+	WebhookBlacklisted  EventType = "webhook.blacklisted"
 )
 
 // The events of a system.
@@ -35,19 +65,23 @@ func (s Status) Event() EventType { return EventType("letter." + s) }
 
 // Event is one change. It holds no personal data.
 type Event struct {
-	Seq    int64     `json:"-"`
+	Seq    int64     `json:"id,string"`
 	At     time.Time `json:"time"`
 	Type   EventType `json:"type"`
 	System string    `json:"system,omitempty"`
 	Client string    `json:"-"`
 	Letter int64     `json:"-"`
+	Post   int64     `json:"-"`
 	Detail
 }
 
 // Detail is what an event says beyond its type.
 type Detail struct {
 	// MessageID is the messageUUID.
-	MessageID      string    `json:"messageId,omitempty"`
+	MessageID string `json:"messageId,omitempty"`
+	// AnswerID is the id in the inbox of an answer to the letter.
+	AnswerID       string    `json:"answerId,omitempty"`
+	Endpoint       string    `json:"endpoint,omitempty"`
 	Reference      string    `json:"reference,omitempty"`
 	Status         string    `json:"status,omitempty"`
 	ErrorCode      string    `json:"errorCode,omitempty"`
@@ -64,8 +98,8 @@ func (tx *Tx) AddEvent(e Event) error {
 		return err
 	}
 	tx.topics[NewEvents] = true
-	return tx.exec(`INSERT INTO events (at, type, system, client, letter, detail) VALUES ($1, $2, $3, $4, $5, $6)`,
-		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), string(detail))
+	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, detail) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Post), string(detail))
 }
 
 // AddLetterEvent appends an event that also gives the letter's present state.
@@ -74,11 +108,17 @@ func (tx *Tx) AddLetterEvent(l *Letter, t EventType, d Detail) error {
 	return tx.AddEvent(Event{Type: t, System: l.System, Client: l.Client, Letter: l.Seq, Detail: d})
 }
 
-const selectEvents = `SELECT seq, at, type, system, client, letter, detail FROM events`
+// AddPostEvent appends an event that also gives the received letter's present state.
+func (tx *Tx) AddPostEvent(p *Post, t EventType, d Detail) error {
+	d.MessageID, d.Status, d.Endpoint = p.ID, string(p.Status), p.Endpoint
+	return tx.AddEvent(Event{Type: t, System: p.System, Post: p.Seq, Detail: d})
+}
+
+const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail FROM events`
 
 func scanEvent(rows *sql.Rows) (e Event, err error) {
 	var detail []byte
-	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), &detail); err != nil {
+	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Post), &detail); err != nil {
 		return e, err
 	}
 	err = json.Unmarshal(detail, &e.Detail)
@@ -88,4 +128,40 @@ func scanEvent(rows *sql.Rows) (e Event, err error) {
 // Timeline returns a letter's events, oldest first.
 func (r Reader) Timeline(l *Letter) ([]Event, error) {
 	return all(r, scanEvent, selectEvents+` WHERE letter = $1 ORDER BY seq`, l.Seq)
+}
+
+// PostTimeline returns a received letter's events, oldest first.
+func (r Reader) PostTimeline(p *Post) ([]Event, error) {
+	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, p.Seq)
+}
+
+// Event returns one event.
+func (r Reader) Event(seq int64) (Event, error) {
+	return one(r, scanEvent, selectEvents+` WHERE seq = $1`, seq)
+}
+
+// LastEvent returns the Seq of the newest event, or 0.
+func (r Reader) LastEvent() (int64, error) {
+	return one(r, scalar[int64], `SELECT COALESCE(MAX(seq), 0) FROM events`)
+}
+
+// ErrCursorAhead means that a cursor is past the newest event, as after a restore.
+var ErrCursorAhead = errors.New("the cursor is past the newest event")
+
+// Feed returns the view's events after a cursor, and the cursor to go on from. Events
+// are numbered in the order of their commits, so none can appear behind a cursor.
+func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64, err error) {
+	if next, err = r.LastEvent(); err != nil {
+		return nil, after, err
+	} else if after > next {
+		return nil, after, ErrCursorAhead
+	}
+	var c conditions
+	c.add("seq > ? AND seq <= ?", after, next)
+	c.add(c.told(v))
+	query := selectEvents + c.page("seq", limit)
+	if events, err = all(r, scanEvent, query, c.args...); len(events) == limit {
+		next = events[limit-1].Seq
+	}
+	return events, next, err
 }

@@ -160,7 +160,7 @@ type LetterFilter struct {
 // Letters returns the letters that fit the filter, newest first.
 func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	var c conditions
-	c.owned(f.View)
+	c.add(c.sent(f.View))
 	c.equal("system", f.System)
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))

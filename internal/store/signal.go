@@ -35,6 +35,11 @@ func (s *Store) Watch(t Topic) <-chan struct{} {
 	return s.signals.waiting[t]
 }
 
+// Watcher returns what watches a topic, for a job to wake on.
+func (s *Store) Watcher(t Topic) func() <-chan struct{} {
+	return func() <-chan struct{} { return s.Watch(t) }
+}
+
 // everything wakes every watcher.
 var everything = Topic{kind: "everything"}
 

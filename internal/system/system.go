@@ -76,7 +76,7 @@ func (s *System) Close() { s.REST.Close() }
 func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
 	return job.Job{
 		Log:  s.Log.With("job", name),
-		Wake: func() <-chan struct{} { return s.store.Watch(topic) },
+		Wake: s.store.Watcher(topic),
 		Step: func(ctx context.Context) (time.Time, error) {
 			pause, err := s.store.Read(ctx).Pause(s.Name)
 			if err != nil {

@@ -1,0 +1,149 @@
+package api
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"strconv"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/fault"
+	"github.com/postbud/postbud/internal/httpd"
+	"github.com/postbud/postbud/internal/inbox"
+	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/receipts"
+)
+
+func (a *API) post(c call) (*store.Post, error) {
+	return a.Store.Read(c.Context()).Post(access.View(c.client), c.PathValue("id"))
+}
+
+func (a *API) listPosts(c call) error {
+	q, r := c.query(), a.Store.Read(c.Context())
+	filter := store.PostFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
+		Status: choice(q, "status", store.PostStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+	if q.err != nil {
+		return q.err
+	}
+	posts, err := r.Posts(filter)
+	if err != nil {
+		return err
+	}
+	result, err := page(posts, q.limit(), func(p *store.Post) int64 { return p.Seq }, func(p *store.Post) (inbox.Item, error) {
+		item, err := inbox.Describe(r, p)
+		item.Memo, item.Findings = nil, nil
+		return item, err
+	})
+	return answer(c, result, err)
+}
+
+func (a *API) showPost(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	r := a.Store.Read(c.Context())
+	item, err := inbox.Describe(r, p)
+	if err == nil {
+		item.Events, err = r.PostTimeline(p)
+	}
+	return answer(c, item, err)
+}
+
+func (a *API) downloadMemo(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	return a.Inbox.Download(c.Context(), c.client, p, inbox.WholeMemo, httpd.Attachment(c.w))
+}
+
+func (a *API) downloadFile(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	n, err := strconv.Atoi(c.PathValue("n"))
+	if err != nil || n < 0 {
+		return store.ErrNotFound
+	}
+	return a.Inbox.Download(c.Context(), c.client, p, n, httpd.Attachment(c.w))
+}
+
+// receipt reads a business receipt. No body is a positive one.
+func (c call) receipt() (r receipts.Receipt, err error) {
+	body, err := httpd.Body(c.w, c.Request, receipts.MaxSize)
+	if err != nil {
+		return r, err
+	}
+	text, err := io.ReadAll(body)
+	if err != nil || len(bytes.TrimSpace(text)) == 0 {
+		return r, err
+	}
+	// Digital Post does not look at the status, so a recipient system may send none.
+	if r, err = receipts.Parse(bytes.NewReader(text)); err != nil && json.Unmarshal(text, &r) != nil {
+		return r, fault.New(fault.Malformed, "", "the body must be empty, or a business receipt in JSON or XML")
+	}
+	return r, nil
+}
+
+func (a *API) receiptPost(c call) error {
+	r, err := c.receipt()
+	if err != nil {
+		return err
+	}
+	if r.Positive() && (r.ErrorCode != "" || r.Status == receipts.Invalid || r.Status == receipts.NotAllowed) {
+		return fault.New(fault.Invalid, "errorMessage", "is missing from a negative receipt, which would then count as a success")
+	}
+	if err := a.applyReceipt(c, r); err != nil {
+		return err
+	}
+	return a.showPost(c)
+}
+
+// receiptAsDigitalPost serves a recipient system that was written for Digital Post itself.
+func (a *API) receiptAsDigitalPost(c call) error {
+	r, err := c.receipt()
+	if err != nil {
+		return err
+	}
+	return a.applyReceipt(c, r)
+}
+
+func (a *API) applyReceipt(c call, r receipts.Receipt) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	return a.Delivery.Receipt(c.Context(), c.client.Name, p, r)
+}
+
+func (a *API) reply(c call) error {
+	if err := access.Require(c.client, config.ScopeSend); err != nil {
+		return err
+	}
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	composer, err := a.composer(c)
+	if err != nil {
+		return err
+	}
+	if composer, err = a.Inbox.Replying(c.Context(), p, composer); err != nil {
+		return err
+	}
+	return a.accept(c, composer)
+}
+
+func (a *API) retryPost(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	if err := a.Delivery.Retry(c.Context(), p); err != nil {
+		return err
+	}
+	return a.showPost(c)
+}

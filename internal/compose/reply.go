@@ -1,0 +1,38 @@
+package compose
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// answer addresses a letter as the reply to another (6.13.2, 6.13.8). Its own entry
+// in the thread gets its UUID once that is made.
+func (b *builder) answer(l *letter, original *memo.Header) {
+	if l.Recipient != (recipient{}) {
+		b.fail(codeInvalid, "recipient", "is the sender of the letter that is answered; remove it")
+	}
+	if len(l.ReplyData) > 0 {
+		b.fail(codeInvalid, "replyData", "is carried over from the letter that is answered; remove it")
+	}
+	if original.Reply == nil || !*original.Reply {
+		b.Findings = append(b.Findings, memo.Finding{Code: "reply.not.invited", Warning: true,
+			Message: "the letter that is answered does not invite a reply, so Digital Post may refuse this one"})
+	}
+	from := original.Sender
+	l.Recipient = recipient{CPR: from.ID, party: party{Label: from.Label, Attention: from.Attention, ContactPoint: from.ContactPoint}}
+	if from.IDType.Canonical() == memo.CVR {
+		l.Recipient.CPR, l.Recipient.CVR = "", from.ID
+	}
+	// So that the next answer finds the same office.
+	l.Sender.ContactPoint = cmp.Or(l.Sender.ContactPoint, original.Recipient.ContactPoint)
+	if l.Subject == "" {
+		if l.Subject = original.Label; !strings.HasPrefix(strings.ToLower(l.Subject), "sv:") {
+			l.Subject = "Sv: " + l.Subject
+		}
+	}
+	l.ReplyData = append(slices.Clone(original.ReplyData), memo.ReplyData{
+		MessageID: l.MessageID, ReplyUUID: original.UUID, SenderID: original.Recipient.ID, RecipientID: from.ID})
+}

@@ -1,0 +1,120 @@
+package gateway
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/api"
+	"github.com/postbud/postbud/internal/callback"
+	"github.com/postbud/postbud/internal/clamd"
+	"github.com/postbud/postbud/internal/delivery"
+	"github.com/postbud/postbud/internal/inbox"
+	"github.com/postbud/postbud/internal/job"
+	"github.com/postbud/postbud/internal/outbox"
+	"github.com/postbud/postbud/internal/routing"
+	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/system"
+	"github.com/postbud/postbud/transport"
+)
+
+// parts is all that is made from a configuration.
+type parts struct {
+	config   *config.Config
+	systems  []*system.System
+	outbox   *outbox.Outbox
+	inbox    *inbox.Inbox
+	delivery *delivery.Delivery
+	jobs     []job.Job
+	ports    map[string]port
+}
+
+// port is what a listener serves. With no tls, it speaks plain HTTP.
+type port struct {
+	address string
+	tls     func(*tls.ClientHelloInfo) (*tls.Config, error)
+	handler http.Handler
+}
+
+func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
+	p := &parts{config: c, ports: map[string]port{Metrics: {address: c.Listen.Metrics, handler: g.health()}}}
+	for i := range c.Systems {
+		s, err := system.New(&c.Systems[i], g.store, g.network.DialContext, g.log)
+		if err != nil {
+			return nil, err
+		}
+		p.systems = append(p.systems, s)
+	}
+	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
+		return nil, err
+	}
+	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Router: routing.Router{Config: c}, Log: g.log}
+	if c.VirusScan != nil {
+		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
+	}
+	if p.delivery, err = delivery.New(ctx, c, g.store, g.network.DialContext, g.log); err != nil {
+		return nil, err
+	}
+	p.jobs = slices.Concat(p.outbox.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
+		[]job.Job{{Log: g.log.With("job", "sweep"), Step: g.store.Sweep, Wake: g.store.Watcher(store.LooseBodies)}})
+
+	if p.ports[API], err = g.apiPort(p); err != nil {
+		return nil, fmt.Errorf("listen: %w", err)
+	}
+	if c.Callback != nil {
+		if p.ports[Callback], err = g.callbackPort(p); err != nil {
+			return nil, fmt.Errorf("callback: %w", err)
+		}
+	}
+	return p, nil
+}
+
+func (g *Gateway) apiPort(p *parts) (port, error) {
+	c := p.config
+	backOffice := &api.API{Config: c, Access: access.New(c), Store: g.store, Spool: g.spool,
+		Outbox: p.outbox, Inbox: p.inbox, Delivery: p.delivery, Log: g.log}
+	result := port{address: c.Listen.API, handler: backOffice.Router()}
+	if c.Listen.CertFile == "" {
+		return result, nil
+	}
+	certificate, err := load(c.Listen.KeyPair)
+	secure := &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	result.tls = func(*tls.ClientHelloInfo) (*tls.Config, error) { return secure, nil }
+	return result, err
+}
+
+func (g *Gateway) callbackPort(p *parts) (port, error) {
+	c := p.config.Callback
+	certificate, err := load(c.KeyPair)
+	if err != nil {
+		return port{}, err
+	}
+	pins, err := callback.ReadPins(c.PinnedCerts)
+	listener := &callback.Callback{Config: p.config, DigitalPost: pins, Inbox: p.inbox, Outbox: p.outbox, Log: g.log}
+	return port{c.Listen, callback.TLS(c, certificate, pins), listener.Router()}, err
+}
+
+func load(p config.KeyPair) (tls.Certificate, error) {
+	return transport.LoadCertificate(string(p.CertFile), string(p.KeyFile), string(p.Password))
+}
+
+// run does the background work until ctx ends.
+func (p *parts) run(ctx context.Context) {
+	var running sync.WaitGroup
+	for _, j := range p.jobs {
+		running.Go(func() { j.Run(ctx) })
+	}
+	running.Wait()
+}
+
+func (p *parts) close() {
+	for _, s := range p.systems {
+		s.Close()
+	}
+	p.delivery.Close()
+}

@@ -1,0 +1,96 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// queue is rows that each have a due time. Claiming a row moves that time to the end
+// of a lease, so the work of a node that dies falls due again by itself.
+type queue[T any] struct {
+	first func(Reader) (*T, error)
+	due   func(*T) *time.Time
+	// admit may change the row. If it says no, it has dealt with the row itself.
+	admit func(*Tx, *T) (bool, error)
+	save  func(*Tx, *T) error
+}
+
+// claim takes the first row if it is due. It also returns when to look again.
+func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (claimed *T, next time.Time, err error) {
+	row, err := q.first(s.Read(ctx))
+	if err == nil {
+		next = *q.due(row)
+	}
+	if err == nil && !next.After(time.Now()) {
+		err = s.Write(ctx, func(tx *Tx) error {
+			row, err := q.first(tx.Reader)
+			if err != nil || q.due(row).After(tx.Now) {
+				return err
+			}
+			if q.admit != nil {
+				if admitted, err := q.admit(tx, row); err != nil || !admitted {
+					return err
+				}
+			}
+			*q.due(row), claimed = tx.Now.Add(lease), row
+			return q.save(tx, row)
+		})
+	}
+	if errors.Is(err, ErrNotFound) {
+		return nil, next, nil
+	} else if err != nil {
+		return nil, next, err
+	}
+	return claimed, next, nil
+}
+
+// ClaimPost takes the letter that is due first at an endpoint, or with "" at the
+// scanner. Admit, unless it is nil, may turn it down and move it on.
+func (s *Store) ClaimPost(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *Post) (bool, error)) (*Post, time.Time, error) {
+	return queue[Post]{
+		first: func(r Reader) (*Post, error) { return r.nextPost(endpoint) },
+		due:   func(p *Post) *time.Time { return &p.Due },
+		admit: admit,
+		save: func(tx *Tx, p *Post) error {
+			p.Attempts++
+			return tx.SaveHandover(p)
+		},
+	}.claim(ctx, s, lease)
+}
+
+// PostRenewer returns what extends the lease on a claimed letter, and reports whether
+// no other attempt has begun.
+func (s *Store) PostRenewer(claimed *Post, lease time.Duration) func(context.Context) (bool, error) {
+	seq, attempts := claimed.Seq, claimed.Attempts
+	return func(ctx context.Context) (held bool, err error) {
+		err = s.Write(ctx, func(tx *Tx) error {
+			p, err := tx.PostAt(seq)
+			if held = err == nil && p.Attempts == attempts; !held || p.Due.IsZero() {
+				return err
+			}
+			p.Due = tx.Now.Add(lease)
+			return tx.SaveHandover(p)
+		})
+		return held, err
+	}
+}
+
+// ClaimOwedReceipt takes a system's business receipt that is due first.
+func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.Duration) (*OwedReceipt, time.Time, error) {
+	return queue[OwedReceipt]{
+		first: func(r Reader) (*OwedReceipt, error) { return r.nextOwedReceipt(system) },
+		due:   func(o *OwedReceipt) *time.Time { return &o.Due },
+		save:  (*Tx).PostponeOwedReceipt,
+	}.claim(ctx, s, lease)
+}
+
+// ClaimWebhookCall takes a client's call that is due first. Admit may turn it down and postpone it.
+func (s *Store) ClaimWebhookCall(ctx context.Context, client string, lease time.Duration, admit func(*Tx, *WebhookCall) (bool, error)) (*WebhookCall, time.Time, error) {
+	return queue[WebhookCall]{
+		first: func(r Reader) (*WebhookCall, error) { return r.nextWebhookCall(client) },
+		due:   func(c *WebhookCall) *time.Time { return &c.Due },
+		admit: admit,
+		save:  (*Tx).SaveWebhookCall,
+	}.claim(ctx, s, lease)
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"database/sql"
+	"time"
+)
+
+// OwedReceipt is a business receipt that Digital Post waits for.
+type OwedReceipt struct {
+	System, MemoID     string
+	Post               int64
+	Arrivals, Failures int
+	Due                time.Time
+}
+
+// OwedReceipts is raised when one of a system's business receipts becomes due.
+func OwedReceipts(system string) Topic { return Topic{"owed", system} }
+
+// OweReceipt notes that a letter has come, for the first time or again. Its receipt
+// is due at once, unless the letter waits for its scan.
+func (tx *Tx) OweReceipt(p *Post, memoID string) error {
+	due := tx.Now
+	if p.Status == Scanning {
+		due = time.Time{}
+	}
+	tx.topics[OwedReceipts(p.System)] = true
+	return tx.exec(`INSERT INTO owed_receipts (system, memo_id, post, arrivals, failures, owed_since, due_at) VALUES ($1, $2, $3, 1, 0, $4, $5)
+		ON CONFLICT (system, memo_id) DO UPDATE SET post = excluded.post, arrivals = owed_receipts.arrivals + 1, due_at = excluded.due_at, answered_at = NULL`,
+		p.System, memoID, p.Seq, at(tx.Now), at(due))
+}
+
+// ReleaseReceipts makes a letter's receipts due, now that it has been scanned.
+func (tx *Tx) ReleaseReceipts(p *Post) error {
+	tx.topics[OwedReceipts(p.System)] = true
+	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL WHERE post = $1`, p.Seq, at(tx.Now))
+}
+
+// nextOwedReceipt returns the receipt that is due first.
+func (r Reader) nextOwedReceipt(system string) (*OwedReceipt, error) {
+	return one(r, func(rows *sql.Rows) (*OwedReceipt, error) {
+		o := &OwedReceipt{System: system}
+		return o, rows.Scan(&o.MemoID, &o.Post, &o.Arrivals, &o.Failures, millis{&o.Due})
+	}, `SELECT memo_id, post, arrivals, failures, due_at FROM owed_receipts WHERE system = $1 AND due_at IS NOT NULL ORDER BY due_at LIMIT 1`, system)
+}
+
+// The changes below leave a receipt alone if its letter has come again since it was read.
+const sameArrival = ` WHERE system = $1 AND memo_id = $2 AND arrivals = $3`
+
+// PostponeOwedReceipt stores its Due and Failures.
+func (tx *Tx) PostponeOwedReceipt(o *OwedReceipt) error {
+	return tx.exec(`UPDATE owed_receipts SET due_at = $4, failures = $5`+sameArrival, o.System, o.MemoID, o.Arrivals, at(o.Due), o.Failures)
+}
+
+// SettleOwedReceipt notes that it has been sent. A negative one is remembered, since its letter may stay listed.
+func (tx *Tx) SettleOwedReceipt(o *OwedReceipt, positive bool) error {
+	if positive {
+		return tx.exec(`DELETE FROM owed_receipts`+sameArrival, o.System, o.MemoID, o.Arrivals)
+	}
+	return tx.exec(`UPDATE owed_receipts SET due_at = NULL, failures = 0, answered_at = $4`+sameArrival, o.System, o.MemoID, o.Arrivals, at(tx.Now))
+}
+
+// FetchedMemoIDs returns the ids that need no fetching although they are listed: those
+// whose receipt is owed, and those that were refused after the given time.
+func (r Reader) FetchedMemoIDs(system string, refusedAfter time.Time) ([]string, error) {
+	return all(r, scalar[string], `SELECT memo_id FROM owed_receipts WHERE system = $1 AND (answered_at IS NULL OR answered_at > $2)`, system, at(refusedAfter))
+}
+
+// Notices is raised when Digital Post announces a letter to a system.
+func Notices(system string) Topic { return Topic{"notices", system} }
+
+// AddNotice keeps a notification. The id is empty if it named none.
+func (tx *Tx) AddNotice(system, memoID string) error {
+	tx.topics[Notices(system)] = true
+	return tx.exec(`INSERT INTO notices (system, memo_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`, system, memoID)
+}
+
+// Notices returns the ids that have been announced and not fetched.
+func (r Reader) Notices(system string) ([]string, error) {
+	return all(r, scalar[string], `SELECT memo_id FROM notices WHERE system = $1`, system)
+}
+
+// ForgetNotice notes that a notification has been acted on.
+func (tx *Tx) ForgetNotice(system, memoID string) error {
+	return tx.exec(`DELETE FROM notices WHERE system = $1 AND memo_id = $2`, system, memoID)
+}

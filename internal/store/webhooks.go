@@ -1,0 +1,94 @@
+package store
+
+import (
+	"database/sql"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// WebhookCall is an event that a client's webhook has yet to take.
+type WebhookCall struct {
+	Client string
+	Event  int64
+	// ID is the same in every attempt, and is never used for another event, even after a restore.
+	ID                string
+	FirstAttempt, Due time.Time
+}
+
+// WebhookCalls is raised when a client's calls may have become due.
+func WebhookCalls(client string) Topic { return Topic{"webhook", client} }
+
+// StartWebhook makes a webhook that is new begin after the present events.
+func (tx *Tx) StartWebhook(client string) error {
+	last, err := tx.LastEvent()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`INSERT INTO webhooks (client, seen) VALUES ($1, $2) ON CONFLICT DO NOTHING`, client, last)
+}
+
+// WebhookCursor returns the last event that has been considered for a client's webhook.
+func (r Reader) WebhookCursor(client string) (int64, error) {
+	return one(r, scalar[int64], `SELECT seen FROM webhooks WHERE client = $1`, client)
+}
+
+// AddWebhookCalls queues events and moves the cursor, unless another has moved it first.
+func (tx *Tx) AddWebhookCalls(client string, from, to int64, events []Event) error {
+	moved, err := tx.affect(`UPDATE webhooks SET seen = $3 WHERE client = $1 AND seen = $2`, client, from, to)
+	if err != nil || !moved {
+		return err
+	}
+	for _, e := range events {
+		tx.topics[WebhookCalls(client)] = true
+		if err := tx.exec(`INSERT INTO webhook_calls (client, event, id, due_at) VALUES ($1, $2, $3, $4)`,
+			client, e.Seq, uuid.NewString(), at(tx.Now)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// nextWebhookCall returns the call that is due first.
+func (r Reader) nextWebhookCall(client string) (*WebhookCall, error) {
+	return one(r, func(rows *sql.Rows) (*WebhookCall, error) {
+		c := &WebhookCall{Client: client}
+		return c, rows.Scan(&c.Event, &c.ID, millis{&c.FirstAttempt}, millis{&c.Due})
+	}, `SELECT event, id, first_attempt, due_at FROM webhook_calls WHERE client = $1 ORDER BY due_at, event LIMIT 1`, client)
+}
+
+// SaveWebhookCall stores a call's times, or removes it if it has no Due.
+func (tx *Tx) SaveWebhookCall(c *WebhookCall) error {
+	if c.Due.IsZero() {
+		return tx.exec(`DELETE FROM webhook_calls WHERE client = $1 AND event = $2`, c.Client, c.Event)
+	}
+	return tx.exec(`UPDATE webhook_calls SET first_attempt = $3, due_at = $4 WHERE client = $1 AND event = $2`,
+		c.Client, c.Event, at(c.FirstAttempt), at(c.Due))
+}
+
+// HurryWebhook makes all of a client's calls due now, and forgets its failures.
+func (tx *Tx) HurryWebhook(client string) error {
+	tx.topics[WebhookCalls(client)] = true
+	if err := tx.exec(`DELETE FROM webhook_failures WHERE client = $1`, client); err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE webhook_calls SET due_at = $2 WHERE client = $1`, client, at(tx.Now))
+}
+
+// AddWebhookFailure notes a failure, and forgets those that have left the window.
+func (tx *Tx) AddWebhookFailure(client string, window time.Duration) error {
+	if err := tx.exec(`DELETE FROM webhook_failures WHERE client = $1 AND at < $2`, client, at(tx.Now.Add(-window))); err != nil {
+		return err
+	}
+	return tx.exec(`INSERT INTO webhook_failures (client, at) VALUES ($1, $2)`, client, at(tx.Now))
+}
+
+// WebhookFailures returns the times of a webhook's recent failures.
+func (r Reader) WebhookFailures(client string) ([]time.Time, error) {
+	return all(r, scanTime, `SELECT at FROM webhook_failures WHERE client = $1`, client)
+}
+
+// WebhookBacklog returns what a client's webhook has yet to take.
+func (r Reader) WebhookBacklog(client string) (Backlog, error) {
+	return one(r, scanBacklog, `SELECT COUNT(*), MIN(due_at) FROM webhook_calls WHERE client = $1`, client)
+}
