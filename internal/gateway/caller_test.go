@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/postbud/postbud/internal/demo"
 	"github.com/postbud/postbud/memo"
 )
@@ -162,4 +163,31 @@ func (w *world) deliveredOnce(ids ...string) {
 			w.Errorf("the letter is %s after %q, and was accepted %d times (changed: %v)", l.Status, l.timeline(), there.Accepted, there.Changed)
 		}
 	}
+}
+
+// incoming returns a MeMo from the citizen to borgerservice.
+func incoming() *memo.Message {
+	m := message(uuid.NewString())
+	m.Header.Sender = memo.Sender{ID: citizen, IDType: memo.CPR, Label: "Mads Skjern"}
+	m.Header.Recipient = memo.Recipient{ID: memo.ID(borgerservice.CVR), IDType: memo.CVR}
+	return m
+}
+
+// deliver has the sandbox deliver a letter to borgerservice, and returns its messageUUID.
+func (w *world) deliver(m *memo.Message) string {
+	w.box.Deliver(borgerservice.Name, []byte(xmlOf(m)))
+	w.pass(0)
+	return m.Header.UUID
+}
+
+type post struct {
+	ID, MessageUUID, Status, ErrorCode, Endpoint, Answers, Subject string
+	Conflict                                                       bool
+	Routing                                                        struct{ Endpoint, Reason string }
+	Events                                                         []event
+}
+
+func (c *caller) received(id string) post {
+	c.Helper()
+	return decode[post](c.get("/v1/inbox/" + id).is(200))
 }

@@ -38,6 +38,11 @@ type world struct {
 // setup is how a test's world differs from the usual.
 type setup struct {
 	sandbox sandbox.Options
+	// receive is how both systems receive, if they do, and pushReceipts how they get their receipts.
+	receive      string
+	pushReceipts bool
+	// callback is YAML for more keys in that section.
+	callback string
 	// system is YAML for the first system, and config for the top level.
 	system, config string
 	clients        string
@@ -48,18 +53,26 @@ var (
 	jobcenter     = sandbox.System{Name: "jobcenter", CVR: "87654321"}
 )
 
+const callbackURL = "https://127.0.0.1:8443"
+
 func run(t *testing.T, s setup, test func(w *world)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{T: t, setup: s, dir: t.TempDir(), network: new(memnet.Network), log: new(lockedBuffer)}
 		o := s.sandbox
-		o.Dir, o.Listen, o.KeepMemos = filepath.Join(w.dir, "sandbox"), w.network.Listen, true
+		o.Dir, o.Listen, o.Dial, o.KeepMemos = filepath.Join(w.dir, "sandbox"), w.network.Listen, w.network.DialContext, true
 		if o.Systems == nil {
 			o.Systems = []sandbox.System{borgerservice, jobcenter}
+			for i := range o.Systems {
+				o.Systems[i].Receive, o.Systems[i].PushReceipts = s.receive, s.pushReceipts
+			}
 		}
 		w.sandbox = o
 		w.box = must(sandbox.Start(o))
 		defer w.box.Close()
+		for _, system := range o.Systems {
+			w.box.SetCallback(system.Name, callbackURL+"/digital-post/"+system.Name)
+		}
 		w.office, w.other, w.operator = w.caller("office"), w.caller("other"), w.caller("operator")
 		w.start()
 		defer func() {
@@ -75,6 +88,12 @@ func run(t *testing.T, s setup, test func(w *world)) {
 
 func (w *world) configuration() string {
 	var text strings.Builder
+	if c := w.box.Credentials(w.sandbox.Systems[0].Name); w.receive != "" || w.pushReceipts {
+		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.callback)
+		if !strings.Contains(w.callback, "pinned_certs") {
+			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)
+		}
+	}
 	text.WriteString("systems:\n")
 	for i, s := range w.sandbox.Systems {
 		c := w.box.Credentials(s.Name)
@@ -86,6 +105,12 @@ func (w *world) configuration() string {
 		}
 		if !strings.Contains(own, "send:") {
 			own += "\nsend: rest"
+		}
+		if s.Receive != "" {
+			own += "\nreceive: " + s.Receive
+		}
+		if s.PushReceipts {
+			own += "\nreceipts: push"
 		}
 		text.WriteString("    " + strings.ReplaceAll(strings.TrimSpace(own), "\n", "\n    ") + "\n")
 	}
