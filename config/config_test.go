@@ -92,6 +92,7 @@ func TestSecretsComeFromFilesAndVariablesAsText(t *testing.T) {
 func TestMistakesAreNamedWithoutQuotingSecrets(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{"", "systems: there is none"},
+		{edited("send: rest", "send:\u00a0rest"), "has a no-break space"},
 		{edited("send:", "sned:"), `unknown field "sned"`},
 		{edited("send: rest", "send: rest\n    send: rest"), "already defined"},
 		{edited("send: rest", "send: post"), `system "borgerservice": send is "post"`},

@@ -23,6 +23,9 @@ type Path string
 
 const maxFileSize = 1 << 20
 
+// indentedByNBSP finds a no-break space where YAML needs a space: before a key or after its colon.
+var indentedByNBSP = regexp.MustCompile(`(?m)^[ -]*(\w+:)?\x{a0}`)
+
 // Load reads, completes and checks a configuration. The error names every
 // mistake, one to a line, and quotes no secret.
 func Load(file string) (*Config, error) {
@@ -33,6 +36,10 @@ func Load(file string) (*Config, error) {
 	dir, err := filepath.Abs(filepath.Dir(file))
 	if err != nil {
 		return nil, err
+	}
+	if at := indentedByNBSP.FindStringIndex(text); at != nil {
+		return nil, fmt.Errorf("%s: line %d has a no-break space, as text from a web page or Word does; replace it with a plain space",
+			file, strings.Count(text[:at[0]], "\n")+1)
 	}
 	var c Config
 	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(verbatim[Secret]), yaml.CustomUnmarshaler(verbatim[Code]))

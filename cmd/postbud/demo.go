@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"time"
@@ -30,8 +32,9 @@ func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Run the gateway against the sandbox, with nothing to set up",
-		Long: `Run the gateway and a simulator of Digital Post, send a letter, and follow it to its
-receipt. Nothing leaves this machine, and all files are removed when it stops.`,
+		Long: `Run the gateway and a simulator of Digital Post, send a letter, follow it to its receipt,
+and pass the citizen's reply on to a recipient system. Nothing leaves this machine,
+and all files are removed when it stops.`,
 		Example: "  postbud demo\n  postbud demo --once",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -51,13 +54,21 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	}
 	defer os.RemoveAll(dir)
 	fmt.Fprintln(out, "Starting the sandbox and the gateway")
-	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), ReceiptDelay: time.Second})
+	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), Systems: []sandbox.System{demoSystem()}, ReceiptDelay: time.Second})
 	if err != nil {
 		return err
 	}
 	defer box.Close()
+	port, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	endpoint := make(demo.Endpoint, 1)
+	esdh := &http.Server{Handler: endpoint, ReadHeaderTimeout: 10 * time.Second}
+	go esdh.Serve(port)
+	defer esdh.Close()
 	token, file := rand.Text(), filepath.Join(dir, "postbud.yaml")
-	if err := os.WriteFile(file, []byte(o.configuration(box, token)), 0o600); err != nil {
+	if err := os.WriteFile(file, []byte(o.configuration(box, token, port.Addr())), 0o600); err != nil {
 		return err
 	}
 	c, err := config.Load(file)
@@ -68,6 +79,7 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	if err != nil {
 		return err
 	}
+	box.SetCallback(demoSystem().Name, g.URL(gateway.Callback)+"/digital-post/"+demoSystem().Name)
 	ctx, stop := context.WithCancel(ctx)
 	stopped := make(chan error)
 	go func() { stopped <- g.Run(ctx) }()
@@ -80,7 +92,14 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	office := &demo.Demo{Gateway: &client.Client{URL: g.URL(gateway.API), Token: config.Secret(token)}, Dir: dir, Out: out}
 	trip, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	if _, err := office.Send(trip); err != nil || o.once {
+	id, err := office.Send(trip)
+	if err != nil {
+		return err
+	}
+	if _, err := box.Reply(id); err != nil {
+		return err
+	}
+	if err := office.AwaitReply(trip, endpoint); err != nil || o.once {
 		return err
 	}
 	office.Invite()
@@ -89,9 +108,15 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	return nil
 }
 
-func (o demoOptions) configuration(box *sandbox.Sandbox, token string) string {
+func demoSystem() sandbox.System {
 	system := sandbox.DefaultSystem()
-	return sandboxConfiguration(box, []sandbox.System{system}) + fmt.Sprintf(`    poll_interval: 500ms
+	system.Receive = "push"
+	return system
+}
+
+func (o demoOptions) configuration(box *sandbox.Sandbox, token string, endpoint net.Addr) string {
+	system := demoSystem()
+	return sandboxConfiguration(box, []sandbox.System{system}, "127.0.0.1:0") + fmt.Sprintf(`    poll_interval: 500ms
     bulk: {wait: 300ms}
 listen: {api: %q, metrics: %q}
 clients:
@@ -99,5 +124,7 @@ clients:
     token_sha256: %q
     systems: [%s]
     scopes: [send, read, inbox, operate]
-`, o.api, o.metrics, access.Hash(token), system.Name)
+endpoints:
+  - {name: esdh, url: "http://%s/memos", default: true}
+`, o.api, o.metrics, access.Hash(token), system.Name, endpoint)
 }

@@ -15,8 +15,6 @@ import (
 	"github.com/postbud/postbud/internal/sandbox"
 )
 
-const sandboxCallbackAddress = "127.0.0.1:8443"
-
 func sandboxCommand() *cobra.Command {
 	var options sandbox.Options
 	var systems, receivers, pushReceipts []string
@@ -76,7 +74,7 @@ Letters to these recipients are refused. Everyone else is registered.
 			for _, system := range options.Systems {
 				box.SetCallback(system.Name, base.JoinPath(system.Name).String())
 			}
-			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfigurationAt(box, options.Systems, base.Host)); err == nil {
+			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfiguration(box, options.Systems, base.Host)); err == nil {
 				<-cmd.Context().Done()
 			}
 			return errors.Join(err, box.Close())
@@ -90,7 +88,7 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.StringArrayVar(&systems, "system", []string{standard.Name + "=" + standard.CVR}, "a system as `name=CVR`; repeat it for more")
 	flags.StringArrayVar(&receivers, "receive", nil, "let a system receive, as `name=protocol`: push, publish_subscribe or pull")
 	flags.StringArrayVar(&pushReceipts, "push-receipts", nil, "push the receipts of the system with this `name`")
-	flags.StringVar(&callback, "callback", "https://"+sandboxCallbackAddress+"/digital-post", "`URL` at which systems are called, before /NAME")
+	flags.StringVar(&callback, "callback", "https://127.0.0.1:8443/digital-post", "`URL` at which systems are called, before /NAME")
 	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
 	flags.Float64Var(&options.Speed, "speed", 1, "divide every resend interval by this")
 	flags.IntVar(&options.Burst, "burst", sandbox.DefaultBurst, "calls that a system may make at once")
@@ -137,14 +135,9 @@ func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts []str
 	return nil
 }
 
-// sandboxConfiguration is [sandboxConfigurationAt] with the usual callback address.
-func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System) string {
-	return sandboxConfigurationAt(box, systems, sandboxCallbackAddress)
-}
-
-// sandboxConfigurationAt returns YAML, whose double-quoted strings take all of Go's escapes.
+// sandboxConfiguration returns YAML, whose double-quoted strings take all of Go's escapes.
 // It ends inside the last system.
-func sandboxConfigurationAt(box *sandbox.Sandbox, systems []sandbox.System, callbackAddress string) string {
+func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callbackAddress string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())
 	text.WriteString("# Paste this into Postbud's configuration:\n")

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/postbud/postbud/memo"
@@ -56,4 +57,9 @@ func (c *Client) Follow(ctx context.Context, id string, report func(Event)) (Let
 			return l, ctx.Err()
 		}
 	}
+}
+
+// Has reports whether the timeline has an event of a type.
+func (l Letter) Has(eventType string) bool {
+	return slices.ContainsFunc(l.Events, func(e Event) bool { return e.Type == eventType })
 }

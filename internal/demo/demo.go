@@ -71,6 +71,7 @@ Send one yourself, and see how it went:
 
   %s/v1/messages -F cpr=%s -F 'subject=%s' -F %s
   %[1]s/v1/messages
+  %[1]s/v1/inbox
 `, curl, citizen, subject, quote("file=@"+d.pdfFile()))
 }
 
