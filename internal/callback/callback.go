@@ -3,6 +3,7 @@
 package callback
 
 import (
+	"context"
 	"errors"
 	"io"
 	"log/slog"
@@ -92,7 +93,9 @@ func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 	if !memo.IsUUID(id) {
 		id = ""
 	}
-	err := c.Inbox.Receive(r.Context(), system, id, body)
+	// Digital Post hangs up after 10 seconds. A letter that has come whole is stored all
+	// the same, or a slow disk would lose every resend of it too.
+	err := c.Inbox.Receive(context.WithoutCancel(r.Context()), system, id, body)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fault.New(fault.Malformed, "", "the form has been cut short")
 	}

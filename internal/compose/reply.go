@@ -2,11 +2,15 @@ package compose
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/memo"
 )
+
+// maxSubject is the most characters that a MeMo's label holds.
+const maxSubject = 256
 
 // answer addresses a letter as the reply to another (6.13.2, 6.13.8). Its own entry
 // in the thread gets its UUID once that is made.
@@ -30,9 +34,9 @@ func (b *builder) answer(l *letter, original *memo.Header) {
 	l.Sender.ContactPoint = cmp.Or(l.Sender.ContactPoint, original.Recipient.ContactPoint)
 	if l.Subject == "" {
 		if l.Subject = original.Label; !strings.HasPrefix(strings.ToLower(l.Subject), "sv:") {
-			l.Subject = "Sv: " + l.Subject
+			l.Subject = fmt.Sprintf("%.*s", maxSubject, "Sv: "+l.Subject)
 		}
 	}
 	l.ReplyData = append(slices.Clone(original.ReplyData), memo.ReplyData{
-		MessageID: l.MessageID, ReplyUUID: original.UUID, SenderID: original.Recipient.ID, RecipientID: from.ID})
+		MessageID: l.MessageID, ReplyUUID: strings.TrimSpace(original.UUID), SenderID: original.Recipient.ID, RecipientID: from.ID})
 }

@@ -2,11 +2,14 @@ package httpd
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"mime"
 	"net/http"
+	"path"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/postbud/postbud/memo"
 )
@@ -15,18 +18,8 @@ import (
 // content, so a browser is told to save it and to run none of it. A size of -1 is unknown.
 func Attachment(w http.ResponseWriter) func(name, mediaType string, size int64, content io.Reader) {
 	return func(name, mediaType string, size int64, content io.Reader) {
-		name = strings.Map(func(r rune) rune {
-			if memo.ForbiddenInFilename(r) || r < ' ' {
-				return '_'
-			}
-			return r
-		}, name)
-		media, parameters, _ := mime.ParseMediaType(mediaType)
-		if !strings.Contains(media, "/") {
-			media = "application/octet-stream"
-		}
-		w.Header().Set("Content-Type", mime.FormatMediaType(media, parameters))
-		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": cmp.Or(name, "file")}))
+		w.Header().Set("Content-Type", safeType(mediaType))
+		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": safeName(name)}))
 		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 		if size >= 0 {
 			w.Header().Set("Content-Length", strconv.FormatInt(size, 10))
@@ -35,4 +28,24 @@ func Attachment(w http.ResponseWriter) func(name, mediaType string, size int64, 
 			panic(http.ErrAbortHandler) // a cut connection is the only way left to say that it is not whole
 		}
 	}
+}
+
+// safeName keeps a name from being a path, hiding its extension, or being too long for a header.
+func safeName(name string) string {
+	name = strings.Map(func(r rune) rune {
+		if memo.ForbiddenInFilename(r) || unicode.In(r, unicode.Cc, unicode.Cf) {
+			return '_'
+		}
+		return r
+	}, strings.Trim(name, ". "))
+	extension := path.Ext(name)
+	return cmp.Or(fmt.Sprintf("%.100s%.20s", strings.TrimSuffix(name, extension), extension), "file")
+}
+
+func safeType(mediaType string) string {
+	media, parameters, _ := mime.ParseMediaType(mediaType)
+	if text := mime.FormatMediaType(media, parameters); strings.Contains(media, "/") && text != "" && len(text) <= 256 {
+		return text
+	}
+	return "application/octet-stream"
 }

@@ -71,13 +71,29 @@ func (in *Inbox) Replying(ctx context.Context, p *store.Post, c compose.Composer
 
 // listFiles notes a letter's files in the order of its XML.
 func listFiles(xml io.Reader) (files []store.PostFile, err error) {
-	_, err = memo.Scan(xml, func(f *memo.File, content io.Reader) error {
+	var position int
+	m, err := memo.Scan(xml, func(f *memo.File, content io.Reader) error {
+		// A file's name may come after its content, and the documents in any order. So
+		// each file is marked here, with a Content that only tells its position.
+		n := len(files)
+		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
 		size, err := io.Copy(io.Discard, content)
 		damaged := errors.Is(err, memo.ErrContent)
-		if files = append(files, store.PostFile{Filename: f.Filename, MediaType: f.MediaType, Size: size, Damaged: damaged}); damaged {
+		if files = append(files, store.PostFile{Size: size, Damaged: damaged}); damaged {
 			return nil
 		}
 		return err
 	})
-	return files, err
+	if err != nil {
+		return nil, err
+	}
+	for _, d := range m.Documents() {
+		for _, f := range d.Files {
+			if f.Content != nil {
+				_, _ = f.Content()
+				files[position].Filename, files[position].MediaType = f.Filename, f.MediaType
+			}
+		}
+	}
+	return files, nil
 }

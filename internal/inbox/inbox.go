@@ -8,13 +8,17 @@
 //     quarantined and gets a negative receipt. A broken rule is only noted.
 //   - A duplicate is stored once and receipted again. Other bytes under a known UUID
 //     are a letter of their own, and both are flagged.
-//   - A letter that has not passed its scan is neither receipted nor passed on.
+//   - A letter that has not passed its scan is neither receipted nor passed on. One
+//     that is past clamd's limits is quarantined, and scanned again when it is resent.
 //   - Owed receipts are rows, and are tried until Digital Post takes them or no
 //     longer knows the letter. Sending one twice does no harm.
 package inbox
 
 import (
+	"context"
+	"errors"
 	"log/slog"
+	"net/http"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/clamd"
@@ -23,6 +27,7 @@ import (
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
+	"github.com/postbud/postbud/transport"
 )
 
 const (
@@ -39,6 +44,20 @@ type Inbox struct {
 	// Scanner is nil if post is not scanned.
 	Scanner *clamd.Client
 	Log     *slog.Logger
+}
+
+// observe notes how a call about one letter went. A 403 may concern that letter
+// alone, so it does not pause the system.
+func observe(ctx context.Context, s *system.System, result error) error {
+	if forbidden(result) {
+		return result
+	}
+	return s.Observe(ctx, result)
+}
+
+func forbidden(err error) bool {
+	wire, ok := errors.AsType[*transport.Error](err)
+	return ok && wire.Status == http.StatusForbidden
 }
 
 // Jobs returns the inbox's background work.

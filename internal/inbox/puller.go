@@ -49,8 +49,9 @@ func (in *Inbox) Notify(ctx context.Context, system string, body []byte) error {
 // puller fetches the letters that are announced or listed.
 type puller struct {
 	*Inbox
-	system   *system.System
-	nextPoll time.Time
+	system    *system.System
+	nextPoll  time.Time
+	listFails bool
 
 	mu sync.Mutex
 	// resting are the letters whose fetch has failed, so that they hold up no others.
@@ -82,7 +83,14 @@ func (p *puller) step(ctx context.Context) (time.Time, error) {
 		return p.nextPoll, err
 	}
 	listed, err := p.list(ctx, append(fetched, notices...))
-	return p.nextPoll, errors.Join(err, p.fetchAll(ctx, listed))
+	// Not returned: the job would back off, and notifications would wait for a list that they don't need.
+	if err != nil && !p.listFails {
+		p.system.Log.Error("the letters that wait cannot be listed; will try again", "error", err)
+	} else if err == nil && p.listFails {
+		p.system.Log.Info("the letters that wait can be listed again")
+	}
+	p.listFails = err != nil
+	return p.nextPoll, p.fetchAll(ctx, listed)
 }
 
 // list returns the ids that wait, without those that are known or resting. It reads
@@ -124,7 +132,7 @@ func (p *puller) fetch(ctx context.Context, id string) error {
 		return nil
 	}
 	body, err := p.system.REST.Memo(ctx, id)
-	if err := p.system.Observe(ctx, err); err != nil {
+	if err := observe(ctx, p.system, err); err != nil {
 		return err
 	}
 	defer body.Close()
@@ -134,7 +142,7 @@ func (p *puller) fetch(ctx context.Context, id string) error {
 // settle returns an error only if the other letters would fail too.
 func (p *puller) settle(ctx context.Context, id string, failure error) error {
 	wire, _ := errors.AsType[*transport.Error](failure)
-	if wire != nil && (wire.Reason == transport.Denied || wire.Reason == transport.Unreachable) {
+	if wire != nil && (wire.Reason == transport.Denied && !forbidden(wire) || wire.Reason == transport.Unreachable) {
 		return failure
 	}
 	if wire != nil && wire.Reason == transport.NotFound {

@@ -37,10 +37,15 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	if err != nil {
 		return next, err
 	}
+	if p.Status == store.Scanning {
+		// It is scanned again, and that makes the receipt due anew.
+		owed.Due = time.Time{}
+		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
+	}
 	receipt := receiptFor(p)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
-	failure = r.system.Observe(ctx, failure)
+	failure = observe(ctx, r.system, failure)
 	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
 	if failure != nil {
 		wire, ok := errors.AsType[*transport.Error](failure)
@@ -71,8 +76,11 @@ func receiptFor(p *store.Post) receipts.Receipt {
 	if p.Status == store.Quarantined {
 		// Without a message it would count as a success (10.8.5).
 		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, p.ErrorCode, "The message cannot be read as a MeMo"
-		if p.ErrorCode == receipts.VirusDetected {
+		switch p.ErrorCode {
+		case receipts.VirusDetected:
 			r.ErrorMessage = "A virus was found in the message"
+		case scanLimitExceeded:
+			r.ErrorMessage = "The message is too large for the recipient's virus scanner"
 		}
 	}
 	return r

@@ -95,7 +95,10 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 		return err
 	case first != nil:
 		a.Post = *first
-		err = tx.AddPostEvent(first, store.PostDuplicate, store.Detail{})
+		if a.Status == store.Quarantined && a.ErrorCode == scanLimitExceeded {
+			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // the limit may have been raised
+		}
+		err = tx.ChangePost(&a.Post, store.PostDuplicate, store.Detail{})
 	case upload == nil:
 		return errors.New("the letter that this one repeats was removed meanwhile")
 	default:

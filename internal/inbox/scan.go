@@ -9,12 +9,17 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/postbud/postbud/internal/clamd"
 	"github.com/postbud/postbud/internal/job"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/retry"
 )
+
+// scanLimitExceeded is the error code of a letter that clamd.conf keeps from being
+// scanned. Unlike virus.detected, it leaves Digital Post resending.
+const scanLimitExceeded = "scan.limit.exceeded"
 
 var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
 
@@ -27,8 +32,9 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 	held, done := job.Hold(ctx, in.Store.PostRenewer(p, job.Lease))
 	signature, failure := in.scan(held, p)
 	done()
+	tooLarge := errors.Is(failure, clamd.ErrTooLarge)
 	if failure != nil {
-		in.Log.Warn("not scanned; the letter waits unreceipted", "id", p.ID, "error", failure)
+		in.Log.Warn("not scanned, so not passed on", "id", p.ID, "error", failure)
 	}
 	return time.Now(), in.Store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
 		current, err := tx.PostAt(p.Seq)
@@ -36,6 +42,8 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 			return err
 		}
 		switch p = current; {
+		case tooLarge:
+			err = quarantine(tx, p, scanLimitExceeded, failure.Error())
 		case failure != nil:
 			p.Due = tx.Now.Add(rescan.Delay(p.Attempts, rand.Float64()))
 			if p.Attempts > 1 {

@@ -63,6 +63,11 @@ func Describe(r store.Reader, p *store.Post) (Item, error) {
 	if m := s.Message; m != nil {
 		from := m.Header.Sender
 		item.Subject, item.Sender = m.Header.Label, new(NewParty(from.ID, from.IDType, from.Label))
+		for _, d := range m.Documents() {
+			if d.Files == nil {
+				d.Files = []memo.File{} // a list in JSON, not null
+			}
+		}
 	}
 	for n, f := range s.Files {
 		item.Files = append(item.Files, File{n, f})

@@ -29,10 +29,11 @@ func (tx *Tx) OweReceipt(p *Post, memoID string) error {
 		p.System, memoID, p.Seq, at(tx.Now), at(due))
 }
 
-// ReleaseReceipts makes a letter's receipts due, now that it has been scanned.
+// ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It counts
+// as an arrival, so that a receipt under way with an older verdict settles nothing.
 func (tx *Tx) ReleaseReceipts(p *Post) error {
 	tx.topics[OwedReceipts(p.System)] = true
-	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL WHERE post = $1`, p.Seq, at(tx.Now))
+	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, p.Seq, at(tx.Now))
 }
 
 // nextOwedReceipt returns the receipt that is due first.
