@@ -7,9 +7,11 @@ import (
 	"net/netip"
 	"net/url"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/postbud/postbud/retry"
 )
@@ -94,7 +96,7 @@ type Code string
 // Route sends the post that fits all of its conditions to an endpoint.
 type Route struct {
 	System       string `yaml:"system"`
-	ContactPoint string `yaml:"contact_point"`
+	ContactPoint Code   `yaml:"contact_point"`
 	// KLE and FORM are prefixes: 00.01 covers 00.01.00.
 	KLE         Code   `yaml:"kle"`
 	FORM        Code   `yaml:"form"`
@@ -147,6 +149,8 @@ func (c *Config) DefaultEndpoint() *Endpoint {
 	return find(c.Endpoints, func(e *Endpoint) bool { return e.Default })
 }
 
+var subjectForm = regexp.MustCompile(`^(\d+\.?)*$`)
+
 func (k *checker) receiving(c *Config) {
 	k.callback(c)
 	if c.VirusScan != nil {
@@ -164,6 +168,8 @@ func (k *checker) receiving(c *Config) {
 		k.require(c.Endpoint(r.Endpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", r.Endpoint))
 		k.require(r.System == "" || c.System(r.System) != nil, where, fmt.Sprintf("there is no system %q", r.System))
 		k.require(r != Route{Endpoint: r.Endpoint}, where, "it has no condition; mark the endpoint with default: true instead")
+		k.require(subjectForm.MatchString(string(r.KLE)) && subjectForm.MatchString(string(r.FORM)), where,
+			"kle and form must be digits and dots; 00.01 also covers all that is under it")
 	}
 }
 
@@ -195,6 +201,7 @@ func (k *checker) target(where string, t *Target) {
 	}
 	k.keyPair(where, &t.KeyPair)
 	k.secret(where, "token", &t.Token, t.TokenFile)
+	k.require(!strings.ContainsFunc(strings.TrimSpace(string(t.Token)), unicode.IsControl), where, "token must be one line of text")
 	t.Timeout = cmp.Or(t.Timeout, 10*time.Second) // 10.5.1.1
 	k.require(t.Timeout > 0, where, "timeout must be positive")
 }
@@ -235,7 +242,7 @@ func ascending(offsets []time.Duration) bool {
 
 // outcomes are the events that a webhook gets by default: what somebody may have to act on.
 var outcomes = []string{"letter.completed", "letter.rejected", "letter.cancelled", "letter.recalled", "letter.overdue", "letter.answered",
-	"inbox.available", "inbox.quarantined", "inbox.redirected", "batch.*", "system.*", "endpoint.*"}
+	"inbox.available", "inbox.quarantined", "inbox.redirected", "batch.*", "system.*", "endpoint.*", "webhook.*"}
 
 func (k *checker) webhook(where string, w *Webhook) {
 	where += ": webhook"

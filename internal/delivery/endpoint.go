@@ -12,8 +12,8 @@ import (
 	"github.com/postbud/postbud/retry"
 )
 
-// receiptGrace is the least time that an endpoint gets for its business receipt, when
-// downtime has pushed its last attempt past the end of the schedule.
+// receiptGrace is the time that an endpoint gets for its business receipt, when its
+// last attempt comes at the end of the schedule or, after downtime, past it.
 const receiptGrace = 10 * time.Minute
 
 // endpoint runs the flows of 10.11 for one endpoint.
@@ -70,19 +70,21 @@ func (e *endpoint) admit(tx *store.Tx, p *store.Post) (bool, error) {
 func (e *endpoint) finish(tx *store.Tx, claimed *store.Post, began time.Time, failure error) error {
 	p, err := tx.PostAt(claimed.Seq)
 	switch {
-	case err != nil || p.Attempts != claimed.Attempts:
+	case err != nil || p.Endpoint != e.Name:
 		return err
 	case p.Status == store.Taken && failure == nil: // its receipt came before its answer
 		return succeeded(tx, e.Name)
 	case p.Status != store.Delivering:
 		return nil
-	}
-	if p.Accepted = failure == nil; p.Accepted && !e.AwaitReceipt {
+	case failure == nil && !e.AwaitReceipt: // also if a later attempt has begun
+		p.Accepted = true
 		return take(tx, p, "the endpoint answered 2xx")
+	case p.Attempts != claimed.Attempts:
+		return nil
 	}
-	p.LastAttempt = began
+	p.Accepted, p.LastAttempt = failure == nil, began
 	due, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt)
-	if p.Due = due; !more && p.Accepted && due.Before(tx.Now) {
+	if p.Due = due; !more && p.Accepted && !due.After(tx.Now) {
 		p.Due = tx.Now.Add(receiptGrace)
 	}
 	if failure != nil {
@@ -99,7 +101,9 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.Post, state store.Endpoint) err
 	}
 	// The redirect stands for the warnings of the letters that come next.
 	state.Warned = tx.Now
-	if state.Deactivated.IsZero() && !state.Succeeded.After(tx.Now.Add(-e.DeactivateAfter)) {
+	if failing, err := e.failsThroughout(tx, p, state); err != nil {
+		return err
+	} else if failing && state.Deactivated.IsZero() {
 		state.Deactivated = tx.Now
 		note := fmt.Sprintf("it has taken no letter in %s; new post passes it by until it is reactivated", span(e.DeactivateAfter))
 		e.log.Error("endpoint deactivated", "endpoint", e.Name, "reason", note)
@@ -114,13 +118,27 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.Post, state store.Endpoint) err
 	return tx.SaveHandover(p)
 }
 
+// failsThroughout reports whether the endpoint has gone DeactivateAfter with no success.
+// One that has never had any counts from its first letter.
+func (e *endpoint) failsThroughout(tx *store.Tx, p *store.Post, state store.Endpoint) (bool, error) {
+	limit := tx.Now.Add(-e.DeactivateAfter)
+	switch {
+	case !state.Succeeded.IsZero():
+		return !state.Succeeded.After(limit), nil
+	case !p.FirstAttempt.After(limit):
+		return true, nil
+	}
+	return tx.HadPostBy(e.Name, limit)
+}
+
 // divert moves a letter to the default endpoint or, from there, to the mailbox.
 func (d *Delivery) divert(tx *store.Tx, p *store.Post, why string) error {
-	next := ""
-	if fallback := d.config.DefaultEndpoint(); fallback != nil && fallback.Name != p.Endpoint {
-		next = fallback.Name
+	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
+		p.Dispatch(fallback.Name, tx.Now)
+	} else {
+		p.Dispatch("", tx.Now)
+		p.Endpoint = last // a client that is narrowed to it can still fetch the letter
 	}
-	p.Dispatch(next, tx.Now)
 	return tx.ChangePost(p, store.PostRedirected, store.Detail{Note: why})
 }
 

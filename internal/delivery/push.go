@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"time"
 
 	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/store"
@@ -45,7 +46,7 @@ func writeJSON(to io.Writer, r store.Reader, p *store.Post) error {
 		return err
 	}
 	files := item.Files
-	item.Files = nil
+	item.Files, item.NextAttempt = nil, time.Time{} // the latter is only the end of the lease
 	w := bufio.NewWriterSize(to, 32<<10) // it keeps its first error for Flush
 	if err := openObject(w, item); err != nil {
 		return err

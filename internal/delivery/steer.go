@@ -13,11 +13,12 @@ import (
 
 // Receipt applies a back office's business receipt (10.8.5). A positive one settles
 // the letter. A negative one is noted, and changes nothing unless it tells of a virus.
+// That also holds for a letter that is taken, since a 2xx may have come before the scan.
 func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Post, r receipts.Receipt) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
 		p, err := awaiting(tx, named)
 		switch {
-		case err != nil || p.Status == store.Taken || p.Status == store.Quarantined && !r.Positive():
+		case err != nil || p.Status == store.Taken && r.Positive() || p.Status == store.Quarantined && !r.Positive():
 			return err
 		case p.Status == store.Scanning || p.Status == store.Quarantined:
 			return fault.New(fault.Conflict, "id", "is "+string(p.Status)+", so no back office can have it")

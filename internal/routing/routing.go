@@ -37,7 +37,7 @@ func fits(r config.Route, system string, h *memo.Header) bool {
 		return wanted == "" || strings.EqualFold(wanted, strings.TrimSpace(value))
 	}
 	kle, form := subjects(h)
-	return (r.System == "" || r.System == system) && is(r.ContactPoint, contactPoint(h)) && is(string(r.MessageCode), h.MessageCode) &&
+	return (r.System == "" || r.System == system) && is(string(r.ContactPoint), contactPoint(h)) && is(string(r.MessageCode), h.MessageCode) &&
 		(r.KLE == "" || covers(string(r.KLE), kle)) && (r.FORM == "" || covers(string(r.FORM), form))
 }
 

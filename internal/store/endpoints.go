@@ -36,6 +36,11 @@ func (r Reader) FailingSince(endpoint string) (time.Time, error) {
 	return one(r, scanTime, `SELECT MIN(first_attempt) FROM posts WHERE endpoint = $1 AND due_at IS NOT NULL AND NOT redirected`, endpoint)
 }
 
+// HadPostBy reports whether any letter had been routed to an endpoint by a time.
+func (r Reader) HadPostBy(endpoint string, t time.Time) (bool, error) {
+	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM posts WHERE routed_to = $1 AND received_at <= $2)`, endpoint, at(t))
+}
+
 // Backlog is what waits in a queue.
 type Backlog struct {
 	Waiting     int       `json:"waiting"`
