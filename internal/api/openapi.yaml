@@ -605,7 +605,7 @@ components:
           properties:
             endpoint: {type: string}
             reason: {type: string}
-        endpoint: {type: string, description: Where it goes now.}
+        endpoint: {type: string, description: "Where it goes now, or went last."}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         subject: {type: string}
         sender: {$ref: "#/components/schemas/Party"}
