@@ -47,7 +47,7 @@ func writeJSON(to io.Writer, r store.Reader, p *store.Post) error {
 	}
 	files := item.Files
 	item.Files, item.NextAttempt = nil, time.Time{} // the latter is only the end of the lease
-	w := bufio.NewWriterSize(to, 32<<10) // it keeps its first error for Flush
+	w := bufio.NewWriterSize(to, 32<<10)            // it keeps its first error for Flush
 	if err := openObject(w, item); err != nil {
 		return err
 	}
