@@ -42,7 +42,10 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 		return nil, err
 	}
 	file := filepath.Join(dir, "postbud.db")
-	db, err := openSQLite(file, "busy_timeout(10000)", "auto_vacuum(incremental)", "journal_mode(wal)", "synchronous(full)",
+	if err := prepareSQLite(ctx, file); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", file, err), unlock())
+	}
+	db, err := openSQLite(file, "busy_timeout(10000)", "journal_mode(wal)", "synchronous(full)",
 		"temp_store(memory)", "journal_size_limit(67108864)", "wal_autocheckpoint(4000)")
 	if err == nil {
 		if err = migrate(ctx, db); err != nil {
@@ -61,6 +64,16 @@ func Open(ctx context.Context, dir string) (*Store, error) {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+// prepareSQLite sets what the file itself remembers. Setting auto_vacuum takes the
+// write lock, so a reader that did it on connecting would wait for the writer.
+func prepareSQLite(ctx context.Context, file string) error {
+	db, err := openSQLite(file, "busy_timeout(10000)", "auto_vacuum(incremental)", "journal_mode(wal)")
+	if err != nil {
+		return err
+	}
+	return errors.Join(db.PingContext(ctx), db.Close())
 }
 
 func openSQLite(file string, pragmas ...string) (*sql.DB, error) {
