@@ -13,6 +13,7 @@ import (
 	"github.com/postbud/postbud/internal/api"
 	"github.com/postbud/postbud/internal/callback"
 	"github.com/postbud/postbud/internal/clamd"
+	"github.com/postbud/postbud/internal/contacts"
 	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/job"
@@ -27,6 +28,7 @@ import (
 type parts struct {
 	config   *config.Config
 	systems  []*system.System
+	contacts *contacts.Registry
 	outbox   *outbox.Outbox
 	inbox    *inbox.Inbox
 	delivery *delivery.Delivery
@@ -50,6 +52,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		}
 		p.systems = append(p.systems, s)
 	}
+	p.contacts = contacts.New(p.systems)
 	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
 		return nil, err
 	}

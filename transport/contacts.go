@@ -1,0 +1,134 @@
+package transport
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// Registration is a contact's publicRegistrationStatus (4.5).
+type Registration string
+
+// The registrations.
+const (
+	Registered Registration = "REGISTERED"
+	Exempt     Registration = "EXEMPT"
+	Closed     Registration = "CLOSED"
+	Unknown    Registration = "UNKNOWN"
+)
+
+// Contact is what the contact registry says of one number.
+type Contact struct {
+	Registration Registration
+	// NemSMS is true if the contact has a verified mobile number (4.5.4).
+	NemSMS bool
+}
+
+// contactsPerQuery is a tenth of the limit in 4.3, which the guide says may change.
+const contactsPerQuery = 1000
+
+// Contacts looks up any count of numbers, and leaves out those that the registry
+// does not have. They are of one type, since a search by two fields finds only what
+// matches both (3.3.6), and they travel in the bodies of POSTs (4.4).
+// An answer that does not add up is an error.
+func (c *Client) Contacts(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]Contact, error) {
+	// The registry would read * and ! as search operators.
+	if i := slices.IndexFunc(numbers, func(id memo.ID) bool { return !id.Valid(t) }); i >= 0 {
+		return nil, fmt.Errorf("number %d is not sound; give 10 digits for the type CPR, and 8 for CVR", i)
+	}
+	found := make(map[memo.ID]Contact, len(numbers))
+	for asked := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(numbers))), contactsPerQuery) {
+		if err := c.searchContacts(ctx, t.Canonical(), asked, found); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+type contactQuery struct {
+	CPR  []memo.ID `json:"cprNumber,omitempty"`
+	CVR  []memo.ID `json:"cvrNumber,omitempty"`
+	Page int       `json:"page"`
+	Size int       `json:"size"`
+}
+
+type contactPage struct {
+	Total    *int           `json:"totalElements"`
+	Contacts []contactEntry `json:"contacts"`
+}
+
+type contactEntry struct {
+	CPR     memo.ID `json:"cprNumber"`
+	CVR     memo.ID `json:"cvrNumber"`
+	Mailbox struct {
+		Status Registration `json:"publicRegistrationStatus"`
+	} `json:"mailboxSubscription"`
+	NemSMS struct {
+		Verified  string `json:"verificationTime"`
+		Confirmed string `json:"confirmedDateTime"`
+	} `json:"nemSmsSubscription"`
+}
+
+// searchContacts adds every page of one search to found. The numbers are sorted.
+func (c *Client) searchContacts(ctx context.Context, t memo.IDType, asked []memo.ID, found map[memo.ID]Contact) error {
+	query := contactQuery{CPR: asked, Size: contactsPerQuery}
+	if t == memo.CVR {
+		query.CPR, query.CVR = nil, asked
+	}
+	for read, total := 0, 0; query.Page == 0 || read < total; query.Page++ {
+		page, err := c.contactPage(ctx, query)
+		if err != nil {
+			return err
+		}
+		read += len(page.Contacts)
+		switch {
+		case page.Total == nil:
+			err = errors.New("it is not a list of contacts; check the URL")
+		case query.Page > 0 && *page.Total != total:
+			err = errors.New("the contact registry changed between two pages; try again")
+		case read > *page.Total || read < *page.Total && len(page.Contacts) == 0:
+			err = fmt.Errorf("it announces %d contacts and holds %d; try again", *page.Total, read)
+		default:
+			total, err = *page.Total, page.addTo(found, t, asked)
+		}
+		if err != nil {
+			return &Error{Reason: NoAnswer, Status: http.StatusOK, Err: err}
+		}
+	}
+	return nil
+}
+
+func (c *Client) contactPage(ctx context.Context, query contactQuery) (contactPage, error) {
+	body, err := json.Marshal(query)
+	if err != nil {
+		return contactPage{}, networkError(err, false)
+	}
+	return fetch[contactPage](ctx, c, request{method: http.MethodPost, path: "/contacts/?isBulkLookup=true", priority: ordinary,
+		contentType: "application/json", body: bytes.NewReader(body), size: int64(len(body))})
+}
+
+func (p contactPage) addTo(found map[memo.ID]Contact, t memo.IDType, asked []memo.ID) error {
+	for _, e := range p.Contacts {
+		number := e.CPR
+		if t == memo.CVR {
+			number = e.CVR
+		}
+		if _, ok := slices.BinarySearch(asked, number); !ok {
+			return errors.New("it holds a contact that was not asked for")
+		}
+		if _, repeated := found[number]; repeated {
+			return errors.New("it holds a contact twice, so another may be missing; try again")
+		}
+		if !slices.Contains([]Registration{Registered, Exempt, Closed, Unknown}, e.Mailbox.Status) {
+			return errors.New("a contact's publicRegistrationStatus is missing, or is not one of the documented four")
+		}
+		found[number] = Contact{e.Mailbox.Status, e.NemSMS.Verified != "" || e.NemSMS.Confirmed != ""}
+	}
+	return nil
+}
