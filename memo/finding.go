@@ -16,6 +16,8 @@ type Finding struct {
 	// Field is the path from the root, such as "MessageBody/MainDocument/File[1]/filename".
 	Field string `json:"field,omitempty"`
 	Line  int    `json:"line,omitempty"`
+	// Row is the letter's place among many, counted from 1. This package never sets it.
+	Row int `json:"row,omitempty"`
 	// Message says what is wrong and how to mend it.
 	Message string `json:"message"`
 	// Warning marks what Digital Post may well accept.
@@ -25,6 +27,9 @@ type Finding struct {
 // Error returns the finding on one line.
 func (f Finding) Error() string {
 	var b strings.Builder
+	if f.Row > 0 {
+		fmt.Fprintf(&b, "row %d: ", f.Row)
+	}
 	if f.Line > 0 {
 		fmt.Fprintf(&b, "line %d: ", f.Line)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/batch"
 	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
@@ -28,6 +29,7 @@ type API struct {
 	Store    *store.Store
 	Spool    spool.Dir
 	Outbox   *outbox.Outbox
+	Batches  *batch.Batches
 	Inbox    *inbox.Inbox
 	Delivery *delivery.Delivery
 	Log      *slog.Logger
@@ -56,11 +58,18 @@ func (a *API) routes() []route {
 	return []route{
 		{"POST", "/v1/messages", config.ScopeSend, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", config.ScopeSend, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", config.ScopeRead, a.listLetters, "reference status system cursor limit"},
+		{"GET", "/v1/messages", config.ScopeRead, a.listLetters, "reference status system batch cursor limit"},
 		{"GET", "/v1/messages/{id}", config.ScopeRead, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", config.ScopeSend, a.withdrawLetter, ""},
 		{"GET", "/v1/systems", config.ScopeRead, a.listSystems, ""},
 		{"GET", "/v1/events", config.ScopeRead, a.feed, "cursor limit wait"},
+
+		{"POST", "/v1/batches", config.ScopeSend, a.uploadBatch, "system reference mode hold lookup"},
+		{"GET", "/v1/batches", config.ScopeRead, a.listBatches, "reference status cursor limit"},
+		{"GET", "/v1/batches/{id}", config.ScopeRead, a.showBatch, ""},
+		{"GET", "/v1/batches/{id}/report", config.ScopeRead, a.reportBatch, ""},
+		{"POST", "/v1/batches/{id}/release", config.ScopeSend, a.releaseBatch, ""},
+		{"DELETE", "/v1/batches/{id}", config.ScopeSend, a.cancelBatch, ""},
 
 		{"GET", "/v1/inbox", config.ScopeInbox, a.listPosts, "status system endpoint answers cursor limit"},
 		{"GET", "/v1/inbox/{id}", config.ScopeInbox, a.showPost, ""},

@@ -134,6 +134,13 @@ func (a *API) listLetters(c call) error {
 	if q.err != nil {
 		return q.err
 	}
+	if q.Has("batch") {
+		b, err := a.batch(c, q.Get("batch"))
+		if err != nil {
+			return err
+		}
+		filter.Batch = b.Seq
+	}
 	letters, err := r.Letters(filter)
 	if err != nil {
 		return err

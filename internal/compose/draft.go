@@ -103,10 +103,18 @@ func (c Composer) handle(d *Draft, h Handling) (*config.System, error) {
 	if !IsLabel(d.Reference) {
 		d.fail(codeInvalid, "reference", "must be one line of at most 256 characters")
 	}
+	s, err := c.System(d.System)
+	if err == nil {
+		d.System = s.Name
+	}
+	return s, err
+}
+
+// System returns the system with a name or, with none, the only one. The error is a [memo.Finding].
+func (c Composer) System(name string) (*config.System, error) {
 	var names []string
 	for _, s := range c.Systems {
-		if s.Name == d.System || c.AnySystem || d.System == "" && len(c.Systems) == 1 {
-			d.System = s.Name
+		if s.Name == name || c.AnySystem || name == "" && len(c.Systems) == 1 {
 			return s, nil
 		}
 		names = append(names, s.Name)

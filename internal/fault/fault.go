@@ -4,6 +4,7 @@ package fault
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/postbud/postbud/memo"
@@ -58,8 +59,12 @@ func From(err error) *Fault {
 // Error gives the first error.
 func (f *Fault) Error() string {
 	first := f.Findings.Errors()[0]
-	if first.Field == "" {
-		return first.Message
+	text := first.Message
+	if first.Field != "" {
+		text = first.Field + ": " + text
 	}
-	return first.Field + ": " + first.Message
+	if first.Row > 0 {
+		text = fmt.Sprintf("row %d: %s", first.Row, text)
+	}
+	return text
 }

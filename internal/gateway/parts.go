@@ -11,6 +11,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/api"
+	"github.com/postbud/postbud/internal/batch"
 	"github.com/postbud/postbud/internal/callback"
 	"github.com/postbud/postbud/internal/clamd"
 	"github.com/postbud/postbud/internal/contacts"
@@ -30,6 +31,8 @@ type parts struct {
 	systems  []*system.System
 	contacts *contacts.Registry
 	outbox   *outbox.Outbox
+	contacts *contacts.Registry
+	batches  *batch.Batches
 	inbox    *inbox.Inbox
 	delivery *delivery.Delivery
 	jobs     []job.Job
@@ -56,6 +59,8 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
 		return nil, err
 	}
+	p.contacts = contacts.New(p.systems)
+	p.batches = &batch.Batches{Store: g.store, Contacts: p.contacts, Log: g.log}
 	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Router: routing.Router{Config: c}, Log: g.log}
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
@@ -63,7 +68,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.delivery, err = delivery.New(ctx, c, g.store, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	p.jobs = slices.Concat(p.outbox.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
+	p.jobs = slices.Concat(p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
 		[]job.Job{{Log: g.log.With("job", "sweep"), Step: g.store.Sweep, Wake: g.store.Watcher(store.LooseBodies)}})
 
 	if p.ports[API], err = g.apiPort(p); err != nil {
@@ -80,7 +85,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Access: access.New(c), Store: g.store, Spool: g.spool,
-		Outbox: p.outbox, Inbox: p.inbox, Delivery: p.delivery, Log: g.log}
+		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Log: g.log}
 	result := port{address: c.Listen.API, handler: backOffice.Router()}
 	if c.Listen.CertFile == "" {
 		return result, nil

@@ -10,6 +10,8 @@ import (
 	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
 )
 
 // Accept stores a draft and queues it. If the client has handed in the same letter
@@ -36,7 +38,7 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 	}
 	var first *store.Letter
 	err = o.store.Write(ctx, func(tx *store.Tx) (err error) {
-		if first, err = earlier(tx.Reader, l); first != nil || err != nil {
+		if first, err = displace(tx, l); first != nil || err != nil {
 			return err
 		}
 		if l.Due = tx.Now; !l.Urgent {
@@ -79,7 +81,8 @@ func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 
 func summarize(d *compose.Draft) store.Summary {
 	h := &d.Message.Header
-	return store.Summary{Recipient: h.Recipient.ID, RecipientType: h.Recipient.IDType.Canonical(), Subject: h.Label, Warnings: d.Findings.Warnings()}
+	return store.Summary{Recipient: h.Recipient.ID, RecipientType: h.Recipient.IDType.Canonical(), Subject: h.Label,
+		Mandatory: h.IsMandatory(), NemSMS: h.Type == memo.NemSMS, Warnings: d.Findings.Warnings()}
 }
 
 func add(tx *store.Tx, l *store.Letter, summary store.Summary, body *store.Upload) error {
@@ -87,6 +90,51 @@ func add(tx *store.Tx, l *store.Letter, summary store.Summary, body *store.Uploa
 		return err
 	}
 	return tx.AddLetterEvent(l, store.Queued.Event(), store.Detail{})
+}
+
+// Stage stores a letter of a batch, to wait there until the batch is released. If
+// the client has handed in the same letter before, it returns that instead.
+func Stage(tx *store.Tx, client *config.Client, b *store.Batch, row int64, d *compose.Draft, body *store.Upload) (first *store.Letter, err error) {
+	l := newLetter(client, d)
+	l.Batch, l.Row = b.Seq, row
+	if first, err = displace(tx, l); first != nil || err != nil {
+		return first, err
+	}
+	return nil, tx.AddLetter(l, summarize(d), body)
+}
+
+// displace is like earlier, but first takes l's UUID back from an upload that is not
+// whole. A client that repeats an upload may do so before we have seen the first break.
+func displace(tx *store.Tx, l *store.Letter) (*store.Letter, error) {
+	if !l.CallersUUID {
+		return earlier(tx.Reader, l)
+	}
+	other, err := tx.Namesake(l.UUID)
+	if errors.Is(err, store.ErrNotFound) && l.IdempotencyKey == "" {
+		return nil, nil
+	} else if errors.Is(err, store.ErrNotFound) || err == nil && other.Batch == 0 {
+		return earlier(tx.Reader, l)
+	} else if err != nil {
+		return nil, err
+	}
+	b, err := tx.BatchAt(other.Batch)
+	switch {
+	case err != nil:
+		return nil, err
+	case b.Seq == l.Batch:
+		return nil, memo.Finding{Code: receipts.UUIDNotUnique, Field: "id",
+			Message: fmt.Sprintf("is also that of row %d; remove one, or give each letter its own", other.Row)}
+	case b.Status == store.Uploading && b.Client == l.Client && b.Seq < l.Batch:
+		err = errors.Join(tx.MoveBatch(b, store.Abandoned, ""), tx.RemoveLetter(other))
+	case b.Status == store.Uploading:
+		err = fault.New(fault.Conflict, "id", "is in a batch that is being uploaded; try again when that has ended")
+	case b.Status == store.Abandoned:
+		err = tx.RemoveLetter(other)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return earlier(tx.Reader, l)
 }
 
 // earlier returns the letter that l repeats, or nil.

@@ -74,6 +74,9 @@ func (l lane) claim(tx *store.Tx, a *attempt) error {
 		}
 	}
 	room := int64(limits.MaxMegabytes) * 1e6
+	if due, err = dropCancelled(tx, due); err != nil || len(due) == 0 {
+		return err
+	}
 	for _, letter := range due {
 		if letter.BulkLimit != first.BulkLimit {
 			continue
@@ -83,7 +86,9 @@ func (l lane) claim(tx *store.Tx, a *attempt) error {
 		}
 		a.letters = append(a.letters, letter)
 	}
-	a.Letters = len(a.letters)
+	if a.Letters = len(a.letters); a.Letters == 0 {
+		return nil
+	}
 	if err := tx.OpenTransmission(&a.Transmission, job.Lease); err != nil {
 		return err
 	}

@@ -23,8 +23,8 @@ func (o *Outbox) Withdraw(ctx context.Context, id string) error {
 		switch day, dateErr := l.DeliverOn.Time(); {
 		case l.Status == store.Cancelled || l.Status == store.Recalled:
 			return nil
-		case l.Status == store.Queued && l.Exposures == 0:
-			return settle(tx, l, store.Cancelled, store.Detail{})
+		case unsent(l):
+			return Cancel(tx, l)
 		case l.Status == store.Queued:
 			return conflict("the letter is on its way and may have reached Digital Post, so it cannot be cancelled; one with a later delivery date can be recalled once it is sent")
 		case l.Status == store.Rejected:
@@ -42,6 +42,52 @@ func (o *Outbox) Withdraw(ctx context.Context, id string) error {
 	}
 	// A caller that hangs up must not leave a recall unrecorded.
 	return o.recall(context.WithoutCancel(ctx), held)
+}
+
+func unsent(l *store.Letter) bool { return l.Status == store.Queued && l.Exposures == 0 }
+
+// Cancel cancels a letter, unless it may have left.
+func Cancel(tx *store.Tx, l *store.Letter) error {
+	if !unsent(l) {
+		return nil
+	}
+	return settle(tx, l, store.Cancelled, store.Detail{})
+}
+
+// Decline rejects a letter that Digital Post is known to refuse, unless it may have left.
+func Decline(tx *store.Tx, l *store.Letter, code, why string) error {
+	if !unsent(l) {
+		return nil
+	}
+	return settle(tx, l, store.Rejected, store.Detail{ErrorCode: code, Note: why})
+}
+
+// Release queues a letter that has waited in a batch.
+func Release(tx *store.Tx, l *store.Letter) error {
+	if !unsent(l) {
+		return nil
+	}
+	l.Due = tx.Now
+	return save(tx, l, store.Queued.Event(), store.Detail{})
+}
+
+// dropCancelled cancels the letters whose batch has been cancelled, and returns the
+// rest. It stops those that the batch's own work has not reached yet.
+func dropCancelled(tx *store.Tx, letters []*store.Letter) (rest []*store.Letter, err error) {
+	b := new(store.Batch)
+	for _, l := range letters {
+		if l.Batch != 0 && l.Batch != b.Seq {
+			if b, err = tx.BatchAt(l.Batch); err != nil {
+				return nil, err
+			}
+		}
+		if l.Batch == 0 || b.Status != store.BatchCancelled || !unsent(l) {
+			rest = append(rest, l)
+		} else if err := Cancel(tx, l); err != nil {
+			return nil, err
+		}
+	}
+	return rest, nil
 }
 
 func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {

@@ -72,6 +72,7 @@ type Event struct {
 	Client string    `json:"-"`
 	Letter int64     `json:"-"`
 	Post   int64     `json:"-"`
+	Batch  int64     `json:"-"`
 	Detail
 }
 
@@ -81,6 +82,7 @@ type Detail struct {
 	MessageID string `json:"messageId,omitempty"`
 	// AnswerID is the id in the inbox of an answer to the letter.
 	AnswerID       string    `json:"answerId,omitempty"`
+	BatchID        string    `json:"batchId,omitempty"`
 	Endpoint       string    `json:"endpoint,omitempty"`
 	Reference      string    `json:"reference,omitempty"`
 	Status         string    `json:"status,omitempty"`
@@ -98,8 +100,8 @@ func (tx *Tx) AddEvent(e Event) error {
 		return err
 	}
 	tx.topics[NewEvents] = true
-	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, detail) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Post), string(detail))
+	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Post), orNull(&e.Batch), string(detail))
 }
 
 // AddLetterEvent appends an event that also gives the letter's present state.
@@ -133,6 +135,11 @@ func (r Reader) Timeline(l *Letter) ([]Event, error) {
 // PostTimeline returns a received letter's events, oldest first.
 func (r Reader) PostTimeline(p *Post) ([]Event, error) {
 	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, p.Seq)
+}
+
+// BatchTimeline returns a batch's own events, oldest first.
+func (r Reader) BatchTimeline(b *Batch) ([]Event, error) {
+	return all(r, scanEvent, selectEvents+` WHERE batch = $1 ORDER BY seq`, b.Seq)
 }
 
 // Event returns one event.

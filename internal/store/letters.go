@@ -3,6 +3,7 @@ package store
 import (
 	"database/sql"
 	"encoding/json"
+	"errors"
 	"strings"
 	"time"
 
@@ -42,7 +43,10 @@ type Letter struct {
 	DeliverOn   memo.Date
 	Body        Body
 	Created     time.Time
+	// Batch is the Seq of the batch that it came in, if any, and Row its place there.
+	Batch, Row int64
 	Progress
+	counted kind
 }
 
 // Progress is the part of a letter that changes.
@@ -68,22 +72,26 @@ type Summary struct {
 	Recipient     memo.ID       `json:"recipient"`
 	RecipientType memo.IDType   `json:"recipientType"`
 	Subject       string        `json:"subject"`
+	Mandatory     bool          `json:"mandatory,omitempty"`
+	NemSMS        bool          `json:"nemSms,omitempty"`
 	Warnings      memo.Findings `json:"warnings,omitempty"`
 	// ErrorMessage is Digital Post's, for a rejected letter.
 	ErrorMessage receipts.Text `json:"-"`
 }
 
 const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
-	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates`
+	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates, batch, batch_row`
 
 const selectLetters = `SELECT seq, ` + letterColumns + ` FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
-	return l, rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
+	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
-		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates)
+		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row))
+	l.counted = l.kind()
+	return l, err
 }
 
 // AddLetter stores a new letter with its body, and sets its Seq and its times.
@@ -97,10 +105,11 @@ func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
 	}
 	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
 	tx.topics[Queue(l.System, l.Urgent)] = true
+	tx.recount(l, l.kind())
 	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17) RETURNING seq`,
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
-		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), []byte(summary.Recipient), private)
+		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row), []byte(summary.Recipient), private)
 	return err
 }
 
@@ -110,10 +119,20 @@ func (tx *Tx) SaveProgress(l *Letter) error {
 		tx.topics[Queue(l.System, l.Urgent)] = true
 	}
 	l.Updated = tx.Now
+	tx.recount(l, l.kind())
 	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
 		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11 WHERE seq = $1`,
 		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
 		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates)
+}
+
+// RemoveLetter deletes a letter with its body and its events.
+func (tx *Tx) RemoveLetter(l *Letter) error {
+	tx.recount(l, kind{})
+	return errors.Join(
+		tx.exec(`DELETE FROM chunks WHERE body = $1`, l.Body.ID),
+		tx.exec(`DELETE FROM events WHERE letter = $1`, l.Seq),
+		tx.exec(`DELETE FROM letters WHERE seq = $1`, l.Seq))
 }
 
 // SaveErrorMessage stores Digital Post's words on a letter.
@@ -126,6 +145,11 @@ func (r Reader) Letter(id string) (*Letter, error) {
 	if !memo.IsUUID(id) {
 		return nil, ErrNotFound
 	}
+	return one(r, scanLetter, selectLetters+` WHERE id = $1 AND `+acknowledged, strings.ToLower(id))
+}
+
+// Namesake is like Letter, but also finds one in a batch whose upload is not whole.
+func (r Reader) Namesake(id string) (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
 }
 
@@ -152,6 +176,7 @@ type LetterFilter struct {
 	View              View
 	System, Reference string
 	Status            Status
+	Batch             int64
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -161,7 +186,11 @@ type LetterFilter struct {
 func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	var c conditions
 	c.add(c.sent(f.View))
+	c.add(acknowledged)
 	c.equal("system", f.System)
+	if f.Batch != 0 {
+		c.add("batch = ?", f.Batch)
+	}
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))
 	if f.Before > 0 {
@@ -178,7 +207,7 @@ func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
 
 // SystemsWithQueue returns the systems that have letters waiting to be sent.
 func (r Reader) SystemsWithQueue() ([]string, error) {
-	return all(r, scalar[string], `SELECT DISTINCT system FROM letters WHERE due_at IS NOT NULL`)
+	return all(r, scalar[string], `SELECT DISTINCT system FROM tallies WHERE status = 'queued' AND n > 0 AND `+acknowledged)
 }
 
 // DueLetters returns the first letters of a queue that are due by the given time.

@@ -109,6 +109,7 @@ func lock(ctx context.Context, dir string) (unlock func() error, err error) {
 func (tx *Tx) endLeases() error {
 	return errors.Join(
 		tx.exec(`UPDATE transmissions SET lease_until = 1 WHERE lease_until IS NOT NULL`),
+		tx.exec(`UPDATE batches SET due_at = 1 WHERE due_at IS NOT NULL`),
 		tx.exec(`UPDATE loose_bodies SET sweep_at = 1`),
 		tx.exec(`UPDATE pauses SET retry_at = 1 WHERE retry_at IS NOT NULL`)) // the cause may have been mended
 }

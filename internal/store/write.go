@@ -17,8 +17,9 @@ const maxGroup = 256
 type Tx struct {
 	Reader
 	// Now is the time of the change, as exact as the store keeps it.
-	Now    time.Time
-	topics map[Topic]bool
+	Now     time.Time
+	topics  map[Topic]bool
+	tallies map[kind]int
 }
 
 type change struct {
@@ -111,14 +112,16 @@ func (tx *Tx) isolate(c *change) error {
 	if err := tx.exec(`SAVEPOINT change`); err != nil {
 		return err
 	}
-	tx.Now = time.Now().UTC().Truncate(time.Millisecond)
+	tx.Now, tx.tallies = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
 	func() {
 		defer func() {
 			if cause := recover(); cause != nil {
 				c.err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 			}
 		}()
-		c.err = c.apply(tx)
+		if c.err = c.apply(tx); c.err == nil {
+			c.err = tx.saveTallies()
+		}
 	}()
 	if c.err != nil {
 		if err := tx.exec(`ROLLBACK TO SAVEPOINT change`); err != nil {

@@ -1,0 +1,212 @@
+package store
+
+import (
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// BatchStatus is how far a batch has come.
+type BatchStatus string
+
+// The statuses of batches. No client sees the first two, or their letters.
+const (
+	Uploading      BatchStatus = "uploading"
+	Abandoned      BatchStatus = "abandoned" // its upload was refused or broke off
+	Checking       BatchStatus = "checking"  // its recipients are being looked up
+	Held           BatchStatus = "held"
+	Sending        BatchStatus = "sending"
+	Finished       BatchStatus = "finished"
+	BatchCancelled BatchStatus = "cancelled"
+)
+
+// BatchStatuses lists those that a client can see.
+var BatchStatuses = []BatchStatus{Checking, Held, Sending, Finished, BatchCancelled}
+
+// acknowledged is the term for rows that belong to no unfinished upload.
+const acknowledged = `COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status IN ('uploading', 'abandoned'))`
+
+// Batch is letters that were handed in together. They are stored with no due time,
+// and get one when the batch is released.
+type Batch struct {
+	Seq                           int64
+	ID, Client, System, Reference string
+	// Hold stops it for approval, and Lookup has its recipients looked up first.
+	Hold, Lookup bool
+	Created      time.Time
+
+	IdempotencyKey string
+	Fingerprint    []byte
+	Rows           int
+
+	Status BatchStatus
+	// Note says what keeps it waiting.
+	Note    string
+	Updated time.Time
+	// DoneRow is how far the work of its status has come. Due is set while there is more.
+	DoneRow int64
+	Due     time.Time
+}
+
+// Batches is raised when a batch may have work due.
+var Batches = Topic{kind: "batches"}
+
+const selectBatches = `SELECT seq, id, client, system, reference, hold, lookup, created_at,
+	idempotency_key, fingerprint, row_count, status, note, updated_at, done_row, due_at FROM batches`
+
+func scanBatch(rows *sql.Rows) (*Batch, error) {
+	b := new(Batch)
+	return b, rows.Scan(&b.Seq, &b.ID, &b.Client, &b.System, &b.Reference, &b.Hold, &b.Lookup, millis{&b.Created},
+		orNull(&b.IdempotencyKey), &b.Fingerprint, &b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due})
+}
+
+// AddBatch stores a batch whose upload begins, and sets its Seq.
+func (tx *Tx) AddBatch(b *Batch) (err error) {
+	b.Created, tx.topics[Batches] = tx.Now, true
+	b.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO batches (id, client, system, reference, hold, lookup, created_at, row_count, status, note, updated_at, done_row, due_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, '', $7, 0, $9) RETURNING seq`,
+		b.ID, b.Client, b.System, b.Reference, b.Hold, b.Lookup, at(tx.Now), string(b.Status), at(b.Due))
+	return err
+}
+
+// SaveBatch stores what changes in a batch.
+func (tx *Tx) SaveBatch(b *Batch) error {
+	b.Updated, tx.topics[Batches] = tx.Now, true
+	return tx.exec(`UPDATE batches SET idempotency_key = $2, fingerprint = $3, row_count = $4, hold = $5, status = $6, note = $7,
+		updated_at = $8, done_row = $9, due_at = $10 WHERE seq = $1`,
+		b.Seq, orNull(&b.IdempotencyKey), b.Fingerprint, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
+}
+
+// MoveBatch gives a batch a new status, starts the work that goes with it, and tells of it.
+func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, note string) error {
+	b.Status, b.Note, b.DoneRow, b.Due = status, "", 0, tx.Now
+	if status == Held || status == Finished {
+		b.Due = time.Time{}
+	}
+	if err := tx.SaveBatch(b); err != nil || status == Abandoned {
+		return err
+	}
+	return tx.AddEvent(Event{Type: EventType("batch." + status), System: b.System, Client: b.Client, Batch: b.Seq,
+		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(status), Note: note}})
+}
+
+// FinishIfSettled finishes a released batch that has no letter under way.
+func (tx *Tx) FinishIfSettled(b *Batch) error {
+	if b.Status != Sending || !b.Due.IsZero() {
+		return nil
+	}
+	open, err := one(tx.Reader, scalar[int], `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE batch = $1 AND status IN ('queued', 'sent')`, b.Seq)
+	if err != nil || open > 0 {
+		return err
+	}
+	return tx.MoveBatch(b, Finished, "")
+}
+
+// BatchAt reads a batch by its Seq.
+func (r Reader) BatchAt(seq int64) (*Batch, error) {
+	return one(r, scanBatch, selectBatches+` WHERE seq = $1`, seq)
+}
+
+// BatchByKey finds a client's batch by its Idempotency-Key.
+func (r Reader) BatchByKey(client, key string) (*Batch, error) {
+	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND idempotency_key = $2`, client, key)
+}
+
+// BatchLike finds a client's latest batch with a fingerprint.
+func (r Reader) BatchLike(client string, fingerprint []byte) (*Batch, error) {
+	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND fingerprint = $2 ORDER BY seq DESC LIMIT 1`, client, fingerprint)
+}
+
+// NextBatch returns the batch whose work is due first, among those that are being looked up or among the rest.
+func (r Reader) NextBatch(checking bool) (*Batch, error) {
+	return one(r, scanBatch, selectBatches+` WHERE due_at IS NOT NULL AND (status = 'checking') = $1 ORDER BY due_at, seq LIMIT 1`, checking)
+}
+
+// BatchFilter selects batches. An empty field selects all.
+type BatchFilter struct {
+	View          View
+	ID, Reference string
+	Status        BatchStatus
+	// Before is the Seq at which the last page ended.
+	Before int64
+	Limit  int
+}
+
+// Batches returns the batches that fit the filter, newest first.
+func (r Reader) Batches(f BatchFilter) ([]*Batch, error) {
+	var c conditions
+	c.add(c.sent(f.View))
+	c.add("status NOT IN ('uploading', 'abandoned')")
+	c.equal("id", strings.ToLower(f.ID))
+	c.equal("reference", f.Reference)
+	c.equal("status", string(f.Status))
+	if f.Before > 0 {
+		c.add("seq < ?", f.Before)
+	}
+	query := selectBatches + c.page("seq DESC", f.Limit)
+	return all(r, scanBatch, query, c.args...)
+}
+
+// Batch finds a batch that the view may see.
+func (r Reader) Batch(v View, id string) (*Batch, error) {
+	if !memo.IsUUID(id) {
+		return nil, ErrNotFound
+	}
+	found, err := r.Batches(BatchFilter{View: v, ID: id, Limit: 1})
+	if err != nil {
+		return nil, err
+	} else if len(found) == 0 {
+		return nil, ErrNotFound
+	}
+	return found[0], nil
+}
+
+// BatchLetters returns a batch's letters from after a row, in the order of their rows.
+func (r Reader) BatchLetters(b *Batch, after int64, limit int) ([]*Letter, error) {
+	return all(r, scanLetter, selectLetters+` WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
+}
+
+// Skipped is a row that became no letter. It holds personal data.
+type Skipped struct {
+	Row           int64       `json:"-"`
+	Reference     string      `json:"reference,omitempty"`
+	Recipient     memo.ID     `json:"recipient,omitempty"`
+	RecipientType memo.IDType `json:"recipientType,omitempty"`
+	// Repeats is the id of the same letter, if that was handed in before. Otherwise there are Errors.
+	Repeats string        `json:"repeats,omitempty"`
+	Errors  memo.Findings `json:"errors,omitempty"`
+}
+
+// AddSkipped stores a row that became no letter.
+func (tx *Tx) AddSkipped(b *Batch, s Skipped) error {
+	detail, err := json.Marshal(s)
+	if err != nil {
+		return err
+	}
+	return tx.exec(`INSERT INTO skipped_rows (batch, batch_row, repeated, detail) VALUES ($1, $2, $3, $4)`, b.Seq, s.Row, s.Repeats != "", detail)
+}
+
+// SkippedRows returns a batch's rows that became no letter, from after a row.
+func (r Reader) SkippedRows(b *Batch, after int64, limit int) ([]Skipped, error) {
+	return all(r, func(rows *sql.Rows) (s Skipped, err error) {
+		var detail []byte
+		if err := rows.Scan(&s.Row, &detail); err != nil {
+			return s, err
+		}
+		err = json.Unmarshal(detail, &s)
+		return s, err
+	}, `SELECT batch_row, detail FROM skipped_rows WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
+}
+
+// RemoveBatch deletes a batch whose letters have been removed.
+func (tx *Tx) RemoveBatch(b *Batch) error {
+	return errors.Join(
+		tx.exec(`DELETE FROM skipped_rows WHERE batch = $1`, b.Seq),
+		tx.exec(`DELETE FROM tallies WHERE batch = $1`, b.Seq),
+		tx.exec(`DELETE FROM events WHERE batch = $1`, b.Seq),
+		tx.exec(`DELETE FROM batches WHERE seq = $1`, b.Seq))
+}
