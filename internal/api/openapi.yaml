@@ -40,6 +40,7 @@ paths:
       parameters:
         - $ref: "#/components/parameters/reference"
         - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
+        - {name: batch, in: query, description: A batch's id., schema: {type: string}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -96,6 +97,92 @@ paths:
                 properties:
                   valid: {const: true}
                   warnings: {$ref: "#/components/schemas/Findings"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/batches:
+    post:
+      operationId: uploadBatch
+      summary: Send many letters
+      description: >-
+        Letter JSON, one to a line, or MeMos in a tar.lzma. Nothing is sent until the upload is whole.
+        With no Idempotency-Key, the same bytes within 24 hours return the first batch.
+      security: [{bearer: [send]}]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/reference"
+        - {name: mode, in: query, schema: {type: string, enum: [all-or-nothing, valid-only], default: all-or-nothing}}
+        - {name: hold, in: query, description: Wait for a release., schema: {type: boolean}}
+        - {name: lookup, in: query, description: Ask the contact registry first., schema: {type: boolean}}
+      requestBody:
+        content: {application/x-ndjson: {}, application/x-lzma: {}}
+      responses:
+        "202": {$ref: "#/components/responses/Batch"}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      operationId: listBatches
+      summary: Find batches, newest first
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/reference"
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/BatchStatus"}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page of batches, without their errors and events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Batch"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/batches/{id}:
+    get:
+      operationId: getBatch
+      summary: A batch's counts by status
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Batch"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: cancelBatch
+      summary: Cancel the letters that have not left
+      security: [{bearer: [send]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Batch"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/batches/{id}/release:
+    post:
+      operationId: releaseBatch
+      summary: Let a held batch go
+      security: [{bearer: [send]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/Batch"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/batches/{id}/report:
+    get:
+      operationId: reportBatch
+      summary: Who got a letter, who did not, and why
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200":
+          description: A line for each row, with semicolons and a byte-order mark.
+          content: {text/csv: {}}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/systems:
@@ -379,6 +466,9 @@ components:
         application/xml: {schema: {type: string, description: A ready MeMo in version 1.1 or 1.2.}}
 
   responses:
+    Batch:
+      description: The batch.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Batch"}}}
     Problem:
       description: >-
         400 unreadable, 401 no known token, 403 a scope is missing, 404 not found, 409 conflict,
@@ -440,6 +530,7 @@ components:
           code: {type: string, description: Digital Post's own where it has one.}
           field: {type: string}
           line: {type: integer}
+          row: {type: integer, description: The letter's line or place in a batch.}
           message: {type: string, description: What is wrong and how to mend it.}
 
     Letter:
@@ -552,6 +643,7 @@ components:
       required: [id, time, type]
       properties:
         id: {type: string}
+        batchId: {type: string}
         answerId: {type: string, description: The inbox id of an answer to the letter.}
         endpoint: {type: string}
         time: {$ref: "#/components/schemas/Time"}
@@ -565,6 +657,35 @@ components:
         traceparent: {type: string, description: What Digital Post's support asks for.}
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
+
+    BatchStatus: {type: string, enum: [checking, held, sending, finished, cancelled]}
+    Batch:
+      type: object
+      required: [id, status, system, client, total, counts, createdAt]
+      properties:
+        id: {type: string, format: uuid}
+        status: {$ref: "#/components/schemas/BatchStatus"}
+        note: {type: string, description: What keeps it waiting.}
+        repeat: {type: boolean, description: The upload repeated this batch and sent nothing new.}
+        system: {type: string}
+        client: {type: string}
+        reference: {type: string}
+        total: {type: integer}
+        counts:
+          type: object
+          description: Rows by their letters' status. Invalid and repeated rows became no letter.
+          properties:
+            queued: {type: integer}
+            sent: {type: integer}
+            completed: {type: integer}
+            rejected: {type: integer}
+            cancelled: {type: integer}
+            recalled: {type: integer}
+            invalid: {type: integer}
+            repeated: {type: integer}
+        createdAt: {$ref: "#/components/schemas/Time"}
+        errors: {$ref: "#/components/schemas/Findings"}
+        events: {type: array, items: {$ref: "#/components/schemas/Event"}}
 
     System:
       type: object

@@ -1,0 +1,62 @@
+//go:build interop
+
+package bench
+
+import (
+	"os"
+	"path/filepath"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/rig"
+)
+
+// corpus writes MeMos of a kind, and returns their folder and their size in MB.
+func corpus(b *testing.B, kind string, count int) (dir string, megabytes float64) {
+	dir = b.TempDir()
+	interop.Run(b, interop.Shared(b, "tools/make-corpus"), kind, strconv.Itoa(count), dir)
+	entries, err := os.ReadDir(dir)
+	rig.Check(b, err)
+	for _, e := range entries {
+		megabytes += size(b, filepath.Join(dir, e.Name())) / 1e6
+	}
+	return dir, megabytes
+}
+
+func size(b *testing.B, file string) float64 {
+	info, err := os.Stat(file)
+	rig.Check(b, err)
+	return float64(info.Size())
+}
+
+// BenchmarkPack times both packers as whole processes, and takes the best of three runs of each.
+func BenchmarkPack(b *testing.B) {
+	program, oracle := rig.Build(b), interop.Shared(b, "tools/bulk-oracle")
+	for _, c := range []struct {
+		kind  string
+		count int
+	}{{"letters", 1000}, {"scans", 50}, {"notices", 10_000}} {
+		b.Run(c.kind, func(b *testing.B) {
+			dir, megabytes := corpus(b, c.kind, c.count)
+			ours, theirs := filepath.Join(b.TempDir(), "ours.tar.lzma"), filepath.Join(b.TempDir(), "theirs.tar.lzma")
+			best := func(program string, args ...string) (rate float64) {
+				for range 3 {
+					began := time.Now()
+					interop.Run(b, program, args...)
+					rate = max(rate, megabytes/time.Since(began).Seconds())
+				}
+				return rate
+			}
+			for b.Loop() {
+				agency, postbud := best(oracle, "pack", dir, theirs), best(program, "pack", dir, "-o", ours)
+				interop.Run(b, oracle, "list", ours)
+				b.ReportMetric(agency, "agency-MB/s")
+				b.ReportMetric(postbud, "postbud-MB/s")
+				b.ReportMetric(postbud/agency, "times-faster")
+				b.ReportMetric(size(b, ours)/size(b, theirs), "times-the-size")
+			}
+		})
+	}
+}
