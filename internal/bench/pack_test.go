@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -31,7 +32,8 @@ func size(b *testing.B, file string) float64 {
 	return float64(info.Size())
 }
 
-// BenchmarkPack times both packers as whole processes, and takes the best of three runs of each.
+// BenchmarkPack takes the best of three runs of each packer. Ours is timed as a whole
+// process; the agency's by its own clock, which leaves out the start of Java.
 func BenchmarkPack(b *testing.B) {
 	program, oracle := rig.Build(b), interop.Shared(b, "tools/bulk-oracle")
 	for _, c := range []struct {
@@ -44,8 +46,13 @@ func BenchmarkPack(b *testing.B) {
 			best := func(program string, args ...string) (rate float64) {
 				for range 3 {
 					began := time.Now()
-					interop.Run(b, program, args...)
-					rate = max(rate, megabytes/time.Since(began).Seconds())
+					out := interop.Run(b, program, args...)
+					seconds := time.Since(began).Seconds()
+					if program == oracle {
+						_, err := fmt.Sscan(out, &seconds)
+						rig.Check(b, err)
+					}
+					rate = max(rate, megabytes/seconds)
 				}
 				return rate
 			}

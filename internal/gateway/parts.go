@@ -31,7 +31,6 @@ type parts struct {
 	systems  []*system.System
 	contacts *contacts.Registry
 	outbox   *outbox.Outbox
-	contacts *contacts.Registry
 	batches  *batch.Batches
 	inbox    *inbox.Inbox
 	delivery *delivery.Delivery
@@ -55,7 +54,6 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		}
 		p.systems = append(p.systems, s)
 	}
-	p.contacts = contacts.New(p.systems)
 	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
 		return nil, err
 	}
