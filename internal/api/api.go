@@ -13,6 +13,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/batch"
+	"github.com/postbud/postbud/internal/contacts"
 	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
@@ -32,6 +33,7 @@ type API struct {
 	Batches  *batch.Batches
 	Inbox    *inbox.Inbox
 	Delivery *delivery.Delivery
+	Contacts *contacts.Registry
 	Log      *slog.Logger
 }
 
@@ -61,6 +63,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/messages", config.ScopeRead, a.listLetters, "reference status system batch cursor limit"},
 		{"GET", "/v1/messages/{id}", config.ScopeRead, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", config.ScopeSend, a.withdrawLetter, ""},
+		{"POST", "/v1/contacts/lookup", config.ScopeSend, a.lookUpContacts, "system"},
 		{"GET", "/v1/systems", config.ScopeRead, a.listSystems, ""},
 		{"GET", "/v1/events", config.ScopeRead, a.feed, "cursor limit wait"},
 

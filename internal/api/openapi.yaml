@@ -185,6 +185,36 @@ paths:
           content: {text/csv: {}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/contacts/lookup:
+    post:
+      operationId: lookUpContacts
+      summary: Who can receive Digital Post and NemSMS
+      description: At most 250,000 numbers and 8 MiB. 502 if Digital Post gave no complete answer.
+      security: [{bearer: [send]}]
+      parameters: [{$ref: "#/components/parameters/system"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                system: {type: string, description: Wins over the parameter.}
+                cpr: {type: array, items: {type: string}, maxItems: 250000}
+                cvr: {type: array, items: {type: string}, maxItems: 250000}
+      responses:
+        "200":
+          description: One item for each number, in the order given, with the CPR numbers first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Contact"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/systems:
     get:
       operationId: listSystems
@@ -510,6 +540,18 @@ components:
     Next: {type: string, description: The cursor of the next page; empty on the last.}
     Time: {type: string, format: date-time}
     Status: {type: string, enum: [queued, sent, completed, rejected, cancelled, recalled]}
+
+    Contact:
+      type: object
+      required: [status, digitalPost, nemSms]
+      oneOf: [{required: [cpr]}, {required: [cvr]}]
+      properties:
+        cpr: {type: string, pattern: "^[0-9]{10}$"}
+        cvr: {type: string, pattern: "^[0-9]{8}$"}
+        status: {type: string, enum: [registered, exempt, closed, unknown]}
+        digitalPost: {type: boolean, description: Ordinary post gets through. Mandatory post also reaches the exempt.}
+        nemSms: {type: boolean}
+        unlisted: {const: true, description: "Not on an SFTP system's nightly list, so exempt, closed or unknown."}
 
     Problem:
       type: object

@@ -83,7 +83,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Access: access.New(c), Store: g.store, Spool: g.spool,
-		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Log: g.log}
+		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Log: g.log}
 	result := port{address: c.Listen.API, handler: backOffice.Router()}
 	if c.Listen.CertFile == "" {
 		return result, nil

@@ -30,6 +30,7 @@ const (
 	OpListMemos      Operation = "list-memos"       // GET /memos/
 	OpFetchMemo      Operation = "fetch-memo"       // GET /memos/{id}
 	OpReceipt        Operation = "receipt"          // POST /memos/{id}/receipt
+	OpContacts       Operation = "contacts"         // POST /contacts/
 )
 
 // route binds an operation to the function that reads its requests.
@@ -50,6 +51,7 @@ var routes = []route{
 	{OpListMemos, http.MethodGet, "/memos/", (*Sandbox).listMemos},
 	{OpFetchMemo, http.MethodGet, "/memos/{id}", (*Sandbox).fetchMemo},
 	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
+	{OpContacts, http.MethodPost, "/contacts/", (*Sandbox).lookUpContacts},
 }
 
 // call is one request, and what has been learnt about it.

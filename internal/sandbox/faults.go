@@ -38,6 +38,8 @@ const (
 	// HoldReceipts lets no further receipt appear until faults are cleared, or with
 	// Letter set, none for that letter. It does not look at On and Times.
 	HoldReceipts FaultKind = "hold-receipts"
+	// DropContact leaves one contact out of a page, and still counts it in the total.
+	DropContact FaultKind = "drop-contact"
 )
 
 const slowAnswerDelay = 30 * time.Second
@@ -45,7 +47,7 @@ const slowAnswerDelay = 30 * time.Second
 var (
 	// A call meets at most one of answerFaults.
 	answerFaults = []FaultKind{LoseAnswer, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
-	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, DuplicateReceipts, HoldReceipts})
+	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, DuplicateReceipts, HoldReceipts, DropContact})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,
