@@ -119,7 +119,7 @@ var cvrForm = regexp.MustCompile(`^\d{8}$`)
 
 func (k *checker) system(where string, s *System) {
 	k.require(cvrForm.MatchString(s.CVR), where, "cvr must be 8 digits")
-	k.rest(where, s)
+	k.wires(where, s)
 	k.require(s.Send != "" || s.Receive != "", where, "it neither sends nor receives; set send or receive")
 	if s.Send != "" {
 		k.sender(where, s)
@@ -157,7 +157,7 @@ func (k *checker) rest(where string, s *System) {
 }
 
 func (k *checker) sender(where string, s *System) {
-	oneOf(k, where, "send", s.Send, REST)
+	oneOf(k, where, "send", s.Send, REST, SFTP)
 	k.require(strings.TrimSpace(s.Label) != "", where, "label is missing; give the sender's name as recipients should see it")
 	s.Receipts = cmp.Or(s.Receipts, Pull)
 	oneOf(k, where, "receipts", s.Receipts, Pull, Push)

@@ -46,6 +46,7 @@ type Protocol string
 // The protocols.
 const (
 	REST             Protocol = "rest"
+	SFTP             Protocol = "sftp"
 	Pull             Protocol = "pull"
 	Push             Protocol = "push"
 	PublishSubscribe Protocol = "publish_subscribe"
@@ -67,6 +68,8 @@ type System struct {
 	// Proxy is a secret, since its URL may hold a password.
 	Proxy     Secret `yaml:"proxy"`
 	ProxyFile Path   `yaml:"proxy_file"`
+	// SFTP is set if, and only if, Send is [SFTP].
+	SFTP *SFTPAccount `yaml:"sftp"`
 
 	Send         Protocol      `yaml:"send"`
 	Receipts     Protocol      `yaml:"receipts"`

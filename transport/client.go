@@ -1,5 +1,5 @@
 // Package transport speaks Digital Post's wire protocols: the REST API over mutual
-// TLS, with its rate limit and its OCES certificates.
+// TLS, with its rate limit and its OCES certificates, and the SFTP server.
 //
 // It stores nothing and tries nothing twice. A failed call returns an [*Error]
 // that says why, and whether the request may have arrived all the same.

@@ -24,7 +24,7 @@ const (
 	Unreachable Reason = "unreachable"  // nothing was sent
 	NoAnswer    Reason = "no_answer"    // the request left, and no usable answer came
 	Throttled   Reason = "throttled"    // 429
-	Denied      Reason = "denied"       // 401, 403, or our certificate was refused
+	Denied      Reason = "denied"       // 401, 403, or a certificate, a login or a host key was refused
 	Refused     Reason = "refused"      // Digital Post will not take this very request
 	NotFound    Reason = "not_found"    // 404: the thing is gone, or the base URL is wrong
 	ServerError Reason = "server_error" // 5xx, or a status that the guide does not give
@@ -54,6 +54,9 @@ var cprForm = regexp.MustCompile(`\d{6}-?\d{4}`)
 
 // Error says what failed and, where it is known, what to do.
 func (e *Error) Error() string {
+	if own, ok := errors.AsType[sftpError](e.Err); ok {
+		return cprForm.ReplaceAllString(own.Error(), "**********")
+	}
 	var text string
 	switch {
 	case e.Err == nil:

@@ -101,7 +101,11 @@ type setback struct {
 // archiveFailed is the setback of a receipt that names no letter. Digital Post may
 // have taken some of them before it gave up.
 func archiveFailed(r receipts.Receipt) setback {
-	return setback{note: "Digital Post could not process the transmission", code: r.ErrorCode, message: r.ErrorMessage, refused: true}
+	s := setback{note: "Digital Post could not process the transmission", code: r.ErrorCode, message: r.ErrorMessage, refused: true}
+	if unread, ok := fileFaults[r.ErrorCode]; ok {
+		s.refused, s.certain, s.suspect = false, unread, !unread
+	}
+	return s
 }
 
 func (s setback) apply(tx *store.Tx, t *store.Transmission, letters []*store.Letter) error {

@@ -25,7 +25,7 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 	if err != nil || !job.Due(next) {
 		return next, err
 	}
-	a := &attempt{Transmission: store.Transmission{System: l.system.Name}}
+	a := &attempt{Transmission: store.Transmission{System: l.system.Name, ID: l.transmissionID()}}
 	if err := l.store.Write(ctx, func(tx *store.Tx) error { return l.claim(tx, a) }); err != nil || len(a.letters) == 0 {
 		return next, err
 	}

@@ -67,7 +67,9 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, true}.step))
 		}
 		jobs = append(jobs, s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver))
-		if s.Receipts == config.Pull {
+		if s.SFTP != nil {
+			jobs = append(jobs, s.Job("receipts", store.Topic{}, newFileCollector(o, s).step))
+		} else if s.Receipts == config.Pull {
 			jobs = append(jobs, s.Job("receipts", store.Topic{}, (&collector{Outbox: o, system: s}).step))
 		}
 	}

@@ -1,5 +1,5 @@
 // Package system is the gateway's line to Digital Post for one registered system:
-// its client, and the pause that follows when Digital Post denies it.
+// its clients, and the pause that follows when Digital Post denies it.
 package system
 
 import (
@@ -28,18 +28,35 @@ type Dialer = func(ctx context.Context, network, address string) (net.Conn, erro
 // System is one configured system.
 type System struct {
 	*config.System
-	REST  *transport.Client
+	// REST is nil for a system that sends by SFTP and has no REST settings.
+	REST *transport.Client
+	// SFTP is nil unless the system sends by SFTP.
+	SFTP  *transport.SFTP
 	Log   *slog.Logger
 	store *store.Store
 }
 
-// New loads the system's certificates. It opens no connection.
-func New(c *config.System, st *store.Store, dial Dialer, log *slog.Logger) (*System, error) {
-	client, err := newClient(c, dial)
+// New loads the system's certificates and keys. It opens no connection.
+func New(c *config.System, st *store.Store, dial Dialer, log *slog.Logger) (_ *System, err error) {
+	s := &System{System: c, Log: log.With("system", c.Name), store: st}
+	if c.HasREST() {
+		s.REST, err = newClient(c, dial)
+	}
+	if err == nil && c.Send == config.SFTP {
+		s.SFTP, err = newSFTP(c.SFTP, dial)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("system %q: %w", c.Name, err)
 	}
-	return &System{System: c, REST: client, Log: log.With("system", c.Name), store: st}, nil
+	return s, nil
+}
+
+func newSFTP(a *config.SFTPAccount, dial Dialer) (*transport.SFTP, error) {
+	key, err := transport.LoadSSHKey(string(a.KeyFile), string(a.Passphrase))
+	if err != nil {
+		return nil, err
+	}
+	return transport.NewSFTP(transport.SFTPOptions{Address: a.Address, User: a.User, Key: key, HostKeys: a.HostKey, DialContext: dial})
 }
 
 func newClient(c *config.System, dial Dialer) (_ *transport.Client, err error) {
@@ -70,7 +87,14 @@ func Roots(file config.Path) (*x509.CertPool, error) {
 }
 
 // Close closes the system's connections.
-func (s *System) Close() { s.REST.Close() }
+func (s *System) Close() {
+	if s.REST != nil {
+		s.REST.Close()
+	}
+	if s.SFTP != nil {
+		s.SFTP.Close()
+	}
+}
 
 // Job returns a job that takes no step while the system is paused.
 func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
