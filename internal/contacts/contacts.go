@@ -1,4 +1,5 @@
-// Package contacts says who can receive Digital Post and NemSMS. An answer that
+// Package contacts says who can receive Digital Post and NemSMS: from the contact
+// registry, or from the nightly list for a system that sends by SFTP. An answer that
 // failed or is incomplete is an error, and never passes for [Unknown].
 package contacts
 
@@ -51,7 +52,11 @@ type Registry struct {
 func New(systems []*system.System) *Registry {
 	r := &Registry{sources: map[string]source{}}
 	for _, s := range systems {
-		r.sources[s.Name] = search{s}
+		if s.SFTP != nil {
+			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
+		} else {
+			r.sources[s.Name] = search{s}
+		}
 	}
 	return r
 }

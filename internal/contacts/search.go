@@ -3,6 +3,9 @@ package contacts
 import (
 	"cmp"
 	"context"
+	"errors"
+	"maps"
+	"slices"
 
 	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/memo"
@@ -11,6 +14,13 @@ import (
 
 // search answers from Digital Post's contact registry, and keeps nothing.
 type search struct{ system *system.System }
+
+const (
+	// stride is how many numbers a 429 makes us ask for again.
+	stride = 1000
+	// throttledTries is how often a stride may meet a 429. The client's limiter does the waiting.
+	throttledTries = 5
+)
 
 var statuses = map[transport.Registration]Status{
 	transport.Registered: Registered,
@@ -27,8 +37,7 @@ func (s search) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 	found := map[memo.IDType]map[memo.ID]transport.Contact{}
 	for t := range numbers {
 		var err error
-		found[t], err = s.system.REST.Contacts(ctx, t, numbers[t])
-		if err := s.system.Observe(ctx, err); err != nil {
+		if found[t], err = s.find(ctx, t, numbers[t]); err != nil {
 			return nil, err
 		}
 	}
@@ -40,4 +49,25 @@ func (s search) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 		contacts[i] = Contact{ID: id, Status: status, NemSMS: c.NemSMS && status != Closed}
 	}
 	return contacts, nil
+}
+
+func (s search) find(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]transport.Contact, error) {
+	slices.Sort(numbers)
+	found := make(map[memo.ID]transport.Contact, len(numbers))
+	for asked := range slices.Chunk(slices.Compact(numbers), stride) {
+		some, err := s.system.REST.Contacts(ctx, t, asked)
+		for try := 1; try < throttledTries && throttled(err); try++ {
+			some, err = s.system.REST.Contacts(ctx, t, asked)
+		}
+		if err := s.system.Observe(ctx, err); err != nil {
+			return nil, err
+		}
+		maps.Copy(found, some)
+	}
+	return found, nil
+}
+
+func throttled(err error) bool {
+	failure, ok := errors.AsType[*transport.Error](err)
+	return ok && failure.Reason == transport.Throttled
 }
