@@ -1,7 +1,6 @@
 package contacts
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -128,8 +127,7 @@ func (n *nightly) download(ctx context.Context, v version) (*list, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A large read keeps many SFTP requests in flight.
-	l, err := readList(bufio.NewReaderSize(&exactly{file, v.size}, 1<<20))
+	l, err := readList(&exactly{file, v.size})
 	file.Close()
 	if err != nil {
 		return nil, err
