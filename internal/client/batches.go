@@ -1,0 +1,117 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/url"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// Batch is what the gateway says of a batch.
+type Batch struct {
+	ID        string        `json:"id"`
+	Status    string        `json:"status"`
+	Note      string        `json:"note,omitempty"`
+	System    string        `json:"system"`
+	Reference string        `json:"reference,omitempty"`
+	Total     int           `json:"total"`
+	Counts    Counts        `json:"counts"`
+	Created   time.Time     `json:"createdAt"`
+	Errors    memo.Findings `json:"errors,omitempty"`
+	// Repeat is set if the upload had been made before, so that this is the first one's batch.
+	Repeat bool `json:"repeat,omitempty"`
+}
+
+// Counts are a batch's rows by what has become of them.
+type Counts struct {
+	Queued    int `json:"queued"`
+	Sent      int `json:"sent"`
+	Completed int `json:"completed"`
+	Rejected  int `json:"rejected"`
+	Cancelled int `json:"cancelled"`
+	Recalled  int `json:"recalled"`
+	Invalid   int `json:"invalid"`
+	Repeated  int `json:"repeated"`
+}
+
+// Moving reports whether the batch goes on without anybody's help.
+func (b Batch) Moving() bool { return b.Status == "checking" || b.Status == "sending" }
+
+// Undelivered counts the rows that are known not to reach their recipient.
+func (b Batch) Undelivered() int {
+	return b.Counts.Rejected + b.Counts.Cancelled + b.Counts.Recalled + b.Counts.Invalid
+}
+
+// BatchOptions say how an upload is handled.
+type BatchOptions struct {
+	System, Reference, IdempotencyKey string
+	ValidOnly, Hold, Lookup           bool
+}
+
+// UploadBatch hands in letters as NDJSON.
+func (c *Client) UploadBatch(ctx context.Context, letters io.Reader, o BatchOptions) (Batch, error) {
+	q := url.Values{}
+	set := func(wanted bool, name, value string) {
+		if wanted {
+			q.Set(name, value)
+		}
+	}
+	set(o.System != "", "system", o.System)
+	set(o.Reference != "", "reference", o.Reference)
+	set(o.ValidOnly, "mode", "valid-only")
+	set(o.Hold, "hold", "true")
+	set(o.Lookup, "lookup", "true")
+	return Call[Batch](ctx, c, Request{Method: "POST", Path: "/v1/batches?" + q.Encode(),
+		ContentType: "application/x-ndjson", Body: letters, IdempotencyKey: o.IdempotencyKey})
+}
+
+func batchPath(id string) string { return "/v1/batches/" + url.PathEscape(id) }
+
+// Batch returns a batch's state.
+func (c *Client) Batch(ctx context.Context, id string) (Batch, error) {
+	return Call[Batch](ctx, c, Request{Method: "GET", Path: batchPath(id)})
+}
+
+// ReleaseBatch lets a held batch go.
+func (c *Client) ReleaseBatch(ctx context.Context, id string) (Batch, error) {
+	return Call[Batch](ctx, c, Request{Method: "POST", Path: batchPath(id) + "/release"})
+}
+
+// CancelBatch stops the letters of a batch that have not left.
+func (c *Client) CancelBatch(ctx context.Context, id string) (Batch, error) {
+	return Call[Batch](ctx, c, Request{Method: "DELETE", Path: batchPath(id)})
+}
+
+// BatchReport returns a batch's report as CSV. The caller closes it.
+func (c *Client) BatchReport(ctx context.Context, id string) (io.ReadCloser, error) {
+	return c.Open(ctx, Request{Method: "GET", Path: batchPath(id) + "/report"})
+}
+
+// patience is how long a gateway may be away, as for a restart, while a batch is followed.
+const patience = 2 * time.Minute
+
+// FollowBatch waits until a batch stops moving, and reports each state that it sees.
+// With an error, it returns the last state that it saw.
+func (c *Client) FollowBatch(ctx context.Context, b Batch, report func(Batch)) (Batch, error) {
+	for heard, pause := time.Now(), 100*time.Millisecond; b.Moving(); pause = min(pause*3/2, 2*time.Second) {
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return b, ctx.Err()
+		}
+		asking, cancel := context.WithTimeout(ctx, patience)
+		now, err := c.Batch(asking, b.ID)
+		cancel()
+		if err == nil {
+			now.Repeat = b.Repeat
+			b, heard = now, time.Now()
+			report(b)
+		} else if p, ok := errors.AsType[*Problem](err); ok && p.Status < 500 && p.Status != 429 || time.Since(heard) >= patience {
+			return b, err
+		}
+	}
+	return b, nil
+}
