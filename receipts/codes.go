@@ -75,8 +75,10 @@ var explanations = map[string]Explanation{
 	"post.type.invalid":                           {"Digital Post does not know the post type.", "Correct postType, or leave it out."},
 	"id.type.invalid":                             {"An id type is neither CPR nor CVR.", mendLetter},
 
-	"recipient.is.closed":                                       {"The recipient is closed in Digital Post, as after a death or when a company ends.", "Find out who acts for the recipient, and write to them."},
-	"recipient.is.exempt":                                       {"The recipient is exempt from Digital Post.", onPaper},
+	"recipient.is.closed": {"The recipient is closed in Digital Post, as after a death or when a company ends.", "Find out who acts for the recipient, and write to them."},
+	"recipient.is.exempt": {"The recipient is exempt from Digital Post.", onPaper},
+	// Postbud's own, for a recipient whom the nightly contacts.csv leaves out.
+	"recipient.not.listed":                                      {"The recipient is exempt, closed or unknown.", "Check the number. If it is right, send the letter on paper."},
 	"recipient.not.found":                                       {"Digital Post does not know the recipient.", "Check the number. If it is right, send the letter on paper."},
 	"recipient.cpr.invalid":                                     {"The recipient's CPR number is malformed.", mendLetter},
 	"recipient.cvr.invalid":                                     {"The recipient's CVR number is malformed.", mendLetter},

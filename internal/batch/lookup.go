@@ -78,6 +78,12 @@ func refusal(l store.Summary, c contacts.Contact) string {
 	switch {
 	case l.NemSMS && c.NemSMS:
 		return ""
+	case c.Unlisted && l.NemSMS:
+		return "recipient.nem.sms.subscription.not.found"
+	case c.Unlisted && l.Mandatory:
+		return "" // the nightly list leaves the exempt out, so only Digital Post can tell
+	case c.Unlisted:
+		return "recipient.not.listed"
 	case c.Status == contacts.Unknown:
 		return "recipient.not.found"
 	case c.Status == contacts.Closed:

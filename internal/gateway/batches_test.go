@@ -115,8 +115,8 @@ func TestOneBadRowRefusesABatchUnlessItIsValidOnly(t *testing.T) {
 		}
 		w.office.upload("mode=valid-only", "{}").refused(422, "row 1")
 		w.office.upload("", "\n\n").refused(422, "no letters")
-		w.office.upload("mode=some", body).refused(400, "valid-only")
-		w.office.do("POST", "/v1/batches", body).refused(415, "x-ndjson")
+		w.office.upload("mode=some", "{}").refused(400, "valid-only")
+		w.office.do("POST", "/v1/batches", "{}").refused(415, "x-ndjson")
 	})
 }
 
