@@ -64,7 +64,7 @@ func (p *pins) add(words []string) error {
 			return nil
 		}
 	}
-	return errors.New("it is not a known_hosts line, a public key or a fingerprint that starts with SHA256:")
+	return errors.New("it is not a known_hosts line, a public key or a SHA256 fingerprint")
 }
 
 // find shakes hands until the server proves that it has a pinned key. A server has

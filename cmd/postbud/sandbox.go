@@ -17,7 +17,7 @@ import (
 
 func sandboxCommand() *cobra.Command {
 	var options sandbox.Options
-	var systems, receivers, pushReceipts []string
+	var systems, receivers, pushReceipts, sftp []string
 	var callback string
 	var quiet bool
 	cmd := &cobra.Command{
@@ -46,6 +46,9 @@ Letters to these recipients are refused. Everyone else is registered.
   # Push post and receipts to Postbud, and resend with an hour to each second
   postbud sandbox --receive borgerservice=push --push-receipts borgerservice --speed 3600
 
+  # Send by SFTP
+  postbud sandbox --sftp borgerservice
+
   # While it runs: lose the answer to the next bulk, then see what arrived
   curl -d '{"kind": "lose-answer", "on": "send-bulk", "times": 1}' http://127.0.0.1:9445/faults
   curl http://127.0.0.1:9445/letters`,
@@ -54,7 +57,7 @@ Letters to these recipients are refused. Everyone else is registered.
 			if options.Systems, err = parseSandboxSystems(systems); err != nil {
 				return err
 			}
-			if err = setSandboxProtocols(options.Systems, receivers, pushReceipts); err != nil {
+			if err = setSandboxProtocols(options.Systems, receivers, pushReceipts, sftp); err != nil {
 				return err
 			}
 			base, err := url.Parse(callback)
@@ -88,6 +91,8 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.StringArrayVar(&systems, "system", []string{standard.Name + "=" + standard.CVR}, "a system as `name=CVR`; repeat it for more")
 	flags.StringArrayVar(&receivers, "receive", nil, "let a system receive, as `name=protocol`: push, publish_subscribe or pull")
 	flags.StringArrayVar(&pushReceipts, "push-receipts", nil, "push the receipts of the system with this `name`")
+	flags.StringArrayVar(&sftp, "sftp", nil, "let the system with this `name` send by SFTP")
+	flags.StringVar(&options.SFTPAddress, "sftp-listen", "127.0.0.1:9422", "`address` of the SFTP server, if a system uses it")
 	flags.StringVar(&callback, "callback", "https://127.0.0.1:8443/digital-post", "`URL` at which systems are called, before /NAME")
 	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
 	flags.Float64Var(&options.Speed, "speed", 1, "divide every resend interval by this")
@@ -112,8 +117,8 @@ func parseSandboxSystems(values []string) ([]sandbox.System, error) {
 	return systems, nil
 }
 
-// setSandboxProtocols applies --receive and --push-receipts.
-func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts []string) error {
+// setSandboxProtocols applies --receive, --push-receipts and --sftp.
+func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts, sftp []string) error {
 	find := func(name string) int {
 		return slices.IndexFunc(systems, func(s sandbox.System) bool { return s.Name == name })
 	}
@@ -131,6 +136,13 @@ func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts []str
 			return fmt.Errorf("--push-receipts %q names no system; add it with --system", name)
 		}
 		systems[i].PushReceipts = true
+	}
+	for _, name := range sftp {
+		i := find(name)
+		if i < 0 {
+			return fmt.Errorf("--sftp %q names no system; add it with --system", name)
+		}
+		systems[i].SFTP = true
 	}
 	return nil
 }
@@ -164,9 +176,18 @@ func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callba
     cert_file: %q
     key_file: %q
     api_key: %q
-    send: rest
-    receipts: %s
-`, system.Name, system.CVR, box.URL(), c.CAFile, c.CertFile, c.KeyFile, c.APIKey, receipts)
+`, system.Name, system.CVR, box.URL(), c.CAFile, c.CertFile, c.KeyFile, c.APIKey)
+		if system.SFTP {
+			fmt.Fprintf(&text, `    send: sftp
+    sftp:
+      address: %q
+      user: %q
+      key_file: %q
+      host_key: %q
+`, box.SFTPAddress(), c.SSHUser, c.SSHKeyFile, c.SSHHostKey)
+		} else {
+			fmt.Fprintf(&text, "    send: rest\n    receipts: %s\n", receipts)
+		}
 		if system.Receive != "" {
 			fmt.Fprintf(&text, "    receive: %s\n", system.Receive)
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postbud/postbud/internal/sandbox"
 )
@@ -44,6 +45,30 @@ func TestContactsAreAnsweredInOrderWithRepeatsAndMendedNumbers(t *testing.T) {
 			contactItem{CVR: sandbox.ExemptCVR, Status: "exempt", NemSMS: true},
 			contactItem{CVR: sandbox.UnknownCVR, Status: "unknown"})
 		w.office.expectContacts("\ufeff{}")
+	})
+}
+
+func TestContactsOfAnSFTPSystemComeFromTheNightlyList(t *testing.T) {
+	run(t, setup{sftp: true, noREST: true}, func(w *world) {
+		registered := contactItem{CPR: citizen, Status: "registered", DigitalPost: true, NemSMS: true}
+		w.office.expectContacts(everyKindOfContact,
+			registered,
+			contactItem{CPR: sandbox.ExemptCPR, Status: "exempt", NemSMS: true},
+			contactItem{CPR: sandbox.ClosedCPR, Status: "unknown", Unlisted: true},
+			contactItem{CPR: sandbox.UnknownCPR, Status: "unknown", Unlisted: true},
+			contactItem{CPR: sandbox.NoNemSMSCPR, Status: "registered", DigitalPost: true},
+			registered,
+			contactItem{CVR: "00000010", Status: "registered", DigitalPost: true, NemSMS: true},
+			contactItem{CVR: sandbox.ExemptCVR, Status: "exempt", NemSMS: true},
+			contactItem{CVR: sandbox.UnknownCVR, Status: "unknown", Unlisted: true})
+
+		w.line.cut(true)
+		w.pass(24 * time.Hour)
+		w.office.expectContacts(lookupOf(citizen), registered)
+		w.pass(48 * time.Hour)
+		w.office.do("POST", lookupPath, lookupOf(citizen)).refused(502, "over 3 days ago")
+		w.line.cut(false)
+		w.office.expectContacts(lookupOf(citizen), registered)
 	})
 }
 

@@ -41,6 +41,8 @@ type setup struct {
 	// receive is how both systems receive, if they do, and pushReceipts how they get their receipts.
 	receive      string
 	pushReceipts bool
+	// sftp makes the first system send by SFTP. With noREST, it has no REST settings.
+	sftp, noREST bool
 	// callback is YAML for more keys in that section.
 	callback string
 	// system is YAML for the first system, and config for the top level.
@@ -66,6 +68,7 @@ func run(t *testing.T, s setup, test func(w *world)) {
 			for i := range o.Systems {
 				o.Systems[i].Receive, o.Systems[i].PushReceipts = s.receive, s.pushReceipts
 			}
+			o.Systems[0].SFTP = s.sftp
 		}
 		w.sandbox = o
 		w.box = must(sandbox.Start(o))
@@ -97,11 +100,17 @@ func (w *world) configuration() string {
 	text.WriteString("systems:\n")
 	for i, s := range w.sandbox.Systems {
 		c := w.box.Credentials(s.Name)
-		fmt.Fprintf(&text, "  - name: %s\n    cvr: %q\n    label: Korsbæk Kommune\n    url: %s\n    ca_file: %q\n    api_key: %q\n    cert_file: %q\n    key_file: %q\n",
-			s.Name, s.CVR, w.box.URL(), c.CAFile, c.APIKey, c.CertFile, c.KeyFile)
+		fmt.Fprintf(&text, "  - name: %s\n    cvr: %q\n    label: Korsbæk Kommune\n", s.Name, s.CVR)
+		if !s.SFTP || !w.noREST {
+			fmt.Fprintf(&text, "    url: %s\n    ca_file: %q\n    api_key: %q\n    cert_file: %q\n    key_file: %q\n",
+				w.box.URL(), c.CAFile, c.APIKey, c.CertFile, c.KeyFile)
+		}
 		own := ""
 		if i == 0 {
 			own = w.system
+		}
+		if s.SFTP {
+			own += fmt.Sprintf("\nsend: sftp\nsftp: {address: %q, user: %q, key_file: %q, host_key: %q}", w.box.SFTPAddress(), c.SSHUser, c.SSHKeyFile, c.SSHHostKey)
 		}
 		if !strings.Contains(own, "send:") {
 			own += "\nsend: rest"

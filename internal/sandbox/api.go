@@ -153,7 +153,7 @@ func (s *Sandbox) perform(c *call, do work) answer {
 	if status, ok := faultStatus[c.fault]; ok {
 		return refuse(status, "The sandbox has the fault "+string(c.fault)+" switched on").answer()
 	}
-	if c.fault == Stall {
+	if c.fault == Stall || c.fault == Cut {
 		return answer{}
 	}
 	reply := do(time.Now())

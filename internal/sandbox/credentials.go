@@ -33,6 +33,8 @@ type Credentials struct {
 	// CallerCertFile holds the one certificate to pin: the sandbox calls back with it,
 	// and with the key in CallerKeyFile.
 	CallerCertFile, CallerKeyFile string
+	// SSHUser and SSHKeyFile log an SFTP system in, and SSHHostKey is the public key to pin.
+	SSHUser, SSHKeyFile, SSHHostKey string
 }
 
 // The files of the sandbox's folder.

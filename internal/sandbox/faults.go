@@ -18,6 +18,8 @@ type FaultKind string
 const (
 	// LoseAnswer does the work and then cuts the connection.
 	LoseAnswer FaultKind = "lose-answer"
+	// Cut cuts the connection without doing the work.
+	Cut FaultKind = "cut"
 	// TooManyRequests answers 429 without doing the work.
 	TooManyRequests FaultKind = "too-many-requests"
 	// ServerError answers 500 without doing the work.
@@ -33,6 +35,12 @@ const (
 	// FailArchive takes an archive and drops its letters. Its one receipt has
 	// archive.processing.failed and no messageUUID.
 	FailArchive FaultKind = "fail-archive"
+	// FailFile drops an archive that came by SFTP. Its one receipt has unknown.error (13.4.4).
+	FailFile FaultKind = "fail-file"
+	// TruncateFile loses half of a file that was written by SFTP, and reports success.
+	TruncateFile FaultKind = "truncate-file"
+	// WrongHostKey makes the SFTP server show another host key.
+	WrongHostKey FaultKind = "wrong-host-key"
 	// DuplicateReceipts issues each receipt of a call twice, under two ids.
 	DuplicateReceipts FaultKind = "duplicate-receipts"
 	// HoldReceipts lets no further receipt appear until faults are cleared, or with
@@ -46,8 +54,8 @@ const slowAnswerDelay = 30 * time.Second
 
 var (
 	// A call meets at most one of answerFaults.
-	answerFaults = []FaultKind{LoseAnswer, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
-	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, DuplicateReceipts, HoldReceipts, DropContact})
+	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
+	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, HoldReceipts, DropContact})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,
@@ -73,6 +81,7 @@ func (f Fault) check() error {
 	for _, rt := range routes {
 		operations = append(operations, rt.operation)
 	}
+	operations = append(operations, sftpOperations...)
 	switch {
 	case !slices.Contains(faultKinds, f.Kind):
 		return fmt.Errorf("kind must be one of %v", faultKinds)

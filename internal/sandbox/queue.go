@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"container/heap"
 	"container/list"
 	"time"
@@ -11,11 +12,12 @@ const receiptLifetime = 7 * 24 * time.Hour // 10.8.2
 // receiptQueue holds one system's receipts. Each is late, then perhaps held, and
 // then visible until it is deleted or expires. The zero value is empty.
 type receiptQueue struct {
-	issued  int
-	late    lateReceipts
-	held    []*receipt
-	visible list.List // of *receipt, in the order that they appeared
-	byID    map[string]*list.Element
+	lifetime time.Duration // zero means receiptLifetime
+	issued   int
+	late     lateReceipts
+	held     []*receipt
+	visible  list.List // of *receipt, in the order that they appeared
+	byID     map[string]*list.Element
 }
 
 func (q *receiptQueue) add(r *receipt) {
@@ -35,7 +37,7 @@ func (q *receiptQueue) advance(now time.Time, hold func(*receipt) bool) {
 	}
 	for q.visible.Len() > 0 {
 		oldest := q.visible.Front().Value.(*receipt)
-		if now.Sub(oldest.appears) <= receiptLifetime {
+		if now.Sub(oldest.appears) <= cmp.Or(q.lifetime, receiptLifetime) {
 			break
 		}
 		q.remove(oldest.ID)

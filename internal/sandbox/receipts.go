@@ -23,8 +23,9 @@ type receipt struct {
 	ID             string   `json:"id" xml:"-"`
 
 	appears time.Time
-	serial  int // orders receipts that appear at the same instant
-	resends int // how often its push has been put off
+	serial  int    // orders receipts that appear at the same instant
+	resends int    // how often its push has been put off
+	asFile  []byte // once it has been made
 }
 
 func newReceipt(transmission string, a arrival, v verdict, now time.Time) receipt {
@@ -65,9 +66,9 @@ func (s *Sandbox) waiting(sys *system, now time.Time) *receiptQueue {
 	return &sys.receipts
 }
 
-// fetchable is like waiting, but is empty where receipts are pushed.
+// fetchable is like waiting, but is empty where receipts are pushed, or are files.
 func (s *Sandbox) fetchable(sys *system, now time.Time) *receiptQueue {
-	if sys.PushReceipts {
+	if sys.PushReceipts || sys.SFTP {
 		return new(receiptQueue)
 	}
 	return s.waiting(sys, now)

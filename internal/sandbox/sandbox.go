@@ -1,4 +1,4 @@
-// Package sandbox imitates Digital Post's REST interface for sender and recipient systems.
+// Package sandbox imitates Digital Post's REST interface for sender and recipient systems, and its SFTP server.
 //
 // It is a second reading of the Technical Integration guide, whose sections the
 // comments cite, and shares no wire types with the gateway, so that a misreading
@@ -27,6 +27,7 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/crypto/ssh"
 	"golang.org/x/time/rate"
 
 	"github.com/postbud/postbud/memo"
@@ -46,6 +47,8 @@ type Options struct {
 	Address string
 	// ControlAddress serves the test controls over plain HTTP. The default is 127.0.0.1:0.
 	ControlAddress string
+	// SFTPAddress serves SFTP, if a system sends that way. The default is 127.0.0.1:0.
+	SFTPAddress string
 	// Listen defaults to net.Listen.
 	Listen func(network, address string) (net.Listener, error)
 	// Dial reaches the systems' callbacks. It defaults to the real network.
@@ -75,6 +78,8 @@ type System struct {
 	Receive string
 	// PushReceipts sends its business receipts to its callback. It then has none to fetch.
 	PushReceipts bool
+	// SFTP gives it an account on the SFTP server. Its receipts are then files there.
+	SFTP bool
 }
 
 // The protocols of 12.4.3.
@@ -93,12 +98,15 @@ type system struct {
 	credentials Credentials
 	bucket      *rate.Limiter
 	news        chan struct{} // wakes the pusher of receipts
+	sshKey      ssh.PublicKey
 
 	// These are guarded by Sandbox.mu.
 	receipts  receiptQueue
 	unpushed  int // receipts that the pusher has taken and still tries
 	callback  string
-	available []*delivery // what it can fetch, oldest first
+	available []*delivery     // what it can fetch, oldest first
+	files     files           // in its SFTP home, by path
+	archives  map[string]bool // the UUIDs that it has used there
 }
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.
@@ -108,6 +116,7 @@ type Sandbox struct {
 	strangers *rate.Limiter // the bucket of callers who cannot be identified
 
 	url, controlURL string
+	sftpAddress     string
 	servers         []*http.Server
 	running         sync.WaitGroup
 	ctx             context.Context // ends at Close
@@ -165,6 +174,10 @@ func Start(o Options) (*Sandbox, error) {
 	s.url = "https://" + reachable(api.Addr()) + basePath
 	s.controlURL = "http://" + reachable(control.Addr())
 	s.ctx, s.endCalls = context.WithCancel(context.Background())
+	if err := s.startSFTP(ca.dir); err != nil {
+		s.endCalls()
+		return nil, errors.Join(err, api.Close(), control.Close())
+	}
 	for _, sys := range s.systems {
 		if sys.PushReceipts {
 			s.running.Go(func() { s.pushReceipts(sys) })
@@ -178,6 +191,7 @@ func Start(o Options) (*Sandbox, error) {
 func (o Options) withDefaults() Options {
 	o.Address = cmp.Or(o.Address, "127.0.0.1:0")
 	o.ControlAddress = cmp.Or(o.ControlAddress, "127.0.0.1:0")
+	o.SFTPAddress = cmp.Or(o.SFTPAddress, "127.0.0.1:0")
 	o.Burst, o.Rate = cmp.Or(o.Burst, DefaultBurst), cmp.Or(o.Rate, DefaultRate)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	if o.Listen == nil {
@@ -213,6 +227,8 @@ func (o Options) check() error {
 			return fmt.Errorf("system %q: write the CVR number as 8 digits", sys.Name)
 		case !slices.Contains([]string{"", push, publishSubscribe, pull}, sys.Receive):
 			return fmt.Errorf("system %q cannot receive by %q; choose push, publish_subscribe or pull", sys.Name, sys.Receive)
+		case sys.SFTP && sys.PushReceipts:
+			return fmt.Errorf("system %q gets its receipts by SFTP, so they cannot be pushed; choose one", sys.Name)
 		case slices.ContainsFunc(o.Systems[:i], func(other System) bool { return strings.EqualFold(other.Name, sys.Name) }):
 			return fmt.Errorf("system %q is given twice; give each a name of its own", sys.Name)
 		}
