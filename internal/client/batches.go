@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/postbud/postbud/memo"
@@ -64,7 +65,7 @@ func (c *Client) UploadBatch(ctx context.Context, letters io.Reader, o BatchOpti
 	set(o.ValidOnly, "mode", "valid-only")
 	set(o.Hold, "hold", "true")
 	set(o.Lookup, "lookup", "true")
-	return Call[Batch](ctx, c, Request{Method: "POST", Path: "/v1/batches?" + q.Encode(),
+	return Call[Batch](ctx, c, Request{Method: "POST", Path: strings.TrimSuffix("/v1/batches?"+q.Encode(), "?"),
 		ContentType: "application/x-ndjson", Body: letters, IdempotencyKey: o.IdempotencyKey})
 }
 

@@ -35,6 +35,7 @@ func (w *workbook) useDanishDates() error {
 			}
 		}
 	}
+	replacements := map[int]*int{}
 	for i := range len(w.Styles.CellXfs.Xf) {
 		id := 0
 		if own := w.Styles.CellXfs.Xf[i].NumFmtID; own != nil {
@@ -43,11 +44,14 @@ func (w *workbook) useDanishDates() error {
 		if w.dates = append(w.dates, dates[id]); namedMonths[id] == "" {
 			continue
 		}
-		style, err := w.NewStyle(&excelize.Style{CustomNumFmt: new(danish + namedMonths[id])})
-		if err != nil {
-			return errWorkbook
+		if replacements[id] == nil {
+			style, err := w.NewStyle(&excelize.Style{CustomNumFmt: new(danish + namedMonths[id])})
+			if err != nil {
+				return errWorkbook
+			}
+			replacements[id] = w.Styles.CellXfs.Xf[style].NumFmtID
 		}
-		w.Styles.CellXfs.Xf[i].NumFmtID = w.Styles.CellXfs.Xf[style].NumFmtID
+		w.Styles.CellXfs.Xf[i].NumFmtID = replacements[id]
 	}
 	return nil
 }

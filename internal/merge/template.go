@@ -18,6 +18,8 @@ const MaxTemplateSize = 16 << 20
 // maxFields is the most fields in a template.
 const maxFields = 10_000
 
+var errManyFields = templateProblem(fmt.Sprintf("there are over %d fields; use fewer", maxFields))
+
 // Template is the text of a letter, with {{column}} fields.
 type Template struct {
 	// name is the file name that the recipient sees.
@@ -59,6 +61,8 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 		return nil, templateProblem(err.Error() + "; save it as UTF-8")
 	} else if trim(text) == "" {
 		return nil, templateProblem("the template is empty")
+	} else if strings.Count(text, "{{") > maxFields {
+		return nil, errManyFields
 	}
 	switch strings.ToLower(path.Ext(name)) {
 	case ".html", ".htm":
@@ -96,7 +100,7 @@ func findFields(text string, line int) (fields []field, err error) {
 		fields = append(fields, field{m[0], m[1], oneLine(text[m[2]:m[3]])})
 	}
 	if len(fields) > maxFields {
-		return nil, templateProblem(fmt.Sprintf("there are over %d fields", maxFields))
+		return nil, errManyFields
 	}
 	return fields, nil
 }
@@ -142,14 +146,23 @@ func (l *List) bind(parts []part, user string) (f form, err error) {
 		text.Reset()
 	}
 	f = append(f, slot{text: text.String()})
+	return f, l.checkWordFields(f, user)
+}
+
+// checkWordFields refuses a template that was made for Word's own mail merge.
+func (l *List) checkWordFields(f form, user string) error {
+	names := map[string]bool{}
+	for _, name := range l.Columns {
+		names[fold(name)] = name != ""
+	}
 	for _, s := range f {
-		for _, m := range wordField.FindAllStringSubmatch(s.text, 100) {
-			if _, err := l.column(m[1], user); err == nil {
-				return nil, problem(0, user, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
+		for _, m := range wordField.FindAllStringSubmatch(s.text, maxFields) {
+			if names[fold(m[1])] {
+				return problem(0, user, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
 			}
 		}
 	}
-	return f, nil
+	return nil
 }
 
 // fill returns the text for a row. It stops once that is too large for a letter.

@@ -69,6 +69,7 @@ func TestATemplateThatCannotBeFilledIsRefused(t *testing.T) {
 		{"a.txt", "{{ }}", "no whole field"},
 		{"a.txt", "Kære «Navn»", "write it as {{Navn}}"},
 		{"a.txt", " \r\n", "empty"},
+		{"a.html", strings.Repeat("<p>{{navn}}", maxFields+1), "over 10000 fields"},
 		{"a.md", "Hej", ".html or .txt"},
 		{"a.docx", "PK\x03\x04", "Web Page, Filtered"},
 		{"a.html", "<p>\n<p>{{na</p>vn}}", "line 2 has {{"},

@@ -4,18 +4,26 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"io"
 	"slices"
+	"strings"
 
 	"github.com/xuri/excelize/v2"
 )
 
-// The most that a workbook may unpack to, and the most parts that it may have.
+// The limits of a workbook.
 const (
 	maxUnpacked = 256 << 20
 	maxParts    = 2000
+	// maxTags is for the parts that excelize holds as structs. Sheets stream.
+	maxTags = 5_000_000
 )
 
-var errWorkbook = problem(0, "", codeList, "the file is not an .xlsx workbook, or it is damaged; open it in Excel and save it as .xlsx")
+var (
+	errWorkbook  = problem(0, "", codeList, "the file is not an .xlsx workbook, or it is damaged; open it in Excel and save it as .xlsx")
+	errExpansion = problem(0, "", codeTooLarge, fmt.Sprintf(
+		"the workbook unpacks to over %d MiB, %d parts, or %d tags of texts and styles; save the sheet as CSV", maxUnpacked>>20, maxParts, maxTags))
+)
 
 // workbook is an open XLSX file.
 type workbook struct {
@@ -46,17 +54,8 @@ func readWorkbook(data []byte, o ListOptions) (l *List, err error) {
 }
 
 func openWorkbook(data []byte) (*workbook, error) {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return nil, errWorkbook
-	}
-	// Package zip holds each part to the size that it declares.
-	room := uint64(maxUnpacked)
-	for i, part := range archive.File {
-		if part.UncompressedSize64 > room || i == maxParts {
-			return nil, problem(0, "", codeTooLarge, fmt.Sprintf("the workbook unpacks to over %d MiB or %d parts; save the sheet alone, or as CSV", maxUnpacked>>20, maxParts))
-		}
-		room -= part.UncompressedSize64
+	if err := checkExpansion(data); err != nil {
+		return nil, err
 	}
 	// With the two limits equal, excelize puts no CPR numbers in temporary files.
 	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpacked, UnzipXMLSizeLimit: maxUnpacked,
@@ -66,6 +65,45 @@ func openWorkbook(data []byte) (*workbook, error) {
 	}
 	w := &workbook{File: file}
 	return w, w.useDanishDates()
+}
+
+// checkExpansion refuses a small file that would fill the memory.
+func checkExpansion(data []byte) error {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return errWorkbook
+	}
+	// Package zip holds each part to the size that it declares.
+	room := uint64(maxUnpacked)
+	for i, part := range archive.File {
+		if part.UncompressedSize64 > room || i == maxParts {
+			return errExpansion
+		}
+		room -= part.UncompressedSize64
+	}
+	var tags tagCounter
+	for _, part := range archive.File {
+		if strings.HasPrefix(part.Name, "xl/worksheets/") {
+			continue
+		}
+		content, err := part.Open()
+		if err == nil {
+			_, err = io.Copy(&tags, content)
+		}
+		if err != nil {
+			return errWorkbook
+		} else if tags > maxTags {
+			return errExpansion
+		}
+	}
+	return nil
+}
+
+type tagCounter int
+
+func (c *tagCounter) Write(p []byte) (int, error) {
+	*c += tagCounter(bytes.Count(p, []byte("<")))
+	return len(p), nil
 }
 
 // choose returns the sheet that is named, or else the only visible one that has recipients.

@@ -152,4 +152,10 @@ func TestAWorkbookThatUnpacksToTooMuchIsRefused(t *testing.T) {
 	do(w.Close())
 	_, err := ReadList(&out, ListOptions{})
 	wantProblem(t, err, "unpacks to over 256 MiB")
+
+	w = zip.NewWriter(&out)
+	must(io.WriteString(must(w.Create("xl/sharedStrings.xml")), strings.Repeat("<si/>", maxTags+1)))
+	do(w.Close())
+	_, err = ReadList(&out, ListOptions{})
+	wantProblem(t, err, "5000000 tags")
 }
