@@ -31,6 +31,7 @@ func (k *checker) require(holds bool, where, otherwise string) {
 
 func (k *checker) config(c *Config, dir string) {
 	c.DataDir = cmp.Or(c.DataDir, Path(filepath.Join(dir, "data")))
+	k.storage(c)
 	k.listen(&c.Listen)
 	k.require(len(c.Systems) > 0, "systems", "there is none; add the system that is registered in Administrativ Adgang")
 	systems := map[string]bool{}

@@ -10,7 +10,13 @@ import (
 // Config is a whole configuration. After [Load], its paths are absolute.
 type Config struct {
 	// DataDir holds the SQLite store and temporary files.
-	DataDir Path     `yaml:"data_dir"`
+	DataDir Path `yaml:"data_dir"`
+	// DatabaseURL, if set, names a PostgreSQL database that holds the store instead.
+	DatabaseURL     Secret     `yaml:"database_url"`
+	DatabaseURLFile Path       `yaml:"database_url_file"`
+	Encryption      Encryption `yaml:"encryption"`
+	Retention       Retention  `yaml:"retention"`
+
 	Listen  Listen   `yaml:"listen"`
 	Systems []System `yaml:"systems"`
 	Clients []Client `yaml:"clients"`

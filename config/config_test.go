@@ -103,7 +103,7 @@ func TestMistakesAreNamedWithoutQuotingSecrets(t *testing.T) {
 		{edited("0123", "${POSTBUD_UNSET}"), "systems[0].password: the environment variable POSTBUD_UNSET is not set"},
 		{edited("send:", "api_key_file: nowhere\n    send:"), "not both"},
 		{edited("send:", "proxy: hush-hush@proxy\n    send:"), "proxy must have the form"},
-		{edited("send:", "poll_interval: 10\n    send:"), "[9:20]"},
+		{edited("send:", "poll_interval: 10\n    send:"), `"10" is not a length of time`},
 		{edited("æ", "\xe6"), "save it as UTF-8"},
 		{edited("[borgerservice]", "[borger]"), `client "sagssystem": there is no system "borger"`},
 		{edited("9F86", ""), "64 hexadecimal digits"},

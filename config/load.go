@@ -8,7 +8,9 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
@@ -42,7 +44,8 @@ func Load(file string) (*Config, error) {
 			file, strings.Count(text[:at[0]], "\n")+1)
 	}
 	var c Config
-	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(verbatim[Secret]), yaml.CustomUnmarshaler(verbatim[Code]))
+	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(verbatim[Secret]), yaml.CustomUnmarshaler(verbatim[Code]),
+		yaml.CustomUnmarshaler(duration))
 	if err != nil {
 		// Without the excerpt of the source, where a secret may stand.
 		return nil, fmt.Errorf("%s: %s", file, yaml.FormatError(err, false, false))
@@ -72,6 +75,21 @@ func verbatim[T ~string](target *T, value []byte) error {
 		*target = T(node.GetToken().Value)
 	default:
 		return errors.New("a secret or a code must be text; put it in quotes")
+	}
+	return nil
+}
+
+// duration reads a Go duration, or a whole number of days.
+func duration(target *time.Duration, value []byte) error {
+	var text string
+	err := verbatim(&text, value)
+	if days, bad := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); bad == nil && strings.HasSuffix(text, "d") {
+		*target = time.Duration(days) * 24 * time.Hour
+	} else if err == nil && text != "" {
+		*target, err = time.ParseDuration(text)
+	}
+	if err != nil {
+		return fmt.Errorf("%.20q is not a length of time; write it with a unit, as in 10s, 5m, 8h or 30d", text)
 	}
 	return nil
 }

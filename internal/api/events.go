@@ -23,7 +23,7 @@ func (a *API) feed(c call) error {
 		changed := a.Store.Watch(store.NewEvents)
 		events, next, err := a.Store.Read(c.Context()).Feed(access.View(c.client), cursor, limit)
 		if errors.Is(err, store.ErrCursorAhead) {
-			return fault.New(fault.Conflict, "cursor", "is past the newest event, so the gateway has been restored from a backup; start again with no cursor")
+			return fault.New(fault.Conflict, "cursor", "is not one that this gateway has given out; start again with no cursor")
 		}
 		if cursor = next; err != nil || len(events) > 0 || !waiting {
 			return answer(c, list[store.Event]{append([]store.Event{}, events...), strconv.FormatInt(next, 10)}, err)

@@ -87,7 +87,7 @@ func (d *Delivery) retry(tx *store.Tx, p *store.Post) error {
 	switch home := cmp.Or(d.config.Endpoint(p.Routing.Endpoint), d.config.DefaultEndpoint()); {
 	case !p.Readable:
 		return fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be passed on; download it as it came")
-	case p.Status == store.Taken:
+	case p.Status == store.Taken || p.Body.ID == "":
 		return fault.New(fault.Conflict, "id", "has been taken; fetch it from the inbox if it is needed again")
 	case p.Status == store.Mailbox && home == nil:
 		return fault.New(fault.Conflict, "id", "has no endpoint to go to; fetch it from the inbox")

@@ -52,7 +52,10 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	}
 	began := time.Now()
 	event, err := w.store.Read(ctx).Event(c.Event)
-	if err != nil {
+	if errors.Is(err, store.ErrNotFound) { // it is past its retention
+		c.Due = time.Time{}
+		return next, w.store.Write(ctx, func(tx *store.Tx) error { return tx.SaveWebhookCall(c) })
+	} else if err != nil {
 		return next, err
 	}
 	failure := w.post(ctx, c, event)

@@ -53,9 +53,14 @@ type Gateway struct {
 	parts     atomic.Pointer[parts]
 }
 
+// Source returns where a configuration's store is.
+func Source(c *config.Config) store.Source {
+	return store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}
+}
+
 // Open does all that can fail at the start. The caller then calls Run.
 func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logger) (*Gateway, error) {
-	st, err := store.Open(ctx, string(c.DataDir))
+	st, err := store.Open(ctx, Source(c))
 	if err != nil {
 		return nil, err
 	}

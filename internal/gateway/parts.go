@@ -20,8 +20,8 @@ import (
 	"github.com/postbud/postbud/internal/job"
 	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/internal/routing"
-	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
+	"github.com/postbud/postbud/internal/upkeep"
 	"github.com/postbud/postbud/transport"
 )
 
@@ -47,12 +47,15 @@ type port struct {
 
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
 	p := &parts{config: c, ports: map[string]port{Metrics: {address: c.Listen.Metrics, handler: g.health()}}}
+	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
+		return nil, err
+	}
 	for i := range c.Systems {
 		s, err := system.New(&c.Systems[i], g.store, g.network.DialContext, g.log)
 		if err != nil {
 			return nil, err
 		}
-		p.systems = append(p.systems, s)
+		p.systems, p.jobs = append(p.systems, s), append(p.jobs, s.DutyJob())
 	}
 	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
 		return nil, err
@@ -66,8 +69,8 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.delivery, err = delivery.New(ctx, c, g.store, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	p.jobs = slices.Concat(p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
-		[]job.Job{{Log: g.log.With("job", "sweep"), Step: g.store.Sweep, Wake: g.store.Watcher(store.LooseBodies)}})
+	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
+		upkeep.Jobs(g.store, c.Retention, g.log))
 
 	if p.ports[API], err = g.apiPort(p); err != nil {
 		return nil, fmt.Errorf("listen: %w", err)

@@ -22,6 +22,9 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, 
 	if held(p) && !c.May(config.ScopeOperate) {
 		return fault.New(fault.Forbidden, "id", "is "+string(p.Status)+", so its content needs the scope operate")
 	}
+	if p.Body.ID == "" {
+		return fault.New(fault.NotFound, "id", "has had its content removed, since its retention period is over")
+	}
 	r := in.Store.Read(ctx)
 	if n == WholeMemo {
 		serve(p.ID+".xml", "application/xml", p.Body.Size, r.Open(p.Body))

@@ -66,7 +66,7 @@ func Decline(tx *store.Tx, l *store.Letter, code, why string) error {
 
 // Release queues a letter that has waited in a batch.
 func Release(tx *store.Tx, l *store.Letter) error {
-	if !unsent(l) {
+	if l.Status != store.Queued {
 		return nil
 	}
 	l.Due = tx.Now

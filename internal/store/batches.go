@@ -2,7 +2,6 @@ package store
 
 import (
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"strings"
 	"time"
@@ -183,7 +182,7 @@ type Skipped struct {
 
 // AddSkipped stores a row that became no letter.
 func (tx *Tx) AddSkipped(b *Batch, s Skipped) error {
-	detail, err := json.Marshal(s)
+	detail, _, err := sealJSON(tx, s, placeOf("skipped_rows.detail", b.Seq, s.Row))
 	if err != nil {
 		return err
 	}
@@ -193,11 +192,13 @@ func (tx *Tx) AddSkipped(b *Batch, s Skipped) error {
 // SkippedRows returns a batch's rows that became no letter, from after a row.
 func (r Reader) SkippedRows(b *Batch, after int64, limit int) ([]Skipped, error) {
 	return all(r, func(rows *sql.Rows) (s Skipped, err error) {
+		var row int64
 		var detail []byte
-		if err := rows.Scan(&s.Row, &detail); err != nil {
+		if err := rows.Scan(&row, &detail); err != nil {
 			return s, err
 		}
-		err = json.Unmarshal(detail, &s)
+		s, err = unsealJSON[Skipped](r, detail, placeOf("skipped_rows.detail", b.Seq, row))
+		s.Row = row
 		return s, err
 	}, `SELECT batch_row, detail FROM skipped_rows WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
 }

@@ -68,7 +68,11 @@ func (tx *Tx) addLoose(u *Upload, data []byte) error {
 }
 
 func (tx *Tx) addChunk(u *Upload, data []byte) error {
-	return tx.exec(`INSERT INTO chunks (body, n, data) VALUES ($1, $2, $3)`, u.ID, u.stored, data)
+	k, err := tx.sealer()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`INSERT INTO chunks (body, n, data) VALUES ($1, $2, $3)`, u.ID, u.stored, k.seal(data, placeOf("chunks.data", u.ID, int64(u.stored))))
 }
 
 func (tx *Tx) loosen(body string, sweepAt time.Time) error {
@@ -142,6 +146,9 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 			return 0, io.EOF
 		}
 		chunk, err := one(b.from, scalar[[]byte], `SELECT data FROM chunks WHERE body = $1 AND n = $2`, b.id, b.next)
+		if err == nil {
+			chunk, err = b.from.unseal(chunk, placeOf("chunks.data", b.id, int64(b.next)))
+		}
 		if err != nil {
 			return 0, fmt.Errorf("chunk %d of body %s: %v", b.next, b.id, err) // not %w: a missing chunk is damage, not a miss
 		}

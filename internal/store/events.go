@@ -45,11 +45,12 @@ const (
 	PostTaken      EventType = "inbox.taken"
 )
 
-// The events of endpoints and webhooks. Only operators see them.
+// The events of endpoints, webhooks and the store. Only operators see them.
 const (
 	EndpointWarning     EventType = "endpoint.warning"
 	EndpointDeactivated EventType = "endpoint.deactivated"
 	EndpointReactivated EventType = "endpoint.reactivated"
+	StoreRestored       EventType = "store.restored"
 	WebhookBlacklisted  EventType = "webhook.blacklisted"
 )
 
@@ -152,7 +153,7 @@ func (r Reader) LastEvent() (int64, error) {
 	return one(r, scalar[int64], `SELECT COALESCE(MAX(seq), 0) FROM events`)
 }
 
-// ErrCursorAhead means that a cursor is past the newest event, as after a restore.
+// ErrCursorAhead means that a cursor is past any number that an event can have had.
 var ErrCursorAhead = errors.New("the cursor is past the newest event")
 
 // Feed returns the view's events after a cursor, and the cursor to go on from. Events
@@ -160,8 +161,10 @@ var ErrCursorAhead = errors.New("the cursor is past the newest event")
 func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64, err error) {
 	if next, err = r.LastEvent(); err != nil {
 		return nil, after, err
-	} else if after > next {
+	} else if after > max(next, time.Now().UnixMicro()) {
 		return nil, after, ErrCursorAhead
+	} else if after > next {
+		return nil, after, nil // its event has been lost in a restore, or has expired
 	}
 	var c conditions
 	c.add("seq > ? AND seq <= ?", after, next)

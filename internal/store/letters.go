@@ -2,7 +2,6 @@ package store
 
 import (
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"strings"
 	"time"
@@ -99,17 +98,17 @@ func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
 	if err := tx.keep(body); err != nil {
 		return err
 	}
-	private, err := json.Marshal(summary)
+	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
+	private, k, err := sealJSON(tx, summary, placeOf("letters.summary", l.ID, ""))
 	if err != nil {
 		return err
 	}
-	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
 	tx.topics[Queue(l.System, l.Urgent)] = true
 	tx.recount(l, l.kind())
 	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
-		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row), []byte(summary.Recipient), private)
+		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row), k.blind(summary.Recipient), private)
 	return err
 }
 
@@ -137,7 +136,11 @@ func (tx *Tx) RemoveLetter(l *Letter) error {
 
 // SaveErrorMessage stores Digital Post's words on a letter.
 func (tx *Tx) SaveErrorMessage(l *Letter, message receipts.Text) error {
-	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, []byte(message))
+	k, err := tx.sealer()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, k.seal([]byte(message), placeOf("letters.error_message", l.ID, "")))
 }
 
 // Letter finds a letter by its messageUUID, in either case.
@@ -165,8 +168,10 @@ func (r Reader) Summary(l *Letter) (Summary, error) {
 		if err := rows.Scan(&private, &message); err != nil {
 			return s, err
 		}
-		s.ErrorMessage = receipts.Text(message)
-		err = json.Unmarshal(private, &s)
+		if s, err = unsealJSON[Summary](r, private, placeOf("letters.summary", l.ID, "")); err == nil {
+			message, err = r.unseal(message, placeOf("letters.error_message", l.ID, ""))
+			s.ErrorMessage = receipts.Text(message)
+		}
 		return s, err
 	}, `SELECT summary, error_message FROM letters WHERE seq = $1`, l.Seq)
 }
@@ -177,6 +182,7 @@ type LetterFilter struct {
 	System, Reference string
 	Status            Status
 	Batch             int64
+	Recipient         memo.ID
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -187,6 +193,9 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	var c conditions
 	c.add(c.sent(f.View))
 	c.add(acknowledged)
+	if f.Recipient != "" {
+		c.add(r.matches(&c, "recipient", f.Recipient))
+	}
 	c.equal("system", f.System)
 	if f.Batch != 0 {
 		c.add("batch = ?", f.Batch)

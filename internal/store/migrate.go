@@ -15,16 +15,26 @@ import (
 //go:embed migrations/*.sql
 var migrationFiles embed.FS
 
-func migrate(ctx context.Context, db *sql.DB) error {
-	names, err := fs.Glob(migrationFiles, "migrations/*.sql")
-	if err != nil {
-		return err
-	}
+func migrationNames() []string {
+	names, _ := fs.Glob(migrationFiles, "migrations/*.sql") // the pattern is sound
+	return names
+}
+
+func schemaVersion(ctx context.Context, db *sql.DB) (version int, err error) {
+	err = db.QueryRowContext(ctx, `SELECT MAX(version_id) FROM goose_db_version`).Scan(&version)
+	return version, err
+}
+
+func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect) error {
+	names := migrationNames()
 	var migrations []*goose.Migration
 	for i, name := range names {
 		script, err := migrationFiles.ReadFile(name)
 		if err != nil {
 			return err
+		}
+		if dialect == goose.DialectPostgres {
+			script = []byte(postgresTypes.Replace(string(script)))
 		}
 		up := func(ctx context.Context, tx *sql.Tx) error {
 			_, err := tx.ExecContext(ctx, string(script))
@@ -32,15 +42,15 @@ func migrate(ctx context.Context, db *sql.DB) error {
 		}
 		migrations = append(migrations, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: up}, nil))
 	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, db, nil, goose.WithGoMigrations(migrations...))
+	provider, err := goose.NewProvider(dialect, db, nil, goose.WithGoMigrations(migrations...))
 	if err != nil {
 		return err
 	}
 	if _, err := provider.Up(ctx); err != nil {
 		return err
 	}
-	version, err := provider.GetDBVersion(ctx)
-	if err == nil && version > int64(len(names)) {
+	version, err := schemaVersion(ctx, db)
+	if err == nil && version > len(names) {
 		return fmt.Errorf("the store has schema %d and this Postbud knows only %d; run the newer release that wrote it", version, len(names))
 	}
 	return err

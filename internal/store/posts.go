@@ -83,6 +83,13 @@ type PostSummary struct {
 	Files []PostFile `json:"files,omitempty"`
 }
 
+func (s PostSummary) sender() memo.ID {
+	if s.Message == nil {
+		return ""
+	}
+	return memo.ID(strings.TrimSpace(string(s.Message.Header.Sender.ID)))
+}
+
 // PostFile is a file in a received letter.
 type PostFile struct {
 	Filename  string `json:"filename"`
@@ -115,7 +122,7 @@ func (tx *Tx) AddPost(p *Post, summary PostSummary, body *Upload) error {
 	if err := tx.keep(body); err != nil {
 		return err
 	}
-	private, err := json.Marshal(summary)
+	private, k, err := sealJSON(tx, summary, placeOf("posts.summary", p.ID, ""))
 	if err != nil {
 		return err
 	}
@@ -123,15 +130,11 @@ func (tx *Tx) AddPost(p *Post, summary PostSummary, body *Upload) error {
 	if err != nil {
 		return err
 	}
-	var sender memo.ID
-	if summary.Message != nil {
-		sender = summary.Message.Header.Sender.ID
-	}
 	p.Body, p.Received = body.Body, tx.Now
 	p.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+postColumns+`, routed_to, sender, summary)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, '', FALSE, $7, NULL, '', FALSE, FALSE, 0, NULL, NULL, $13, $14, $15) RETURNING seq`,
 		p.ID, p.UUID, p.System, p.SHA256, p.Body.ID, p.Body.Size, at(tx.Now), p.Readable, orNull(&p.Answers), p.Client,
-		string(routing), string(p.Status), p.Routing.Endpoint, []byte(sender), private)
+		string(routing), string(p.Status), p.Routing.Endpoint, k.blind(summary.sender()), private)
 	return err
 }
 
@@ -184,10 +187,10 @@ func (r Reader) Post(v View, id string) (*Post, error) {
 // PostSummary reads a received letter's personal data.
 func (r Reader) PostSummary(p *Post) (s PostSummary, err error) {
 	private, err := one(r, scalar[[]byte], `SELECT summary FROM posts WHERE seq = $1`, p.Seq)
-	if err == nil {
-		err = json.Unmarshal(private, &s)
+	if err != nil {
+		return s, err
 	}
-	return s, err
+	return unsealJSON[PostSummary](r, private, placeOf("posts.summary", p.ID, ""))
 }
 
 // PostFilter selects received letters. An empty field selects all, except that
@@ -196,6 +199,7 @@ type PostFilter struct {
 	View                      View
 	System, Endpoint, Answers string
 	Status                    PostStatus
+	Sender                    memo.ID
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -206,6 +210,9 @@ func (r Reader) Posts(f PostFilter) ([]*Post, error) {
 	var c conditions
 	c.add(c.received(f.View))
 	c.equal("system", f.System)
+	if f.Sender != "" {
+		c.add(r.matches(&c, "sender", f.Sender))
+	}
 	c.equal("endpoint", f.Endpoint)
 	c.equal("answers", strings.ToLower(f.Answers))
 	if c.equal("status", string(f.Status)); f.Status == "" {

@@ -15,10 +15,23 @@ type Reader struct {
 	ctx        context.Context
 	statements *statements
 	store      *Store
+	tx         *Tx // nil outside a change
+}
+
+// readLimit ends a query whose connection to PostgreSQL has gone silent.
+const readLimit = 30 * time.Second
+
+func (r Reader) prepare(query string) (*sql.Stmt, error) {
+	if r.tx != nil {
+		if err := r.tx.flush(); err != nil {
+			return nil, err
+		}
+	}
+	return r.statements.prepare(r.ctx, query)
 }
 
 // Read returns a reader of what has been committed. It holds no transaction.
-func (s *Store) Read(ctx context.Context) Reader { return Reader{ctx, s.reads, s} }
+func (s *Store) Read(ctx context.Context) Reader { return Reader{ctx, s.reads, s, nil} }
 
 // statements prepares each query once. Queries hold no values, so they are few.
 type statements struct {
@@ -63,7 +76,17 @@ func (s *statements) close() {
 
 // all returns every row of a query. No cursor outlives the call.
 func all[T any](r Reader, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
-	statement, err := r.statements.prepare(r.ctx, query)
+	if err := r.ctx.Err(); err != nil {
+		return nil, err
+	}
+	if !r.store.shared {
+		r.ctx = context.Background() // watching a context costs more than most queries
+	} else if r.tx == nil {
+		var cancel context.CancelFunc
+		r.ctx, cancel = context.WithTimeout(r.ctx, readLimit)
+		defer cancel()
+	}
+	statement, err := r.prepare(query)
 	if err != nil {
 		return nil, err
 	}

@@ -63,8 +63,13 @@ func (r Reader) AnsweredTransmission(system, id string) (*Transmission, error) {
 
 // AddFailure keeps a receipt that fails a whole transmission, and reports whether it is the first.
 func (tx *Tx) AddFailure(system string, r receipts.Receipt) (bool, error) {
+	k, err := tx.sealer()
+	if err != nil {
+		return false, err
+	}
+	message := k.seal([]byte(r.ErrorMessage), placeOf("failed_transmissions.error_message", system, r.TransmissionID))
 	return tx.affect(`INSERT INTO failed_transmissions (system, id, error_code, error_message, at)
-		VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`, system, r.TransmissionID, r.ErrorCode, []byte(r.ErrorMessage), at(tx.Now))
+		VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`, system, r.TransmissionID, r.ErrorCode, message, at(tx.Now))
 }
 
 // Failure returns the receipt that failed a transmission.
@@ -73,6 +78,9 @@ func (r Reader) Failure(t *Transmission) (receipts.Receipt, error) {
 		var message []byte
 		receipt := receipts.Receipt{TransmissionID: t.ID}
 		err := rows.Scan(&receipt.ErrorCode, &message)
+		if err == nil {
+			message, err = r.unseal(message, placeOf("failed_transmissions.error_message", t.System, t.ID))
+		}
 		receipt.ErrorMessage = receipts.Text(message)
 		return receipt, err
 	}, `SELECT error_code, error_message FROM failed_transmissions WHERE system = $1 AND id = $2`, t.System, t.ID)

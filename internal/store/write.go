@@ -8,10 +8,15 @@ import (
 	"fmt"
 	"runtime/debug"
 	"time"
+
+	"github.com/jackc/pgx/v5"
 )
 
 // maxGroup is the most changes that share a commit.
 const maxGroup = 256
+
+// commitLimit ends a commit whose connection to PostgreSQL has gone silent.
+const commitLimit = time.Minute
 
 // Tx is a change under way. It must not wait for anything but the database.
 type Tx struct {
@@ -20,6 +25,11 @@ type Tx struct {
 	Now     time.Time
 	topics  map[Topic]bool
 	tallies map[kind]int
+	conn    *sql.Conn
+	key     *key
+	// putOff are statements that wait to go to PostgreSQL together. An error in one
+	// fails the change all the same, only later.
+	putOff pgx.Batch
 }
 
 type change struct {
@@ -43,8 +53,21 @@ func (s *Store) Write(ctx context.Context, apply func(*Tx) error) error {
 	}
 }
 
+// between runs a statement that needs there to be no transaction.
+func (s *Store) between(ctx context.Context, statement string) error {
+	result := make(chan error)
+	select {
+	case s.chores <- func() {
+		_, err := s.db.ExecContext(ctx, statement)
+		result <- err
+	}:
+		return <-result
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 func (s *Store) commitChanges() {
-	defer close(s.closed)
 	w := writer{store: s}
 	defer w.disconnect()
 	for {
@@ -52,6 +75,9 @@ func (s *Store) commitChanges() {
 		select {
 		case c := <-s.changes:
 			group = append(group, c)
+		case chore := <-s.chores:
+			chore()
+			continue
 		case <-s.closing:
 			return
 		}
@@ -83,16 +109,20 @@ type writer struct {
 	statements *statements
 }
 
-func (w *writer) commit(group []*change) (err error) {
+func (w *writer) commit(group []*change) error {
 	ctx := context.Background()
-	if w.conn == nil {
-		if w.conn, err = w.store.db.Conn(ctx); err != nil {
-			return err
-		}
-		w.statements = newStatements(w.conn)
+	if w.store.shared {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, commitLimit)
+		defer cancel()
 	}
-	tx := &Tx{Reader: Reader{ctx, w.statements, w.store}, topics: map[Topic]bool{}}
-	if err := tx.exec(`BEGIN IMMEDIATE`); err != nil {
+	idle := w.conn != nil
+	tx, err := w.begin(ctx)
+	if err != nil && idle {
+		w.disconnect() // the database may have restarted since the last commit
+		tx, err = w.begin(ctx)
+	}
+	if err != nil {
 		return err
 	}
 	for _, c := range group {
@@ -100,16 +130,30 @@ func (w *writer) commit(group []*change) (err error) {
 			return err
 		}
 	}
-	if err := tx.exec(`COMMIT`); err != nil {
+	if err := errors.Join(tx.exec(`COMMIT`), tx.flush()); err != nil {
 		return err
 	}
 	w.store.signals.raise(tx.topics)
 	return nil
 }
 
+func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
+	if w.conn == nil {
+		if w.conn, err = w.store.db.Conn(ctx); err != nil {
+			return nil, err
+		}
+		w.statements = newStatements(w.conn)
+	}
+	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn}
+	if tx.Reader = (Reader{ctx, w.statements, w.store, tx}); w.store.shared {
+		return tx, tx.beginShared()
+	}
+	return tx, tx.exec(`BEGIN IMMEDIATE`)
+}
+
 // isolate applies a change so that its failure undoes no other in the group.
 func (tx *Tx) isolate(c *change) error {
-	if err := tx.exec(`SAVEPOINT change`); err != nil {
+	if err := errors.Join(tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
 		return err
 	}
 	tx.Now, tx.tallies = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
@@ -120,34 +164,53 @@ func (tx *Tx) isolate(c *change) error {
 			}
 		}()
 		if c.err = c.apply(tx); c.err == nil {
-			c.err = tx.saveTallies()
+			c.err = errors.Join(tx.saveTallies(), tx.flush())
 		}
 	}()
 	if c.err != nil {
-		if err := tx.exec(`ROLLBACK TO SAVEPOINT change`); err != nil {
+		tx.key, tx.putOff = nil, pgx.Batch{}
+		if err := tx.undo(); err != nil {
 			return c.err // it ended the whole transaction, as a full disk does
 		}
 	}
 	return tx.exec(`RELEASE SAVEPOINT change`)
 }
 
+// undo is never prepared: PostgreSQL prepares nothing in a transaction that has failed.
+func (tx *Tx) undo() error {
+	_, err := tx.conn.ExecContext(tx.ctx, `ROLLBACK TO SAVEPOINT change`)
+	return err
+}
+
 // disconnect closes the connection, which undoes whatever it left open.
 func (w *writer) disconnect() {
 	if w.conn != nil {
 		w.statements.close()
-		_ = w.conn.Raw(func(any) error { return driver.ErrBadConn }) // keeps it out of the pool
+		discardConn(w.conn)
 		w.conn = nil
 	}
 }
 
+// discardConn closes a connection, and keeps it out of the pool.
+func discardConn(conn *sql.Conn) { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }
+
 func (tx *Tx) exec(query string, args ...any) error {
+	if tx.store.shared {
+		for i, arg := range args {
+			if pointing, ok := arg.(driver.Valuer); ok {
+				args[i], _ = pointing.Value() // as it is now; ours never fail
+			}
+		}
+		tx.putOff.Queue(query, args...)
+		return nil
+	}
 	_, err := tx.affect(query, args...)
 	return err
 }
 
 // affect runs a statement and reports whether it changed a row.
 func (tx *Tx) affect(query string, args ...any) (bool, error) {
-	statement, err := tx.statements.prepare(tx.ctx, query)
+	statement, err := tx.prepare(query)
 	if err != nil {
 		return false, err
 	}

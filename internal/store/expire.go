@@ -1,0 +1,123 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+)
+
+// The terms for what retention may touch. A received letter that no back office has
+// taken, or whose receipt is still owed, is never among them: ours may be the only copy.
+const (
+	settledLetter = `status NOT IN ('queued', 'sent')`
+	takenPost     = `status = 'taken' AND NOT EXISTS (SELECT 1 FROM owed_receipts WHERE post = posts.seq AND answered_at IS NULL)`
+)
+
+// Expiry is one kind of thing that retention removes.
+type Expiry struct {
+	table string
+	// old is the term for rows that have been at rest since before $1.
+	old string
+	// remove are the statements that remove the row with the Seq $1.
+	remove []string
+}
+
+// The kinds. Removing a letter's record removes its content too.
+var (
+	SentContent = Expiry{"letters", `updated_at < $1 AND body IS NOT NULL AND ` + settledLetter, []string{
+		`DELETE FROM chunks WHERE body = (SELECT body FROM letters WHERE seq = $1)`,
+		`UPDATE letters SET body = NULL WHERE seq = $1`}}
+	SentRecords = Expiry{"letters", `updated_at < $1 AND ` + settledLetter +
+		` AND COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status NOT IN ('finished', 'cancelled'))`, []string{
+		`DELETE FROM chunks WHERE body = (SELECT body FROM letters WHERE seq = $1)`,
+		`UPDATE tallies SET n = n - 1 WHERE (batch, system, status, error_code) = (SELECT COALESCE(batch, 0), system, status, error_code FROM letters WHERE seq = $1)`,
+		`DELETE FROM events WHERE letter = $1`,
+		`DELETE FROM letters WHERE seq = $1`}}
+	ReceivedContent = Expiry{"posts", `updated_at < $1 AND body IS NOT NULL AND ` + takenPost, []string{
+		`DELETE FROM chunks WHERE body = (SELECT body FROM posts WHERE seq = $1)`,
+		`UPDATE posts SET body = NULL WHERE seq = $1`}}
+	ReceivedRecords = Expiry{"posts", `updated_at < $1 AND ` + takenPost, []string{
+		`DELETE FROM chunks WHERE body = (SELECT body FROM posts WHERE seq = $1)`,
+		`DELETE FROM owed_receipts WHERE post = $1`,
+		`DELETE FROM events WHERE post = $1`,
+		`DELETE FROM posts WHERE seq = $1`}}
+	BatchRecords = Expiry{"batches", `updated_at < $1 AND status IN ('finished', 'cancelled') AND NOT EXISTS (SELECT 1 FROM letters WHERE batch = batches.seq)`, []string{
+		`DELETE FROM skipped_rows WHERE batch = $1`,
+		`DELETE FROM tallies WHERE batch = $1`,
+		`DELETE FROM events WHERE batch = $1`,
+		`DELETE FROM batches WHERE seq = $1`}}
+	TransmissionRecords = Expiry{"transmissions", `started_at < $1 AND lease_until IS NULL AND NOT EXISTS (SELECT 1 FROM letters WHERE transmission = transmissions.seq)`, []string{
+		`DELETE FROM failed_transmissions WHERE (system, id) = (SELECT system, id FROM transmissions WHERE seq = $1)`,
+		`DELETE FROM transmissions WHERE seq = $1`}}
+	OtherEvents = Expiry{"events", `at < $1 AND letter IS NULL AND post IS NULL AND batch IS NULL AND type NOT LIKE 'audit.%'`, []string{
+		`DELETE FROM events WHERE seq = $1`}}
+	AuditEvents = Expiry{"events", `at < $1 AND type LIKE 'audit.%'`, []string{
+		`DELETE FROM events WHERE seq = $1`}}
+)
+
+// Expire removes all of a kind that has been at rest since before a time, and counts it.
+// It searches outside any transaction, and removes a few rows to a commit.
+func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed int, err error) {
+	for after := int64(0); ; {
+		found, err := all(s.Read(ctx), scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq > $2 ORDER BY seq LIMIT 100`, at(before), after)
+		if err != nil || len(found) == 0 {
+			return removed, err
+		}
+		n := 0
+		if err := s.Write(ctx, func(tx *Tx) error {
+			for began := time.Now(); len(found) > 0 && time.Since(began) < 100*time.Millisecond; found = found[1:] {
+				after = found[0]
+				// It may have changed since it was found.
+				_, err := one(tx.Reader, scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq = $2`, at(before), after)
+				if errors.Is(err, ErrNotFound) {
+					continue
+				}
+				for _, statement := range e.remove {
+					err = errors.Join(err, tx.exec(statement, after))
+				}
+				if n++; err != nil {
+					return err
+				}
+			}
+			return nil
+		}); err != nil {
+			return removed, err
+		}
+		removed += n
+	}
+}
+
+// ExpireFailures removes the receipts for whole transmissions that no answer ever named.
+func (s *Store) ExpireFailures(ctx context.Context, before time.Time) error {
+	return s.Write(ctx, func(tx *Tx) error { return tx.exec(`DELETE FROM failed_transmissions WHERE at < $1`, at(before)) })
+}
+
+// Shrink gives SQLite's free pages back to the file system. PostgreSQL's autovacuum reuses its own.
+func (s *Store) Shrink(ctx context.Context) error {
+	for more := !s.shared; more; {
+		if err := s.Write(ctx, func(tx *Tx) error {
+			// It frees a page for each row that is read.
+			_, err := all(tx.Reader, func(*sql.Rows) (struct{}, error) { return struct{}{}, nil }, `PRAGMA incremental_vacuum(1000)`)
+			if err != nil {
+				return err
+			}
+			free, err := one(tx.Reader, scalar[int], `SELECT freelist_count FROM pragma_freelist_count(), pragma_auto_vacuum() WHERE auto_vacuum = 2`)
+			if more = free > 0; errors.Is(err, ErrNotFound) {
+				return nil // a tool has rewritten the file without auto_vacuum
+			}
+			return err
+		}); err != nil {
+			return err
+		}
+	}
+	return s.dropJournal(ctx)
+}
+
+// dropJournal empties SQLite's journal, which holds old versions of pages.
+func (s *Store) dropJournal(ctx context.Context) error {
+	if s.shared {
+		return nil
+	}
+	return s.between(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`)
+}

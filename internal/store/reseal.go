@@ -1,0 +1,136 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// sealedColumn is a column of sealed values. Its rows' key is a, and b if that has two parts.
+type sealedColumn struct {
+	table, column, a, b string
+	// search is a column that is derived from this one, by party.
+	search string
+	party  func(data []byte) (memo.ID, error)
+}
+
+var sealedColumns = []sealedColumn{
+	{table: "letters", column: "summary", a: "id", search: "recipient", party: func(data []byte) (memo.ID, error) {
+		var s Summary
+		err := json.Unmarshal(data, &s)
+		return s.Recipient, err
+	}},
+	{table: "letters", column: "error_message", a: "id"},
+	{table: "posts", column: "summary", a: "id", search: "sender", party: func(data []byte) (memo.ID, error) {
+		var s PostSummary
+		err := json.Unmarshal(data, &s)
+		return s.sender(), err
+	}},
+	{table: "failed_transmissions", column: "error_message", a: "system", b: "id"},
+	{table: "skipped_rows", column: "detail", a: "batch", b: "batch_row"},
+	{table: "chunks", column: "data", a: "body", b: "n"},
+}
+
+// Resealer brings old data under the present key, a few rows at a time.
+type Resealer struct {
+	Store *Store
+	// The pass under way is for the key with this id, and has come to after in a column.
+	id     string
+	column int
+	after  []any
+}
+
+// Step reseals some rows. It reports whether there are more, and whether it has just
+// made the old keys needless.
+func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
+	uses, err := z.Store.Read(ctx).keyUses()
+	if err != nil || !slices.ContainsFunc(uses[:len(uses)-1], func(u keyUse) bool { return u.inUse }) {
+		return false, false, err
+	}
+	next := *z
+	err = z.Store.Write(ctx, func(tx *Tx) error {
+		k, err := tx.sealer()
+		if err != nil {
+			return err
+		}
+		if next.id != k.id {
+			next = Resealer{Store: z.Store, id: k.id}
+		}
+		if finished = next.column == len(sealedColumns); finished {
+			return tx.exec(`UPDATE sealing_keys SET in_use = FALSE WHERE id <> $1`, k.id)
+		}
+		if next.after, err = sealedColumns[next.column].reseal(tx, k, next.after); next.after == nil {
+			next.column++
+		}
+		return err
+	})
+	if err != nil {
+		return false, false, err
+	}
+	if *z = next; finished {
+		err = z.Store.dropJournal(ctx)
+	}
+	return !finished, finished, err
+}
+
+// reseal reseals the rows that follow a key, and returns the last key, or nil at the end.
+func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error) {
+	names, limit := c.a, 200
+	if c.b != "" {
+		names += ", " + c.b
+	}
+	if c.table == "chunks" {
+		limit = 16
+	}
+	keyIs := func(where *conditions, operator string, key []any) {
+		where.add(fmt.Sprintf("(%s) %s (%s)", names, operator, map[int]string{1: "?", 2: "?, ?"}[len(key)]), key...)
+	}
+	var where conditions
+	if after != nil {
+		keyIs(&where, ">", after)
+	}
+	type row struct {
+		key    []any
+		sealed []byte
+	}
+	query := "SELECT " + c.column + ", " + names + " FROM " + c.table + where.page(names, limit)
+	rows, err := all(tx.Reader, func(rows *sql.Rows) (r row, err error) {
+		if r.key = []any{"", ""}; c.b == "" {
+			err = rows.Scan(&r.sealed, &r.key[0])
+		} else {
+			err = rows.Scan(&r.sealed, &r.key[0], &r.key[1])
+		}
+		return r, err
+	}, query, where.args...)
+	for _, r := range rows {
+		at := placeOf(c.table+"."+c.column, fmt.Sprint(r.key[0]), fmt.Sprint(r.key[1]))
+		if last = r.key; c.b == "" {
+			last = r.key[:1]
+		}
+		if r.sealed == nil || bytes.HasPrefix(r.sealed, k.header) {
+			continue
+		}
+		data, err := tx.unseal(r.sealed, at)
+		if err != nil {
+			return nil, err
+		}
+		var change conditions
+		set := c.column + " = " + change.parameter(k.seal(data, at))
+		if c.search != "" {
+			var id memo.ID
+			id, err = c.party(data)
+			set += ", " + c.search + " = " + change.parameter(k.blind(id))
+		}
+		keyIs(&change, "=", last)
+		if err := errors.Join(err, tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...)); err != nil {
+			return nil, err
+		}
+	}
+	return last, err
+}

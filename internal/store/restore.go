@@ -1,0 +1,46 @@
+package store
+
+import (
+	"crypto/rand"
+	"errors"
+)
+
+// startSalt makes the store's salt, if it has none.
+func (tx *Tx) startSalt() error {
+	return tx.exec(`INSERT INTO settings (name, value) VALUES ('salt', $1) ON CONFLICT DO NOTHING`, rand.Text())
+}
+
+// Salt returns random text that is fixed for the life of the store and of its backups.
+func (r Reader) Salt() (string, error) {
+	return one(r, scalar[string], `SELECT value FROM settings WHERE name = 'salt'`)
+}
+
+// leapEvents numbers the coming events from the present microsecond. A store that has
+// been restored thus never gives a number out again, and no reader's cursor hides a new event.
+func (tx *Tx) leapEvents() error {
+	if tx.store.shared {
+		return tx.exec(`SELECT setval(pg_get_serial_sequence('events', 'seq'), GREATEST($1, nextval(pg_get_serial_sequence('events', 'seq'))))`, tx.Now.UnixMicro())
+	}
+	return errors.Join(
+		tx.exec(`INSERT INTO sqlite_sequence (name, seq) SELECT 'events', 0 WHERE NOT EXISTS (SELECT 1 FROM sqlite_sequence WHERE name = 'events')`),
+		tx.exec(`UPDATE sqlite_sequence SET seq = MAX(seq, $1) WHERE name = 'events'`, tx.Now.UnixMicro()))
+}
+
+const markRestored = `INSERT INTO settings (name, value) VALUES ('restored', '') ON CONFLICT DO NOTHING`
+
+// MarkRestored says that the store is an old copy.
+func (tx *Tx) MarkRestored() error {
+	return errors.Join(tx.exec(markRestored), tx.recoverFromRestore())
+}
+
+// recoverFromRestore allows for the attempts that were made after a backup was taken: a
+// letter that was queued in it may have left, and Digital Post may call it a duplicate.
+func (tx *Tx) recoverFromRestore() error {
+	if restored, err := tx.affect(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
+		return err
+	}
+	return errors.Join(
+		tx.exec(`UPDATE letters SET exposures = exposures + 1 WHERE status = 'queued'
+			AND (due_at IS NOT NULL OR transmission IS NOT NULL OR batch IN (SELECT seq FROM batches WHERE status = 'sending'))`),
+		tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: "the store was started from a backup"}}))
+}

@@ -1,0 +1,188 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/hmac"
+	"crypto/sha256"
+	"database/sql"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// Personal data is stored sealed. A sealed value is the byte 0 and the data as it is,
+// or the byte 1, 8 bytes that name a key, and AES-256-GCM with a random nonce. The
+// place where it belongs is authenticated too, so it cannot be moved to another row.
+
+// key is a way to seal. With no id, it encrypts nothing.
+type key struct {
+	id     string
+	header []byte
+	aead   cipher.AEAD
+	search []byte
+}
+
+var noKey = &key{header: []byte{0}}
+
+func newKey(secret []byte) (*key, error) {
+	derived, err := hkdf.Key(sha256.New, secret, nil, "postbud store", 8+32+32)
+	if err != nil {
+		return nil, err
+	}
+	k := &key{id: hex.EncodeToString(derived[:8]), header: append([]byte{1}, derived[:8]...), search: derived[40:]}
+	block, err := aes.NewCipher(derived[8:40])
+	if err != nil {
+		return nil, err
+	}
+	k.aead, err = cipher.NewGCMWithRandomNonce(block)
+	return k, err
+}
+
+func (k *key) seal(data []byte, at place) []byte {
+	sealed := append(make([]byte, 0, len(k.header)+len(data)+28), k.header...)
+	if k.aead == nil {
+		return append(sealed, data...)
+	}
+	return k.aead.Seal(sealed, nil, data, []byte(at))
+}
+
+// blind returns what a search for a CPR or CVR number compares.
+func (k *key) blind(id memo.ID) []byte {
+	if k.aead == nil {
+		return append([]byte{0}, id...)
+	}
+	mac := hmac.New(sha256.New, k.search)
+	mac.Write([]byte(id))
+	return mac.Sum(slices.Clone(k.header))[:len(k.header)+16]
+}
+
+// place names where a sealed value belongs: its column, and its row's key.
+type place string
+
+func placeOf[A, B string | int64](column string, a A, b B) place {
+	return place(fmt.Sprintf("%s %v %v", column, a, b))
+}
+
+// keyring is the keys that this node has.
+type keyring []*key
+
+func (r Reader) allKeys() []*key { return append([]*key{noKey}, *r.store.keys.Load()...) }
+
+// unseal returns a sealed value's data, and uses up the value. NULL gives nil.
+func (r Reader) unseal(sealed []byte, at place) ([]byte, error) {
+	if len(sealed) == 0 {
+		return nil, nil
+	}
+	for _, k := range r.allKeys() {
+		if data, ok := bytes.CutPrefix(sealed, k.header); ok && k.aead == nil {
+			return data, nil
+		} else if ok {
+			if data, err := k.aead.Open(data[:0], nil, data, []byte(at)); err == nil {
+				return data, nil
+			}
+			return nil, fmt.Errorf("%s is damaged", at)
+		}
+	}
+	return nil, errMissingKey
+}
+
+var errMissingKey = errors.New("the store has data under an encryption key that this node lacks; put every key in encryption.keys until the log says that it can be removed")
+
+// matches returns the term for a search by CPR or CVR number, under whichever key.
+func (r Reader) matches(c *conditions, column string, id memo.ID) string {
+	term := column + " IN ("
+	for _, k := range r.allKeys() {
+		term += c.parameter(k.blind(id)) + ","
+	}
+	return term[:len(term)-1] + ")"
+}
+
+// sealer returns the present key. The store says which that is, so that no node goes on with an old one.
+func (tx *Tx) sealer() (*key, error) {
+	if tx.key != nil {
+		return tx.key, nil
+	}
+	id, err := one(tx.Reader, scalar[string], `SELECT id FROM sealing_keys ORDER BY seq DESC LIMIT 1`)
+	if err != nil {
+		return nil, err
+	}
+	for _, k := range tx.allKeys() {
+		if k.id == id {
+			tx.key = k
+			return k, nil
+		}
+	}
+	return nil, errMissingKey
+}
+
+// keyUse is a key that has been the present one.
+type keyUse struct {
+	id    string
+	inUse bool
+}
+
+func (r Reader) keyUses() ([]keyUse, error) {
+	return all(r, func(rows *sql.Rows) (u keyUse, err error) {
+		err = rows.Scan(&u.id, &u.inUse)
+		return u, err
+	}, `SELECT id, in_use FROM sealing_keys ORDER BY seq`)
+}
+
+// Rekeyed is raised when there is a new key to seal old data under.
+var Rekeyed = Topic{kind: "keys"}
+
+// UseKeys gives the store its encryption keys, and refuses if one that it needs is
+// missing. The first becomes the present key, unless it has been that before.
+func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
+	var ring keyring
+	for _, secret := range secrets {
+		k, err := newKey(secret)
+		if err != nil {
+			return err
+		}
+		ring = append(ring, k)
+	}
+	return s.Write(ctx, func(tx *Tx) error {
+		uses, err := tx.keyUses()
+		if err != nil {
+			return err
+		}
+		for _, u := range uses {
+			if u.inUse && u.id != "" && !slices.ContainsFunc(ring, func(k *key) bool { return k.id == u.id }) {
+				return errMissingKey
+			}
+		}
+		s.keys.Store(&ring)
+		if tx.key = nil; len(ring) == 0 || slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
+			return nil
+		}
+		tx.topics[Rekeyed] = true
+		return tx.exec(`INSERT INTO sealing_keys (id, in_use) VALUES ($1, TRUE)`, ring[0].id)
+	})
+}
+
+// sealJSON returns a value as sealed JSON, and the key that sealed it.
+func sealJSON[T any](tx *Tx, value T, at place) ([]byte, *key, error) {
+	k, err := tx.sealer()
+	if err != nil {
+		return nil, nil, err
+	}
+	text, err := json.Marshal(value)
+	return k.seal(text, at), k, err
+}
+
+func unsealJSON[T any](r Reader, sealed []byte, at place) (value T, err error) {
+	text, err := r.unseal(sealed, at)
+	if err == nil {
+		err = json.Unmarshal(text, &value)
+	}
+	return value, err
+}
