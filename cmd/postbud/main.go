@@ -32,7 +32,8 @@ func run(ctx context.Context) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), serveCommand(), mergeCommand(), batchCommand(), validateCommand(), packCommand(), unpackCommand(), sandboxCommand())
+	root.AddCommand(demoCommand(), serveCommand(), mergeCommand(), batchCommand(), validateCommand(), packCommand(), unpackCommand(),
+		storeCommand(), sandboxCommand())
 
 	// Whatever fails before a command's own work starts is a mistake in its use.
 	started := false

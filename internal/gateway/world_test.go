@@ -17,6 +17,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/memnet"
+	"github.com/postbud/postbud/internal/pgtest"
 	"github.com/postbud/postbud/internal/sandbox"
 )
 
@@ -24,13 +25,15 @@ import (
 type world struct {
 	*testing.T
 	setup
-	dir     string
-	network *memnet.Network
-	box     *sandbox.Sandbox
-	log     *lockedBuffer
-	gateway *Gateway
-	line    *line
-	stop    func()
+	dir string
+	// database is empty for SQLite.
+	database string
+	network  *memnet.Network
+	box      *sandbox.Sandbox
+	log      *lockedBuffer
+	gateway  *Gateway
+	line     *line
+	stop     func()
 	// office, other and operator are clients. Only other has both systems.
 	office, other, operator *caller
 }
@@ -61,6 +64,9 @@ func run(t *testing.T, s setup, test func(w *world)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{T: t, setup: s, dir: t.TempDir(), network: new(memnet.Network), log: new(lockedBuffer)}
+		if server := os.Getenv(pgtest.Variable); server != "" {
+			w.database = pgtest.Database(t, server)
+		}
 		o := s.sandbox
 		o.Dir, o.Listen, o.Dial, o.KeepMemos = filepath.Join(w.dir, "sandbox"), w.network.Listen, w.network.DialContext, true
 		if o.Systems == nil {
@@ -91,6 +97,7 @@ func run(t *testing.T, s setup, test func(w *world)) {
 
 func (w *world) configuration() string {
 	var text strings.Builder
+	fmt.Fprintf(&text, "database_url: %q\n", w.database)
 	if c := w.box.Credentials(w.sandbox.Systems[0].Name); w.receive != "" || w.pushReceipts {
 		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.callback)
 		if !strings.Contains(w.callback, "pinned_certs") {
@@ -168,6 +175,9 @@ func (w *world) crash() {
 
 // backUp copies the gateway's files. The result starts it again on that copy.
 func (w *world) backUp() (restore func()) {
+	if w.database != "" {
+		w.Skip("it copies SQLite's files")
+	}
 	synctest.Wait()
 	data, saved := filepath.Join(w.dir, "data"), filepath.Join(w.TempDir(), "data")
 	w.ok(os.CopyFS(saved, os.DirFS(data)))
@@ -181,6 +191,9 @@ func (w *world) backUp() (restore func()) {
 
 // pass lets time go by, and everything come to rest.
 func (w *world) pass(d time.Duration) {
+	if w.database != "" && d > 10*time.Minute {
+		w.Skip("a node asks PostgreSQL for news five times a second, also on this clock")
+	}
 	time.Sleep(d)
 	synctest.Wait()
 }

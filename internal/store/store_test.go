@@ -6,16 +6,25 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"sync"
 	"testing"
 	"testing/iotest"
 
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/pgtest"
 )
 
 func open(t *testing.T) *Store {
-	s, err := Open(t.Context(), t.TempDir())
+	if server := os.Getenv(pgtest.Variable); server != "" {
+		return openAt(t, Source{URL: pgtest.Database(t, server)})
+	}
+	return openAt(t, Source{Dir: t.TempDir()})
+}
+
+func openAt(t *testing.T, from Source) *Store {
+	s, err := Open(t.Context(), from)
 	ok(t, err)
 	t.Cleanup(func() { ok(t, s.Close()) })
 	return s
@@ -119,7 +128,7 @@ func TestFailedChangeUndoesItselfAndNoOther(t *testing.T) {
 }
 
 func TestSecondProcessIsRefused(t *testing.T) {
-	dir := t.TempDir()
+	dir := Source{Dir: t.TempDir()}
 	first, err := Open(t.Context(), dir)
 	ok(t, err)
 	if _, err := Open(t.Context(), dir); err == nil || !strings.Contains(err.Error(), "in use by another") {
@@ -132,7 +141,7 @@ func TestSecondProcessIsRefused(t *testing.T) {
 }
 
 func TestStoreOfANewerReleaseIsRefused(t *testing.T) {
-	dir := t.TempDir()
+	dir := Source{Dir: t.TempDir()}
 	s, err := Open(t.Context(), dir)
 	ok(t, err)
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {

@@ -96,12 +96,31 @@ func (s *System) Close() {
 	}
 }
 
-// Job returns a job that takes no step while the system is paused.
+// duty is calling Digital Post for the system. One node has it at a time, so that one
+// limiter paces the calls, and no two pollers shift each other's pages.
+func (s *System) duty() string { return "system " + s.Name }
+
+// DutyJob returns the job that takes the system's duty when it is free, and keeps it.
+func (s *System) DutyJob() job.Job {
+	return job.Job{Log: s.Log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
+		next, err := s.store.KeepDuty(ctx, s.duty())
+		if err != nil {
+			// No back-off: the others log that the store is down, and post must not wait once it is up.
+			return time.Now().Add(time.Second), nil
+		}
+		return next, nil
+	}}
+}
+
+// Job returns a job that takes no step while the system is paused, or is another node's duty.
 func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
 	return job.Job{
 		Log:  s.Log.With("job", name),
 		Wake: s.store.Watcher(topic),
 		Step: func(ctx context.Context) (time.Time, error) {
+			if !s.store.OnDuty(s.duty()) {
+				return time.Time{}, nil
+			}
 			pause, err := s.store.Read(ctx).Pause(s.Name)
 			if err != nil {
 				return time.Time{}, err
@@ -119,6 +138,8 @@ func (s *System) Job(name string, topic store.Topic, step func(context.Context) 
 func (s *System) Observe(ctx context.Context, result error) error {
 	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
 		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.deny(tx, failure) }))
+	} else if ok && failure.Reason == transport.Unreachable && ctx.Err() == nil {
+		_ = s.store.Resign(ctx, s.duty()) // another node may get through; if this fails, the lease runs out
 	}
 	if result != nil {
 		return result
