@@ -117,13 +117,17 @@ func TestFeedHoldsNoPersonalData(t *testing.T) {
 	})
 }
 
-func TestFeedRefusesACursorThatItDidNotGive(t *testing.T) {
+func TestFeedSkipsNothingAfterARestoreAndRefusesAStrangeCursor(t *testing.T) {
 	run(t, setup{pushReceipts: true}, func(w *world) {
 		restore := w.backUp()
 		w.office.send()
 		cursor := w.office.feedPage("").Next
+		w.pass(time.Second)
 		restore()
-		w.office.get("/v1/events?cursor="+cursor).refused(409, "restored from a backup")
+		equal(w, "the cursor", w.office.feedPage("?cursor="+cursor).Next, cursor)
+		id := w.office.send()
+		contains(w, "the feed", string(w.office.get("/v1/events?cursor="+cursor).is(200).body), id)
+		w.office.get("/v1/events?cursor=9000000000000000000").refused(409, "not one that this gateway has given out")
 		w.office.get("/v1/events?cursor=yesterday").refused(400, "cursor")
 		w.office.get("/v1/events?wait=61").refused(400, "0 to 60")
 	})

@@ -28,6 +28,7 @@ type world struct {
 	dir string
 	// database is empty for SQLite.
 	database string
+	began    time.Time
 	network  *memnet.Network
 	box      *sandbox.Sandbox
 	log      *lockedBuffer
@@ -63,7 +64,7 @@ const callbackURL = "https://127.0.0.1:8443"
 func run(t *testing.T, s setup, test func(w *world)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{T: t, setup: s, dir: t.TempDir(), network: new(memnet.Network), log: new(lockedBuffer)}
+		w := &world{T: t, setup: s, began: time.Now(), dir: t.TempDir(), network: new(memnet.Network), log: new(lockedBuffer)}
 		if server := os.Getenv(pgtest.Variable); server != "" {
 			w.database = pgtest.Database(t, server)
 		}
@@ -191,7 +192,9 @@ func (w *world) backUp() (restore func()) {
 
 // pass lets time go by, and everything come to rest.
 func (w *world) pass(d time.Duration) {
-	if w.database != "" && d > 10*time.Minute {
+	if w.database != "" && time.Since(w.began)+d > 3*time.Minute {
+		w.stop()
+		time.Sleep(time.Hour) // for the test's own servers to finish
 		w.Skip("a node asks PostgreSQL for news five times a second, also on this clock")
 	}
 	time.Sleep(d)
