@@ -124,7 +124,7 @@ func TestFeedSkipsNothingAfterARestoreAndRefusesAStrangeCursor(t *testing.T) {
 		cursor := w.office.feedPage("").Next
 		w.pass(time.Second)
 		restore()
-		equal(w, "the cursor", w.office.feedPage("?cursor="+cursor).Next, cursor)
+		equal(w, "the cursor", w.office.feedPage("cursor="+cursor).Next, cursor)
 		id := w.office.send()
 		contains(w, "the feed", string(w.office.get("/v1/events?cursor="+cursor).is(200).body), id)
 		w.office.get("/v1/events?cursor=9000000000000000000").refused(409, "not one that this gateway has given out")
