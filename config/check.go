@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // checker fills in defaults and gathers mistakes.
@@ -50,11 +51,11 @@ func (k *checker) config(c *Config, dir string) {
 }
 
 // Names stand in URLs and metric labels.
-var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,62}$`)
+var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]*$`)
 
 // name checks the name of the ith of a kind, and returns how messages refer to it.
 func (k *checker) name(kind string, i int, name string, taken map[string]bool) string {
-	if !nameForm.MatchString(name) {
+	if !nameForm.MatchString(name) || utf8.RuneCountInString(name) > 63 {
 		where := fmt.Sprintf("%ss[%d]", kind, i)
 		k.fail(where, "name must be 1 to 63 letters, digits, dots, dashes or underscores")
 		return where

@@ -19,6 +19,8 @@ type tokenizer struct {
 	bindings []binding
 	elements int
 	started  bool // a token other than white space has been read
+	// decoderAhead is set while the decoder holds the < that ended a text, or the end of a <tag/>.
+	decoderAhead bool
 	// canonical stays true while the document has the form that Write gives.
 	canonical bool
 }
@@ -51,13 +53,9 @@ func (t *tokenizer) next() (xml.Token, error) {
 
 // one reads a single token, and returns nil for a comment or an instruction.
 func (t *tokenizer) one() (xml.Token, error) {
-	t.src.token = t.src.token[:0]
-	token, err := t.decoder.RawToken()
+	token, err := t.raw()
 	if err != nil {
-		return nil, t.explain(err)
-	}
-	if problem := flaw(token, t.src.token); problem != "" {
-		return nil, t.malformed(problem)
+		return nil, err
 	}
 	first := !t.started
 	t.started = true
@@ -80,6 +78,24 @@ func (t *tokenizer) one() (xml.Token, error) {
 		}
 	}
 	return nil, nil
+}
+
+func (t *tokenizer) raw() (xml.Token, error) {
+	if t.src.token = t.src.token[:0]; !t.decoderAhead {
+		if token := t.src.plain(); token != nil {
+			return token, nil
+		}
+	}
+	token, err := t.decoder.RawToken()
+	if err != nil {
+		return nil, t.explain(err)
+	}
+	if problem := flaw(token, t.src.token); problem != "" {
+		return nil, t.malformed(problem)
+	}
+	_, isText := token.(xml.CharData)
+	t.decoderAhead = isText || t.src.selfClosed()
+	return token, nil
 }
 
 func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/spool"
@@ -120,7 +121,8 @@ func (f *judged) close() {
 
 // judgeAhead yields the files in order, in groups, and works a few groups ahead.
 func judgeAhead(ctx context.Context, dir string, names []string, validator memo.Validator) <-chan chan []*judged {
-	groups := make(chan chan []*judged, min(runtime.GOMAXPROCS(0), 4)+1)
+	groups := make(chan chan []*judged, 6)
+	cores := make(chan struct{}, max(1, runtime.GOMAXPROCS(0)-1)) // the packer keeps one to itself
 	go func() {
 		defer close(groups)
 		for some := range slices.Chunk(names, 16) {
@@ -130,7 +132,9 @@ func judgeAhead(ctx context.Context, dir string, names []string, validator memo.
 			case <-ctx.Done():
 				return
 			}
+			cores <- struct{}{}
 			go func() {
+				defer func() { <-cores }()
 				var files []*judged
 				for _, name := range some {
 					f := &judged{name: name}
@@ -158,7 +162,8 @@ func (f *judged) judge(path string, validator memo.Validator) (err error) {
 }
 
 func (f *judged) read(path string) error {
-	file, err := os.Open(path)
+	// The flag means nothing to a regular file, and spares os four system calls to set and clear it.
+	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return err
 	}

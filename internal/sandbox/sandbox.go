@@ -208,7 +208,7 @@ func (o Options) withDefaults() Options {
 }
 
 // A system's name becomes the name of a folder.
-var systemName = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`)
+var systemName = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]*$`)
 
 func (o Options) check() error {
 	switch {

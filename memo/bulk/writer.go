@@ -1,7 +1,6 @@
 package bulk
 
 import (
-	"archive/tar"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -19,7 +18,7 @@ var errClosed = errors.New("bulk: the archive is closed; start a new one")
 
 // A Writer packs MeMos into a bulk. It is not safe for concurrent use.
 type Writer struct {
-	tar    *tar.Writer
+	tar    io.Writer
 	lzma   *lzma.Writer
 	sum    *maphash.Hash // of the tar
 	size   int64         // of the MeMos
@@ -32,7 +31,7 @@ type Writer struct {
 func NewWriter(w io.Writer) *Writer {
 	z, sum := lzma.NewWriter(w), new(maphash.Hash)
 	return &Writer{
-		tar:    tar.NewWriter(io.MultiWriter(sum, z)),
+		tar:    io.MultiWriter(sum, z),
 		lzma:   z,
 		sum:    sum,
 		added:  make(map[uuid.UUID]struct{}),
@@ -70,20 +69,24 @@ func (w *Writer) Add(uuid string, size int64, memo io.Reader) error {
 }
 
 func (w *Writer) writeEntry(name string, size int64, memo io.Reader) error {
-	// With no time and no owner, the archive depends on the MeMos alone.
-	header := tar.Header{Typeflag: tar.TypeReg, Name: name, Size: size, Mode: 0o644, Format: tar.FormatUSTAR}
-	if err := w.tar.WriteHeader(&header); err != nil {
+	header := ustarHeader(name, size)
+	if _, err := w.tar.Write(header[:]); err != nil {
 		return err
 	}
-	n, err := io.CopyBuffer(w.tar, io.LimitReader(memo, size+1), w.buffer)
-	switch {
-	case errors.Is(err, tar.ErrWriteTooLong):
+	switch n, err := io.CopyBuffer(w.tar, io.LimitReader(memo, size+1), w.buffer); {
+	case err != nil:
+		return err
+	case n > size:
 		return fmt.Errorf("it has more than the %d bytes stated; start a new archive with the right size", size)
-	case err == nil && n < size:
+	case n < size:
 		return fmt.Errorf("it has %d bytes, not the %d stated; start a new archive with the right size", n, size)
 	}
+	_, err := w.tar.Write(zeros[:-size&(tarBlock-1)])
 	return err
 }
+
+// zeros pad an entry to whole blocks, and end the archive.
+var zeros [2 * tarBlock]byte
 
 // Close completes the archive, and refuses one with no MeMos. It does not close
 // the underlying writer. Closing again gives the same result.
@@ -102,7 +105,7 @@ func (w *Writer) finish() error {
 	if len(w.added) == 0 {
 		return noEntry()
 	}
-	err := w.tar.Close()
+	_, err := w.tar.Write(zeros[:])
 	if err == nil {
 		err = w.lzma.Close()
 	}
