@@ -40,14 +40,7 @@ func (k *checker) config(c *Config, dir string) {
 		k.system(k.name("system", i, c.Systems[i].Name, systems), &c.Systems[i])
 	}
 	k.receiving(c)
-	clients, tokens := map[string]bool{}, map[string]bool{}
-	for i := range c.Clients {
-		client := &c.Clients[i]
-		where := k.name("client", i, client.Name, clients)
-		k.client(where, client, c)
-		k.require(!tokens[client.TokenSHA256], where, "token_sha256 is another client's too; give each its own token")
-		tokens[client.TokenSHA256] = true
-	}
+	k.clients(c)
 }
 
 // Names stand in URLs and metric labels.
@@ -70,6 +63,7 @@ func (k *checker) listen(l *Listen) {
 	l.API, l.Metrics = cmp.Or(l.API, "127.0.0.1:8080"), cmp.Or(l.Metrics, "127.0.0.1:9090")
 	k.address("listen.metrics", l.Metrics)
 	k.keyPair("listen", &l.KeyPair)
+	k.require(l.ClientCAFile == "" || l.CertFile != "", "listen", "client_ca_file needs cert_file")
 	if host, ok := k.address("listen.api", l.API); ok {
 		k.require(isLoopback(host) || l.CertFile != "" || l.AllowPlainHTTP, "listen.api",
 			"letters would cross the network unencrypted; set listen.cert_file and key_file, or allow_plain_http: true behind a proxy that ends TLS")
@@ -168,36 +162,8 @@ func (k *checker) sender(where string, s *System) {
 	k.require(b.Wait > 0, where, "bulk.wait must be positive")
 	k.require(0 < b.MaxLetters && b.MaxLetters <= 10_000, where, "bulk.max_letters must be from 1 to 10000")
 	k.require(0 < b.MaxMegabytes && b.MaxMegabytes <= 2000, where, "bulk.max_megabytes must be from 1 to 2000")
+	s.OverdueAfter, s.MaxQueued = cmp.Or(s.OverdueAfter, 2*time.Hour), cmp.Or(s.MaxQueued, 1_000_000)
+	k.require(s.OverdueAfter >= time.Second, where, "overdue_after must be at least 1s")
+	k.require(s.MaxQueued > 0, where, "max_queued must be positive")
 	k.require(s.MaxDelayDays >= 0, where, "max_delay_days cannot be negative")
-}
-
-var sha256Form = regexp.MustCompile(`^[0-9a-f]{64}$`)
-
-const sha256OfNothing = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
-
-func (k *checker) client(where string, client *Client, c *Config) {
-	client.TokenSHA256 = strings.ToLower(client.TokenSHA256)
-	k.require(sha256Form.MatchString(client.TokenSHA256), where, `token_sha256 must be the 64 hexadecimal digits from: printf %s "$TOKEN" | sha256sum`)
-	k.require(client.TokenSHA256 != sha256OfNothing, where, "token_sha256 is the hash of an empty token; set the token before hashing it")
-	k.require(len(client.Systems) > 0, where, "systems is missing; list those that the client may use")
-	for _, name := range client.Systems {
-		k.require(c.System(name) != nil, where, fmt.Sprintf("there is no system %q", name))
-	}
-	for _, name := range client.Endpoints {
-		k.require(c.Endpoint(name) != nil, where, fmt.Sprintf("there is no endpoint %q", name))
-	}
-	if client.ReplyEndpoint != "" {
-		k.require(c.Endpoint(client.ReplyEndpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", client.ReplyEndpoint))
-	} else if len(client.Endpoints) == 1 {
-		client.ReplyEndpoint = client.Endpoints[0]
-	}
-	if client.Webhook != nil {
-		k.webhook(where, client.Webhook)
-	}
-	if client.Scopes == nil {
-		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}
-	}
-	for _, scope := range client.Scopes {
-		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate)
-	}
 }

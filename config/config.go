@@ -2,10 +2,7 @@
 // checks it. It reads secrets from their files, and opens no certificate.
 package config
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // Config is a whole configuration. After [Load], its paths are absolute.
 type Config struct {
@@ -20,6 +17,8 @@ type Config struct {
 	Listen  Listen   `yaml:"listen"`
 	Systems []System `yaml:"systems"`
 	Clients []Client `yaml:"clients"`
+	// JWT, if set, lets clients use tokens from an identity provider.
+	JWT *JWT `yaml:"jwt"`
 
 	Callback  *Callback  `yaml:"callback"`
 	VirusScan *VirusScan `yaml:"virus_scan"`
@@ -34,6 +33,8 @@ type Listen struct {
 	Metrics string `yaml:"metrics"`
 	// KeyPair, if set, makes the API serve TLS.
 	KeyPair `yaml:",inline"`
+	// ClientCAFile, if set, lets in only callers with a certificate from one of its CAs.
+	ClientCAFile Path `yaml:"client_ca_file"`
 	// AllowPlainHTTP lets the API listen off loopback without TLS, as behind a proxy that ends it.
 	AllowPlainHTTP bool `yaml:"allow_plain_http"`
 }
@@ -84,6 +85,10 @@ type System struct {
 	// MaxDelayDays, if set, is how far ahead a letter's delivery date may be.
 	MaxDelayDays int  `yaml:"max_delay_days"`
 	Bulk         Bulk `yaml:"bulk"`
+	// OverdueAfter is how long a sent letter may go without a receipt.
+	OverdueAfter time.Duration `yaml:"overdue_after"`
+	// MaxQueued is the number of queued letters at which new ones are turned away.
+	MaxQueued int `yaml:"max_queued"`
 }
 
 // Bulk says how letters gather into archives.
@@ -94,37 +99,6 @@ type Bulk struct {
 	// MaxMegabytes counts XML before packing. A larger letter goes alone.
 	MaxMegabytes int `yaml:"max_megabytes"`
 }
-
-// Scope is something that a client may do.
-type Scope string
-
-// The scopes.
-const (
-	ScopeSend              Scope = "send"               // send, validate, cancel and recall
-	ScopeRead              Scope = "read"               // follow its own letters
-	ScopeInbox             Scope = "inbox"              // read and acknowledge received post
-	ScopeMandatory         Scope = "mandatory"          // send post that also reaches the exempt
-	ScopeLegalNotification Scope = "legal_notification" // serve notice (forkyndelse)
-	ScopeOperate           Scope = "operate"            // steer the gateway
-)
-
-// Client is a back-office system.
-type Client struct {
-	Name string `yaml:"name"`
-	// TokenSHA256 is the hash of its bearer token, in hexadecimal.
-	TokenSHA256 string   `yaml:"token_sha256"`
-	Systems     []string `yaml:"systems"`
-	// Scopes default to send, read and inbox.
-	Scopes []Scope `yaml:"scopes"`
-	// Endpoints, if set, narrows its inbox to the post of these endpoints.
-	Endpoints []string `yaml:"endpoints"`
-	// ReplyEndpoint gets the answers to its letters. It defaults to its endpoint, if it has just one.
-	ReplyEndpoint string   `yaml:"reply_endpoint"`
-	Webhook       *Webhook `yaml:"webhook"`
-}
-
-// May reports whether the client has a scope.
-func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
 
 // System returns the system with the given name, or nil.
 func (c *Config) System(name string) *System {

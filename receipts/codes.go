@@ -127,5 +127,7 @@ var explanations = map[string]Explanation{
 	"transmission.uuid.not.unique": {"An archive with this name arrived earlier.", "Wait for the earlier archive's receipts."},
 	"unknown.error":                {"Digital Post failed, and gave no reason that it has a code for.", "Read the error message, and send again."},
 
+	"refused.in.event.log": {"No receipt came, and Digital Post's event log says that it refused the letter.", "Read the error message."},
+
 	VirusDetected: {"The recipient system found a virus in the letter.", "Nothing is resent; the agency follows it up by hand."},
 }

@@ -3,6 +3,9 @@ package main
 import (
 	"errors"
 	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/gateway"
@@ -17,9 +20,10 @@ func serveCommand() *cobra.Command {
 	var file, format string
 	var level slog.Level
 	cmd := &cobra.Command{
-		Use:     "serve",
-		Short:   "Run the gateway",
-		Long:    "Run the gateway. On SIGTERM or Ctrl-C it takes no new work, and gives what is under way 20 seconds.",
+		Use:   "serve",
+		Short: "Run the gateway",
+		Long: "Run the gateway. On SIGTERM or Ctrl-C it takes no new work, and gives what is under way 20 seconds.\n" +
+			"It reloads on SIGHUP, and when the configuration or a file that it names has changed.",
 		Example: "  postbud serve --config /etc/postbud/postbud.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -38,6 +42,9 @@ func serveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
+			go g.Watch(cmd.Context(), file, hangups)
 			return g.Run(cmd.Context())
 		},
 	}

@@ -5,25 +5,52 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"slices"
+	"fmt"
+	"log/slog"
+	"strings"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/fault"
-	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/system"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 )
+
+// maxUnderWay is how many requests one client may have open at a node.
+const maxUnderWay = 128
 
 // Gate knows the clients.
 type Gate struct {
-	byHash map[string]*config.Client
+	byHash   map[string]*config.Client
+	quotas   map[string]quota
+	provider *provider // nil if there is none
 }
 
-// New returns the gate of a configuration.
-func New(c *config.Config) *Gate {
-	g := &Gate{byHash: map[string]*config.Client{}}
-	for i := range c.Clients {
-		g.byHash[c.Clients[i].TokenSHA256] = &c.Clients[i]
+type quota struct {
+	rate     *rate.Limiter
+	underWay *semaphore.Weighted
+}
+
+// Caller is who a token stands for.
+type Caller struct {
+	*config.Client
+	// User is the subject of a JWT, which tells apart the people who share a client.
+	User string
+}
+
+// New returns the gate of a configuration. It opens no connection.
+func New(c *config.Config, dial system.Dialer, log *slog.Logger) (_ *Gate, err error) {
+	g := &Gate{byHash: map[string]*config.Client{}, quotas: map[string]quota{}}
+	for i, client := range c.Clients {
+		g.byHash[client.TokenSHA256] = &c.Clients[i]
+		g.quotas[client.Name] = quota{rate.NewLimiter(rate.Limit(client.RateLimit), 2*client.RateLimit), semaphore.NewWeighted(maxUnderWay)}
 	}
-	return g
+	if c.JWT != nil {
+		if g.provider, err = newProvider(c, dial, log); err != nil {
+			return nil, fmt.Errorf("jwt: %w", err)
+		}
+	}
+	return g, nil
 }
 
 // Hash returns a token as the configuration holds it.
@@ -32,50 +59,28 @@ func Hash(token string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// Identify returns the client that a bearer token belongs to. The look-up is by
-// hash, so its timing tells nothing about any token.
-func (g *Gate) Identify(_ context.Context, token string) (*config.Client, error) {
+// Identify returns who a bearer token stands for. The look-up is by hash, so its
+// timing tells nothing about any token.
+func (g *Gate) Identify(ctx context.Context, token string) (Caller, error) {
 	if client := g.byHash[Hash(token)]; client != nil {
-		return client, nil
+		return Caller{Client: client}, nil
 	}
-	return nil, fault.New(fault.Unauthenticated, "Authorization", "has a token that no client has; send the token itself, not its hash")
-}
-
-// Owns reports whether a client may see what another, or itself, sent through a
-// system. An operator sees all that its systems sent.
-func Owns(c *config.Client, owner, system string) bool {
-	return c.Name == owner || c.May(config.ScopeOperate) && slices.Contains(c.Systems, system)
-}
-
-// View returns what a client may see, for searches. For letters it is the rule of [Owns].
-func View(c *config.Client) store.View {
-	return store.View{Client: c.Name, Systems: c.Systems, Endpoints: c.Endpoints,
-		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
-}
-
-// Require returns why a client may not do what needs a scope, or nil.
-func Require(c *config.Client, scope config.Scope) error {
-	if c.May(scope) {
-		return nil
+	if g.provider != nil && strings.Count(token, ".") == 2 {
+		return g.provider.identify(ctx, token)
 	}
-	return fault.New(fault.Forbidden, "", "this needs the scope "+string(scope)+", which the client lacks; ask the gateway's operator")
+	return Caller{}, unknown("has a token that no client has; send the token itself, not its hash")
 }
 
-// Letter returns a letter, or store.ErrNotFound if the client may not see it.
-func Letter(r store.Reader, c *config.Client, id string) (*store.Letter, error) {
-	l, err := r.Letter(id)
-	if err == nil && !Owns(c, l.Client, l.System) {
-		return nil, store.ErrNotFound
-	}
-	return l, err
-}
+func unknown(why string) error { return fault.New(fault.Unauthenticated, "Authorization", why) }
 
-// Senders returns the client's systems that send.
-func Senders(all *config.Config, c *config.Client) (systems []*config.System) {
-	for _, name := range c.Systems {
-		if s := all.System(name); s != nil && s.Send != "" {
-			systems = append(systems, s)
-		}
+// Enter counts a request against its client's limits. The caller calls leave when it is done.
+func (g *Gate) Enter(c *config.Client) (leave func(), err error) {
+	q := g.quotas[c.Name]
+	if !q.rate.Allow() {
+		return nil, fault.New(fault.TooMany, "", fmt.Sprintf("the client may make %d requests a second; slow down, or send a batch", c.RateLimit))
 	}
-	return systems
+	if !q.underWay.TryAcquire(1) {
+		return nil, fault.New(fault.TooMany, "", fmt.Sprintf("the client has %d requests under way; wait for one to end", maxUnderWay))
+	}
+	return func() { q.underWay.Release(1) }, nil
 }

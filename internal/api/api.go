@@ -42,12 +42,15 @@ type call struct {
 	*http.Request
 	w      http.ResponseWriter
 	client *config.Client
+	// user is the subject of the JWT that the client came with, if any.
+	user string
 }
 
 type route struct {
 	method, pattern string
-	scope           config.Scope
-	handle          func(call) error
+	// scopes are all needed. With none, any client may call, and sees what its scopes allow.
+	scopes []config.Scope
+	handle func(call) error
 	// query names the parameters that it takes. Another is refused, since a
 	// misspelt filter would otherwise select everything.
 	query string
@@ -57,38 +60,40 @@ type route struct {
 const digitalPostReceipt = "/apis/v1/memos/{id}/receipt"
 
 func (a *API) routes() []route {
+	needs := func(scopes ...config.Scope) []config.Scope { return scopes }
+	send, read, inbox, operate := needs(config.ScopeSend), needs(config.ScopeRead), needs(config.ScopeInbox), needs(config.ScopeOperate)
 	return []route{
-		{"POST", "/v1/messages", config.ScopeSend, a.sendLetter, "system reference urgent"},
-		{"POST", "/v1/validate", config.ScopeSend, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", config.ScopeRead, a.listLetters, "reference status system batch cursor limit"},
-		{"GET", "/v1/messages/{id}", config.ScopeRead, a.showLetter, ""},
-		{"DELETE", "/v1/messages/{id}", config.ScopeSend, a.withdrawLetter, ""},
-		{"POST", "/v1/contacts/lookup", config.ScopeSend, a.lookUpContacts, "system"},
-		{"GET", "/v1/systems", config.ScopeRead, a.listSystems, ""},
-		{"GET", "/v1/events", config.ScopeRead, a.feed, "cursor limit wait"},
+		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
+		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status system batch cursor limit"},
+		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
+		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
+		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
+		{"GET", "/v1/systems", read, a.listSystems, ""},
+		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},
 
-		{"POST", "/v1/batches", config.ScopeSend, a.uploadBatch, "system reference mode hold lookup"},
-		{"GET", "/v1/batches", config.ScopeRead, a.listBatches, "reference status cursor limit"},
-		{"GET", "/v1/batches/{id}", config.ScopeRead, a.showBatch, ""},
-		{"GET", "/v1/batches/{id}/report", config.ScopeRead, a.reportBatch, ""},
-		{"POST", "/v1/batches/{id}/release", config.ScopeSend, a.releaseBatch, ""},
-		{"DELETE", "/v1/batches/{id}", config.ScopeSend, a.cancelBatch, ""},
+		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup"},
+		{"GET", "/v1/batches", read, a.listBatches, "reference status cursor limit"},
+		{"GET", "/v1/batches/{id}", read, a.showBatch, ""},
+		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
+		{"POST", "/v1/batches/{id}/release", send, a.releaseBatch, ""},
+		{"DELETE", "/v1/batches/{id}", send, a.cancelBatch, ""},
 
-		{"GET", "/v1/inbox", config.ScopeInbox, a.listPosts, "status system endpoint answers cursor limit"},
-		{"GET", "/v1/inbox/{id}", config.ScopeInbox, a.showPost, ""},
-		{"GET", "/v1/inbox/{id}/memo", config.ScopeInbox, a.downloadMemo, ""},
-		{"GET", "/v1/inbox/{id}/files/{n}", config.ScopeInbox, a.downloadFile, ""},
-		{"POST", "/v1/inbox/{id}/receipt", config.ScopeInbox, a.receiptPost, ""},
-		{"POST", "/v1/inbox/{id}/reply", config.ScopeInbox, a.reply, "system reference urgent"},
-		{"POST", digitalPostReceipt, config.ScopeInbox, a.receiptAsDigitalPost, ""},
-		{"POST", digitalPostReceipt + "/", config.ScopeInbox, a.receiptAsDigitalPost, ""},
+		{"GET", "/v1/inbox", inbox, a.listPosts, "status system endpoint answers cursor limit"},
+		{"GET", "/v1/inbox/{id}", inbox, a.showPost, ""},
+		{"GET", "/v1/inbox/{id}/memo", inbox, a.downloadMemo, ""},
+		{"GET", "/v1/inbox/{id}/files/{n}", inbox, a.downloadFile, ""},
+		{"POST", "/v1/inbox/{id}/receipt", inbox, a.receiptPost, ""},
+		{"POST", "/v1/inbox/{id}/reply", needs(config.ScopeInbox, config.ScopeSend), a.reply, "system reference urgent"},
+		{"POST", digitalPostReceipt, inbox, a.receiptAsDigitalPost, ""},
+		{"POST", digitalPostReceipt + "/", inbox, a.receiptAsDigitalPost, ""},
 
-		{"POST", "/v1/inbox/{id}/retry", config.ScopeOperate, a.retryPost, ""},
-		{"GET", "/v1/endpoints", config.ScopeOperate, a.listEndpoints, ""},
-		{"POST", "/v1/endpoints/{name}/retry", config.ScopeOperate, a.retryEndpoint, ""},
-		{"POST", "/v1/endpoints/{name}/reactivate", config.ScopeOperate, a.reactivateEndpoint, ""},
-		{"GET", "/v1/webhooks", config.ScopeOperate, a.listWebhooks, ""},
-		{"POST", "/v1/webhooks/{name}/retry", config.ScopeOperate, a.retryWebhook, ""},
+		{"POST", "/v1/inbox/{id}/retry", needs(config.ScopeOperate, config.ScopeInbox), a.retryPost, ""},
+		{"GET", "/v1/endpoints", operate, a.listEndpoints, ""},
+		{"POST", "/v1/endpoints/{name}/retry", operate, a.retryEndpoint, ""},
+		{"POST", "/v1/endpoints/{name}/reactivate", operate, a.reactivateEndpoint, ""},
+		{"GET", "/v1/webhooks", operate, a.listWebhooks, ""},
+		{"POST", "/v1/webhooks/{name}/retry", operate, a.retryWebhook, ""},
 	}
 }
 
@@ -123,22 +128,35 @@ func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error
 	} else if !strings.EqualFold(scheme, "Bearer") {
 		return fault.New(fault.Unauthenticated, "Authorization", "must be Bearer and the client's token")
 	}
-	client, err := a.Access.Identify(request.Context(), strings.TrimSpace(token))
+	caller, err := a.Access.Identify(request.Context(), strings.TrimSpace(token))
 	if err != nil {
 		return err
 	}
-	if err := access.Require(client, r.scope); err != nil {
+	leave, err := a.Access.Enter(caller.Client)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	if err := access.Require(caller.Client, r.scopes...); err != nil {
 		return err
 	}
 	if err := checkQuery(request, strings.Fields(r.query)); err != nil {
 		return err
 	}
-	err = r.handle(call{request, w, client})
+	err = r.handle(call{request, w, caller.Client, caller.User})
 	if errors.Is(err, store.ErrNotFound) {
 		// The same for what is another client's as for what does not exist.
 		return fault.New(fault.NotFound, "id", "names nothing that this client can see")
 	}
 	return err
+}
+
+// audit records what a client is about to do. What cannot be recorded is not done.
+func (a *API) audit(c call, action, system string, d store.Detail) error {
+	d.By, d.User = c.client.Name, c.user
+	return a.Store.Write(c.Context(), func(tx *store.Tx) error {
+		return tx.AddEvent(store.Event{Type: store.Audit(action), System: system, Detail: d})
+	})
 }
 
 // answer ends a handler with a 200, unless it has failed.

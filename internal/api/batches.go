@@ -85,12 +85,23 @@ func (a *API) showBatch(c call) error {
 	return answer(c, view, err)
 }
 
-func (a *API) releaseBatch(c call) error { return a.steerBatch(c, a.Batches.Release) }
+func (a *API) releaseBatch(c call) error {
+	return a.steerBatch(c, "batch_release", a.Batches.Release)
+}
 
-func (a *API) cancelBatch(c call) error { return a.steerBatch(c, a.Batches.Cancel) }
+func (a *API) cancelBatch(c call) error { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }
 
-func (a *API) steerBatch(c call, action func(context.Context, *store.Batch, string) error) error {
+// auditedBatch returns the batch in the path, and records what the client is about to do with it.
+func (a *API) auditedBatch(c call, action string) (*store.Batch, error) {
 	b, err := a.batch(c, c.PathValue("id"))
+	if err != nil {
+		return nil, err
+	}
+	return b, a.audit(c, action, b.System, store.Detail{BatchID: b.ID})
+}
+
+func (a *API) steerBatch(c call, name string, action func(context.Context, *store.Batch, string) error) error {
+	b, err := a.auditedBatch(c, name)
 	if err != nil {
 		return err
 	}
@@ -101,9 +112,9 @@ func (a *API) steerBatch(c call, action func(context.Context, *store.Batch, stri
 }
 
 func (a *API) reportBatch(c call) error {
-	b, err := a.batch(c, c.PathValue("id"))
+	b, err := a.auditedBatch(c, "batch_report")
 	if err != nil {
 		return err
 	}
-	return a.Batches.Report(c.Context(), c.client, b, httpd.Attachment(c.w))
+	return a.Batches.Report(c.Context(), b, httpd.Attachment(c.w))
 }

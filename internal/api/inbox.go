@@ -6,7 +6,6 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
@@ -17,6 +16,15 @@ import (
 
 func (a *API) post(c call) (*store.Post, error) {
 	return a.Store.Read(c.Context()).Post(access.View(c.client), c.PathValue("id"))
+}
+
+// auditedPost is like post, and records what the client is about to do with it.
+func (a *API) auditedPost(c call, action, note string) (*store.Post, error) {
+	p, err := a.post(c)
+	if err != nil {
+		return nil, err
+	}
+	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: note})
 }
 
 func (a *API) listPosts(c call) error {
@@ -52,7 +60,7 @@ func (a *API) showPost(c call) error {
 }
 
 func (a *API) downloadMemo(c call) error {
-	p, err := a.post(c)
+	p, err := a.auditedPost(c, "inbox_read", "the MeMo")
 	if err != nil {
 		return err
 	}
@@ -60,13 +68,13 @@ func (a *API) downloadMemo(c call) error {
 }
 
 func (a *API) downloadFile(c call) error {
-	p, err := a.post(c)
-	if err != nil {
-		return err
-	}
 	n, err := strconv.Atoi(c.PathValue("n"))
 	if err != nil || n < 0 {
 		return store.ErrNotFound
+	}
+	p, err := a.auditedPost(c, "inbox_read", "file "+strconv.Itoa(n))
+	if err != nil {
+		return err
 	}
 	return a.Inbox.Download(c.Context(), c.client, p, n, httpd.Attachment(c.w))
 }
@@ -120,9 +128,6 @@ func (a *API) applyReceipt(c call, r receipts.Receipt) error {
 }
 
 func (a *API) reply(c call) error {
-	if err := access.Require(c.client, config.ScopeSend); err != nil {
-		return err
-	}
 	p, err := a.post(c)
 	if err != nil {
 		return err
@@ -138,7 +143,7 @@ func (a *API) reply(c call) error {
 }
 
 func (a *API) retryPost(c call) error {
-	p, err := a.post(c)
+	p, err := a.auditedPost(c, "inbox_retry", "")
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,8 @@ import (
 func (a *API) composer(c call) (compose.Composer, error) {
 	q := c.query()
 	defaults := compose.Handling{System: q.Get("system"), Reference: q.Get("reference"), Urgent: q.flag("urgent")}
-	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults}, q.err
+	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults,
+		Seed: a.Outbox.Seed(c.client, c.idempotencyKey())}, q.err
 }
 
 // draft reads the letter in a call's body, in whichever form it comes.
@@ -96,6 +97,7 @@ func (a *API) validateLetter(c call) error {
 type letterView struct {
 	ID           string                `json:"id"`
 	Status       store.Status          `json:"status"`
+	Overdue      bool                  `json:"overdue,omitempty"`
 	ErrorCode    string                `json:"errorCode,omitempty"`
 	ErrorMessage receipts.Text         `json:"errorMessage,omitempty"`
 	Explanation  *receipts.Explanation `json:"explanation,omitempty"`
@@ -117,7 +119,7 @@ type letterView struct {
 
 func viewLetter(r store.Reader, l *store.Letter) (letterView, error) {
 	s, err := r.Summary(l)
-	v := letterView{ID: l.ID, Status: l.Status, ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
+	v := letterView{ID: l.ID, Status: l.Status, Overdue: !l.CheckAt.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
 	if l.Status == store.Rejected {
@@ -169,6 +171,9 @@ func (a *API) showLetter(c call) error {
 func (a *API) withdrawLetter(c call) error {
 	l, err := access.Letter(a.Store.Read(c.Context()), c.client, c.PathValue("id"))
 	if err != nil {
+		return err
+	}
+	if err := a.audit(c, "letter_withdraw", l.System, store.Detail{MessageID: l.ID}); err != nil {
 		return err
 	}
 	if err := a.Outbox.Withdraw(c.Context(), l.ID); err != nil {

@@ -237,7 +237,8 @@ paths:
     get:
       operationId: listEvents
       summary: The feed of changes, oldest first
-      security: [{bearer: [read]}]
+      description: It has the events of sent letters with the scope read, of received ones with inbox, and audit events with operate.
+      security: [{bearer: []}]
       parameters:
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -503,7 +504,7 @@ components:
       description: >-
         400 unreadable, 401 no known token, 403 a scope is missing, 404 not found, 409 conflict,
         413 too large, 415 wrong Content-Type, 422 invalid, 502 an outside service failed,
-        503 try again after Retry-After.
+        429 and 503 try again after Retry-After.
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Accepted:
       description: The letter is on disk.
@@ -659,6 +660,7 @@ components:
       properties:
         id: {type: string, format: uuid}
         status: {$ref: "#/components/schemas/Status"}
+        overdue: {const: true, description: "It is sent, and its receipt has not come in time."}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
         explanation:
@@ -697,6 +699,8 @@ components:
         errorCode: {type: string}
         transmissionId: {type: string}
         traceparent: {type: string, description: What Digital Post's support asks for.}
+        by: {type: string, description: The client that did what an audit event records.}
+        user: {type: string, description: The subject of its JWT.}
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
 

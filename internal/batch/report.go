@@ -10,14 +10,13 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
 
 // Report hands a batch's report to serve.
-func (s *Batches) Report(ctx context.Context, c *config.Client, b *store.Batch, serve func(name, mediaType string, size int64, content io.Reader)) error {
+func (s *Batches) Report(ctx context.Context, b *store.Batch, serve func(name, mediaType string, size int64, content io.Reader)) error {
 	from, to := io.Pipe()
 	var writing sync.WaitGroup
 	defer writing.Wait()

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"strings"
@@ -112,6 +113,9 @@ func entries(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
 // draft judges a row.
 func (r row) draft(c compose.Composer) (*compose.Draft, error) {
 	if r.entry == nil {
+		if c.Seed != "" {
+			c.Seed += fmt.Sprint(" row ", r.n)
+		}
 		d, err := c.JSON(r.text.Reader())
 		if err == nil {
 			for i := range d.Findings {

@@ -81,6 +81,9 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	}
 
 	if err := s.Store.Write(ctx, func(tx *store.Tx) error {
+		if err := outbox.Room(tx.Reader, system); err != nil {
+			return err
+		}
 		u.batch.Due = tx.Now.Add(job.Lease)
 		return tx.AddBatch(u.batch)
 	}); err != nil {

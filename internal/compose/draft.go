@@ -48,6 +48,8 @@ type Composer struct {
 	Defaults Handling
 	// Answering, if set, makes each draft a reply to that letter.
 	Answering *memo.Header
+	// Seed, if set, gives the same letter the same UUID each time. It must be secret.
+	Seed string
 }
 
 // Draft is a letter that has been read and judged. The caller closes it.
@@ -58,8 +60,8 @@ type Draft struct {
 	Message *memo.Message
 	// XML holds the bytes to send.
 	XML *spool.Buffer
-	// CallersUUID is set unless the UUID was made here.
-	CallersUUID bool
+	// CallersUUID is set unless the UUID was made here, and SeededUUID if it was made from a seed.
+	CallersUUID, SeededUUID bool
 	// Fingerprint is equal for two requests that ask for the same letter.
 	Fingerprint []byte
 }

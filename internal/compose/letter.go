@@ -113,6 +113,9 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 
 	if d.CallersUUID = l.ID != ""; !d.CallersUUID {
 		m.Header.UUID = uuid.NewString()
+		if d.SeededUUID = c.Seed != ""; d.SeededUUID {
+			m.Header.UUID = uuid.NewHash(sha256.New(), uuid.Nil, append([]byte(c.Seed), d.Fingerprint...), 4).String()
+		}
 	}
 	if c.Answering != nil {
 		m.Header.ReplyData[len(l.ReplyData)-1].MessageUUID = m.Header.UUID

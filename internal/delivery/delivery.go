@@ -34,9 +34,8 @@ type Delivery struct {
 	webhooks  []*webhook
 }
 
-// New loads the certificates of endpoints and webhooks. Post that is under way to an
-// endpoint which no longer exists is redirected.
-func New(ctx context.Context, c *config.Config, st *store.Store, dial system.Dialer, log *slog.Logger) (*Delivery, error) {
+// New loads the certificates of endpoints and webhooks.
+func New(c *config.Config, st *store.Store, dial system.Dialer, log *slog.Logger) (*Delivery, error) {
 	d := &Delivery{config: c, store: st, log: log}
 	for i := range c.Endpoints {
 		e := &c.Endpoints[i]
@@ -52,16 +51,20 @@ func New(ctx context.Context, c *config.Config, st *store.Store, dial system.Dia
 			if err != nil {
 				return nil, fmt.Errorf("client %q: webhook: %w", client.Name, err)
 			}
-			if err := st.Write(ctx, func(tx *store.Tx) error { return tx.StartWebhook(client.Name) }); err != nil {
-				return nil, err
-			}
 			d.webhooks = append(d.webhooks, &webhook{d, client, t})
 		}
 	}
-	return d, d.adoptOrphans(ctx)
+	return d, nil
 }
 
-func (d *Delivery) adoptOrphans(ctx context.Context) error {
+// Start starts new webhooks at the newest event, and redirects post that is under way
+// to an endpoint which no longer exists.
+func (d *Delivery) Start(ctx context.Context) error {
+	for _, w := range d.webhooks {
+		if err := d.store.Write(ctx, func(tx *store.Tx) error { return tx.StartWebhook(w.client.Name) }); err != nil {
+			return err
+		}
+	}
 	names, err := d.store.Read(ctx).EndpointsWithQueue()
 	for _, name := range names {
 		if err == nil && d.config.Endpoint(name) == nil {

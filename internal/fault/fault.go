@@ -24,6 +24,8 @@ const (
 	NotFound        Kind = "not_found"
 	Conflict        Kind = "conflict"
 	WrongMethod     Kind = "request.wrong_method"
+	TooMany         Kind = "request.too_many"
+	QueueFull       Kind = "queue.full"
 	Unavailable     Kind = "unavailable"     // the gateway cannot do it now
 	Upstream        Kind = "upstream.failed" // an outside service did not answer
 )

@@ -100,6 +100,7 @@ type event struct {
 type letter struct {
 	ID, Status, ErrorCode, ErrorMessage, Reference, System string
 	Explanation                                            struct{ Meaning, Remedy string }
+	Overdue                                                bool
 	Warnings                                               []memo.Finding
 	SystemPaused                                           *struct{ Reason string }
 	Events                                                 []event

@@ -12,8 +12,8 @@ import (
 )
 
 type feedEvent struct {
-	Time                                                  time.Time
-	ID, Type, MessageID, AnswerID, Endpoint, System, Note string
+	Time                                                            time.Time
+	ID, Type, MessageID, AnswerID, Endpoint, System, Note, By, User string
 }
 
 func (c *caller) feedPage(query string) items[feedEvent] {

@@ -51,6 +51,10 @@ type Gateway struct {
 	spool     spool.Dir
 	listeners map[string]net.Listener
 	parts     atomic.Pointer[parts]
+	// reloaded passes new parts to Run.
+	reloaded chan *parts
+	// stale is set while the last reload has failed.
+	stale atomic.Bool
 }
 
 // Source returns where a configuration's store is.
@@ -64,7 +68,8 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")), listeners: map[string]net.Listener{}}
+	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")),
+		listeners: map[string]net.Listener{}, reloaded: make(chan *parts)}
 	if err := g.open(ctx, c); err != nil {
 		for _, l := range g.listeners {
 			l.Close()
@@ -124,9 +129,8 @@ func (g *Gateway) Run(ctx context.Context) error {
 		g.log.Info("listening", "listener", name, "url", g.URL(name))
 		running.Go(func() error { return g.serve(ctx, name) })
 	}
-	g.parts.Load().run(ctx)
+	g.work(ctx)
 	err := running.Wait()
-	g.parts.Load().close()
 	g.log.Info("stopped")
 	return errors.Join(err, g.store.Close())
 }

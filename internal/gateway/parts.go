@@ -28,6 +28,7 @@ import (
 // parts is all that is made from a configuration.
 type parts struct {
 	config   *config.Config
+	gate     *access.Gate
 	systems  []*system.System
 	contacts *contacts.Registry
 	outbox   *outbox.Outbox
@@ -47,9 +48,6 @@ type port struct {
 
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
 	p := &parts{config: c, ports: map[string]port{Metrics: {address: c.Listen.Metrics, handler: g.health()}}}
-	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
-		return nil, err
-	}
 	for i := range c.Systems {
 		s, err := system.New(&c.Systems[i], g.store, g.network.DialContext, g.log)
 		if err != nil {
@@ -66,7 +64,10 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
 	}
-	if p.delivery, err = delivery.New(ctx, c, g.store, g.network.DialContext, g.log); err != nil {
+	if p.gate, err = access.New(c, g.network.DialContext, g.log); err != nil {
+		return nil, err
+	}
+	if p.delivery, err = delivery.New(c, g.store, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
@@ -80,19 +81,29 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 			return nil, fmt.Errorf("callback: %w", err)
 		}
 	}
-	return p, nil
+	// What changes the store comes last, so that a configuration which is refused leaves no mark.
+	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
+		return nil, err
+	}
+	return p, p.delivery.Start(ctx)
 }
 
 func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
-	backOffice := &api.API{Config: c, Access: access.New(c), Store: g.store, Spool: g.spool,
+	backOffice := &api.API{Config: c, Access: p.gate, Store: g.store, Spool: g.spool,
 		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Log: g.log}
 	result := port{address: c.Listen.API, handler: backOffice.Router()}
 	if c.Listen.CertFile == "" {
 		return result, nil
 	}
 	certificate, err := load(c.Listen.KeyPair)
+	if err != nil {
+		return result, err
+	}
 	secure := &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	if secure.ClientCAs, err = system.Roots(c.Listen.ClientCAFile); secure.ClientCAs != nil {
+		secure.ClientAuth = tls.RequireAndVerifyClientCert
+	}
 	result.tls = func(*tls.ClientHelloInfo) (*tls.Config, error) { return secure, nil }
 	return result, err
 }

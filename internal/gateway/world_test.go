@@ -143,11 +143,15 @@ func (w *world) configuration() string {
 func token(client string) string { return "token-of-" + client }
 func hash(client string) string  { return access.Hash(token(client)) }
 
+func (w *world) writeConfiguration() (file string) {
+	file = filepath.Join(w.dir, "postbud.yaml")
+	w.ok(os.WriteFile(file, []byte(w.configuration()), 0o600))
+	return file
+}
+
 func (w *world) start() {
 	w.Helper()
-	file := filepath.Join(w.dir, "postbud.yaml")
-	w.ok(os.WriteFile(file, []byte(w.configuration()), 0o600))
-	c, err := config.Load(file)
+	c, err := config.Load(w.writeConfiguration())
 	w.ok(err)
 	w.line = &line{Network: w.network}
 	g, err := Open(w.Context(), c, w.line, slog.New(slog.NewJSONHandler(w.log, &slog.HandlerOptions{Level: slog.LevelDebug})))

@@ -32,6 +32,8 @@ var statuses = map[fault.Kind]int{
 	fault.TooLarge:        http.StatusRequestEntityTooLarge,
 	fault.Unsupported:     http.StatusUnsupportedMediaType,
 	fault.Invalid:         http.StatusUnprocessableEntity,
+	fault.TooMany:         http.StatusTooManyRequests,
+	fault.QueueFull:       http.StatusServiceUnavailable,
 	fault.Upstream:        http.StatusBadGateway,
 	fault.Unavailable:     http.StatusServiceUnavailable,
 }

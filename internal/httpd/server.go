@@ -13,10 +13,14 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/job"
+	"golang.org/x/net/netutil"
 )
 
 // stall is how long a caller may go without sending or taking a byte of a body.
 const stall = 30 * time.Second
+
+// maxConnections keeps callers from using up the file descriptors that the store needs. More wait their turn.
+const maxConnections = 2048
 
 // Serve serves until ctx ends, and then lets the requests under way finish. It
 // closes the listener. With a TLS configuration, it speaks only TLS.
@@ -29,7 +33,7 @@ func Serve(ctx context.Context, l net.Listener, secure *tls.Config, h http.Handl
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 		BaseContext:       func(net.Listener) context.Context { return context.WithValue(context.Background(), draining{}, ctx) },
 	}
-	if secure != nil {
+	if l = netutil.LimitListener(l, maxConnections); secure != nil {
 		l = tls.NewListener(l, secure)
 	}
 	failed := make(chan error, 1)

@@ -25,7 +25,11 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 	}
 	l = newLetter(client, d)
 	l.IdempotencyKey = key
-	if refusal := Check(client, d); refusal != nil {
+	refusal := Check(client, d)
+	if refusal == nil {
+		refusal = Room(o.store.Read(ctx), o.systems[l.System].System)
+	}
+	if refusal != nil {
 		// A letter that was valid when it first came may have a past date by now.
 		if first, err := earlier(o.store.Read(ctx), l); first != nil || err != nil {
 			return first, first != nil, err
@@ -38,7 +42,7 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 	}
 	var first *store.Letter
 	err = o.store.Write(ctx, func(tx *store.Tx) (err error) {
-		if first, err = displace(tx, l); first != nil || err != nil {
+		if first, err = displace(tx, l, d); first != nil || err != nil {
 			return err
 		}
 		if l.Due = tx.Now; !l.Urgent {
@@ -73,6 +77,25 @@ func Check(client *config.Client, d *compose.Draft) error {
 	return nil
 }
 
+// Room returns why a system takes no more letters now, or nil.
+func Room(r store.Reader, s *config.System) error {
+	queued, err := r.CountQueued(s.Name)
+	if err == nil && queued >= s.MaxQueued {
+		return fault.New(fault.QueueFull, "system", fmt.Sprintf("has %d letters queued, which is its limit; try again when some have left", queued))
+	}
+	return err
+}
+
+// Seed returns what the UUIDs of a request with an Idempotency-Key are made from, or ""
+// if it has none. A gateway that is restored from a backup has forgotten the request, but
+// gives a repeat the same UUIDs, and Digital Post takes each of those once.
+func (o *Outbox) Seed(client *config.Client, key string) string {
+	if key == "" {
+		return ""
+	}
+	return fmt.Sprintf("%q %q %q", o.salt, client.Name, key)
+}
+
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 	h := &d.Message.Header
 	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
@@ -97,7 +120,7 @@ func add(tx *store.Tx, l *store.Letter, summary store.Summary, body *store.Uploa
 func Stage(tx *store.Tx, client *config.Client, b *store.Batch, row int64, d *compose.Draft, body *store.Upload) (first *store.Letter, err error) {
 	l := newLetter(client, d)
 	l.Batch, l.Row = b.Seq, row
-	if first, err = displace(tx, l); first != nil || err != nil {
+	if first, err = displace(tx, l, d); first != nil || err != nil {
 		return first, err
 	}
 	return nil, tx.AddLetter(l, summarize(d), body)
@@ -105,8 +128,8 @@ func Stage(tx *store.Tx, client *config.Client, b *store.Batch, row int64, d *co
 
 // displace is like earlier, but first takes l's UUID back from an upload that is not
 // whole. A client that repeats an upload may do so before we have seen the first break.
-func displace(tx *store.Tx, l *store.Letter) (*store.Letter, error) {
-	if !l.CallersUUID {
+func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, error) {
+	if !d.CallersUUID && !d.SeededUUID {
 		return earlier(tx.Reader, l)
 	}
 	other, err := tx.Namesake(l.UUID)

@@ -8,8 +8,9 @@
 //     fails or is abandoned puts its letters back in the queue. Unless it is certain
 //     that nothing arrived, it counts as an exposure, and the letter can no longer
 //     be cancelled.
-//   - Only a business receipt completes a letter. Receipts may come twice, in any
-//     order, and before the send has returned. COMPLETED wins over all others.
+//   - Only a business receipt completes a letter, or the event log if none comes.
+//     Receipts may come twice, in any order, and before the send has returned.
+//     COMPLETED wins over all others.
 //   - A receipt is deleted at Digital Post only after it has been recorded here.
 //   - A bulk that is refused, or keeps failing, is split until the letter at fault
 //     travels alone. No number of temporary faults makes a letter fail.
@@ -37,12 +38,17 @@ const (
 type Outbox struct {
 	store   *store.Store
 	spool   spool.Dir
+	salt    string
 	systems map[string]*system.System
 }
 
 // New returns the outbox of the systems that send. It refuses to leave queued letters with none.
 func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.System) (*Outbox, error) {
-	o := &Outbox{store: st, spool: dir, systems: map[string]*system.System{}}
+	salt, err := st.Read(ctx).Salt()
+	if err != nil {
+		return nil, err
+	}
+	o := &Outbox{store: st, spool: dir, salt: salt, systems: map[string]*system.System{}}
 	for _, s := range systems {
 		if s.Send != "" {
 			o.systems[s.Name] = s
@@ -67,6 +73,10 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, true}.step))
 		}
 		jobs = append(jobs, s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver))
+		jobs = append(jobs, job.Job{Log: s.Log.With("job", "overdue"), Step: overdue{o, s}.flag})
+		if s.REST != nil {
+			jobs = append(jobs, s.Job("event log", store.Overdue(s.Name), overdue{o, s}.lookUp))
+		}
 		if s.SFTP != nil {
 			jobs = append(jobs, s.Job("receipts", store.Topic{}, newFileCollector(o, s).step))
 		} else if s.Receipts == config.Pull {

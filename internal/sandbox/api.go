@@ -31,6 +31,7 @@ const (
 	OpFetchMemo      Operation = "fetch-memo"       // GET /memos/{id}
 	OpReceipt        Operation = "receipt"          // POST /memos/{id}/receipt
 	OpContacts       Operation = "contacts"         // POST /contacts/
+	OpListEvents     Operation = "list-events"      // GET /events/
 )
 
 // route binds an operation to the function that reads its requests.
@@ -52,6 +53,7 @@ var routes = []route{
 	{OpFetchMemo, http.MethodGet, "/memos/{id}", (*Sandbox).fetchMemo},
 	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
 	{OpContacts, http.MethodPost, "/contacts/", (*Sandbox).lookUpContacts},
+	{OpListEvents, http.MethodGet, "/events/", (*Sandbox).listEvents},
 }
 
 // call is one request, and what has been learnt about it.

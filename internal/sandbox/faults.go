@@ -43,6 +43,10 @@ const (
 	WrongHostKey FaultKind = "wrong-host-key"
 	// DuplicateReceipts issues each receipt of a call twice, under two ids.
 	DuplicateReceipts FaultKind = "duplicate-receipts"
+	// DropReceipts takes a call's letters and issues no receipts, as when those have expired.
+	DropReceipts FaultKind = "drop-receipts"
+	// DropLetters answers that a call's letters were received, and forgets them.
+	DropLetters FaultKind = "drop-letters"
 	// HoldReceipts lets no further receipt appear until faults are cleared, or with
 	// Letter set, none for that letter. It does not look at On and Times.
 	HoldReceipts FaultKind = "hold-receipts"
@@ -55,7 +59,7 @@ const slowAnswerDelay = 30 * time.Second
 var (
 	// A call meets at most one of answerFaults.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
-	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, HoldReceipts, DropContact})
+	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,

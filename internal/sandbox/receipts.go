@@ -50,6 +50,26 @@ func clip(text string) string {
 	return string(characters[:min(len(characters), most)])
 }
 
+// judge enters arrivals in the ledger and the event log, and issues their receipts. The caller holds s.mu.
+func (s *Sandbox) judge(c *call, transmission string, arrivals []arrival, now time.Time) {
+	copies := 1
+	switch s.takeFault(c, DuplicateReceipts, DropReceipts, DropLetters) {
+	case DuplicateReceipts:
+		copies = 2
+	case DropReceipts:
+		copies = 0
+	case DropLetters:
+		return
+	}
+	for _, a := range arrivals {
+		r := newReceipt(transmission, a, s.ledger.enter(c.system, a), now)
+		c.system.log[a.uuid] = append(c.system.log[a.uuid], logged{now.UTC(), transmission, r.Status, r.ErrorMessage})
+		for range copies {
+			s.issue(c, r, now)
+		}
+	}
+}
+
 // issue queues a copy of r, with an id and a delay of its own. The caller holds s.mu.
 func (s *Sandbox) issue(c *call, r receipt, now time.Time) {
 	r.ID, r.appears = uuid.NewString(), now

@@ -102,7 +102,8 @@ type system struct {
 
 	// These are guarded by Sandbox.mu.
 	receipts  receiptQueue
-	unpushed  int // receipts that the pusher has taken and still tries
+	unpushed  int                 // receipts that the pusher has taken and still tries
+	log       map[string][]logged // by messageUUID
 	callback  string
 	available []*delivery     // what it can fetch, oldest first
 	files     files           // in its SFTP home, by path
@@ -157,6 +158,7 @@ func Start(o Options) (*Sandbox, error) {
 		s.systems = append(s.systems, &system{
 			System:      registered,
 			credentials: credentials,
+			log:         map[string][]logged{},
 			news:        make(chan struct{}, 1),
 			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})
@@ -222,7 +224,7 @@ func (o Options) check() error {
 	for i, sys := range o.Systems {
 		switch {
 		case !systemName.MatchString(sys.Name):
-			return fmt.Errorf("system %q: write the name as 1 to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit", sys.Name)
+			return fmt.Errorf("system %q: write the name as letters, digits, dots, dashes and underscores, starting with a letter or digit", sys.Name)
 		case !memo.ID(sys.CVR).Valid(memo.CVR):
 			return fmt.Errorf("system %q: write the CVR number as 8 digits", sys.Name)
 		case !slices.Contains([]string{"", push, publishSubscribe, pull}, sys.Receive):

@@ -50,14 +50,7 @@ func (s *Sandbox) send(c *call) (work, *refusal) {
 			arrivals = append(arrivals, arrival{verdict: damage})
 		}
 		transmission := uuid.NewString()
-		duplicate := s.takeFault(c, DuplicateReceipts) != ""
-		for _, a := range arrivals {
-			r := newReceipt(transmission, a, s.ledger.enter(c.system, a), now)
-			s.issue(c, r, now)
-			if duplicate {
-				s.issue(c, r, now)
-			}
-		}
+		s.judge(c, transmission, arrivals, now)
 		return jsonAnswer(http.StatusCreated, technicalReceipt{transmission, timeStamp(now), "RECEIVED"})
 	}, nil
 }

@@ -147,13 +147,7 @@ func (v *visit) pickUp(c *call, name string, arrivals []arrival, now time.Time) 
 		return
 	}
 	v.issue(c, receipt{TransmissionID: id, TimeStamp: timeStamp(now), Status: "RECEIVED"}, now)
-	duplicate := v.takeFault(c, DuplicateReceipts) != ""
-	for _, a := range arrivals {
-		r := newReceipt(id, a, v.ledger.enter(sys, a), now)
-		if v.issue(c, r, now); duplicate {
-			v.issue(c, r, now)
-		}
-	}
+	v.judge(c, id, arrivals, now)
 }
 
 // file returns the receipt as in 10.7.4.2.

@@ -18,6 +18,8 @@ const (
 	LetterAcknowledged EventType = "letter.acknowledged"
 	// LetterReceipt is a business receipt that changed no status.
 	LetterReceipt EventType = "letter.receipt"
+	// LetterOverdue means that a sent letter's receipt has not come in time.
+	LetterOverdue EventType = "letter.overdue"
 	// LetterAnswered tells of a received letter that answers this one.
 	LetterAnswered        EventType = "letter.answered"
 	LetterRecallRequested EventType = "letter.recall_requested"
@@ -61,6 +63,9 @@ const (
 	ReceiptUnmatched EventType = "receipt.unmatched"
 )
 
+// Audit returns the type of the event that records an action. Only operators see those.
+func Audit(action string) EventType { return EventType("audit." + action) }
+
 // Event returns the type of the event that gives a letter this status.
 func (s Status) Event() EventType { return EventType("letter." + s) }
 
@@ -92,6 +97,9 @@ type Detail struct {
 	Traceparent    string    `json:"traceparent,omitempty"`
 	Note           string    `json:"note,omitempty"`
 	NextAttempt    time.Time `json:"nextAttempt,omitzero"`
+	// By is the client that did what an audit event records, and User the subject of its JWT.
+	By   string `json:"by,omitempty"`
+	User string `json:"user,omitempty"`
 }
 
 // AddEvent appends to the log.

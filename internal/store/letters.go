@@ -55,6 +55,8 @@ type Progress struct {
 	Updated   time.Time
 	// Due is set only while the letter waits to be sent.
 	Due time.Time
+	// CheckAt is set only while a sent letter is overdue. It is when to look in the event log.
+	CheckAt time.Time
 	// Transmission is the attempt that carries the letter, until there is a verdict.
 	Transmission int64
 	// BulkLimit, if set, is the largest bulk that the letter may travel in.
@@ -81,14 +83,14 @@ type Summary struct {
 const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
 	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates, batch, batch_row`
 
-const selectLetters = `SELECT seq, ` + letterColumns + ` FROM letters`
+const selectLetters = `SELECT seq, ` + letterColumns + `, check_at FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
-		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row))
+		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row), millis{&l.CheckAt})
 	l.counted = l.kind()
 	return l, err
 }
@@ -117,12 +119,17 @@ func (tx *Tx) SaveProgress(l *Letter) error {
 	if !l.Due.IsZero() {
 		tx.topics[Queue(l.System, l.Urgent)] = true
 	}
+	if l.Status != Sent {
+		l.CheckAt = time.Time{}
+	} else if !l.CheckAt.IsZero() {
+		tx.topics[Overdue(l.System)] = true
+	}
 	l.Updated = tx.Now
 	tx.recount(l, l.kind())
 	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
-		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11 WHERE seq = $1`,
+		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11, check_at = $12 WHERE seq = $1`,
 		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
-		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates)
+		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates, at(l.CheckAt))
 }
 
 // RemoveLetter deletes a letter with its body and its events.
@@ -217,6 +224,11 @@ func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
 // SystemsWithQueue returns the systems that have letters waiting to be sent.
 func (r Reader) SystemsWithQueue() ([]string, error) {
 	return all(r, scalar[string], `SELECT DISTINCT system FROM tallies WHERE status = 'queued' AND n > 0 AND `+acknowledged)
+}
+
+// CountQueued counts a system's queued letters, also those that wait in a batch.
+func (r Reader) CountQueued(system string) (int, error) {
+	return one(r, scalar[int], `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE system = $1 AND status = 'queued' AND n > 0`, system)
 }
 
 // DueLetters returns the first letters of a queue that are due by the given time.

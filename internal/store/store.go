@@ -70,8 +70,7 @@ func start(db *sql.DB, shared bool, unlock func() error) *Store {
 
 // resume takes up what earlier processes left.
 func (tx *Tx) resume() error {
-	err := errors.Join(tx.startSalt(), tx.leapEvents(), tx.recoverFromRestore(),
-		tx.exec(`UPDATE pauses SET retry_at = 1 WHERE retry_at IS NOT NULL`)) // the cause may have been mended
+	err := errors.Join(tx.startSalt(), tx.leapEvents(), tx.recoverFromRestore(), tx.RetryPauses())
 	if tx.store.shared {
 		return err
 	}

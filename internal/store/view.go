@@ -44,6 +44,8 @@ func (c *conditions) told(v View) string {
 		" WHEN client <> '' THEN " + c.sent(v)
 	if v.Operator {
 		term += " WHEN system = '' THEN TRUE"
+	} else {
+		term += " WHEN type LIKE 'audit.%' THEN FALSE"
 	}
 	return term + " ELSE " + c.among("system", v.Systems) + " END"
 }

@@ -143,6 +143,12 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 			return nil, err
 		}
 		w.statements = newStatements(w.conn)
+		if !w.store.shared {
+			// UUIDs and recipients land all over their indexes, which must stay in the cache.
+			if _, err := w.conn.ExecContext(ctx, `PRAGMA cache_size = -24000`); err != nil {
+				return nil, err
+			}
+		}
 	}
 	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn}
 	if tx.Reader = (Reader{ctx, w.statements, w.store, tx}); w.store.shared {

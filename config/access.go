@@ -1,0 +1,133 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Scope is something that a client may do.
+type Scope string
+
+// The scopes.
+const (
+	ScopeSend              Scope = "send"               // send, validate, cancel and recall
+	ScopeRead              Scope = "read"               // follow its own letters
+	ScopeInbox             Scope = "inbox"              // read and acknowledge received post
+	ScopeMandatory         Scope = "mandatory"          // send post that also reaches the exempt
+	ScopeLegalNotification Scope = "legal_notification" // serve notice (forkyndelse)
+	ScopeOperate           Scope = "operate"            // steer the gateway
+)
+
+// Client is a back-office system.
+type Client struct {
+	Name string `yaml:"name"`
+	// TokenSHA256 is the hash of its bearer token, in hexadecimal.
+	TokenSHA256 string `yaml:"token_sha256"`
+	// JWT, if set, says which JWTs stand for it.
+	JWT     *Claim   `yaml:"jwt"`
+	Systems []string `yaml:"systems"`
+	// Scopes default to send, read and inbox.
+	Scopes []Scope `yaml:"scopes"`
+	// Endpoints, if set, narrows its inbox to the post of these endpoints.
+	Endpoints []string `yaml:"endpoints"`
+	// ReplyEndpoint gets the answers to its letters. It defaults to its endpoint, if it has just one.
+	ReplyEndpoint string   `yaml:"reply_endpoint"`
+	Webhook       *Webhook `yaml:"webhook"`
+	// RateLimit is how many requests it may make in a second, at each node.
+	RateLimit int `yaml:"rate_limit"`
+}
+
+// May reports whether the client has a scope.
+func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
+
+// Claim fits a JWT whose claim of that name is Value, or is a list that holds it.
+type Claim struct {
+	// Name defaults to sub.
+	Name  string `yaml:"claim"`
+	Value Code   `yaml:"value"`
+}
+
+// JWT is the authority's identity provider.
+type JWT struct {
+	Issuer   string `yaml:"issuer"`
+	Audience string `yaml:"audience"`
+	JWKSURL  string `yaml:"jwks_url"`
+	CAFile   Path   `yaml:"ca_file"`
+	// Algorithms are the only ones that a token may be signed with. They default to RS256, PS256 and ES256.
+	Algorithms []string `yaml:"algorithms"`
+}
+
+func (k *checker) clients(c *Config) {
+	if c.JWT != nil {
+		k.jwt(c.JWT)
+	}
+	names, tokens, claims := map[string]bool{}, map[string]bool{}, map[Claim]bool{}
+	for i := range c.Clients {
+		client := &c.Clients[i]
+		where := k.name("client", i, client.Name, names)
+		k.client(where, client, c)
+		k.require(!tokens[client.TokenSHA256], where, "token_sha256 is another client's too; give each its own token")
+		tokens[client.TokenSHA256] = client.TokenSHA256 != ""
+		if client.JWT != nil {
+			k.require(!claims[*client.JWT], where, "jwt is another client's too; give each its own claim")
+			claims[*client.JWT] = true
+		}
+	}
+}
+
+func (k *checker) jwt(j *JWT) {
+	k.require(j.Issuer != "", "jwt", "issuer is missing; give the iss of the provider's tokens")
+	k.require(j.Audience != "", "jwt", "audience is missing; without it, a token for any other service would do")
+	u, err := url.Parse(j.JWKSURL)
+	k.require(err == nil && u.Host != "" && u.User == nil && (u.Scheme == "https" || u.Scheme == "http" && isLoopback(u.Hostname())), "jwt",
+		"jwks_url must have the form https://HOST/PATH")
+	if len(j.Algorithms) == 0 {
+		j.Algorithms = []string{"RS256", "PS256", "ES256"}
+	}
+	for _, name := range j.Algorithms {
+		oneOf(k, "jwt", "an algorithm", name, "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA")
+	}
+}
+
+var sha256Form = regexp.MustCompile(`^[0-9a-f]{64}$`)
+
+const sha256OfNothing = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+
+func (k *checker) client(where string, client *Client, c *Config) {
+	client.TokenSHA256 = strings.ToLower(client.TokenSHA256)
+	if claim := client.JWT; claim != nil {
+		claim.Name = cmp.Or(claim.Name, "sub")
+		k.require(c.JWT != nil, where, "jwt needs the top-level jwt section, which names the identity provider")
+		k.require(claim.Value != "", where, "jwt.value is missing; give what the claim must be, or hold")
+	}
+	client.RateLimit = cmp.Or(client.RateLimit, 500)
+	k.require(client.RateLimit > 0, where, "rate_limit must be positive")
+	k.require(sha256Form.MatchString(client.TokenSHA256) || client.TokenSHA256 == "" && client.JWT != nil, where,
+		`token_sha256 must be the 64 hexadecimal digits from: printf %s "$TOKEN" | sha256sum`)
+	k.require(client.TokenSHA256 != sha256OfNothing, where, "token_sha256 is the hash of an empty token; set the token before hashing it")
+	k.require(len(client.Systems) > 0, where, "systems is missing; list those that the client may use")
+	for _, name := range client.Systems {
+		k.require(c.System(name) != nil, where, fmt.Sprintf("there is no system %q", name))
+	}
+	for _, name := range client.Endpoints {
+		k.require(c.Endpoint(name) != nil, where, fmt.Sprintf("there is no endpoint %q", name))
+	}
+	if client.ReplyEndpoint != "" {
+		k.require(c.Endpoint(client.ReplyEndpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", client.ReplyEndpoint))
+	} else if len(client.Endpoints) == 1 {
+		client.ReplyEndpoint = client.Endpoints[0]
+	}
+	if client.Webhook != nil {
+		k.webhook(where, client.Webhook)
+	}
+	if client.Scopes == nil {
+		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}
+	}
+	for _, scope := range client.Scopes {
+		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate)
+	}
+}

@@ -1,0 +1,137 @@
+package gateway
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+)
+
+const providerPort = 7010
+
+// withProvider adds an identity provider, and clients for its subject "0042" and its role "drift".
+func withProvider(s setup) setup {
+	s.config += fmt.Sprintf("\njwt: {issuer: https://idp.example, audience: postbud, jwks_url: \"http://127.0.0.1:%d/keys\"}\n", providerPort)
+	s.clients += `  - {name: by-role, jwt: {claim: roles, value: drift}, systems: [borgerservice], scopes: [inbox, operate]}
+  - {name: by-subject, jwt: {value: 0042}, systems: [borgerservice]}
+`
+	return s
+}
+
+// provider signs tokens by RFC 7515 with the standard library, so that jwx is not its own judge.
+type provider struct {
+	*backOffice
+	id  string
+	key *ecdsa.PrivateKey
+}
+
+func (w *world) provider() *provider {
+	p := &provider{backOffice: w.backOffice(providerPort, 500)}
+	p.rotate()
+	return p
+}
+
+var base64URL = base64.RawURLEncoding.EncodeToString
+
+// rotate publishes a new key in place of the old.
+func (p *provider) rotate() {
+	p.id, p.key = rand.Text(), must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	point := must(p.key.PublicKey.Bytes())
+	keys := fmt.Sprintf(`{"keys": [{"kty": "unheard-of"}, {"kty": "EC", "crv": "P-256", "kid": %q, "x": %q, "y": %q}]}`, p.id, base64URL(point[1:33]), base64URL(point[33:]))
+	p.does(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, keys) })
+}
+
+// unsigned returns a token's first two parts, with one claim changed or, by nil, left out.
+func (p *provider) unsigned(algorithm, claim string, value any) string {
+	claims := map[string]any{"iss": "https://idp.example", "aud": []string{"other", "postbud"}, "sub": "0042", "exp": time.Now().Add(48 * time.Hour).Unix()}
+	if claims[claim] = value; value == nil {
+		delete(claims, claim)
+	}
+	return base64URL(fmt.Appendf(nil, `{"alg": %q, "kid": %q}`, algorithm, p.id)) + "." + base64URL(must(json.Marshal(claims)))
+}
+
+func (p *provider) token(claim string, value any) string {
+	text := p.unsigned("ES256", claim, value)
+	sum := sha256.Sum256([]byte(text))
+	r, s, err := ecdsa.Sign(rand.Reader, p.key, sum[:])
+	p.ok(err)
+	return text + "." + base64URL(append(r.FillBytes(make([]byte, 32)), s.FillBytes(make([]byte, 32))...))
+}
+
+func (p *provider) call(token string) answer { return (&caller{p.world, token}).get("/v1/inbox") }
+
+func TestAJWTStandsForTheClientThatItsClaimFits(t *testing.T) {
+	run(t, withProvider(withEndpoints("", "")), func(w *world) {
+		p := w.provider()
+		id := (&caller{w, p.token("", nil)}).send()
+		w.office.get("/v1/messages/" + id).is(404)
+		(&caller{w, p.token("scope", "operate")}).get("/v1/endpoints").refused(403, "scope operate")
+
+		(&caller{w, p.token("roles", []string{"alle", "drift"})}).do("POST", "/v1/endpoints/esdh/retry", "").is(200)
+		audit := w.operator.feedOf("audit.")[0]
+		equal(w, "who did it", audit.By+" "+audit.User, "by-role 0042")
+		equal(w, "fetches of the keys", len(p.visited()), 1)
+	})
+}
+
+func TestAJWTWithAnyFlawIsRefusedByName(t *testing.T) {
+	run(t, withProvider(setup{}), func(w *world) {
+		p := w.provider()
+		good, other := p.token("", nil), p.token("sub", "somebody")
+		mac := hmac.New(sha256.New, must(p.key.PublicKey.Bytes()))
+		mac.Write([]byte(p.unsigned("HS256", "", nil)))
+		for _, c := range []struct{ token, words string }{
+			{p.token("iss", "https://idp.example.org"), "another issuer"},
+			{p.token("iss", nil), "another issuer"},
+			{p.token("aud", "esdh"), "another audience"},
+			{p.token("aud", nil), "another audience"},
+			{p.token("exp", time.Now().Add(-2*time.Minute).Unix()), "has expired"},
+			{p.token("exp", nil), "no expiry"},
+			{p.token("exp", 0), "no expiry"},
+			{p.token("nbf", time.Now().Add(2*time.Minute).Unix()), "not valid yet"},
+			{p.unsigned("none", "", nil) + ".", "not signed with"},
+			{p.unsigned("HS256", "", nil) + "." + base64URL(mac.Sum(nil)), "not signed with"},
+			{p.unsigned("RS256", "", nil) + good[strings.LastIndex(good, "."):], "signature is wrong"},
+			{p.unsigned("ES256", "", nil) + other[strings.LastIndex(other, "."):], "signature is wrong"},
+			{"a.b.c", "well-formed"},
+		} {
+			p.call(c.token).refused(401, c.words)
+		}
+		p.call(good).is(200)
+	})
+}
+
+func TestTheProvidersKeysRotateAndOutlastItsOutage(t *testing.T) {
+	run(t, withProvider(setup{pushReceipts: true}), func(w *world) {
+		p := w.provider()
+		old := p.token("", nil)
+		p.call(old).is(200)
+		p.rotate()
+		for range 5 {
+			p.call(p.token("", nil)).refused(401, "kid")
+		}
+		equal(w, "fetches within half a minute", len(p.visited()), 1)
+		w.pass(30 * time.Second)
+		p.call(p.token("", nil)).is(200)
+		p.call(old).refused(401, "kid")
+
+		withdrawn := p.token("", nil)
+		p.rotate()
+		w.pass(11 * time.Minute)
+		p.call(withdrawn).refused(401, "kid")
+
+		p.answers(500)
+		w.pass(23 * time.Hour)
+		p.call(p.token("", nil)).is(200)
+		w.pass(2 * time.Hour)
+		p.call(p.token("", nil)).refused(503, "identity provider")
+	})
+}

@@ -1,0 +1,105 @@
+package transport
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// LoggedEvent is an entry about a letter in Digital Post's event log (chapter 7).
+type LoggedEvent struct {
+	// MessageUUID is in lower case.
+	MessageUUID, TransmissionID string
+	At                          time.Time
+	// Status is the verdict that the entry tells of, or empty if it tells of none.
+	Status       receipts.Status
+	ErrorMessage receipts.Text
+}
+
+const (
+	// eventWindow is within the three months that one search may cover (7.1.1).
+	eventWindow   = 88 * 24 * time.Hour
+	eventPageSize = 1000
+	// MaxLoggedLetters is how many letters one search of the event log may name, since they stand in its URL.
+	MaxLoggedLetters = 25
+)
+
+type eventPage struct {
+	Total  *int `json:"totalElements"`
+	Events []struct {
+		Subject, Type string
+		Time          string `json:"eventTime"`
+		Event         struct {
+			Status receipts.Status `json:"receipt-status"`
+			Error  receipts.Text   `json:"error-message"`
+		} `json:"eventProperties"`
+		Meta struct {
+			MessageUUID, TransmissionID string
+			ReceiptStatus               receipts.Status
+		} `json:"metaProperties"`
+	}
+}
+
+// Events returns what the event log has on some letters from the last 88 days. It is
+// how to learn a verdict whose receipt is lost (10.12). An answer that is cut short,
+// or is about other letters, is an error, so an empty result means that the log has nothing.
+func (c *Client) Events(ctx context.Context, messageUUIDs []string) (events []LoggedEvent, err error) {
+	if n := len(messageUUIDs); n == 0 || n > MaxLoggedLetters || slices.ContainsFunc(messageUUIDs, func(id string) bool { return !memo.IsUUID(id) }) {
+		return nil, errors.New("a search of the event log takes 1 to 25 UUIDs")
+	}
+	const layout = "2006-01-02T15:04:05.000Z"
+	now, asked := time.Now().UTC(), strings.Join(messageUUIDs, ",")
+	query := url.Values{"metaProperties.messageUUID": {asked}, "size": {strconv.Itoa(eventPageSize)},
+		"dateFrom": {now.Add(-eventWindow).Format(layout)}, "dateTo": {now.Add(time.Hour).Format(layout)}}
+	for n, total := 0, 1; len(events) < total; n++ {
+		query.Set("page", strconv.Itoa(n))
+		page, err := fetch[eventPage](ctx, c, request{method: http.MethodGet, path: "/events/?" + query.Encode(), priority: background})
+		if err != nil {
+			return nil, err
+		}
+		events = append(events, page.logged()...)
+		switch {
+		case page.Total == nil || len(page.Events) == 0 && len(events) < *page.Total || *page.Total > 10*eventPageSize:
+			err = errors.New("it is not a whole list of events")
+		case slices.ContainsFunc(events, func(e LoggedEvent) bool {
+			return !memo.IsUUID(e.MessageUUID) || !strings.Contains(strings.ToLower(asked), e.MessageUUID)
+		}):
+			err = errors.New("it holds an event that was not asked for")
+		}
+		if err != nil {
+			return nil, &Error{Reason: NoAnswer, Status: http.StatusOK, Err: err}
+		}
+		total = *page.Total
+	}
+	return events, nil
+}
+
+func (p eventPage) logged() (events []LoggedEvent) {
+	for _, e := range p.Events {
+		logged := LoggedEvent{MessageUUID: strings.ToLower(e.Meta.MessageUUID), TransmissionID: e.Meta.TransmissionID}
+		logged.At, _ = time.Parse(time.RFC3339, e.Time)
+		switch e.Subject {
+		case "MEMO":
+			if e.Type == "VALIDATED" {
+				logged.Status = receipts.Completed
+			}
+		case "BUSINESS_RECEIPT":
+			logged.Status = cmp.Or(e.Meta.ReceiptStatus, e.Event.Status)
+			// The message of a failed push is about the push, not the letter (7.1.1).
+			if !strings.HasPrefix(e.Type, "FAILED") {
+				logged.ErrorMessage = e.Event.Error
+			}
+		}
+		events = append(events, logged)
+	}
+	return events
+}
