@@ -2,7 +2,7 @@ GO ?= go
 # The race detector needs a C compiler. Nothing else does.
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
-.PHONY: build demo test interop lint bench
+.PHONY: build demo test interop lint bench chaos
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/postbud
@@ -28,3 +28,10 @@ lint:
 # Real processes; see docs/performance.md. Needs ../shared.
 bench:
 	$(GO) test -tags interop -run '^$$' -bench . -benchtime 1x -timeout 30m ./internal/bench
+
+# The full run of docs/reliability.md. It needs root or sudo, to fill a disk of its own.
+LETTERS ?= 100000
+KILLS ?= 200
+SEED ?= 1
+chaos:
+	$(GO) test -tags interop -run '^TestInteropChaos' -v -count 1 -timeout 2h ./internal/chaos -letters $(LETTERS) -kills $(KILLS) -seed $(SEED)

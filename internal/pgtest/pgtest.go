@@ -30,7 +30,10 @@ type Server struct {
 }
 
 // Start runs a server until the test ends.
-func Start(t testing.TB) *Server {
+func Start(t testing.TB) *Server { return StartIn(t, "") }
+
+// StartIn is like Start, with the server's files under a folder.
+func StartIn(t testing.TB, parent string) *Server {
 	t.Helper()
 	initdb := "initdb"
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
@@ -42,7 +45,7 @@ func Start(t testing.TB) *Server {
 	l.Close()
 	_, s.port, _ = net.SplitHostPort(l.Addr().String())
 	s.URL = "postgres://postbud@127.0.0.1:" + s.port + "/"
-	s.dir, err = os.MkdirTemp("", "postbud-pg-") // t.TempDir is closed to other users
+	s.dir, err = os.MkdirTemp(parent, "postbud-pg-") // t.TempDir is closed to other users
 	check(t, err)
 	t.Cleanup(func() {
 		s.Crash()

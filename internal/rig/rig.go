@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -65,23 +66,23 @@ type Gateway struct {
 	Dir, MetricsURL string
 	program         string
 	process         *exec.Cmd
+	exited          chan struct{}
 }
 
-// Serve starts a gateway. The configuration gives all but listen and clients; the
-// one client has every scope for the system borgerservice.
+// Serve starts a gateway. The configuration gives all but listen. Unless it has clients,
+// there is one with every scope for the system borgerservice.
 func Serve(t testing.TB, program, configuration string) *Gateway {
 	t.Helper()
 	api, metrics := Address(t), Address(t)
 	g := &Gateway{Dir: t.TempDir(), MetricsURL: "http://" + metrics, program: program, Client: &client.Client{
-		URL: "http://" + api, Token: "rig", HTTP: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}}
-	configuration += fmt.Sprintf(`
-listen: {api: %q, metrics: %q}
-clients: [{name: office, token_sha256: %q, systems: [borgerservice], scopes: [send, read, inbox, operate, mandatory]}]
-`, api, metrics, access.Hash("rig"))
+		URL: "http://" + api, Token: Token, HTTP: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}}
+	if configuration += fmt.Sprintf("\nlisten: {api: %q, metrics: %q}\n", api, metrics); !strings.Contains(configuration, "clients:") {
+		configuration += Client("borgerservice")
+	}
 	Check(t, os.WriteFile(filepath.Join(g.Dir, "postbud.yaml"), []byte(configuration), 0o600))
 	t.Cleanup(func() {
 		g.Stop()
-		if log, _ := os.ReadFile(filepath.Join(g.Dir, "log")); t.Failed() {
+		if log := g.Log(); t.Failed() {
 			t.Logf("the end of the gateway's log:\n%s", log[max(0, len(log)-4000):])
 		}
 	})
@@ -89,28 +90,68 @@ clients: [{name: office, token_sha256: %q, systems: [borgerservice], scopes: [se
 	return g
 }
 
-// Start starts the process, and waits until it is ready.
+// Token is the bearer token of [Client].
+const Token = "the-rigs-token"
+
+// Client returns the configuration of a client with every scope for some systems.
+func Client(systems ...string) string {
+	return fmt.Sprintf("clients: [{name: office, token_sha256: %q, systems: [%s], scopes: [send, read, inbox, operate, mandatory], rate_limit: 10000}]\n",
+		access.Hash(Token), strings.Join(systems, ", "))
+}
+
+// Log returns all that the gateway has logged.
+func (g *Gateway) Log() []byte {
+	log, _ := os.ReadFile(filepath.Join(g.Dir, "log"))
+	return log
+}
+
+// Start starts the process, and waits until it is ready. As a service manager would,
+// it starts it again if it exits meanwhile, as it does when its port is still in use.
 func (g *Gateway) Start(t testing.TB) {
 	t.Helper()
 	log, err := os.OpenFile(filepath.Join(g.Dir, "log"), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
 	Check(t, err)
 	defer log.Close()
-	g.process = exec.Command(g.program, "serve", "--config", filepath.Join(g.Dir, "postbud.yaml"))
-	g.process.Stderr = log
-	Check(t, g.process.Start())
-	Await(t, "the gateway", 30*time.Second, func() bool {
+	Await(t, "the gateway", 90*time.Second, func() bool {
+		if !g.running() {
+			process, exited := exec.Command(g.program, "serve", "--config", filepath.Join(g.Dir, "postbud.yaml")), make(chan struct{})
+			process.Stderr = log
+			Check(t, process.Start())
+			g.process, g.exited = process, exited
+			go func() {
+				_ = process.Wait() // its ProcessState says how
+				close(exited)
+			}()
+		}
 		resp, err := http.Get(g.MetricsURL + "/readyz")
 		return err == nil && resp.Body.Close() == nil && resp.StatusCode == http.StatusOK
 	})
 }
 
-// Stop sends SIGTERM, and returns how the process ended.
-func (g *Gateway) Stop() error {
-	if g.process == nil || g.process.Process == nil || g.process.ProcessState != nil {
-		return nil
+func (g *Gateway) running() bool {
+	select {
+	case <-g.exited:
+		return false
+	default:
+		return g.process != nil
 	}
-	_ = g.process.Process.Signal(syscall.SIGTERM) // if it has died, Wait says how
-	return g.process.Wait()
+}
+
+// Signal signals the process, and reports whether it was running.
+func (g *Gateway) Signal(s os.Signal) bool { return g.running() && g.process.Process.Signal(s) == nil }
+
+// Kill ends the process with no warning, and reports whether it was running.
+func (g *Gateway) Kill() bool { return g.end(os.Kill) }
+
+// Stop sends SIGTERM, and waits for the process to end.
+func (g *Gateway) Stop() { g.end(syscall.SIGTERM) }
+
+func (g *Gateway) end(s os.Signal) bool {
+	if !g.Signal(s) {
+		return false
+	}
+	<-g.exited
+	return true
 }
 
 // PeakMegabytes returns the most memory that the process has had resident. It needs Linux.

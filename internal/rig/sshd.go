@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 	"time"
@@ -45,8 +44,7 @@ mount --bind "$dir/passwd" /etc/passwd
 read -r _ || kill $!
 wait`
 
-// StartSSHD starts a server on loopback that lets in the given public keys. A chroot
-// needs root, so a test that is not root must be able to use sudo with no password.
+// StartSSHD starts a server on loopback that lets in the given public keys. A chroot needs root.
 func StartSSHD(t testing.TB, authorizedKeys string) SSHD {
 	t.Helper()
 	s := SSHD{Address: Address(t), Dir: t.TempDir()}
@@ -77,13 +75,8 @@ DisableForwarding yes
 		Check(t, os.WriteFile(filepath.Join(s.Dir, name), []byte(content), 0o644))
 	}
 
-	command := []string{interop.Program(t, "unshare"), "--mount", "--propagation", "private",
-		"sh", "-c", sshdScript, "sh", s.Dir, interop.Program(t, "sshd"), UserAtHome, UserAtRoot}
-	if os.Geteuid() != 0 {
-		command = append([]string{interop.Program(t, "sudo"), "-n"}, command...)
-	}
 	var log bytes.Buffer
-	server := exec.Command(command[0], command[1:]...)
+	server := asRoot(t, "unshare", "--mount", "--propagation", "private", "sh", "-c", sshdScript, "sh", s.Dir, interop.Program(t, "sshd"), UserAtHome, UserAtRoot)
 	server.Stderr, server.WaitDelay = &log, time.Second
 	input, err := server.StdinPipe()
 	Check(t, err)

@@ -37,11 +37,13 @@ func (s *Store) KeepDuty(ctx context.Context, name string) (next time.Time, err 
 	if began.Before(rest) {
 		return rest, nil
 	}
-	// By the database's clock, so that the nodes' clocks need not agree.
+	// By the database's clock, so that the nodes' clocks need not agree. A node that has
+	// no session is taken for dead; if it is not, it finds out at its next renewal.
 	if err := s.Write(ctx, func(tx *Tx) (err error) {
 		const now = `(extract(epoch FROM clock_timestamp()) * 1000)::bigint`
 		has, err = tx.affect(`INSERT INTO duties (name, node, lease_until) VALUES ($1, $2, `+now+` + $3) ON CONFLICT (name) DO UPDATE
-			SET node = excluded.node, lease_until = excluded.lease_until WHERE duties.node = excluded.node OR duties.lease_until < `+now,
+			SET node = excluded.node, lease_until = excluded.lease_until WHERE duties.node = excluded.node OR duties.lease_until < `+now+`
+			OR NOT EXISTS (SELECT 1 FROM pg_stat_activity WHERE application_name = duties.node)`,
 			name, s.node, dutyLease.Milliseconds())
 		return err
 	}); err != nil {

@@ -97,6 +97,10 @@ func TestInteropNodes(t *testing.T) {
 		if !has(2) {
 			t.Error("it was not taken over")
 		}
+		ok(t, nodes[1].Write(t.Context(), func(tx *Tx) error { return tx.exec(`UPDATE duties SET node = 'one with no session'`) }))
+		if !has(1) {
+			t.Error("it was not taken over from a dead node")
+		}
 	})
 
 	t.Run("SQLite is copied whole, and only to an empty database", func(t *testing.T) {

@@ -39,7 +39,7 @@ func openDir(ctx context.Context, dir string) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", file, err), unlock())
 	}
-	return start(db, false, unlock), nil
+	return start(db, "", unlock), nil
 }
 
 // prepareSQLite sets what the file itself remembers. Setting auto_vacuum takes the

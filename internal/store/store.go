@@ -12,8 +12,6 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
-
-	"github.com/google/uuid"
 )
 
 // ErrNotFound is returned by a look-up of one thing that is not there.
@@ -23,7 +21,8 @@ var ErrNotFound = errors.New("not found")
 type Store struct {
 	db *sql.DB
 	// shared is set for PostgreSQL, where other nodes may be at work.
-	shared  bool
+	shared bool
+	// node names this process's sessions there.
 	node    string
 	reads   *statements
 	keys    atomic.Pointer[keyring]
@@ -55,14 +54,14 @@ func Open(ctx context.Context, from Source) (s *Store, err error) {
 	return s, nil
 }
 
-func start(db *sql.DB, shared bool, unlock func() error) *Store {
+func start(db *sql.DB, node string, unlock func() error) *Store {
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
-	s := &Store{db: db, shared: shared, node: uuid.NewString(), reads: newStatements(db), unlock: unlock,
+	s := &Store{db: db, shared: node != "", node: node, reads: newStatements(db), unlock: unlock,
 		changes: make(chan *change), chores: make(chan func()), closing: make(chan struct{})}
 	s.keys.Store(new(keyring))
 	s.running.Go(s.commitChanges)
-	if shared {
+	if s.shared {
 		s.running.Go(s.watchOtherNodes)
 	}
 	return s
