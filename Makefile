@@ -2,7 +2,7 @@ GO ?= go
 # The race detector needs a C compiler. Nothing else does.
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
-.PHONY: build demo test interop lint bench chaos
+.PHONY: build demo test interop lint bench chaos fuzz
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/postbud
@@ -35,3 +35,9 @@ KILLS ?= 200
 SEED ?= 1
 chaos:
 	$(GO) test -tags interop -run '^TestInteropChaos' -v -count 1 -timeout 2h ./internal/chaos -letters $(LETTERS) -kills $(KILLS) -seed $(SEED)
+
+# Each fuzz target in turn. Their seeds are part of make test.
+FUZZTIME ?= 30s
+fuzz:
+	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r package target; do \
+		$(GO) test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) $$package || exit; done

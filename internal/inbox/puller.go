@@ -30,20 +30,24 @@ var refetch = retry.Backoff{First: 10 * time.Second, Max: time.Hour}
 // A notification's body is not published. It holds a URL that ends in /memos/<id>,
 // whose slashes JSON or XML may have escaped.
 var noticeForms = []*regexp.Regexp{
-	regexp.MustCompile(`(?i)memos(?:\\?/|%2F|&#47;|&#x2F;)([0-9a-z][0-9a-z_-]{0,63})`),
+	regexp.MustCompile(`(?i:memos(?:\\?/|%2F|&#47;|&#x2F;))([[:alnum:]][\w-]{0,63})`),
 	regexp.MustCompile(`(?i)([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})`),
 }
 
 // Notify stores a notification. Only an id is taken from it: the letter is fetched
 // from the system's own URL. Any notification also has the letters listed.
 func (in *Inbox) Notify(ctx context.Context, system string, body []byte) error {
-	id := ""
+	id := announced(body)
+	return in.Store.Write(ctx, func(tx *store.Tx) error { return tx.AddNotice(system, id) })
+}
+
+func announced(notification []byte) (id string) {
 	for _, form := range noticeForms {
-		if match := form.FindSubmatch(body); match != nil && id == "" {
-			id = string(match[1])
+		if match := form.FindSubmatch(notification); match != nil {
+			return string(match[1])
 		}
 	}
-	return in.Store.Write(ctx, func(tx *store.Tx) error { return tx.AddNotice(system, id) })
+	return ""
 }
 
 // puller fetches the letters that are announced or listed.

@@ -115,9 +115,9 @@ func execute(server, statement string) error {
 	return err
 }
 
-// Rerun runs the package's ordinary tests again, on a server. At least so many must pass.
-func Rerun(t *testing.T, least int) {
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.skip", "^TestInterop|^Fuzz|^Example", "-test.timeout", "8m")
+// Rerun runs those of the package's ordinary tests that fit a pattern again, on a server. At least so many must pass.
+func Rerun(t *testing.T, pattern string, least int) {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run", pattern, "-test.skip", "^TestInterop|^Fuzz|^Example", "-test.timeout", "8m")
 	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s", Variable, Start(t).URL))
 	out, err := cmd.CombinedOutput()
 	if passed := strings.Count(string(out), "\n--- PASS"); err != nil || passed < least {

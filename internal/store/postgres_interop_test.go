@@ -8,4 +8,4 @@ import (
 	"github.com/postbud/postbud/internal/pgtest"
 )
 
-func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { pgtest.Rerun(t, 10) }
+func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { pgtest.Rerun(t, "", 10) }
