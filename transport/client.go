@@ -48,6 +48,7 @@ type Client struct {
 	authorization func() string // a func, so that printing a Client shows no key
 	transport     *http.Transport
 	limiter       *limiter
+	skew          atomic.Pointer[time.Duration]
 }
 
 // NewClient checks the options. It opens no connection.
@@ -87,11 +88,20 @@ func NewClient(o Options) (*Client, error) {
 	if o.Proxy != nil {
 		t.Proxy = http.ProxyURL(o.Proxy)
 	}
-	return &Client{strings.TrimRight(o.URL, "/"), func() string { return header }, t, newLimiter()}, nil
+	return &Client{base: strings.TrimRight(o.URL, "/"), authorization: func() string { return header }, transport: t, limiter: newLimiter()}, nil
 }
 
 // Close closes idle connections.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
+
+// ClockSkew returns how far this machine's clock was ahead of Digital Post's at its
+// last answer, to within a second or two. It is unknown until there has been one.
+func (c *Client) ClockSkew() (skew time.Duration, known bool) {
+	if last := c.skew.Load(); last != nil {
+		return *last, true
+	}
+	return 0, false
+}
 
 type request struct {
 	method, path string
@@ -130,6 +140,9 @@ func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, networkError(err, written.Load())
 	}
 	c.limiter.observe(resp)
+	if date, err := http.ParseTime(resp.Header.Get("Date")); err == nil {
+		c.skew.Store(new(time.Since(date)))
+	}
 	if resp.StatusCode/100 != 2 {
 		defer discard(resp)
 		return nil, statusError(resp)

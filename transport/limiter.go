@@ -53,6 +53,15 @@ func (l *limiter) take(p priority) time.Duration {
 	return 0
 }
 
+// Headroom returns the share of the rate limit's burst that is left, from 0 to 1.
+func (c *Client) Headroom() float64 {
+	l := c.limiter
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.refill()
+	return max(0, l.tokens/l.burst)
+}
+
 func (l *limiter) refill() {
 	now := time.Now()
 	l.tokens, l.at = min(l.burst, l.tokens+now.Sub(l.at).Seconds()*l.rate), now

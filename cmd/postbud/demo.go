@@ -33,8 +33,8 @@ func demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Run the gateway against the sandbox, with nothing to set up",
 		Long: `Run the gateway and a simulator of Digital Post, send a letter, follow it to its receipt,
-and pass the citizen's reply on to a recipient system. Nothing leaves this machine,
-and all files are removed when it stops.`,
+and pass the citizen's reply on to a recipient system. Then keep post flowing, and print a link
+to the console. Nothing leaves this machine, and all files are removed when it stops.`,
 		Example: "  postbud demo\n  postbud demo --once",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -87,7 +87,8 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 		stop()
 		err = errors.Join(err, <-stopped)
 	}()
-	fmt.Fprintf(out, "  gateway        %s\n  sandbox        %s\n  configuration  %s\n", g.URL(gateway.API), box.URL(), file)
+	fmt.Fprintf(out, "  gateway        %s\n  metrics        %s/metrics\n  sandbox        %s\n  configuration  %s\n",
+		g.URL(gateway.API), g.URL(gateway.Metrics), box.URL(), file)
 
 	office := &demo.Demo{Gateway: &client.Client{URL: g.URL(gateway.API), Token: config.Secret(token)}, Dir: dir, Out: out}
 	trip, cancel := context.WithTimeout(ctx, time.Minute)
@@ -102,9 +103,16 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	if err := office.AwaitReply(trip, endpoint); err != nil || o.once {
 		return err
 	}
+	traffic := &demo.Traffic{Gateway: office.Gateway, Exempt: sandbox.ExemptCPR, Reply: func(id string) error {
+		_, err := box.Reply(id)
+		return err
+	}}
+	if err := traffic.Start(ctx); err != nil {
+		return err
+	}
 	office.Invite()
-	fmt.Fprintln(out, "\nCtrl-C stops the demo.")
-	<-ctx.Done()
+	fmt.Fprintf(out, "\nMore post keeps coming and going. Watch it in the console:\n\n  %s\n\nCtrl-C stops the demo.\n", g.ConsoleLink(token))
+	traffic.Run(ctx)
 	return nil
 }
 

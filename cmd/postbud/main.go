@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 	"syscall"
 
+	"github.com/postbud/postbud/internal/version"
 	"github.com/spf13/cobra"
 )
 
@@ -33,11 +34,22 @@ func run(ctx context.Context) int {
 		Use:           "postbud",
 		Short:         "A gateway between an authority's own systems and Digital Post",
 		Example:       "  # See it work, with nothing to set up\n  postbud demo",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), serveCommand(), mergeCommand(), batchCommand(), validateCommand(), packCommand(), unpackCommand(),
-		storeCommand(), sandboxCommand())
+	cobra.EnableCommandSorting = false
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	group("Run a gateway:", demoCommand(), initCommand(), doctorCommand(), serveCommand(), storeCommand())
+	group("Use a gateway:", sendCommand(), statusCommand(), mergeCommand(), batchCommand())
+	group("Work offline:", validateCommand(), packCommand(), unpackCommand(), sandboxCommand())
+	root.AddCommand(versionCommand())
 
 	// Whatever fails before a command's own work starts is a mistake in its use.
 	started := false

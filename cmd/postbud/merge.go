@@ -51,7 +51,7 @@ delivered, and 2 if the command is wrong or a file that it names cannot be opene
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&o.letter.Subject, "subject", "", "the `text` that the recipient sees in the mailbox")
-	flags.StringVar(&o.templateFile, "template", "", "the letter, as an .html or .txt `file`")
+	flags.StringVar(&o.templateFile, "template", "", "the letter, as an .html or .txt `file`, or a .pdf that is the same for all")
 	flags.StringVar(&o.letter.PDFColumn, "pdf-column", "", "the `column` that names each recipient's PDF, in or below the list's folder")
 	flags.StringVar(&o.letter.Filename, "filename", "", "the `name` that the recipient sees the letter under, if not its file's")
 	flags.StringArrayVar(&o.attachments, "attach", nil, "a `file` that everyone gets; repeat it for more")

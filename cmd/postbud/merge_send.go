@@ -27,7 +27,7 @@ func (o *mergeOptions) show(cmd *cobra.Command, checked *merge.Checked) error {
 		names = append(names, d.Filename)
 	}
 	lines := []string{fmt.Sprintf("Row:      %d", checked.Valid[0]), "To:       " + l.Recipient.String(), "Subject:  " + l.Subject, "Files:    " + strings.Join(names, ", "), ""}
-	if o.letter.Template != nil {
+	if strings.HasPrefix(l.Documents[0].MediaType, "text/") {
 		lines = append(append(lines, strings.Split(strings.TrimSpace(string(l.Documents[0].Content)), "\n")...), "")
 	}
 	for _, line := range lines {

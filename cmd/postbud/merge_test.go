@@ -20,9 +20,9 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-func TestMergeScripts(t *testing.T) {
-	p := scripts("testdata/merge")
-	p.Cmds["gateway"], p.Cmds["lastbatch"] = startGateway, lastBatch
+func TestScriptsAgainstAGateway(t *testing.T) {
+	p := scripts("testdata/gateway")
+	p.Cmds["gateway"], p.Cmds["lastid"] = startGateway, lastID
 	testscript.Run(t, p)
 }
 
@@ -62,9 +62,9 @@ clients: [{name: office, token_sha256: %q, systems: [borgerservice]}]
 	ts.Setenv("TLS_URL", proxy.URL)
 }
 
-// lastbatch sets $BATCH to the id that the last command printed.
-func lastBatch(ts *testscript.TestScript, _ bool, _ []string) {
-	ts.Setenv("BATCH", regexp.MustCompile(`[0-9a-f-]{36}`).FindString(ts.ReadFile("stdout")))
+// lastid sets $ID to the id that the last command printed.
+func lastID(ts *testscript.TestScript, _ bool, _ []string) {
+	ts.Setenv("ID", regexp.MustCompile(`[0-9a-f-]{36}`).FindString(ts.ReadFile("stdout")))
 }
 
 func TestTheProgressBarLeavesItsLineEmpty(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 
 func configFlag(cmd *cobra.Command, file *string) {
 	cmd.Flags().StringVarP(file, "config", "c", "postbud.yaml", "the configuration `file`")
+	cobra.CheckErr(cmd.MarkFlagFilename("config", "yaml", "yml"))
 }
 
 func serveCommand() *cobra.Command {

@@ -42,14 +42,16 @@ func storeCommand() *cobra.Command {
 	backup.Flags().StringVarP(&output, "output", "o", "", "the `file` to write")
 	cmd := &cobra.Command{Use: "store", Short: "Back up, restore and move the store"}
 	cmd.AddCommand(required(backup, "output"), configured(&cobra.Command{
-		Use:   "copy",
-		Short: "Copy the SQLite store to PostgreSQL",
-		Long:  "Copy the SQLite store in data_dir to the empty database that database_url names.\nStop the gateway first. The SQLite store is left as it is.",
+		Use:     "copy",
+		Short:   "Copy the SQLite store to PostgreSQL",
+		Long:    "Copy the SQLite store in data_dir to the empty database that database_url names.\nStop the gateway first. The SQLite store is left as it is.",
+		Example: "  postbud store copy --config /etc/postbud/postbud.yaml",
 	}, copyStore), configured(&cobra.Command{
 		Use:   "restored",
 		Short: "Say that the store has been restored from a snapshot or a dump",
 		Long: "Say that the store has been restored by other means than 'postbud store backup', before\n" +
 			"the gateway starts. Its queued letters are then treated as if they may have left already.",
+		Example: "  pg_restore -d postbud postbud.dump && postbud store restored",
 	}, markRestored))
 	return cmd
 }

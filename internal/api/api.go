@@ -10,12 +10,14 @@ import (
 	"strings"
 
 	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/batch"
 	"github.com/postbud/postbud/internal/contacts"
 	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/fault"
+	"github.com/postbud/postbud/internal/health"
 	"github.com/postbud/postbud/internal/httpd"
 	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/outbox"
@@ -34,7 +36,10 @@ type API struct {
 	Inbox    *inbox.Inbox
 	Delivery *delivery.Delivery
 	Contacts *contacts.Registry
-	Log      *slog.Logger
+	Monitor  *health.Monitor
+	// Served is told each request's route and status.
+	Served func(route string, status int)
+	Log    *slog.Logger
 }
 
 // call is a request from a known client.
@@ -65,10 +70,12 @@ func (a *API) routes() []route {
 	return []route{
 		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", read, a.listLetters, "reference status system batch cursor limit"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status system batch overdue cursor limit"},
+		{"POST", "/v1/messages/search", read, a.listLetters, "reference status system batch overdue cursor limit"},
 		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
+		{"GET", "/v1/me", nil, a.identity, ""},
 		{"GET", "/v1/systems", read, a.listSystems, ""},
 		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},
 
@@ -80,6 +87,7 @@ func (a *API) routes() []route {
 		{"DELETE", "/v1/batches/{id}", send, a.cancelBatch, ""},
 
 		{"GET", "/v1/inbox", inbox, a.listPosts, "status system endpoint answers cursor limit"},
+		{"POST", "/v1/inbox/search", inbox, a.listPosts, "status system endpoint answers cursor limit"},
 		{"GET", "/v1/inbox/{id}", inbox, a.showPost, ""},
 		{"GET", "/v1/inbox/{id}/memo", inbox, a.downloadMemo, ""},
 		{"GET", "/v1/inbox/{id}/files/{n}", inbox, a.downloadFile, ""},
@@ -88,6 +96,10 @@ func (a *API) routes() []route {
 		{"POST", digitalPostReceipt, inbox, a.receiptAsDigitalPost, ""},
 		{"POST", digitalPostReceipt + "/", inbox, a.receiptAsDigitalPost, ""},
 
+		{"GET", "/v1/overview", operate, a.overview, ""},
+		{"POST", "/v1/systems/{name}/pause", operate, a.pauseSystem, ""},
+		{"POST", "/v1/systems/{name}/resume", operate, a.resumeSystem, ""},
+		{"POST", "/v1/messages/{id}/retry", operate, a.retryLetter, ""},
 		{"POST", "/v1/inbox/{id}/retry", needs(config.ScopeOperate, config.ScopeInbox), a.retryPost, ""},
 		{"GET", "/v1/endpoints", operate, a.listEndpoints, ""},
 		{"POST", "/v1/endpoints/{name}/retry", operate, a.retryEndpoint, ""},
@@ -102,10 +114,12 @@ func (a *API) Router() chi.Router {
 	router := chi.NewRouter()
 	router.Get("/v1/openapi.json", serveOpenAPI)
 	for _, r := range a.routes() {
-		router.MethodFunc(r.method, r.pattern, func(w http.ResponseWriter, request *http.Request) {
+		router.MethodFunc(r.method, r.pattern, func(plain http.ResponseWriter, request *http.Request) {
+			w := middleware.NewWrapResponseWriter(plain, request.ProtoMajor)
 			if err := a.serve(r, w, request); err != nil {
 				httpd.Fail(w, request, err, a.Log)
 			}
+			a.Served(r.method+" "+r.pattern, max(w.Status(), http.StatusOK))
 		})
 	}
 	router.NotFound(func(w http.ResponseWriter, r *http.Request) {

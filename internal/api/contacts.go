@@ -64,7 +64,7 @@ func (a *API) lookUpContacts(c call) error {
 			items[i].CVR = f.Number
 		}
 	}
-	return answer(c, list[contactView]{Items: items}, nil)
+	return answer(c, List[contactView]{Items: items}, nil)
 }
 
 func readLookup(c call) (request lookupRequest, err error) {

@@ -9,12 +9,12 @@ import (
 
 func (a *API) listEndpoints(c call) error {
 	states, err := a.Delivery.Endpoints(c.Context())
-	return answer(c, list[delivery.State]{Items: states}, err)
+	return answer(c, List[delivery.State]{Items: states}, err)
 }
 
 func (a *API) listWebhooks(c call) error {
 	states, err := a.Delivery.Webhooks(c.Context())
-	return answer(c, list[delivery.State]{Items: states}, err)
+	return answer(c, List[delivery.State]{Items: states}, err)
 }
 
 func (a *API) retryEndpoint(c call) error {

@@ -26,7 +26,7 @@ func (a *API) feed(c call) error {
 			return fault.New(fault.Conflict, "cursor", "is not one that this gateway has given out; start again with no cursor")
 		}
 		if cursor = next; err != nil || len(events) > 0 || !waiting {
-			return answer(c, list[store.Event]{append([]store.Event{}, events...), strconv.FormatInt(next, 10)}, err)
+			return answer(c, List[store.Event]{append([]store.Event{}, events...), strconv.FormatInt(next, 10)}, err)
 		}
 		select {
 		case <-changed:

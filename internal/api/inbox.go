@@ -31,8 +31,12 @@ func (a *API) listPosts(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.PostFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
 		Status: choice(q, "status", store.PostStatuses), Before: q.cursor(), Limit: q.limit() + 1}
-	if q.err != nil {
-		return q.err
+	err := q.err
+	if err == nil {
+		filter.Sender, err = a.party(c)
+	}
+	if err != nil {
+		return err
 	}
 	posts, err := r.Posts(filter)
 	if err != nil {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"mime"
 	"net/http"
 	"strings"
@@ -94,7 +95,8 @@ func (a *API) validateLetter(c call) error {
 	}{true, d.Findings.Warnings()})
 }
 
-type letterView struct {
+// Letter is what a client sees of an outgoing letter.
+type Letter struct {
 	ID           string                `json:"id"`
 	Status       store.Status          `json:"status"`
 	Overdue      bool                  `json:"overdue,omitempty"`
@@ -117,9 +119,9 @@ type letterView struct {
 	Events       []store.Event `json:"events,omitempty"`
 }
 
-func viewLetter(r store.Reader, l *store.Letter) (letterView, error) {
+func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 	s, err := r.Summary(l)
-	v := letterView{ID: l.ID, Status: l.Status, Overdue: !l.CheckAt.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
+	v := Letter{ID: l.ID, Status: l.Status, Overdue: !l.CheckAt.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
 	if l.Status == store.Rejected {
@@ -132,9 +134,13 @@ func viewLetter(r store.Reader, l *store.Letter) (letterView, error) {
 func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"),
-		Status: choice(q, "status", store.Statuses), Before: q.cursor(), Limit: q.limit() + 1}
-	if q.err != nil {
-		return q.err
+		Status: choice(q, "status", store.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
+	err := q.err
+	if err == nil {
+		filter.Recipient, err = a.party(c)
+	}
+	if err != nil {
+		return err
 	}
 	if q.Has("batch") {
 		b, err := a.batch(c, q.Get("batch"))
@@ -148,7 +154,7 @@ func (a *API) listLetters(c call) error {
 		return err
 	}
 	result, err := page(letters, q.limit(), func(l *store.Letter) int64 { return l.Seq },
-		func(l *store.Letter) (letterView, error) { return viewLetter(r, l) })
+		func(l *store.Letter) (Letter, error) { return viewLetter(r, l) })
 	return answer(c, result, err)
 }
 
@@ -169,14 +175,20 @@ func (a *API) showLetter(c call) error {
 }
 
 func (a *API) withdrawLetter(c call) error {
+	return a.steerLetter(c, "letter_withdraw", a.Outbox.Withdraw)
+}
+
+func (a *API) retryLetter(c call) error { return a.steerLetter(c, "letter_retry", a.Outbox.Retry) }
+
+func (a *API) steerLetter(c call, name string, action func(ctx context.Context, id string) error) error {
 	l, err := access.Letter(a.Store.Read(c.Context()), c.client, c.PathValue("id"))
 	if err != nil {
 		return err
 	}
-	if err := a.audit(c, "letter_withdraw", l.System, store.Detail{MessageID: l.ID}); err != nil {
+	if err := a.audit(c, name, l.System, store.Detail{MessageID: l.ID}); err != nil {
 		return err
 	}
-	if err := a.Outbox.Withdraw(c.Context(), l.ID); err != nil {
+	if err := action(c.Context(), l.ID); err != nil {
 		return err
 	}
 	return a.showLetter(c)

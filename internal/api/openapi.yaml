@@ -41,9 +41,37 @@ paths:
         - $ref: "#/components/parameters/reference"
         - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
         - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page of letters, without their events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/LetterState"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/search:
+    post:
+      operationId: searchLetters
+      summary: Find the letters to a CPR or CVR number
+      security: [{bearer: [read]}]
+      parameters:
+        - $ref: "#/components/parameters/reference"
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
+        - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      requestBody: {$ref: "#/components/requestBodies/Party"}
       responses:
         "200":
           description: A page of letters, without their events.
@@ -71,6 +99,16 @@ paths:
       summary: Cancel a queued letter, or recall one that is held for a later date
       description: 409 if it is too late; 502 if Digital Post did not confirm the recall.
       security: [{bearer: [send]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/retry:
+    post:
+      operationId: retryLetter
+      summary: Make the next attempt now, or look for an overdue letter in the event log
+      security: [{bearer: [operate]}]
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
@@ -221,16 +259,45 @@ paths:
       summary: The client's systems, and whether they are paused
       security: [{bearer: [read]}]
       responses:
-        "200":
-          description: All of them.
-          content:
-            application/json:
-              schema:
-                type: object
-                required: [items, next]
-                properties:
-                  items: {type: array, items: {$ref: "#/components/schemas/System"}}
-                  next: {$ref: "#/components/schemas/Next"}
+        "200": {$ref: "#/components/responses/Systems"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/systems/{name}/pause:
+    post:
+      operationId: pauseSystem
+      summary: Stop a system's calls to Digital Post. Letters are still taken in
+      security: [{bearer: [operate]}]
+      parameters: [{$ref: "#/components/parameters/name"}]
+      responses:
+        "200": {$ref: "#/components/responses/Systems"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/systems/{name}/resume:
+    post:
+      operationId: resumeSystem
+      summary: End a pause
+      security: [{bearer: [operate]}]
+      parameters: [{$ref: "#/components/parameters/name"}]
+      responses:
+        "200": {$ref: "#/components/responses/Systems"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/overview:
+    get:
+      operationId: getOverview
+      summary: Whether the post is flowing, and what needs attention
+      security: [{bearer: [operate]}]
+      responses:
+        "200": {$ref: "#/components/responses/Overview"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/me:
+    get:
+      operationId: getIdentity
+      summary: Who the token stands for
+      security: [{bearer: []}]
+      responses:
+        "200": {$ref: "#/components/responses/Identity"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/events:
@@ -268,6 +335,32 @@ paths:
         - {name: answers, in: query, description: The id of a sent letter., schema: {type: string}}
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page, without memo, findings and events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/InboxItem"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/search:
+    post:
+      operationId: searchInbox
+      summary: Find the letters from a CPR or CVR number
+      security: [{bearer: [inbox]}]
+      parameters:
+        - {name: status, in: query, description: Scanning and quarantined letters come only when asked for., schema: {$ref: "#/components/schemas/InboxStatus"}}
+        - $ref: "#/components/parameters/system"
+        - {name: endpoint, in: query, schema: {type: string}}
+        - {name: answers, in: query, description: The id of a sent letter., schema: {type: string}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      requestBody: {$ref: "#/components/requestBodies/Party"}
       responses:
         "200":
           description: A page, without memo, findings and events.
@@ -452,6 +545,10 @@ components:
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
 
   requestBodies:
+    Party:
+      required: true
+      description: One of cpr and cvr. The search is audited.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Party"}}}
     Receipt:
       description: No body is a positive receipt. A negative one needs an errorMessage.
       content:
@@ -497,6 +594,31 @@ components:
         application/xml: {schema: {type: string, description: A ready MeMo in version 1.1 or 1.2.}}
 
   responses:
+    Systems:
+      description: All of them.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [items, next]
+            properties:
+              items: {type: array, items: {$ref: "#/components/schemas/System"}}
+              next: {$ref: "#/components/schemas/Next"}
+    Identity:
+      description: The client.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [client, scopes, systems]
+            properties:
+              client: {type: string}
+              user: {type: string, description: The subject of a JWT.}
+              scopes: {type: array, items: {type: string}}
+              systems: {type: array, items: {$ref: "#/components/schemas/System"}}
+    Overview:
+      description: The state of the client's systems, and of all endpoints and webhooks.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Overview"}}}
     Batch:
       description: The batch.
       content: {application/json: {schema: {$ref: "#/components/schemas/Batch"}}}
@@ -803,3 +925,55 @@ components:
         lastSuccess: {$ref: "#/components/schemas/Time"}
         deactivatedAt: {$ref: "#/components/schemas/Time"}
         blacklistedUntil: {$ref: "#/components/schemas/Time"}
+
+    Overview:
+      type: object
+      required: [flowing, concerns, systems, endpoints, webhooks, lastHour, lastDay]
+      properties:
+        flowing: {type: boolean, description: No concern is critical.}
+        concerns:
+          type: array
+          items:
+            type: object
+            required: [severity, kind, text, remedy]
+            properties:
+              severity: {type: string, enum: [critical, warning, notice]}
+              kind: {type: string}
+              name: {type: string}
+              text: {type: string}
+              remedy: {type: string}
+        systems:
+          type: array
+          items:
+            type: object
+            required: [name, queued, awaiting, overdue, unreceipted, untaken, polled]
+            properties:
+              name: {type: string}
+              label: {type: string}
+              send: {type: string}
+              receive: {type: string}
+              queued: {$ref: "#/components/schemas/Pile"}
+              awaiting: {type: integer, description: Sent letters with no receipt yet.}
+              overdue: {type: integer}
+              unreceipted: {$ref: "#/components/schemas/Pile"}
+              untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Pile"}}
+              polled: {type: object, additionalProperties: {$ref: "#/components/schemas/Time"}}
+              paused: {$ref: "#/components/schemas/Pause"}
+        endpoints: {type: array, items: {$ref: "#/components/schemas/Target"}}
+        webhooks: {type: array, items: {$ref: "#/components/schemas/Target"}}
+        lastHour: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
+        lastDay: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
+    Pile:
+      type: object
+      required: [count]
+      properties:
+        count: {type: integer}
+        oldest: {$ref: "#/components/schemas/Time"}
+    Traffic:
+      type: object
+      required: [start, completed, rejected, received]
+      properties:
+        start: {$ref: "#/components/schemas/Time"}
+        completed: {type: integer}
+        rejected: {type: integer}
+        received: {type: integer}

@@ -73,15 +73,15 @@ func choice[T ~string](q *query, name string, allowed []T) T {
 	return value
 }
 
-// list is a page of a list. Next is empty on the last.
-type list[T any] struct {
+// List is a page of a list. Next is empty on the last.
+type List[T any] struct {
 	Items []T    `json:"items"`
 	Next  string `json:"next"`
 }
 
 // page makes a page from up to limit+1 rows; the one too many shows that there are more.
-func page[Row, Item any](rows []Row, limit int, seq func(Row) int64, show func(Row) (Item, error)) (list[Item], error) {
-	result := list[Item]{Items: []Item{}}
+func page[Row, Item any](rows []Row, limit int, seq func(Row) int64, show func(Row) (Item, error)) (List[Item], error) {
+	result := List[Item]{Items: []Item{}}
 	if len(rows) > limit {
 		rows = rows[:limit]
 		result.Next = strconv.FormatInt(seq(rows[limit-1]), 10)

@@ -12,12 +12,13 @@ import (
 
 // Letter is what the gateway says of a letter.
 type Letter struct {
-	ID          string               `json:"id"`
-	Status      string               `json:"status"`
-	ErrorCode   string               `json:"errorCode"`
-	Explanation receipts.Explanation `json:"explanation"`
-	Warnings    memo.Findings        `json:"warnings"`
-	Events      []Event              `json:"events"`
+	ID           string                   `json:"id"`
+	Status       string                   `json:"status"`
+	ErrorCode    string                   `json:"errorCode"`
+	Explanation  receipts.Explanation     `json:"explanation"`
+	Warnings     memo.Findings            `json:"warnings"`
+	SystemPaused *struct{ Reason string } `json:"systemPaused"`
+	Events       []Event                  `json:"events"`
 }
 
 // Event is a line of a timeline.

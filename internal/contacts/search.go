@@ -59,7 +59,7 @@ func (s search) find(ctx context.Context, t memo.IDType, numbers []memo.ID) (map
 		for try := 1; try < throttledTries && throttled(err); try++ {
 			some, err = s.system.REST.Contacts(ctx, t, asked)
 		}
-		if err := s.system.Observe(ctx, err); err != nil {
+		if err := s.system.Observe(ctx, system.LookUp, err); err != nil {
 			return nil, err
 		}
 		maps.Copy(found, some)

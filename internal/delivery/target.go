@@ -1,18 +1,20 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/system"
-	"github.com/postbud/postbud/transport"
 )
 
 // target posts to a back-office address. It uses no proxy and follows no redirect.
@@ -28,7 +30,7 @@ func newTarget(c *config.Target, dial system.Dialer) (*target, error) {
 	}
 	secure := &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	if c.CertFile != "" {
-		certificate, err := transport.LoadCertificate(string(c.CertFile), string(c.KeyFile), string(c.Password))
+		certificate, err := system.Load(c.KeyPair)
 		if err != nil {
 			return nil, err
 		}
@@ -38,6 +40,25 @@ func newTarget(c *config.Target, dial system.Dialer) (*target, error) {
 	// is closing fails, and the next attempt may be hours away.
 	return &target{c, &http.Transport{DialContext: dial, TLSClientConfig: secure, TLSHandshakeTimeout: c.Timeout,
 		MaxIdleConnsPerHost: endpointWorkers, IdleConnTimeout: time.Second}}, nil
+}
+
+// Reach connects to an endpoint or a webhook, shakes hands if it uses TLS, and posts nothing.
+func Reach(ctx context.Context, c *config.Target, dial system.Dialer) error {
+	t, err := newTarget(c, dial)
+	if err != nil {
+		return err
+	}
+	u, _ := url.Parse(c.URL) // config has checked it
+	conn, err := dial(ctx, "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])))
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if u.Scheme == "http" {
+		return nil
+	}
+	t.transport.TLSClientConfig.ServerName = u.Hostname()
+	return tls.Client(conn, t.transport.TLSClientConfig).HandshakeContext(ctx)
 }
 
 // call is one POST. A size of -1 is unknown.

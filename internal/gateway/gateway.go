@@ -17,6 +17,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/httpd"
+	"github.com/postbud/postbud/internal/metrics"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
 	"golang.org/x/sync/errgroup"
@@ -49,6 +50,8 @@ type Gateway struct {
 	log       *slog.Logger
 	store     *store.Store
 	spool     spool.Dir
+	metrics   *metrics.Metrics
+	started   time.Time
 	listeners map[string]net.Listener
 	parts     atomic.Pointer[parts]
 	// reloaded passes new parts to Run.
@@ -69,7 +72,8 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 		return nil, err
 	}
 	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")),
-		listeners: map[string]net.Listener{}, reloaded: make(chan *parts)}
+		listeners: map[string]net.Listener{}, reloaded: make(chan *parts), metrics: metrics.New(), started: time.Now()}
+	st.Observe(g.observe)
 	if err := g.open(ctx, c); err != nil {
 		for _, l := range g.listeners {
 			l.Close()
@@ -106,8 +110,14 @@ func (g *Gateway) URL(name string) string {
 	return "http://" + g.listeners[name].Addr().String()
 }
 
-func (g *Gateway) health() http.Handler {
+// ConsoleLink returns an address that signs in to the console with a token. It is for the demo.
+func (g *Gateway) ConsoleLink(token string) string {
+	return g.URL(API) + g.parts.Load().console.Link(token)
+}
+
+func (g *Gateway) probes(scrape http.Handler) http.Handler {
 	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", scrape)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		// Not Digital Post: letters are taken in also while that is down.

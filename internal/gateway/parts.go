@@ -14,15 +14,17 @@ import (
 	"github.com/postbud/postbud/internal/batch"
 	"github.com/postbud/postbud/internal/callback"
 	"github.com/postbud/postbud/internal/clamd"
+	"github.com/postbud/postbud/internal/console"
 	"github.com/postbud/postbud/internal/contacts"
 	"github.com/postbud/postbud/internal/delivery"
+	"github.com/postbud/postbud/internal/health"
 	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/job"
+	"github.com/postbud/postbud/internal/metrics"
 	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/internal/routing"
 	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/internal/upkeep"
-	"github.com/postbud/postbud/transport"
 )
 
 // parts is all that is made from a configuration.
@@ -35,6 +37,8 @@ type parts struct {
 	batches  *batch.Batches
 	inbox    *inbox.Inbox
 	delivery *delivery.Delivery
+	monitor  *health.Monitor
+	console  *console.Console
 	jobs     []job.Job
 	ports    map[string]port
 }
@@ -47,9 +51,9 @@ type port struct {
 }
 
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
-	p := &parts{config: c, ports: map[string]port{Metrics: {address: c.Listen.Metrics, handler: g.health()}}}
+	p := &parts{config: c, ports: map[string]port{}}
 	for i := range c.Systems {
-		s, err := system.New(&c.Systems[i], g.store, g.network.DialContext, g.log)
+		s, err := system.New(&c.Systems[i], g.store, &g.metrics.Calls, g.network.DialContext, g.log)
 		if err != nil {
 			return nil, err
 		}
@@ -73,7 +77,10 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
 		upkeep.Jobs(g.store, c.Retention, g.log))
 
-	if p.ports[API], err = g.apiPort(p); err != nil {
+	p.monitor = &health.Monitor{Config: c, Store: g.store, Delivery: p.delivery, Certificates: system.Certificates(c), Started: g.started, Stale: g.stale.Load}
+	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Log: g.log})
+	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
+	if p.ports[API], err = g.apiPort(ctx, p); err != nil {
 		return nil, fmt.Errorf("listen: %w", err)
 	}
 	if c.Callback != nil {
@@ -88,15 +95,21 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	return p, p.delivery.Start(ctx)
 }
 
-func (g *Gateway) apiPort(p *parts) (port, error) {
+func (g *Gateway) apiPort(ctx context.Context, p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Access: p.gate, Store: g.store, Spool: g.spool,
-		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Log: g.log}
-	result := port{address: c.Listen.API, handler: backOffice.Router()}
+		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
+		Served: g.metrics.Request, Log: g.log}
+	salt, err := g.store.Read(ctx).Salt()
+	if err != nil {
+		return port{}, err
+	}
+	p.console = console.New(backOffice.Router(), salt, g.spool, g.log)
+	result := port{address: c.Listen.API, handler: p.console}
 	if c.Listen.CertFile == "" {
 		return result, nil
 	}
-	certificate, err := load(c.Listen.KeyPair)
+	certificate, err := system.Load(c.Listen.KeyPair)
 	if err != nil {
 		return result, err
 	}
@@ -110,17 +123,13 @@ func (g *Gateway) apiPort(p *parts) (port, error) {
 
 func (g *Gateway) callbackPort(p *parts) (port, error) {
 	c := p.config.Callback
-	certificate, err := load(c.KeyPair)
+	certificate, err := system.Load(c.KeyPair)
 	if err != nil {
 		return port{}, err
 	}
 	pins, err := callback.ReadPins(c.PinnedCerts)
 	listener := &callback.Callback{Config: p.config, DigitalPost: pins, Inbox: p.inbox, Outbox: p.outbox, Log: g.log}
 	return port{c.Listen, callback.TLS(c, certificate, pins), listener.Router()}, err
-}
-
-func load(p config.KeyPair) (tls.Certificate, error) {
-	return transport.LoadCertificate(string(p.CertFile), string(p.KeyFile), string(p.Password))
 }
 
 // run does the background work until ctx ends.

@@ -48,11 +48,12 @@ type Inbox struct {
 
 // observe notes how a call about one letter went. A 403 may concern that letter
 // alone, so it does not pause the system.
-func observe(ctx context.Context, s *system.System, result error) error {
+func observe(ctx context.Context, s *system.System, call system.Call, result error) error {
 	if forbidden(result) {
+		s.Count(ctx, call, result)
 		return result
 	}
-	return s.Observe(ctx, result)
+	return s.Observe(ctx, call, result)
 }
 
 func forbidden(err error) bool {

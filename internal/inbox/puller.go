@@ -106,7 +106,7 @@ func (p *puller) list(ctx context.Context, known []string) (ids []string, err er
 	}
 	for n, pages := 0, 1; n < min(pages, maxPages); n++ {
 		page, err := p.system.REST.Memos(ctx, n, listPageSize)
-		if err := p.system.Observe(ctx, err); err != nil {
+		if err := p.system.Observe(ctx, system.ListPost, err); err != nil {
 			return ids, err
 		}
 		for _, id := range page.IDs {
@@ -136,7 +136,7 @@ func (p *puller) fetch(ctx context.Context, id string) error {
 		return nil
 	}
 	body, err := p.system.REST.Memo(ctx, id)
-	if err := observe(ctx, p.system, err); err != nil {
+	if err := observe(ctx, p.system, system.FetchPost, err); err != nil {
 		return err
 	}
 	defer body.Close()

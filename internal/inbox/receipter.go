@@ -45,7 +45,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	receipt := receiptFor(p)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
-	failure = observe(ctx, r.system, failure)
+	failure = observe(ctx, r.system, system.ReceiptPost, failure)
 	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
 	if failure != nil {
 		wire, ok := errors.AsType[*transport.Error](failure)

@@ -67,7 +67,7 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 	if err := in.Store.Write(ctx, func(tx *store.Tx) error { return in.add(tx, a, upload) }); err != nil {
 		return err
 	}
-	in.Log.Info("received", "system", system, "id", a.ID, "status", a.Status, "bytes", xml.Size())
+	in.Log.Debug("received", "system", system, "id", a.ID, "status", a.Status, "bytes", xml.Size())
 	return nil
 }
 

@@ -44,7 +44,7 @@ func inLink(s string) string      { return linkMarks.Replace(url.QueryEscape(s))
 var linkMarks = strings.NewReplacer("+", "%20", "%40", "@")
 
 // ReadTemplate reads a template in HTML or plain text, as the extension of its name
-// says. The error is a [Problem], or r's own.
+// says. A PDF has no fields, so everyone gets the same. The error is a [Problem], or r's own.
 func ReadTemplate(name string, r io.Reader) (*Template, error) {
 	data, err := readAll(r, MaxTemplateSize, codeTemplate, "shrink its images")
 	if err != nil {
@@ -52,6 +52,9 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 	}
 	t := &Template{name: name}
 	head := bytes.TrimSpace(data[:min(len(data), 64)])
+	if bytes.HasPrefix(head, []byte("%PDF-")) && strings.EqualFold(path.Ext(name), ".pdf") {
+		return &Template{name, "application/pdf", []part{{text: string(data)}}}, nil
+	}
 	if slices.ContainsFunc([][]byte{zipMagic, oleMagic, []byte(`{\rtf`), []byte("MIME-Version:"), []byte("%PDF-")},
 		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
 		return nil, templateProblem(`the file is a Word, RTF or PDF document; in Word, save it as "Web Page, Filtered" ("Webside, filtreret")`)
@@ -72,7 +75,7 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 		t.mediaType = "text/plain"
 		t.parts, err = parseText(text, 1, inText)
 	default:
-		err = templateProblem("the name must end in .html or .txt, to tell how fields are written")
+		err = templateProblem("the name must end in .html, .txt or .pdf, to tell how fields are written")
 	}
 	if err != nil {
 		return nil, err

@@ -70,7 +70,7 @@ func TestATemplateThatCannotBeFilledIsRefused(t *testing.T) {
 		{"a.txt", "Kære «Navn»", "write it as {{Navn}}"},
 		{"a.txt", " \r\n", "empty"},
 		{"a.html", strings.Repeat("<p>{{navn}}", maxFields+1), "over 10000 fields"},
-		{"a.md", "Hej", ".html or .txt"},
+		{"a.md", "Hej", ".html, .txt or .pdf"},
 		{"a.docx", "PK\x03\x04", "Web Page, Filtered"},
 		{"a.html", "<p>\n<p>{{na</p>vn}}", "line 2 has {{"},
 		{"a.html", "<style>p{color:{{navn}} }</style>", "inside <style>"},

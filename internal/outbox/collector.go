@@ -69,7 +69,7 @@ func (c *collector) poll(ctx context.Context) error {
 			n, back = back, back-1
 			continue
 		}
-		if err := c.system.Observe(ctx, err); err != nil {
+		if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
 			return err
 		}
 		fresh, err := c.record(ctx, page.Receipts)
@@ -124,7 +124,7 @@ func (c *collector) delete(ctx context.Context, ids []string) error {
 	for i, id := range ids {
 		calls.Go(func() error {
 			if id != "" { // a receipt that came with no id can only expire
-				failures[i] = c.system.Observe(ctx, c.system.REST.DeleteReceipt(inTime, id))
+				failures[i] = c.system.Observe(ctx, system.DeleteReceipt, c.system.REST.DeleteReceipt(inTime, id))
 			}
 			return failures[i]
 		})

@@ -41,13 +41,13 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 
 	// The outcome is worth recording even as the gateway stops.
 	ctx = context.WithoutCancel(ctx)
-	failure = l.system.Observe(ctx, failure)
+	failure = l.system.Observe(ctx, system.Send, failure)
 	if err := l.store.Write(ctx, func(tx *store.Tx) error { return a.finish(tx, ack, failure) }); err != nil {
 		return next, err
 	}
 	log := l.system.Log.With("letters", len(a.letters), "first", a.letters[0].ID, "traceparent", a.Traceparent)
 	if failure == nil {
-		log.Info("sent", "transmission", a.ID)
+		log.Debug("sent", "transmission", a.ID)
 		return next, nil
 	}
 	// Letters back off on their own. The bulk lane backs off too when the fault is

@@ -60,7 +60,7 @@ func (c *fileCollector) step(ctx context.Context) (time.Time, error) {
 
 func (c *fileCollector) list(ctx context.Context) error {
 	names, err := c.system.SFTP.ListReceipts(ctx)
-	if err := c.system.Observe(ctx, err); err != nil {
+	if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
 		return err
 	}
 	slices.Sort(names)
@@ -77,7 +77,7 @@ func (c *fileCollector) collect(ctx context.Context, names []string) error {
 		return nil
 	}
 	files, broken := c.system.SFTP.ReadReceipts(ctx, names)
-	broken = c.system.Observe(ctx, broken)
+	broken = c.system.Observe(ctx, system.ReadReceipts, broken)
 	read := map[string]receipts.Receipt{}
 	for _, f := range files {
 		if f.Err != nil {
@@ -102,7 +102,7 @@ func (c *fileCollector) collect(ctx context.Context, names []string) error {
 			c.stuck[name] = r
 		}
 	}
-	return cmp.Or(c.system.Observe(ctx, err), broken)
+	return cmp.Or(c.system.Observe(ctx, system.DeleteReceipt, err), broken)
 }
 
 func (c *fileCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {

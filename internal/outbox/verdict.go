@@ -37,6 +37,9 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	} else if err != nil {
 		return err
 	}
+	if l.Exposures > 0 && (l.Status == store.Queued || l.Status == store.Sent) && l.CheckAt.IsZero() && !r.HasCode(receipts.UUIDNotUnique) {
+		d.Waited = new(tx.Now.Sub(l.Updated))
+	}
 	if r.Status == receipts.Completed {
 		// A recall can only follow the acceptance that this receipt tells of.
 		if l.Status == store.Completed || l.Status == store.Recalled {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/transport"
 )
 
@@ -44,6 +45,24 @@ func (o *Outbox) Withdraw(ctx context.Context, id string) error {
 	}
 	// A caller that hangs up must not leave a recall unrecorded.
 	return o.recall(context.WithoutCancel(ctx), held)
+}
+
+// Retry makes a letter's next attempt due now, or for an overdue one its next look in the event log.
+func (o *Outbox) Retry(ctx context.Context, id string) error {
+	return o.store.Write(ctx, func(tx *store.Tx) error {
+		l, err := tx.Letter(id)
+		switch {
+		case err != nil:
+			return err
+		case !l.Due.IsZero():
+			l.Due = tx.Now
+		case !l.CheckAt.IsZero():
+			l.CheckAt = tx.Now
+		default:
+			return conflict("only a letter that waits for its next attempt, or is overdue, can be retried")
+		}
+		return tx.SaveProgress(l)
+	})
 }
 
 func unsent(l *store.Letter) bool { return l.Status == store.Queued && l.Exposures == 0 }
@@ -95,6 +114,7 @@ func dropCancelled(tx *store.Tx, letters []*store.Letter) (rest []*store.Letter,
 func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {
 	s := o.systems[l.System]
 	traceparent, failure := s.REST.Recall(ctx, l.UUID)
+	s.Count(ctx, system.Recall, failure)
 	wire, failed := errors.AsType[*transport.Error](failure)
 	err := o.store.Write(ctx, func(tx *store.Tx) error {
 		l, err := tx.Letter(l.ID)

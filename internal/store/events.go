@@ -97,6 +97,8 @@ type Detail struct {
 	Traceparent    string    `json:"traceparent,omitempty"`
 	Note           string    `json:"note,omitempty"`
 	NextAttempt    time.Time `json:"nextAttempt,omitzero"`
+	// Waited is how long a receipt took. It is not stored.
+	Waited *time.Duration `json:"-"`
 	// By is the client that did what an audit event records, and User the subject of its JWT.
 	By   string `json:"by,omitempty"`
 	User string `json:"user,omitempty"`
@@ -108,10 +110,13 @@ func (tx *Tx) AddEvent(e Event) error {
 	if err != nil {
 		return err
 	}
-	tx.topics[NewEvents] = true
+	tx.topics[NewEvents], tx.events = true, append(tx.events, e)
 	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Post), orNull(&e.Batch), string(detail))
 }
+
+// Observe has each event of this node's passed to a function once it is committed. It holds up the next commit.
+func (s *Store) Observe(observer func(Event)) { s.observer.Store(&observer) }
 
 // AddLetterEvent appends an event that also gives the letter's present state.
 func (tx *Tx) AddLetterEvent(l *Letter, t EventType, d Detail) error {

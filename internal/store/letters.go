@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"database/sql"
 	"errors"
 	"strings"
@@ -55,6 +56,8 @@ type Progress struct {
 	Updated   time.Time
 	// Due is set only while the letter waits to be sent.
 	Due time.Time
+	// QueuedAt is when it joined the queue. It is kept through failed attempts.
+	QueuedAt time.Time
 	// CheckAt is set only while a sent letter is overdue. It is when to look in the event log.
 	CheckAt time.Time
 	// Transmission is the attempt that carries the letter, until there is a verdict.
@@ -83,14 +86,14 @@ type Summary struct {
 const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
 	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates, batch, batch_row`
 
-const selectLetters = `SELECT seq, ` + letterColumns + `, check_at FROM letters`
+const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, queued_at FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
-		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row), millis{&l.CheckAt})
+		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row), millis{&l.CheckAt}, millis{&l.QueuedAt})
 	l.counted = l.kind()
 	return l, err
 }
@@ -105,31 +108,39 @@ func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
 	if err != nil {
 		return err
 	}
-	tx.topics[Queue(l.System, l.Urgent)] = true
+	tx.noteProgress(l)
 	tx.recount(l, l.kind())
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19) RETURNING seq`,
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, queued_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19, $20) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
-		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row), k.blind(summary.Recipient), private)
+		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row),
+		k.blind(summary.Recipient), private, at(l.QueuedAt))
 	return err
 }
 
-// SaveProgress stores a letter's Progress.
-func (tx *Tx) SaveProgress(l *Letter) error {
-	if !l.Due.IsZero() {
-		tx.topics[Queue(l.System, l.Urgent)] = true
+// noteProgress keeps a letter's times in step with its status, and wakes those that it concerns.
+func (tx *Tx) noteProgress(l *Letter) {
+	if l.Status != Queued {
+		l.QueuedAt = time.Time{}
+	} else if !l.Due.IsZero() {
+		l.QueuedAt, tx.topics[Queue(l.System, l.Urgent)] = cmp.Or(l.QueuedAt, tx.Now), true
 	}
 	if l.Status != Sent {
 		l.CheckAt = time.Time{}
 	} else if !l.CheckAt.IsZero() {
 		tx.topics[Overdue(l.System)] = true
 	}
+}
+
+// SaveProgress stores a letter's Progress.
+func (tx *Tx) SaveProgress(l *Letter) error {
+	tx.noteProgress(l)
 	l.Updated = tx.Now
 	tx.recount(l, l.kind())
 	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
-		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11, check_at = $12 WHERE seq = $1`,
+		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11, check_at = $12, queued_at = $13 WHERE seq = $1`,
 		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
-		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates, at(l.CheckAt))
+		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates, at(l.CheckAt), at(l.QueuedAt))
 }
 
 // RemoveLetter deletes a letter with its body and its events.
@@ -190,6 +201,7 @@ type LetterFilter struct {
 	Status            Status
 	Batch             int64
 	Recipient         memo.ID
+	Overdue           bool
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -204,6 +216,9 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 		c.add(r.matches(&c, "recipient", f.Recipient))
 	}
 	c.equal("system", f.System)
+	if f.Overdue {
+		c.add("check_at IS NOT NULL")
+	}
 	if f.Batch != 0 {
 		c.add("batch = ?", f.Batch)
 	}

@@ -51,7 +51,11 @@ func migrate(ctx context.Context, db *sql.DB, dialect goose.Dialect) error {
 	}
 	version, err := schemaVersion(ctx, db)
 	if err == nil && version > len(names) {
-		return fmt.Errorf("the store has schema %d and this Postbud knows only %d; run the newer release that wrote it", version, len(names))
+		return errNewer(version)
 	}
 	return err
+}
+
+func errNewer(version int) error {
+	return fmt.Errorf("the store has schema %d and this Postbud knows only %d; run the newer release that wrote it", version, len(migrationNames()))
 }

@@ -21,8 +21,3 @@ func (r Reader) AwaitingLetters(system string, since time.Time, limit int) ([]*L
 func (r Reader) OverdueLetters(system string, limit int) ([]*Letter, error) {
 	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND check_at IS NOT NULL ORDER BY check_at LIMIT $2`, system, limit)
 }
-
-// CountOverdue counts a system's overdue letters.
-func (r Reader) CountOverdue(system string) (int, error) {
-	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system)
-}

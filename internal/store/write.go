@@ -25,6 +25,7 @@ type Tx struct {
 	Now     time.Time
 	topics  map[Topic]bool
 	tallies map[kind]int
+	events  []Event // of all changes in the group
 	conn    *sql.Conn
 	key     *key
 	// putOff are statements that wait to go to PostgreSQL together. An error in one
@@ -134,6 +135,11 @@ func (w *writer) commit(group []*change) error {
 		return err
 	}
 	w.store.signals.raise(tx.topics)
+	if observe := w.store.observer.Load(); observe != nil {
+		for _, e := range tx.events {
+			(*observe)(e)
+		}
+	}
 	return nil
 }
 
@@ -163,6 +169,7 @@ func (tx *Tx) isolate(c *change) error {
 		return err
 	}
 	tx.Now, tx.tallies = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
+	earlier := len(tx.events)
 	func() {
 		defer func() {
 			if cause := recover(); cause != nil {
@@ -170,11 +177,11 @@ func (tx *Tx) isolate(c *change) error {
 			}
 		}()
 		if c.err = c.apply(tx); c.err == nil {
-			c.err = errors.Join(tx.saveTallies(), tx.flush())
+			c.err = errors.Join(tx.saveTallies(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
 		}
 	}()
 	if c.err != nil {
-		tx.key, tx.putOff = nil, pgx.Batch{}
+		tx.key, tx.putOff, tx.events = nil, pgx.Batch{}, tx.events[:earlier]
 		if err := tx.undo(); err != nil {
 			return c.err // it ended the whole transaction, as a full disk does
 		}

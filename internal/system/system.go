@@ -34,16 +34,17 @@ type System struct {
 	SFTP  *transport.SFTP
 	Log   *slog.Logger
 	store *store.Store
+	calls *Calls
 }
 
 // New loads the system's certificates and keys. It opens no connection.
-func New(c *config.System, st *store.Store, dial Dialer, log *slog.Logger) (_ *System, err error) {
-	s := &System{System: c, Log: log.With("system", c.Name), store: st}
+func New(c *config.System, st *store.Store, calls *Calls, dial Dialer, log *slog.Logger) (_ *System, err error) {
+	s := &System{System: c, Log: log.With("system", c.Name), store: st, calls: calls}
 	if c.HasREST() {
-		s.REST, err = newClient(c, dial)
+		s.REST, err = NewREST(c, dial)
 	}
 	if err == nil && c.Send == config.SFTP {
-		s.SFTP, err = newSFTP(c.SFTP, dial)
+		s.SFTP, err = NewSFTP(c.SFTP, dial)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("system %q: %w", c.Name, err)
@@ -51,7 +52,8 @@ func New(c *config.System, st *store.Store, dial Dialer, log *slog.Logger) (_ *S
 	return s, nil
 }
 
-func newSFTP(a *config.SFTPAccount, dial Dialer) (*transport.SFTP, error) {
+// NewSFTP returns an account's client of the SFTP server.
+func NewSFTP(a *config.SFTPAccount, dial Dialer) (*transport.SFTP, error) {
 	key, err := transport.LoadSSHKey(string(a.KeyFile), string(a.Passphrase))
 	if err != nil {
 		return nil, err
@@ -59,9 +61,10 @@ func newSFTP(a *config.SFTPAccount, dial Dialer) (*transport.SFTP, error) {
 	return transport.NewSFTP(transport.SFTPOptions{Address: a.Address, User: a.User, Key: key, HostKeys: a.HostKey, DialContext: dial})
 }
 
-func newClient(c *config.System, dial Dialer) (_ *transport.Client, err error) {
+// NewREST returns a system's client of the REST API.
+func NewREST(c *config.System, dial Dialer) (_ *transport.Client, err error) {
 	o := transport.Options{URL: c.URL, APIKey: string(c.APIKey), DialContext: dial}
-	if o.Certificate, err = transport.LoadCertificate(string(c.CertFile), string(c.KeyFile), string(c.Password)); err != nil {
+	if o.Certificate, err = Load(c.KeyPair); err != nil {
 		return nil, err
 	}
 	if o.RootCAs, err = Roots(c.CAFile); err != nil {
@@ -135,7 +138,8 @@ func (s *System) Job(name string, topic store.Topic, step func(context.Context) 
 
 // Observe takes note of how a call went, and returns its error. A denial pauses
 // the system, and a success ends such a pause.
-func (s *System) Observe(ctx context.Context, result error) error {
+func (s *System) Observe(ctx context.Context, call Call, result error) error {
+	s.Count(ctx, call, result)
 	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
 		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.deny(tx, failure) }))
 	} else if ok && failure.Reason == transport.Unreachable && ctx.Err() == nil {

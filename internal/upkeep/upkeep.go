@@ -59,9 +59,9 @@ func expire(ctx context.Context, st *store.Store, r config.Retention, log *slog.
 			return now, err
 		}
 	}
-	var err error
+	err := st.ExpireTraffic(ctx)
 	if r.Metadata > 0 {
-		err = st.ExpireFailures(ctx, now.Add(-r.Metadata))
+		err = errors.Join(err, st.ExpireFailures(ctx, now.Add(-r.Metadata)))
 	}
 	if total > 0 {
 		err = errors.Join(err, st.Shrink(ctx))

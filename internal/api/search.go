@@ -1,0 +1,40 @@
+package api
+
+import (
+	"io"
+	"strings"
+
+	"github.com/postbud/postbud/internal/compose"
+	"github.com/postbud/postbud/internal/fault"
+	"github.com/postbud/postbud/internal/httpd"
+	"github.com/postbud/postbud/internal/inbox"
+	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/memo"
+)
+
+var separators = strings.NewReplacer("-", "", " ", "", "\u00a0", "", "DK", "")
+
+// party returns the number that a search is for, or "" for a plain list. It comes in
+// a body, so that no CPR number is in a URL.
+func (a *API) party(c call) (memo.ID, error) {
+	if c.Method != "POST" {
+		return "", nil
+	}
+	body, err := httpd.Body(c.w, c.Request, 1<<10)
+	if err != nil {
+		return "", err
+	}
+	var p inbox.Party
+	text, err := io.ReadAll(body)
+	if err == nil {
+		err = compose.Unmarshal(text, &p)
+	}
+	id := memo.ID(separators.Replace(string(p.CPR + p.CVR)))
+	switch {
+	case err != nil:
+		return "", err
+	case !(p.CVR == "" && id.Valid(memo.CPR) || p.CPR == "" && id.Valid(memo.CVR)):
+		return "", fault.New(fault.Invalid, "", "give either cpr, with 10 digits, or cvr, with 8")
+	}
+	return id, a.audit(c, "search", "", store.Detail{Note: c.URL.Path})
+}

@@ -1,0 +1,64 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"time"
+)
+
+// Pile is how many things wait, and since when the oldest has.
+type Pile struct {
+	Count  int       `json:"count"`
+	Oldest time.Time `json:"oldest,omitzero"`
+}
+
+// Vitals are a system's figures. They come from partial indexes, so their cost follows
+// what is waiting and not what is stored.
+type Vitals struct {
+	// Queued leaves out the letters of held batches.
+	Queued  Pile `json:"queued"`
+	Overdue int  `json:"overdue"`
+	// Unreceipted is received post whose receipt Digital Post has not had.
+	Unreceipted Pile `json:"unreceipted"`
+	// Untaken is received post that no back office has, by status.
+	Untaken map[PostStatus]Pile `json:"untaken"`
+	// Polled is when Digital Post last answered each kind of poll.
+	Polled map[string]time.Time `json:"polled"`
+	Paused *Pause               `json:"paused,omitempty"`
+}
+
+// Vitals returns a system's figures.
+func (r Reader) Vitals(system string) (Vitals, error) {
+	v := Vitals{Untaken: map[PostStatus]Pile{}, Polled: map[string]time.Time{}}
+	var failures []error
+	pile := func(query string, args ...any) Pile {
+		p, err := one(r, func(rows *sql.Rows) (p Pile, err error) {
+			err = rows.Scan(&p.Count, millis{&p.Oldest})
+			return p, err
+		}, query, args...)
+		failures = append(failures, err)
+		return p
+	}
+	v.Queued = pile(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL`, system)
+	v.Overdue = pile(`SELECT COUNT(*), MIN(check_at) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system).Count
+	v.Unreceipted = pile(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
+	for _, status := range PostStatuses {
+		if status != Taken {
+			v.Untaken[status] = pile(`SELECT COUNT(*), MIN(received_at) FROM posts WHERE system = $1 AND status = $2 AND status <> 'taken'`, system, string(status))
+		}
+	}
+	_, err := all(r, func(rows *sql.Rows) (what string, err error) {
+		var when time.Time
+		err = rows.Scan(&what, millis{&when})
+		v.Polled[what] = when
+		return what, err
+	}, `SELECT what, at FROM polls WHERE system = $1`, system)
+	failures = append(failures, err)
+	v.Paused, err = r.Pause(system)
+	return v, errors.Join(append(failures, err)...)
+}
+
+// SavePoll notes that Digital Post has answered a poll.
+func (tx *Tx) SavePoll(system, what string) error {
+	return tx.exec(`INSERT INTO polls (system, what, at) VALUES ($1, $2, $3) ON CONFLICT (system, what) DO UPDATE SET at = excluded.at`, system, what, at(tx.Now))
+}
