@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"crypto/rand"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -132,7 +133,8 @@ clients:
     token_sha256: %q
     systems: [%s]
     scopes: [send, read, inbox, operate]
+    webhook: {url: "http://%s/events", secret: %s}
 endpoints:
-  - {name: esdh, url: "http://%s/memos", default: true}
-`, o.api, o.metrics, access.Hash(token), system.Name, endpoint)
+  - {name: esdh, url: "http://%[5]s/memos", default: true}
+`, o.api, o.metrics, access.Hash(token), system.Name, endpoint, base64.StdEncoding.EncodeToString([]byte(rand.Text())))
 }

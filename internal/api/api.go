@@ -101,6 +101,7 @@ func (a *API) routes() []route {
 		{"POST", "/v1/systems/{name}/resume", operate, a.resumeSystem, ""},
 		{"POST", "/v1/messages/{id}/retry", operate, a.retryLetter, ""},
 		{"POST", "/v1/inbox/{id}/retry", needs(config.ScopeOperate, config.ScopeInbox), a.retryPost, ""},
+		{"POST", "/v1/inbox/{id}/dismiss", needs(config.ScopeOperate, config.ScopeInbox), a.dismissPost, ""},
 		{"GET", "/v1/endpoints", operate, a.listEndpoints, ""},
 		{"POST", "/v1/endpoints/{name}/retry", operate, a.retryEndpoint, ""},
 		{"POST", "/v1/endpoints/{name}/reactivate", operate, a.reactivateEndpoint, ""},

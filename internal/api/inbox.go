@@ -2,10 +2,12 @@ package api
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"io"
 	"strconv"
 
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/access"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
@@ -128,6 +130,12 @@ func (a *API) applyReceipt(c call, r receipts.Receipt) error {
 	if err != nil {
 		return err
 	}
+	// From an operator it is an action; from a back office it is the flow.
+	if c.client.May(config.ScopeOperate) {
+		if err := a.audit(c, "inbox_receipt", p.System, store.Detail{MessageID: p.ID}); err != nil {
+			return err
+		}
+	}
 	return a.Delivery.Receipt(c.Context(), c.client.Name, p, r)
 }
 
@@ -146,12 +154,16 @@ func (a *API) reply(c call) error {
 	return a.accept(c, composer)
 }
 
-func (a *API) retryPost(c call) error {
-	p, err := a.auditedPost(c, "inbox_retry", "")
+func (a *API) retryPost(c call) error { return a.steerPost(c, "inbox_retry", a.Delivery.Retry) }
+
+func (a *API) dismissPost(c call) error { return a.steerPost(c, "inbox_dismiss", a.Delivery.Dismiss) }
+
+func (a *API) steerPost(c call, name string, action func(context.Context, *store.Post) error) error {
+	p, err := a.auditedPost(c, name, "")
 	if err != nil {
 		return err
 	}
-	if err := a.Delivery.Retry(c.Context(), p); err != nil {
+	if err := action(c.Context(), p); err != nil {
 		return err
 	}
 	return a.showPost(c)

@@ -471,6 +471,17 @@ paths:
         "200": {$ref: "#/components/responses/InboxItem"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/inbox/{id}/dismiss:
+    post:
+      operationId: dismissInboxItem
+      summary: Say that a letter in quarantine has been dealt with
+      security: [{bearer: [operate, inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {$ref: "#/components/responses/InboxItem"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/endpoints:
     get:
       operationId: listEndpoints
@@ -883,6 +894,7 @@ components:
         system: {type: string}
         status: {$ref: "#/components/schemas/InboxStatus"}
         errorCode: {type: string, description: Why it is quarantined.}
+        dismissed: {const: true, description: It is in quarantine and has been dealt with.}
         conflict: {type: boolean, description: Other bytes have come under the same messageUUID.}
         receivedAt: {$ref: "#/components/schemas/Time"}
         size: {type: integer}

@@ -18,6 +18,7 @@ var actions = map[string]action{
 	"release":        {"POST", "/v1/batches/{id}/release", "batches/{id}", "The batch is released."},
 	"cancel":         {"DELETE", "/v1/batches/{id}", "batches/{id}", "The letters that had not left are cancelled."},
 	"retry-post":     {"POST", "/v1/inbox/{id}/retry", "inbox/{id}", "The letter is being tried now."},
+	"dismiss":        {"POST", "/v1/inbox/{id}/dismiss", "inbox/{id}", "The letter stays in quarantine, and no longer calls for attention."},
 	"take":           {"POST", "/v1/inbox/{id}/receipt", "inbox/{id}", "The letter is marked as taken."},
 	"retry-endpoint": {"POST", "/v1/endpoints/{id}/retry", "endpoints", "The endpoint's letters are being tried now."},
 	"reactivate":     {"POST", "/v1/endpoints/{id}/reactivate", "endpoints", "The endpoint is active again."},

@@ -141,6 +141,7 @@ var happenings = map[store.EventType]string{
 	store.PostRefused:             "The back office refused it",
 	store.PostRedirected:          "Redirected",
 	store.PostRetried:             "Retried by an operator",
+	store.PostDismissed:           "Dealt with by an operator",
 	store.PostTaken:               "Taken by the back office",
 	"batch.checking":              "Looking up the recipients",
 	"batch.held":                  "Held for approval",

@@ -101,6 +101,20 @@ func (d *Delivery) retry(tx *store.Tx, p *store.Post) error {
 	return tx.ChangePost(p, store.PostRetried, store.Detail{})
 }
 
+// Dismiss notes that someone has dealt with a letter in quarantine. It stays there, and no longer calls for attention.
+func (d *Delivery) Dismiss(ctx context.Context, named *store.Post) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error {
+		p, err := tx.PostAt(named.Seq)
+		if err != nil || p.Dismissed {
+			return err
+		} else if p.Status != store.Quarantined {
+			return fault.New(fault.Conflict, "id", "is not in quarantine")
+		}
+		p.Dismissed = true
+		return tx.ChangePost(p, store.PostDismissed, store.Detail{})
+	})
+}
+
 // RetryEndpoint retries all that is under way to an endpoint, and what of its post lies in the mailbox.
 func (d *Delivery) RetryEndpoint(ctx context.Context, name string) error {
 	return d.eachUntaken(ctx, name, d.retry)

@@ -14,6 +14,9 @@ import (
 type Endpoint chan *memo.Message
 
 func (e Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == "/events" {
+		return // the webhook
+	}
 	m, err := memo.Read(r.Body)
 	if err != nil {
 		http.Error(w, "that is no MeMo", http.StatusBadRequest)

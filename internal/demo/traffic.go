@@ -31,7 +31,8 @@ func (t *Traffic) letter(subject string) string {
 	if t.cases++; t.cases%19 == 0 {
 		recipient = t.Exempt
 	}
-	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, "reference": "sag-%d", "reply": true, "documents": [{"filename": "brev.pdf", "content": %q}]}`+"\n",
+	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, "reference": "sag-%d", "reply": true, `+
+		`"documents": [{"filename": "brev.pdf", "mediaType": "application/pdf", "content": %q}]}`+"\n",
 		recipient, subject, 1000+t.cases, base64.StdEncoding.EncodeToString(PDF(subject, "Venlig hilsen", "Korsbæk Kommune")))
 }
 

@@ -98,6 +98,10 @@ func TestAFailingEndpointShowsAndIsReactivatedFromTheConsole(t *testing.T) {
 		v.press("reactivate", "job").is(303)
 		w.pass(time.Second)
 		w.postIs(id, "taken")
+		v.press("dismiss", id).is(409)
+		v.press("dismiss", string(broken[len("inbox/"):])).is(303)
+		w.concernsAre("")
+		w.office.get("/v1/" + string(broken) + "/memo").is(403)
 	})
 }
 

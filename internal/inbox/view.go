@@ -15,6 +15,7 @@ type Item struct {
 	System      string           `json:"system"`
 	Status      store.PostStatus `json:"status"`
 	ErrorCode   string           `json:"errorCode,omitempty"`
+	Dismissed   bool             `json:"dismissed,omitempty"`
 	Conflict    bool             `json:"conflict,omitempty"`
 	Received    time.Time        `json:"receivedAt"`
 	Size        int64            `json:"size"`
@@ -57,7 +58,7 @@ type File struct {
 // Describe returns a received letter's metadata, without its events.
 func Describe(r store.Reader, p *store.Post) (Item, error) {
 	s, err := r.PostSummary(p)
-	item := Item{ID: p.ID, MessageUUID: p.UUID, System: p.System, Status: p.Status, ErrorCode: p.ErrorCode, Conflict: p.Conflict,
+	item := Item{ID: p.ID, MessageUUID: p.UUID, System: p.System, Status: p.Status, ErrorCode: p.ErrorCode, Conflict: p.Conflict, Dismissed: p.Dismissed,
 		Received: p.Received, Size: p.Body.Size, SHA256: hex.EncodeToString(p.SHA256), Answers: p.Answers, Routing: p.Routing,
 		Endpoint: p.Endpoint, NextAttempt: p.Due, Memo: s.Message, Findings: s.Findings}
 	if m := s.Message; m != nil {

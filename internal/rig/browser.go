@@ -39,7 +39,7 @@ func StartBrowser(t testing.TB) *Browser {
 	from, theirOut, err := os.Pipe()
 	Check(t, err)
 	cmd := exec.Command(program, "--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--remote-debugging-pipe", "--user-data-dir="+profile,
-		"--no-first-run", "--no-proxy-server", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "about:blank")
+		"--no-first-run", "--hide-scrollbars", "--no-proxy-server", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "about:blank")
 	cmd.ExtraFiles = []*os.File{theirIn, theirOut}
 	Check(t, cmd.Start())
 	theirIn.Close()

@@ -44,6 +44,7 @@ const (
 	PostRefused    EventType = "inbox.refused" // by a negative receipt
 	PostRedirected EventType = "inbox.redirected"
 	PostRetried    EventType = "inbox.retried"
+	PostDismissed  EventType = "inbox.dismissed"
 	PostTaken      EventType = "inbox.taken"
 )
 

@@ -52,8 +52,10 @@ type Handover struct {
 	ErrorCode string
 	// Conflict is set when other bytes have come under the same UUID.
 	Conflict bool
-	Updated  time.Time
-	Due      time.Time
+	// Dismissed is set when an operator has dealt with a letter in quarantine.
+	Dismissed bool
+	Updated   time.Time
+	Due       time.Time
 	// Endpoint is where it goes now. It is empty while it is scanned.
 	Endpoint   string
 	Redirected bool
@@ -102,13 +104,13 @@ type PostFile struct {
 const postColumns = `id, uuid, system, sha256, body, size, received_at, readable, answers, client, routing,
 	status, error_code, conflict, updated_at, due_at, endpoint, redirected, accepted, attempts, first_attempt, last_attempt`
 
-const selectPosts = `SELECT seq, ` + postColumns + ` FROM posts`
+const selectPosts = `SELECT seq, ` + postColumns + `, dismissed FROM posts`
 
 func scanPost(rows *sql.Rows) (*Post, error) {
 	p, routing := new(Post), []byte(nil)
 	if err := rows.Scan(&p.Seq, &p.ID, &p.UUID, &p.System, &p.SHA256, orNull(&p.Body.ID), &p.Body.Size, millis{&p.Received},
 		&p.Readable, orNull(&p.Answers), &p.Client, &routing, (*string)(&p.Status), &p.ErrorCode, &p.Conflict, millis{&p.Updated},
-		millis{&p.Due}, &p.Endpoint, &p.Redirected, &p.Accepted, &p.Attempts, millis{&p.FirstAttempt}, millis{&p.LastAttempt}); err != nil {
+		millis{&p.Due}, &p.Endpoint, &p.Redirected, &p.Accepted, &p.Attempts, millis{&p.FirstAttempt}, millis{&p.LastAttempt}, &p.Dismissed); err != nil {
 		return nil, err
 	}
 	return p, json.Unmarshal(routing, &p.Routing)
@@ -141,11 +143,11 @@ func (tx *Tx) AddPost(p *Post, summary PostSummary, body *Upload) error {
 // SaveHandover stores a received letter's Handover.
 func (tx *Tx) SaveHandover(p *Post) error {
 	tx.topics[Posts(p.Endpoint)] = true
-	p.Updated = tx.Now
+	p.Updated, p.Dismissed = tx.Now, p.Dismissed && p.Status == Quarantined
 	return tx.exec(`UPDATE posts SET status = $2, error_code = $3, conflict = $4, updated_at = $5, due_at = $6, endpoint = $7,
-		redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12 WHERE seq = $1`,
+		redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12, dismissed = $13 WHERE seq = $1`,
 		p.Seq, string(p.Status), p.ErrorCode, p.Conflict, at(p.Updated), at(p.Due), p.Endpoint,
-		p.Redirected, p.Accepted, p.Attempts, at(p.FirstAttempt), at(p.LastAttempt))
+		p.Redirected, p.Accepted, p.Attempts, at(p.FirstAttempt), at(p.LastAttempt), p.Dismissed)
 }
 
 // ChangePost stores a received letter's Handover with the event that tells of it.

@@ -20,7 +20,7 @@ type Vitals struct {
 	Overdue int  `json:"overdue"`
 	// Unreceipted is received post whose receipt Digital Post has not had.
 	Unreceipted Pile `json:"unreceipted"`
-	// Untaken is received post that no back office has, by status.
+	// Untaken is received post that no back office has and no operator has dismissed, by status.
 	Untaken map[PostStatus]Pile `json:"untaken"`
 	// Polled is when Digital Post last answered each kind of poll.
 	Polled map[string]time.Time `json:"polled"`
@@ -44,7 +44,8 @@ func (r Reader) Vitals(system string) (Vitals, error) {
 	v.Unreceipted = pile(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
 	for _, status := range PostStatuses {
 		if status != Taken {
-			v.Untaken[status] = pile(`SELECT COUNT(*), MIN(received_at) FROM posts WHERE system = $1 AND status = $2 AND status <> 'taken'`, system, string(status))
+			v.Untaken[status] = pile(`SELECT COUNT(*), MIN(received_at) FROM posts
+				WHERE system = $1 AND status = $2 AND status <> 'taken' AND NOT dismissed`, system, string(status))
 		}
 	}
 	_, err := all(r, func(rows *sql.Rows) (what string, err error) {

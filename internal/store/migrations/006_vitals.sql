@@ -3,7 +3,9 @@ ALTER TABLE letters ADD COLUMN queued_at INTEGER;
 UPDATE letters SET queued_at = updated_at WHERE status = 'queued' AND (due_at IS NOT NULL OR transmission IS NOT NULL);
 CREATE INDEX letters_queued ON letters (system, queued_at) WHERE queued_at IS NOT NULL;
 
-CREATE INDEX posts_untaken ON posts (system, status, received_at) WHERE status <> 'taken';
+-- Set when an operator has dealt with a letter in quarantine.
+ALTER TABLE posts ADD COLUMN dismissed BOOLEAN NOT NULL DEFAULT FALSE;
+CREATE INDEX posts_untaken ON posts (system, status, received_at) WHERE status <> 'taken' AND NOT dismissed;
 
 -- How many events of some types there were in each minute of the last day.
 CREATE TABLE traffic (

@@ -1,0 +1,56 @@
+package deploy
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func read(t *testing.T, file string) string {
+	t.Helper()
+	text, err := os.ReadFile(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// anchors returns the anchors of a page's headings.
+func anchors(page string) (all []string) {
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+		all = append(all, strings.NewReplacer(" ", "-", "`", "", ",", "").Replace(strings.ToLower(heading[1])))
+	}
+	return all
+}
+
+func TestEveryAlertLinksToItsRunbookEntryAndHasATest(t *testing.T) {
+	entries, tests := anchors(read(t, "../docs/runbook.md")), read(t, "prometheus/alerts_test.yml")
+	alerts := strings.Split(read(t, "prometheus/alerts.yml"), "- alert: ")[1:]
+	for _, alert := range alerts {
+		name := strings.Fields(alert)[0]
+		if anchor := strings.ToLower(name); !strings.Contains(alert, "runbook.md#"+anchor+"\n") || !slices.Contains(entries, anchor) || !strings.Contains(tests, name) {
+			t.Errorf("%s lacks its link, its entry or its test", name)
+		}
+	}
+	if len(alerts) != len(entries)-1 {
+		t.Errorf("there are %d alerts and %d entries", len(alerts), len(entries)-1)
+	}
+}
+
+func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {
+	pages, _ := filepath.Glob("../docs/*.md")
+	for _, page := range append(pages, "../README.md") {
+		for _, link := range regexp.MustCompile(`\]\(([^:)#]*)#?([^:)]*)\)`).FindAllStringSubmatch(read(t, page), -1) {
+			target := page
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			if text := read(t, target); link[2] != "" && !slices.Contains(anchors(text), link[2]) {
+				t.Errorf("%s: %s leads nowhere", page, link[0])
+			}
+		}
+	}
+}

@@ -1,0 +1,119 @@
+# Every node reports the store's gauges, so the rules take their max. They expect the job name "postbud".
+# The links are to the package's copy of the runbook; replace their start if you publish it elsewhere.
+groups:
+  - name: postbud
+    rules:
+      - alert: PostbudDown
+        expr: up{job="postbud"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The node {{ $labels.instance }} does not answer"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddown
+      - alert: PostbudStoreDown
+        expr: postbud_store_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The node {{ $labels.instance }} cannot read its store"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudstoredown
+      - alert: PostbudRequestsFailing
+        expr: sum(increase(postbud_api_requests_total{code="503"}[10m])) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "The API turns requests away"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudrequestsfailing
+      - alert: PostbudSystemPaused
+        expr: max by (system) (postbud_system_paused) == 1
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.system }} is paused"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudsystempaused
+      - alert: PostbudQueueStuck
+        expr: max by (system) (postbud_queue_oldest_age_seconds) > 1800 unless on (system) max by (system) (postbud_system_paused) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.system }} has letters that have been queued for over 30 minutes"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudqueuestuck
+      - alert: PostbudPollsFailing
+        expr: time() - max by (system, call) (postbud_last_poll_timestamp_seconds) > 900 unless on (system) max by (system) (postbud_system_paused) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Digital Post has not answered the polls of {{ $labels.system }} for over 15 minutes"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpollsfailing
+      - alert: PostbudPostUnreceipted
+        expr: max by (system) (postbud_inbox_unreceipted_oldest_age_seconds) > 1800 unless on (system) max by (system) (postbud_system_paused) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.system }} has post that has gone unreceipted for over 30 minutes"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostunreceipted
+      - alert: PostbudEndpointDeactivated
+        expr: max by (endpoint) (postbud_endpoint_deactivated) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The endpoint {{ $labels.endpoint }} is deactivated"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudendpointdeactivated
+      - alert: PostbudReceiptsOverdue
+        expr: max by (system) (postbud_overdue_letters) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has letters with no receipt in time"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudreceiptsoverdue
+      - alert: PostbudManyRejected
+        expr: sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h])) > 20
+          and sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h]))
+          > sum by (system) (increase(postbud_events_total{type="letter.completed"}[1h]))
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Most letters from {{ $labels.system }} are rejected"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudmanyrejected
+      - alert: PostbudEndpointFailing
+        expr: max by (endpoint) (postbud_endpoint_failing_seconds) > 1800
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The endpoint {{ $labels.endpoint }} has not taken its post for over 30 minutes"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudendpointfailing
+      - alert: PostbudWebhookBlacklisted
+        expr: max by (client) (postbud_webhook_blacklisted) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The webhook of {{ $labels.client }} is blacklisted"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudwebhookblacklisted
+      - alert: PostbudPostQuarantined
+        expr: max by (system) (postbud_inbox_untaken_letters{status="quarantined"}) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has post in quarantine"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostquarantined
+      - alert: PostbudPostUntaken
+        expr: max by (system) (postbud_inbox_untaken_oldest_age_seconds{status="mailbox"}) > 86400
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has post that no back office has taken for over a day"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
+      - alert: PostbudCertificateExpiring
+        expr: min by (use, name) (postbud_certificate_expiry_timestamp_seconds) - time() < 30 * 86400
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.use }} certificate {{ $labels.name }} expires within 30 days"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcertificateexpiring
+      - alert: PostbudConfigurationStale
+        expr: postbud_config_stale == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The node {{ $labels.instance }} could not load its changed configuration"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudconfigurationstale

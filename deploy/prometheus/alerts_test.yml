@@ -1,0 +1,252 @@
+# promtool test rules alerts_test.yml
+# Each rule is silent on a healthy series, and fires on a sick one.
+rule_files: [alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="postbud",instance="a"}', values: '1+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudDown}]
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="postbud",instance="a"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudDown
+        exp_alerts:
+          - exp_labels: {job: postbud, instance: a, severity: critical}
+            exp_annotations:
+              summary: The node a does not answer
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddown
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_store_up{instance="a"}', values: '1+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudStoreDown}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_store_up{instance="a"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudStoreDown
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: The node a cannot read its store
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudstoredown
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_api_requests_total{code="503"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudRequestsFailing}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_api_requests_total{code="503"}', values: '0+1x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudRequestsFailing
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The API turns requests away
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudrequestsfailing
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_system_paused{system="s"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudSystemPaused}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_system_paused{system="s"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudSystemPaused
+        exp_alerts:
+          - exp_labels: {system: s, severity: critical}
+            exp_annotations:
+              summary: s is paused
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudsystempaused
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_queue_oldest_age_seconds{system="s"}', values: '1800+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudQueueStuck}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_queue_oldest_age_seconds{system="s"}', values: '1801+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudQueueStuck
+        exp_alerts:
+          - exp_labels: {system: s, severity: critical}
+            exp_annotations:
+              summary: s has letters that have been queued for over 30 minutes
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudqueuestuck
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_last_poll_timestamp_seconds{system="s",call="list_post"}', values: '0+60x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudPollsFailing}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_last_poll_timestamp_seconds{system="s",call="list_post"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPollsFailing
+        exp_alerts:
+          - exp_labels: {system: s, call: list_post, severity: critical}
+            exp_annotations:
+              summary: Digital Post has not answered the polls of s for over 15 minutes
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpollsfailing
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_unreceipted_oldest_age_seconds{system="s"}', values: '1800+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudPostUnreceipted}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_unreceipted_oldest_age_seconds{system="s"}', values: '1801+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPostUnreceipted
+        exp_alerts:
+          - exp_labels: {system: s, severity: critical}
+            exp_annotations:
+              summary: s has post that has gone unreceipted for over 30 minutes
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostunreceipted
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_endpoint_deactivated{endpoint="e"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudEndpointDeactivated}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_endpoint_deactivated{endpoint="e"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudEndpointDeactivated
+        exp_alerts:
+          - exp_labels: {endpoint: e, severity: critical}
+            exp_annotations:
+              summary: The endpoint e is deactivated
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudendpointdeactivated
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_overdue_letters{system="s"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudReceiptsOverdue}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_overdue_letters{system="s"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudReceiptsOverdue
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has letters with no receipt in time
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudreceiptsoverdue
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_events_total{system="s",type="letter.rejected"}', values: '0+5x40'}
+      - {series: 'postbud_events_total{system="s",type="letter.completed"}', values: '0+50x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudManyRejected}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_events_total{system="s",type="letter.rejected"}', values: '0+5x40'}
+      - {series: 'postbud_events_total{system="s",type="letter.completed"}', values: '0+1x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudManyRejected
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: Most letters from s are rejected
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudmanyrejected
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_endpoint_failing_seconds{endpoint="e"}', values: '1800+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudEndpointFailing}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_endpoint_failing_seconds{endpoint="e"}', values: '1801+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudEndpointFailing
+        exp_alerts:
+          - exp_labels: {endpoint: e, severity: warning}
+            exp_annotations:
+              summary: The endpoint e has not taken its post for over 30 minutes
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudendpointfailing
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_webhook_blacklisted{client="c"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudWebhookBlacklisted}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_webhook_blacklisted{client="c"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudWebhookBlacklisted
+        exp_alerts:
+          - exp_labels: {client: c, severity: warning}
+            exp_annotations:
+              summary: The webhook of c is blacklisted
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudwebhookblacklisted
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_untaken_letters{system="s",status="quarantined"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudPostQuarantined}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_untaken_letters{system="s",status="quarantined"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPostQuarantined
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has post in quarantine
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostquarantined
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_untaken_oldest_age_seconds{system="s",status="mailbox"}', values: '86400+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudPostUntaken}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_untaken_oldest_age_seconds{system="s",status="mailbox"}', values: '86401+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPostUntaken
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has post that no back office has taken for over a day
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_certificate_expiry_timestamp_seconds{use="system",name="s"}', values: '2678400+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudCertificateExpiring}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_certificate_expiry_timestamp_seconds{use="system",name="s"}', values: '2505600+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudCertificateExpiring
+        exp_alerts:
+          - exp_labels: {use: system, name: s, severity: warning}
+            exp_annotations:
+              summary: The system certificate s expires within 30 days
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcertificateexpiring
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_config_stale{instance="a"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudConfigurationStale}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_config_stale{instance="a"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudConfigurationStale
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: The node a could not load its changed configuration
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudconfigurationstale
+  # A pause explains a stuck queue, so only the pause pages.
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_system_paused{system="s"}', values: 1+0x40}
+      - {series: 'postbud_queue_oldest_age_seconds{system="s"}', values: 9999+0x40}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudQueueStuck}]
