@@ -52,7 +52,9 @@ func TestInteropEveryDashboardQueryHasDataInPrometheus(t *testing.T) {
 	for _, query := range queries {
 		rig.Await(t, "a number from "+query, time.Minute, func() bool {
 			var answer struct {
-				Data struct{ Result []struct{ Value [2]json.RawMessage } }
+				Data struct {
+					Result []struct{ Value [2]json.RawMessage }
+				}
 			}
 			_ = json.Unmarshal(fetch("http://"+address+"/api/v1/query?query="+url.QueryEscape(query)), &answer) // it may not be up yet
 			return len(answer.Data.Result) > 0 && string(answer.Data.Result[0].Value[1]) != `"NaN"`
