@@ -40,6 +40,9 @@ func (k *checker) config(c *Config, dir string) {
 		k.system(k.name("system", i, c.Systems[i].Name, systems), &c.Systems[i])
 	}
 	k.receiving(c)
+	if c.Organisation != nil {
+		k.organisation(c)
+	}
 	k.clients(c)
 }
 

@@ -25,6 +25,8 @@ type Config struct {
 	Endpoints []Endpoint `yaml:"endpoints"`
 	// Routes are tried in order, and the first that fits wins.
 	Routes []Route `yaml:"routes"`
+	// Organisation, if set, places received post in the municipality's units.
+	Organisation *Organisation `yaml:"organisation"`
 }
 
 // Listen is where the back office and operators reach the gateway.

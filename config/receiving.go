@@ -13,6 +13,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/retry"
 )
 
@@ -98,10 +99,12 @@ type Route struct {
 	System       string `yaml:"system"`
 	ContactPoint Code   `yaml:"contact_point"`
 	// KLE and FORM are prefixes: 00.01 covers 00.01.00.
-	KLE         Code   `yaml:"kle"`
-	FORM        Code   `yaml:"form"`
-	MessageCode Code   `yaml:"message_code"`
-	Endpoint    string `yaml:"endpoint"`
+	KLE         Code `yaml:"kle"`
+	FORM        Code `yaml:"form"`
+	MessageCode Code `yaml:"message_code"`
+	// Unit is the UUID of a unit in the organisation. It also covers the units below it that have no route.
+	Unit     string `yaml:"unit"`
+	Endpoint string `yaml:"endpoint"`
 }
 
 // Webhook is where a client's events are posted, signed as Standard Webhooks.
@@ -167,6 +170,9 @@ func (k *checker) receiving(c *Config) {
 		where := fmt.Sprintf("routes[%d]", i)
 		k.require(c.Endpoint(r.Endpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", r.Endpoint))
 		k.require(r.System == "" || c.System(r.System) != nil, where, fmt.Sprintf("there is no system %q", r.System))
+		c.Routes[i].Unit = strings.ToLower(r.Unit)
+		k.require(r.Unit == "" || memo.IsUUID(r.Unit), where, "unit must be the unit's UUID, since names change; postbud route explain shows it")
+		k.require(r.Unit == "" || c.Organisation != nil, where, "unit needs an organisation section")
 		k.require(r != Route{Endpoint: r.Endpoint}, where, "it has no condition; mark the endpoint with default: true instead")
 		k.require(subjectForm.MatchString(string(r.KLE)) && subjectForm.MatchString(string(r.FORM)), where,
 			"kle and form must be digits and dots; 00.01 also covers all that is under it")
@@ -174,9 +180,10 @@ func (k *checker) receiving(c *Config) {
 }
 
 func (k *checker) callback(c *Config) {
-	b := c.Callback
+	b, onlyEvents := c.Callback, c.Organisation != nil && len(c.Organisation.PinnedCerts) > 0
 	for _, s := range c.Systems {
 		if s.Receipts == Push || s.Receive == Push || s.Receive == PublishSubscribe {
+			onlyEvents = false
 			k.require(b != nil, fmt.Sprintf("system %q", s.Name), "Digital Post must be able to call the gateway; add a callback section, or use pull")
 		}
 	}
@@ -186,7 +193,7 @@ func (k *checker) callback(c *Config) {
 	k.address("callback.listen", b.Listen)
 	k.keyPair("callback", &b.KeyPair)
 	k.require(b.CertFile != "", "callback", "cert_file is missing; name the web certificate")
-	k.require(len(b.PinnedCerts) > 0, "callback", "pinned_certs is missing; name Digital Post's OCES certificate, or anyone could deliver post")
+	k.require(len(b.PinnedCerts) > 0 || onlyEvents, "callback", "pinned_certs is missing; name Digital Post's OCES certificate, or anyone could deliver post")
 	for _, address := range b.AllowedAddresses {
 		k.require(parseRange(address).IsValid(), "callback.allowed_addresses", fmt.Sprintf("%q is neither an IP address nor a CIDR range", address))
 	}

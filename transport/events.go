@@ -58,7 +58,7 @@ func (c *Client) Events(ctx context.Context, messageUUIDs []string) (events []Lo
 	}
 	const layout = "2006-01-02T15:04:05.000Z"
 	now, asked := time.Now().UTC(), strings.Join(messageUUIDs, ",")
-	query := url.Values{"metaProperties.messageUUID": {asked}, "size": {strconv.Itoa(eventPageSize)},
+	query := url.Values{"metaProperties.messageUUID": messageUUIDs, "size": {strconv.Itoa(eventPageSize)},
 		"dateFrom": {now.Add(-eventWindow).Format(layout)}, "dateTo": {now.Add(time.Hour).Format(layout)}}
 	for n, total := 0, 1; len(events) < total; n++ {
 		query.Set("page", strconv.Itoa(n))

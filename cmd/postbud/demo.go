@@ -55,7 +55,8 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	}
 	defer os.RemoveAll(dir)
 	fmt.Fprintln(out, "Starting the sandbox and the gateway")
-	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), Systems: []sandbox.System{demoSystem()}, ReceiptDelay: time.Second})
+	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), Systems: []sandbox.System{demoSystem()},
+		ReceiptDelay: time.Second, Organisation: true})
 	if err != nil {
 		return err
 	}
@@ -104,7 +105,7 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	if err := office.AwaitReply(trip, endpoint); err != nil || o.once {
 		return err
 	}
-	traffic := &demo.Traffic{Gateway: office.Gateway, Exempt: sandbox.ExemptCPR, Reply: func(id string) error {
+	traffic := &demo.Traffic{Gateway: office.Gateway, Exempt: sandbox.ExemptCPR, Staff: []string{"byg1", "dag1", "bor1"}, Reply: func(id string) error {
 		_, err := box.Reply(id)
 		return err
 	}}

@@ -46,7 +46,7 @@ func run(ctx context.Context) int {
 			root.AddCommand(cmd)
 		}
 	}
-	group("Run a gateway:", demoCommand(), initCommand(), doctorCommand(), serveCommand(), storeCommand())
+	group("Run a gateway:", demoCommand(), initCommand(), doctorCommand(), serveCommand(), routeCommand(), storeCommand())
 	group("Use a gateway:", sendCommand(), statusCommand(), mergeCommand(), batchCommand())
 	group("Work offline:", validateCommand(), packCommand(), unpackCommand(), sandboxCommand())
 	root.AddCommand(versionCommand())

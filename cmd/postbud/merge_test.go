@@ -23,6 +23,11 @@ import (
 func TestScriptsAgainstAGateway(t *testing.T) {
 	p := scripts("testdata/gateway")
 	p.Cmds["gateway"], p.Cmds["lastid"] = startGateway, lastID
+	p.Cmds["cat"] = func(ts *testscript.TestScript, _ bool, files []string) {
+		for _, file := range files {
+			fmt.Fprint(ts.Stdout(), ts.ReadFile(file))
+		}
+	}
 	testscript.Run(t, p)
 }
 
@@ -30,6 +35,7 @@ func TestScriptsAgainstAGateway(t *testing.T) {
 // $TLS_URL is a proxy in front of it, whose certificate is in proxy.pem.
 func startGateway(ts *testscript.TestScript, _ bool, _ []string) {
 	systems := []sandbox.System{sandbox.DefaultSystem()}
+	systems[0].Receive = "pull"
 	box, err := sandbox.Start(sandbox.Options{Dir: ts.MkAbs("sandbox"), Systems: systems})
 	ts.Check(err)
 	ts.Defer(func() { box.Close() })

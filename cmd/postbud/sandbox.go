@@ -93,6 +93,8 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.StringArrayVar(&pushReceipts, "push-receipts", nil, "push the receipts of the system with this `name`")
 	flags.StringArrayVar(&sftp, "sftp", nil, "let the system with this `name` send by SFTP")
 	flags.StringVar(&options.SFTPAddress, "sftp-listen", "127.0.0.1:9422", "`address` of the SFTP server, if a system uses it")
+	flags.BoolVar(&options.Organisation, "organisation", false, "serve a small municipality as KOMBIT does")
+	flags.StringVar(&options.OrganisationAddress, "organisation-listen", "127.0.0.1:9444", "`address` of KOMBIT's services")
 	flags.StringVar(&callback, "callback", "https://127.0.0.1:8443/digital-post", "`URL` at which systems are called, before /NAME")
 	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
 	flags.Float64Var(&options.Speed, "speed", 1, "divide every resend interval by this")
@@ -153,8 +155,19 @@ func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callba
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())
 	text.WriteString("# Paste this into Postbud's configuration:\n")
-	if slices.ContainsFunc(systems, isCalledBack) {
-		c := box.Credentials(systems[0].Name)
+	c := box.Credentials(systems[0].Name)
+	if box.TokenURL() != "" {
+		fmt.Fprintf(&text, `organisation:
+  cvr: %q
+  token_url: %q
+  graphql_url: %q
+  ca_file: %q
+  cert_file: %q
+  key_file: %q
+  pinned_certs: [%q]
+`, systems[0].CVR, box.TokenURL(), box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile)
+	}
+	if slices.ContainsFunc(systems, isCalledBack) || box.TokenURL() != "" {
 		fmt.Fprintf(&text, `callback:
   listen: %q
   cert_file: %q

@@ -103,6 +103,13 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has post that no back office has taken for over a day"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
+      - alert: PostbudOrganisationStale
+        expr: max by (part) (postbud_organisation_age_seconds) > scalar(max(postbud_organisation_refresh_interval_seconds)) + 6 * 3600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The copy of the organisation's {{ $labels.part }} is out of date"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
       - alert: PostbudCertificateExpiring
         expr: min by (use, name) (postbud_certificate_expiry_timestamp_seconds) - time() < 30 * 86400
         for: 5m

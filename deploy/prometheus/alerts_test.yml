@@ -216,6 +216,23 @@ tests:
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
   - interval: 1m
     input_series:
+      - {series: 'postbud_organisation_age_seconds{part="directory"}', values: '25200+0x40'}
+      - {series: 'postbud_organisation_refresh_interval_seconds', values: '3600+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudOrganisationStale}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_organisation_age_seconds{part="directory"}', values: '25201+0x40'}
+      - {series: 'postbud_organisation_refresh_interval_seconds', values: '3600+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudOrganisationStale
+        exp_alerts:
+          - exp_labels: {part: directory, severity: warning}
+            exp_annotations:
+              summary: The copy of the organisation's directory is out of date
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
+  - interval: 1m
+    input_series:
       - {series: 'postbud_certificate_expiry_timestamp_seconds{use="system",name="s"}', values: '2678400+0x40'}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudCertificateExpiring}]
   - interval: 1m

@@ -75,6 +75,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
+		{"GET", "/v1/contact-points", send, a.searchContactPoints, "q cvr system cursor limit"},
 		{"GET", "/v1/me", nil, a.identity, ""},
 		{"GET", "/v1/systems", read, a.listSystems, ""},
 		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},

@@ -253,6 +253,42 @@ paths:
                   next: {$ref: "#/components/schemas/Next"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/contact-points:
+    get:
+      operationId: searchContactPoints
+      summary: Find an authority's office, to address a letter to it
+      description: Active and visible contact points, from Digital Post's system registry. 502 if that gave no answer.
+      security: [{bearer: [send]}]
+      parameters:
+        - {name: q, in: query, description: The start of a name or a search term., schema: {type: string}}
+        - {name: cvr, in: query, description: The authority's., schema: {type: string}}
+        - $ref: "#/components/parameters/system"
+        - $ref: "#/components/parameters/cursor"
+        - {name: limit, in: query, description: Keep it the same from page to page., schema: {type: integer, minimum: 1, maximum: 100, default: 50}}
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  next: {$ref: "#/components/schemas/Next"}
+                  items:
+                    type: array
+                    items:
+                      type: object
+                      required: [id, name]
+                      properties:
+                        id: {type: string, description: A letter's recipient.contactPoint.contactPointID.}
+                        name: {type: string}
+                        description: {type: string}
+                        cvr: {type: string}
+                        authority: {type: string}
+                        kle: {type: array, items: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/systems:
     get:
       operationId: listSystems
@@ -905,6 +941,13 @@ components:
           required: [reason]
           properties:
             endpoint: {type: string}
+            unit:
+              type: object
+              description: The unit of the organisation that it belonged to when it came.
+              required: [uuid, name]
+              properties:
+                uuid: {type: string}
+                name: {type: string}
             reason: {type: string}
         endpoint: {type: string, description: "Where it goes now, or went last."}
         nextAttempt: {$ref: "#/components/schemas/Time"}
@@ -973,6 +1016,7 @@ components:
               paused: {$ref: "#/components/schemas/Pause"}
         endpoints: {type: array, items: {$ref: "#/components/schemas/Target"}}
         webhooks: {type: array, items: {$ref: "#/components/schemas/Target"}}
+        organisation: {type: object, description: When each part of its copy was read whole., additionalProperties: {$ref: "#/components/schemas/Time"}}
         lastHour: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
         lastDay: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
     Pile:

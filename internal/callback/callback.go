@@ -1,4 +1,4 @@
-// Package callback is the listener that Digital Post calls. Only a pinned client
+// Package callback is the listener that Digital Post and Beskedfordeler call. Only a pinned client
 // certificate gets through the handshake (16.1.5).
 package callback
 
@@ -17,6 +17,7 @@ import (
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/internal/httpd"
 	"github.com/postbud/postbud/internal/inbox"
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/outbox"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
@@ -24,11 +25,13 @@ import (
 
 // Callback holds what the handlers need.
 type Callback struct {
-	Config      *config.Config
-	DigitalPost Pins
-	Inbox       *inbox.Inbox
-	Outbox      *outbox.Outbox
-	Log         *slog.Logger
+	Config *config.Config
+	// Each caller's pins admit it to its own routes alone.
+	DigitalPost, Beskedfordeler Pins
+	Organisation                *organisation.Organisation
+	Inbox                       *inbox.Inbox
+	Outbox                      *outbox.Outbox
+	Log                         *slog.Logger
 }
 
 // Router returns the listener's routes. Each answers 200 once what it was given is on disk.
@@ -60,6 +63,7 @@ func (c *Callback) Router() http.Handler {
 		router.Post("/digital-post/{system}/"+route.name, handler)
 		router.Post("/digital-post/{system}/"+route.name+"/", handler)
 	}
+	router.Post("/beskedfordeler", c.pinned(c.Beskedfordeler, c.event))
 	return router
 }
 

@@ -44,7 +44,7 @@ func TLS(c *config.Callback, certificate tls.Certificate, pins Pins) func(*tls.C
 			} else if len(state.PeerCertificates) == 0 {
 				return errors.New("the caller showed no certificate")
 			}
-			return fmt.Errorf("the certificate of %.100q is not in pinned_certs; if Digital Post has renewed its own, add the new one",
+			return fmt.Errorf("the certificate of %.100q is not in pinned_certs; if Digital Post or Beskedfordeler has renewed its own, add the new one",
 				state.PeerCertificates[0].Subject.CommonName)
 		},
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/transport"
 )
 
 // ID names a person or an organisation.
@@ -46,13 +47,14 @@ type source interface {
 // Registry looks up contacts as any of the systems. It is safe for concurrent use.
 type Registry struct {
 	sources map[string]source
+	systems map[string]*system.System
 }
 
 // New returns the registry of these systems. It makes no call.
 func New(systems []*system.System) *Registry {
-	r := &Registry{sources: map[string]source{}}
+	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}}
 	for _, s := range systems {
-		if s.SFTP != nil {
+		if r.systems[s.Name] = s; s.SFTP != nil {
 			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
 		} else {
 			r.sources[s.Name] = search{s}
@@ -80,4 +82,12 @@ func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Conta
 		return nil, fmt.Errorf("system %q: looking up contacts: %w", system, err)
 	}
 	return contacts, nil
+}
+
+// Points searches other authorities' contact points, as a system that has REST.
+func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
+	s := r.systems[name]
+	points, more, err = s.REST.ContactPoints(ctx, q)
+	s.Count(ctx, system.Registry, err) // not observed: a system that may not search can still send
+	return points, more, err
 }

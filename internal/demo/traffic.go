@@ -21,6 +21,8 @@ type Traffic struct {
 	Gateway *client.Client
 	// Exempt is a CPR number whose letters are rejected.
 	Exempt string
+	// Staff are the user names that letters are from, so that their answers find a unit.
+	Staff []string
 	// Reply has the recipient of a completed letter answer it.
 	Reply func(id string) error
 	cases int
@@ -32,8 +34,9 @@ func (t *Traffic) letter(subject string) string {
 		recipient = t.Exempt
 	}
 	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, "reference": "sag-%d", "reply": true, `+
-		`"documents": [{"filename": "brev.pdf", "mediaType": "application/pdf", "content": %q}]}`+"\n",
-		recipient, subject, 1000+t.cases, base64.StdEncoding.EncodeToString(PDF(subject, "Venlig hilsen", "Korsbæk Kommune")))
+		`"sender": {"attentionData": {"attentionPerson": {"personID": %q}}}, "documents": [{"filename": "brev.pdf", "mediaType": "application/pdf", "content": %q}]}`+"\n",
+		recipient, subject, 1000+t.cases, t.Staff[rand.IntN(len(t.Staff))],
+		base64.StdEncoding.EncodeToString(PDF(subject, "Venlig hilsen", "Korsbæk Kommune")))
 }
 
 func (t *Traffic) mailing(ctx context.Context, name string, letters int, hold bool) error {

@@ -2,11 +2,14 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"time"
@@ -113,6 +116,9 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 			e.result(clamd.Client{Address: c.VirusScan.Clamd, Dial: dial}.Ping(ctx), "clamd answers", "start clamd, or correct virus_scan.clamd")
 		})
 	}
+	if c.Organisation != nil {
+		examine("organisation", func(e *exam) { e.organisation(c) })
+	}
 	running.Wait()
 	for _, e := range exams {
 		findings = append(findings, e.findings...)
@@ -121,11 +127,26 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 }
 
 func (e *exam) store(c *config.Config) {
-	state, err := store.Check(e.ctx, store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}, c.Encryption.Secrets())
-	e.result(err, state, "check data_dir and database_url, and run this as the gateway's own user")
+	state, err := peek(e.ctx, c, func(store.Reader) error { return nil })
+	e.result(cmp.Or(writable(string(c.DataDir)), err), state, "check data_dir and database_url, and run this as the gateway's own user")
 	if len(c.Encryption.Keys) == 0 {
 		e.warn("letters are stored unencrypted", "add a key under encryption.keys")
 	}
+}
+
+func peek(ctx context.Context, c *config.Config, read func(store.Reader) error) (state string, err error) {
+	return store.Peek(ctx, store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}, c.Encryption.Secrets(), read)
+}
+
+// writable checks that a folder can be written to or, if it is missing, made.
+func writable(dir string) error {
+	f, err := os.CreateTemp(dir, ".check-")
+	if errors.Is(err, os.ErrNotExist) && filepath.Dir(dir) != dir {
+		return writable(filepath.Dir(dir))
+	} else if err != nil {
+		return fmt.Errorf("%s cannot be written to: %w", dir, errors.Unwrap(err))
+	}
+	return errors.Join(f.Close(), os.Remove(f.Name()))
 }
 
 func (e *exam) access(c *config.Config) {

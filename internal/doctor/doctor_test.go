@@ -62,6 +62,10 @@ func (p *patient) useVendor() {
 	p.system.KeyPair = config.KeyPair{CertFile: config.Path(vendor.CertFile), KeyFile: config.Path(vendor.KeyFile)}
 }
 
+func (p *patient) useKOMBIT() {
+	p.Organisation = &config.Organisation{CVR: p.system.CVR, TokenURL: p.box.TokenURL(), GraphQLURL: p.box.GraphQLURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair}
+}
+
 func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 	const day = 24 * time.Hour
 	for name, c := range map[string]struct {
@@ -106,6 +110,11 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 		"endpoint down": {func(p *patient) {
 			p.Endpoints = []config.Endpoint{{Name: "esdh", Target: config.Target{URL: "https://127.0.0.1:1/memos"}}}
 		}, Failure, "that it runs"},
+		"KOMBIT answers": {(*patient).useKOMBIT, OK, "KOMBIT gives a token"},
+		"no service agreement": {func(p *patient) {
+			p.useKOMBIT()
+			p.Organisation.CVR = "87654321"
+		}, Failure, "service agreement"},
 		"missing key": {func(p *patient) {
 			s := must(store.Open(context.Background(), store.Source{Dir: string(p.DataDir)}))
 			must(0, s.UseKeys(context.Background(), [][]byte{[]byte(strings.Repeat("k", 32))}))
@@ -133,7 +142,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 				if !named || len(p.box.Letters()) > 0 {
 					t.Errorf("want %s with %q, and no letter; got %+v", c.level, c.words, findings)
 				}
-				time.Sleep(time.Hour)
+				time.Sleep(time.Hour) // for what a cause has started to end
 			})
 		})
 	}
@@ -141,7 +150,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 
 func newPatient(t *testing.T) *patient {
 	p := &patient{network: new(memnet.Network), dir: t.TempDir()}
-	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen,
+	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen, Organisation: true,
 		Systems: []sandbox.System{{Name: "own", CVR: "12345678", SFTP: true, Receive: "pull"}, {Name: "vendor", CVR: "87654321", Receive: "pull"}}}))
 	c := p.box.Credentials("own")
 	p.Config = must(config.Load(string(p.write(fmt.Appendf(nil, `encryption: {keys: [{key: %s=}]}

@@ -184,8 +184,11 @@ func (w *world) deliver(m *memo.Message) string {
 type post struct {
 	ID, MessageUUID, Status, ErrorCode, Endpoint, Answers, Subject string
 	Conflict                                                       bool
-	Routing                                                        struct{ Endpoint, Reason string }
-	Events                                                         []event
+	Routing                                                        struct {
+		Endpoint, Reason string
+		Unit             struct{ UUID, Name string }
+	}
+	Events []event
 }
 
 func (c *caller) received(id string) post {

@@ -21,8 +21,8 @@ import (
 	"github.com/postbud/postbud/internal/inbox"
 	"github.com/postbud/postbud/internal/job"
 	"github.com/postbud/postbud/internal/metrics"
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/outbox"
-	"github.com/postbud/postbud/internal/routing"
 	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/internal/upkeep"
 )
@@ -39,8 +39,10 @@ type parts struct {
 	delivery *delivery.Delivery
 	monitor  *health.Monitor
 	console  *console.Console
-	jobs     []job.Job
-	ports    map[string]port
+	// organisation is nil if there is none.
+	organisation *organisation.Organisation
+	jobs         []job.Job
+	ports        map[string]port
 }
 
 // port is what a listener serves. With no tls, it speaks plain HTTP.
@@ -64,7 +66,13 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	}
 	p.contacts = contacts.New(p.systems)
 	p.batches = &batch.Batches{Store: g.store, Contacts: p.contacts, Log: g.log}
-	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Router: routing.Router{Config: c}, Log: g.log}
+	if c.Organisation != nil {
+		if p.organisation, err = organisation.New(c.Organisation, g.store, p.systems, g.network.DialContext, g.log); err != nil {
+			return nil, err
+		}
+		p.jobs = append(p.jobs, p.organisation.Jobs()...)
+	}
+	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Organisation: p.organisation, Log: g.log}
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
 	}
@@ -77,7 +85,8 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
 		upkeep.Jobs(g.store, c.Retention, g.log))
 
-	p.monitor = &health.Monitor{Config: c, Store: g.store, Delivery: p.delivery, Certificates: system.Certificates(c), Started: g.started, Stale: g.stale.Load}
+	p.monitor = &health.Monitor{Config: c, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
+		Certificates: system.Certificates(c), Started: g.started, Stale: g.stale.Load}
 	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Log: g.log})
 	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
 	if p.ports[API], err = g.apiPort(ctx, p); err != nil {
@@ -127,9 +136,11 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 	if err != nil {
 		return port{}, err
 	}
-	pins, err := callback.ReadPins(c.PinnedCerts)
-	listener := &callback.Callback{Config: p.config, DigitalPost: pins, Inbox: p.inbox, Outbox: p.outbox, Log: g.log}
-	return port{c.Listen, callback.TLS(c, certificate, pins), listener.Router()}, err
+	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Organisation: p.organisation, Log: g.log}
+	if l.DigitalPost, err = callback.ReadPins(c.PinnedCerts); err == nil && p.organisation != nil {
+		l.Beskedfordeler, err = callback.ReadPins(p.config.Organisation.PinnedCerts)
+	}
+	return port{c.Listen, callback.TLS(c, certificate, slices.Concat(l.DigitalPost, l.Beskedfordeler)), l.Router()}, err
 }
 
 // run does the background work until ctx ends.
@@ -144,6 +155,9 @@ func (p *parts) run(ctx context.Context) {
 func (p *parts) close() {
 	for _, s := range p.systems {
 		s.Close()
+	}
+	if p.organisation != nil {
+		p.organisation.Close()
 	}
 	p.delivery.Close()
 }

@@ -33,7 +33,10 @@ func (g *Gateway) work(ctx context.Context) {
 		case <-ctx.Done():
 			p = nil
 		}
-		retire()
+		if retire(); p != nil {
+			// Only now, or an old job would try its old certificate. If this fails, the pauses run out by themselves.
+			_ = g.store.Write(ctx, (*store.Tx).RetryPauses)
+		}
 	}
 }
 
@@ -103,9 +106,7 @@ func (g *Gateway) reload(ctx context.Context, file string) error {
 	if err != nil {
 		return err
 	}
-	if err := g.store.Write(ctx, func(tx *store.Tx) error {
-		return errors.Join(tx.RetryPauses(), tx.AddEvent(store.Event{Type: store.Audit("reload")}))
-	}); err != nil {
+	if err := g.store.Write(ctx, func(tx *store.Tx) error { return tx.AddEvent(store.Event{Type: store.Audit("reload")}) }); err != nil {
 		return err
 	}
 	select {

@@ -47,6 +47,8 @@ type setup struct {
 	pushReceipts bool
 	// sftp makes the first system send by SFTP. With noREST, it has no REST settings.
 	sftp, noREST bool
+	// organisation is set for a gateway that reads the sandbox's municipality, and is YAML for more keys in that section.
+	organisation string
 	// callback is YAML for more keys in that section.
 	callback string
 	// system is YAML for the first system, and config for the top level.
@@ -77,6 +79,7 @@ func run(t *testing.T, s setup, test func(w *world)) {
 			}
 			o.Systems[0].SFTP = s.sftp
 		}
+		o.Organisation = s.organisation != ""
 		w.sandbox = o
 		w.box = must(sandbox.Start(o))
 		defer w.box.Close()
@@ -104,6 +107,10 @@ func (w *world) configuration() string {
 		if !strings.Contains(w.callback, "pinned_certs") {
 			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)
 		}
+	}
+	if c := w.box.Credentials(w.sandbox.Systems[0].Name); w.organisation != "" {
+		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], %s}\n",
+			borgerservice.CVR, w.box.TokenURL(), w.box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.organisation)
 	}
 	text.WriteString("systems:\n")
 	for i, s := range w.sandbox.Systems {
@@ -225,7 +232,7 @@ func (w *world) calls(op sandbox.Operation) (found []sandbox.Request) {
 // checkForLeaks ends every test: whatever went wrong in it, the log is clean.
 func (w *world) checkForLeaks() {
 	key := strings.TrimPrefix(w.box.Credentials(borgerservice.Name).APIKey, "Basic ")
-	for _, private := range []string{citizen, sandbox.ExemptCPR, sandbox.ClosedCPR, sandbox.UnknownCPR, subject, "token-of-", key} {
+	for _, private := range []string{citizen, sandbox.ExemptCPR, sandbox.ClosedCPR, sandbox.UnknownCPR, subject, "token-of-", key, "byg1"} {
 		if strings.Contains(w.log.String(), private) {
 			w.Errorf("the log holds %q", private)
 		}

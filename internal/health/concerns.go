@@ -3,6 +3,7 @@ package health
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -33,9 +34,11 @@ type Concern struct {
 
 // These agree with deploy/prometheus/alerts.yml.
 const (
-	stuckAfter    = 30 * time.Minute
-	silentAfter   = 15 * time.Minute
-	untakenAfter  = 24 * time.Hour
+	stuckAfter   = 30 * time.Minute
+	silentAfter  = 15 * time.Minute
+	untakenAfter = 24 * time.Hour
+	// staleAfter is how long a copy of the organisation may be overdue for its refresh.
+	staleAfter    = 6 * time.Hour
 	expiryWarning = 30 * 24 * time.Hour
 )
 
@@ -71,6 +74,11 @@ func (m *Monitor) concerns(state State, heldBatches int) []Concern {
 			c.add(left <= 0, Critical, "certificate", cert.Name, what+" has expired.", remedy)
 			c.add(left > 0 && left < expiryWarning, Warning, "certificate", cert.Name, what+" expires on "+cert.NotAfter.Format(time.DateOnly)+".", remedy)
 		}
+	}
+	for _, part := range slices.Sorted(maps.Keys(state.Organisation)) {
+		fetched, what := state.Organisation[part], "The copy of the organisation's "+strings.ReplaceAll(part, "_", " ")
+		c.add(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
+		c.add(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been fetched.", "Post is routed without it. "+runDoctor)
 	}
 	c.add(m.Stale(), Warning, "configuration", "", "The configuration has changed, and could not be loaded.", "The log says why. Mend it before the next restart.")
 	c.add(heldBatches > 0, Notice, "held", "", "Waiting for approval: "+Count(heldBatches, "batch")+".", "Nothing in a held batch is sent until it is released.")

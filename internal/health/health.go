@@ -9,15 +9,18 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/delivery"
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
 )
 
 // Monitor reads the gateway's state.
 type Monitor struct {
-	Config       *config.Config
-	Store        *store.Store
-	Delivery     *delivery.Delivery
+	Config   *config.Config
+	Store    *store.Store
+	Delivery *delivery.Delivery
+	// Organisation is nil if there is none.
+	Organisation *organisation.Organisation
 	Certificates []system.Certificate
 	// Started is when the node started. A poll that has never been answered is late from then.
 	Started time.Time
@@ -30,6 +33,8 @@ type State struct {
 	Systems   []System         `json:"systems"`
 	Endpoints []delivery.State `json:"endpoints"`
 	Webhooks  []delivery.State `json:"webhooks"`
+	// Organisation is when each part of its copy was last read whole, or zero.
+	Organisation map[string]time.Time `json:"organisation,omitempty"`
 }
 
 // System is how a system fares.
@@ -62,6 +67,9 @@ func (m *Monitor) State(ctx context.Context, names []string) (s State, err error
 		}
 		one.Vitals, err = r.Vitals(name)
 		s.Systems = append(s.Systems, one)
+	}
+	if err == nil && m.Organisation != nil {
+		s.Organisation, err = m.Organisation.Fetched(r)
 	}
 	var endpointsErr, webhooksErr error
 	s.Endpoints, endpointsErr = m.Delivery.Endpoints(ctx)

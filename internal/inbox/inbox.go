@@ -23,7 +23,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/clamd"
 	"github.com/postbud/postbud/internal/job"
-	"github.com/postbud/postbud/internal/routing"
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
@@ -40,7 +40,8 @@ type Inbox struct {
 	Config *config.Config
 	Store  *store.Store
 	Spool  spool.Dir
-	Router routing.Router
+	// Organisation is nil if post is not placed in units.
+	Organisation *organisation.Organisation
 	// Scanner is nil if post is not scanned.
 	Scanner *clamd.Client
 	Log     *slog.Logger

@@ -11,7 +11,9 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/fault"
+	"github.com/postbud/postbud/internal/routing"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
 )
@@ -22,6 +24,7 @@ type arrival struct {
 	store.PostSummary
 	// memoID is what Digital Post calls it.
 	memoID string
+	router routing.Router
 }
 
 // Receive stores a letter, and queues its receipt. MemoID is Digital Post's name for
@@ -54,6 +57,11 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 		return fault.New(fault.Malformed, "", "there is neither a body nor a memo-message-uuid")
 	}
 
+	if a.router.Config = in.Config; in.Organisation != nil {
+		if a.router.Chart, err = in.Organisation.Chart(in.Store.Read(ctx)); err != nil {
+			return err
+		}
+	}
 	// Looking first spares a duplicate the upload.
 	var upload *store.Upload
 	if first, _, err := a.earlier(in.Store.Read(ctx)); err != nil {
@@ -117,10 +125,12 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, namesake
 		p.ID = uuid.NewString()
 	}
 	if p.Routing.Reason = "it cannot be read"; p.Readable {
-		if err := in.link(tx, p, &a.Message.Header); err != nil {
+		if l, err := Answered(tx.Reader, in.Config, p.System, &a.Message.Header); err != nil {
 			return err
+		} else if l != nil {
+			p.Answers, p.Client = l.ID, l.Client
 		}
-		p.Routing = in.Router.Route(p.System, &a.Message.Header, p.Client)
+		p.Routing = a.router.Route(p.System, &a.Message.Header, p.Client)
 	}
 	p.Status, p.Due = store.Scanning, tx.Now
 	if err := tx.AddPost(p, a.PostSummary, upload); err != nil {
@@ -141,24 +151,23 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, namesake
 	return nil
 }
 
-// link ties an answer to the latest letter of ours in its thread.
-func (in *Inbox) link(tx *store.Tx, p *store.Post, h *memo.Header) error {
+// Answered returns the latest letter of ours in the thread of one that a system receives, or nil.
+func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (*store.Letter, error) {
 	for _, entry := range slices.Backward(h.ReplyData[max(0, len(h.ReplyData)-20):]) {
 		for _, id := range []string{entry.ReplyUUID, entry.MessageUUID} {
-			l, err := tx.Letter(strings.TrimSpace(id))
+			l, err := r.Letter(strings.TrimSpace(id))
 			if errors.Is(err, store.ErrNotFound) {
 				continue
 			} else if err != nil {
-				return err
+				return nil, err
 			}
 			// One gateway may serve several authorities, which may write to each other.
-			if from := in.Config.System(l.System); l.ID != p.UUID && from != nil && from.CVR == in.Config.System(p.System).CVR {
-				p.Answers, p.Client = l.ID, l.Client
-				return nil
+			if from := c.System(l.System); !strings.EqualFold(l.ID, strings.TrimSpace(h.UUID)) && from != nil && from.CVR == c.System(system).CVR {
+				return l, nil
 			}
 		}
 	}
-	return nil
+	return nil, nil
 }
 
 func flagConflicts(tx *store.Tx, p *store.Post, namesakes []*store.Post) error {

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/postbud/postbud/internal/excel"
 	"github.com/xuri/excelize/v2"
 )
 
@@ -67,7 +68,7 @@ func (w *workbook) localize(cells []string, stored []storedCell) {
 		if c.column < 1 || c.column > len(cells) {
 			continue
 		}
-		text := trim(lineEnds.Replace(cells[c.column-1]))
+		text := excel.Trim(excel.PlainLines(cells[c.column-1]))
 		switch isDate := 0 <= c.style && c.style < len(w.dates) && w.dates[c.style]; {
 		case c.formula && !c.filled && (c.kind != "str" || !c.hasValue):
 			text = uncalculated

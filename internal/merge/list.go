@@ -6,6 +6,8 @@ import (
 	"io"
 	"iter"
 	"slices"
+
+	"github.com/postbud/postbud/internal/excel"
 )
 
 // The limits of a list.
@@ -15,7 +17,7 @@ const (
 	MaxRows = 250_000
 	// maxRowNumber is as far as a batch counts blank lines.
 	maxRowNumber = 2 * MaxRows
-	maxColumns   = 1000
+	maxColumns   = excel.MaxColumns
 	maxCells     = 10_000_000
 	maxText      = 256 << 20
 	// headerWithin is how far down the header may stand.
@@ -137,8 +139,8 @@ func tooWide(n int) error {
 
 // column returns the place of a column. User is what asks for it.
 func (l *List) column(name, user string) (int, error) {
-	key := fold(name)
-	same := func(column string) bool { return column != "" && fold(column) == key }
+	key := excel.Fold(name)
+	same := func(column string) bool { return column != "" && excel.Fold(column) == key }
 	i := slices.IndexFunc(l.Columns, same)
 	if i < 0 {
 		return 0, problem(0, user, codeColumn, fmt.Sprintf("the list has no column %s; its columns are %s", quoted(name), quoted(l.Columns...)))

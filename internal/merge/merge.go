@@ -19,6 +19,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postbud/postbud/internal/excel"
 	"github.com/postbud/postbud/internal/spool"
 	"github.com/postbud/postbud/memo"
 )
@@ -83,7 +84,7 @@ func New(list *List, o Options) (*Mailing, error) {
 		return nil, templateProblem("a mailing needs either a template, or a column of PDFs and their files")
 	}
 	m := &Mailing{list: list, options: o, pdf: -1, reference: -1}
-	subject, err := parseText(o.Subject, 1, oneLine)
+	subject, err := parseText(o.Subject, 1, excel.OneLine)
 	if p, ok := errors.AsType[Problem](err); ok {
 		p.Field = "subject"
 		return nil, p
@@ -157,7 +158,7 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	} else {
 		main = Document{cmp.Or(o.Filename, path.Base(pdfPath(r.cell(m.pdf)))), "application/pdf", content}
 	}
-	l.Subject, l.Documents = trim(string(subject)), append([]Document{main}, o.Attachments...)
+	l.Subject, l.Documents = excel.Trim(string(subject)), append([]Document{main}, o.Attachments...)
 	return l, problems
 }
 

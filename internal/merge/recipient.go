@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/postbud/postbud/internal/compose"
+	"github.com/postbud/postbud/internal/excel"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -38,14 +39,14 @@ var recipientHeader = regexp.MustCompile(`^(modtagers?|recipient)?((cpr|cvr)(nr|
 // recipientColumns returns the cells of a row that head recipients: the one that is named, or else those that say so.
 func recipientColumns(cells []string, named string) (columns []recipientColumn) {
 	for i, cell := range cells {
-		name := fold(cell)
+		name := excel.Fold(cell)
 		letters := strings.Map(func(r rune) rune {
 			if unicode.IsLetter(r) || unicode.IsDigit(r) {
 				return r
 			}
 			return -1
 		}, name)
-		if named == "" && recipientHeader.MatchString(letters) || named != "" && name == fold(named) {
+		if named == "" && recipientHeader.MatchString(letters) || named != "" && name == excel.Fold(named) {
 			cpr, cvr := strings.Contains(letters, "cpr") || strings.Contains(letters, "personn"), strings.Contains(letters, "cvr")
 			columns = append(columns, recipientColumn{i, cpr || !cvr, cvr || !cpr})
 		}

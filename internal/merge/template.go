@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/postbud/postbud/internal/excel"
 )
 
 // MaxTemplateSize leaves room for embedded images.
@@ -36,7 +38,7 @@ type part struct {
 
 // How a value is written in each place where a field may stand.
 func inText(s string) string      { return s }
-func inAttribute(s string) string { return html.EscapeString(oneLine(s)) }
+func inAttribute(s string) string { return html.EscapeString(excel.OneLine(s)) }
 func inHTML(s string) string      { return strings.ReplaceAll(html.EscapeString(s), "\n", "<br>") }
 func inLink(s string) string      { return linkMarks.Replace(url.QueryEscape(s)) }
 
@@ -59,10 +61,10 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
 		return nil, templateProblem(`the file is a Word, RTF or PDF document; in Word, save it as "Web Page, Filtered" ("Webside, filtreret")`)
 	}
-	text, err := decode(data, declaredEncoding(data))
+	text, err := excel.Decode(data, declaredEncoding(data))
 	if err != nil {
 		return nil, templateProblem(err.Error() + "; save it as UTF-8")
-	} else if trim(text) == "" {
+	} else if excel.Trim(text) == "" {
 		return nil, templateProblem("the template is empty")
 	} else if strings.Count(text, "{{") > maxFields {
 		return nil, errManyFields
@@ -97,10 +99,10 @@ type field struct {
 // findFields returns the fields of a text that starts on a given line.
 func findFields(text string, line int) (fields []field, err error) {
 	for _, m := range braces.FindAllStringSubmatchIndex(text, maxFields+1) {
-		if m[2] < 0 || trim(text[m[2]:m[3]]) == "" {
+		if m[2] < 0 || excel.Trim(text[m[2]:m[3]]) == "" {
 			return nil, templateProblem(fmt.Sprintf("line %d has %s with no whole field; write it as {{column}}", line+strings.Count(text[:m[0]], "\n"), text[m[0]:m[0]+2]))
 		}
-		fields = append(fields, field{m[0], m[1], oneLine(text[m[2]:m[3]])})
+		fields = append(fields, field{m[0], m[1], excel.OneLine(text[m[2]:m[3]])})
 	}
 	if len(fields) > maxFields {
 		return nil, errManyFields
@@ -156,11 +158,11 @@ func (l *List) bind(parts []part, user string) (f form, err error) {
 func (l *List) checkWordFields(f form, user string) error {
 	names := map[string]bool{}
 	for _, name := range l.Columns {
-		names[fold(name)] = name != ""
+		names[excel.Fold(name)] = name != ""
 	}
 	for _, s := range f {
 		for _, m := range wordField.FindAllStringSubmatch(s.text, maxFields) {
-			if names[fold(m[1])] {
+			if names[excel.Fold(m[1])] {
 				return problem(0, user, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
 			}
 		}

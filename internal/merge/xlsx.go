@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postbud/postbud/internal/excel"
 	"github.com/xuri/excelize/v2"
 )
 
@@ -110,7 +111,7 @@ func (c *tagCounter) Write(p []byte) (int, error) {
 func (w *workbook) choose(o ListOptions) (sheet string, header row, err error) {
 	sheets := slices.DeleteFunc(w.GetSheetList(), func(name string) bool {
 		if o.Sheet != "" {
-			return fold(name) != fold(o.Sheet)
+			return excel.Fold(name) != excel.Fold(o.Sheet)
 		}
 		visible, err := w.GetSheetVisible(name)
 		return err == nil && !visible

@@ -73,6 +73,13 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 		s.letters(sys)
 		c.system(s, sys)
 	}
+	for part, fetched := range state.Organisation {
+		// With no copy, it is as old as can be.
+		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
+	}
+	if o := c.Monitor.Config.Organisation; o != nil {
+		s.put("organisation_refresh_interval_seconds", "How often it is meant to be read.", o.RefreshInterval.Seconds())
+	}
 	for _, e := range state.Endpoints {
 		s.put("endpoint_waiting", "Received letters that are under way to an endpoint.", float64(e.Waiting), "endpoint", e.Name)
 		s.put("endpoint_failing_seconds", "Time since the first attempt of an endpoint's oldest letter.", age(e.FailingSince), "endpoint", e.Name)

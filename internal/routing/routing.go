@@ -4,9 +4,12 @@ package routing
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
 )
@@ -14,36 +17,51 @@ import (
 // Router applies a configuration's routes.
 type Router struct {
 	Config *config.Config
+	// Chart is used if the configuration has an organisation.
+	Chart organisation.Chart
 }
 
 // Route says where a letter belongs. Asker, if it is not empty, is the client whose letter it answers.
 func (r Router) Route(system string, h *memo.Header, asker string) store.Routing {
-	if c := r.Config.Client(asker); c != nil && c.ReplyEndpoint != "" {
-		return store.Routing{Endpoint: c.ReplyEndpoint, Reason: "it answers a letter from the client " + asker}
+	var p organisation.Placement
+	if o := r.Config.Organisation; o != nil && o.CVR == r.Config.System(system).CVR {
+		p = r.Chart.Place(h, time.Now())
 	}
+	endpoint, reason := r.endpoint(system, h, asker, p.Ancestry)
+	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: strings.TrimPrefix(p.Reason+"; "+reason, "; ")}
+}
+
+func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry []store.Unit) (name, reason string) {
+	if c := r.Config.Client(asker); c != nil && c.ReplyEndpoint != "" {
+		return c.ReplyEndpoint, "it answers a letter from the client " + asker
+	}
+	// Of the routes that name units, only those of the nearest count, wherever they stand in the list.
+	nearest := slices.IndexFunc(ancestry, func(u store.Unit) bool {
+		return slices.ContainsFunc(r.Config.Routes, func(route config.Route) bool { return route.Unit == u.UUID && fits(route, system, h) })
+	})
 	for i, route := range r.Config.Routes {
-		if fits(route, system, h) {
-			return store.Routing{Endpoint: route.Endpoint, Reason: fmt.Sprintf("routes[%d] fits", i)}
+		switch {
+		case !fits(route, system, h):
+		case route.Unit == "" || nearest == 0 && route.Unit == ancestry[0].UUID:
+			return route.Endpoint, fmt.Sprintf("routes[%d] fits", i)
+		case nearest > 0 && route.Unit == ancestry[nearest].UUID:
+			return route.Endpoint, fmt.Sprintf("routes[%d] fits %s, the nearest unit above that has a route", i, ancestry[nearest].Name)
 		}
 	}
 	if e := r.Config.DefaultEndpoint(); e != nil {
-		return store.Routing{Endpoint: e.Name, Reason: "no route fits, so it goes to the default endpoint"}
+		return e.Name, "no route fits, so it goes to the default endpoint"
 	}
-	return store.Routing{Reason: "no route fits, and there is no default endpoint"}
+	return "", "no route fits, and there is no default endpoint"
 }
 
+// fits checks all of a route's conditions but its unit.
 func fits(r config.Route, system string, h *memo.Header) bool {
 	is := func(wanted, value string) bool {
 		return wanted == "" || strings.EqualFold(wanted, strings.TrimSpace(value))
 	}
 	kle, form := subjects(h)
 	return (r.System == "" || r.System == system) && is(string(r.ContactPoint), contactPoint(h)) && is(string(r.MessageCode), h.MessageCode) &&
-		(r.KLE == "" || covers(string(r.KLE), kle)) && (r.FORM == "" || covers(string(r.FORM), form))
-}
-
-// covers reports whether a key is a prefix of another in whole parts: 00.01 covers 00.01.00, and not 00.010.
-func covers(prefix, key string) bool {
-	return strings.HasPrefix(key+".", strings.TrimSuffix(prefix, ".")+".")
+		(r.KLE == "" || organisation.Covers(string(r.KLE), kle)) && (r.FORM == "" || organisation.Covers(string(r.FORM), form))
 }
 
 func contactPoint(h *memo.Header) string {

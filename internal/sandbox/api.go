@@ -20,18 +20,20 @@ type Operation string
 
 // The operations.
 const (
-	OpSend           Operation = "send"             // POST /memos/
-	OpSendBulk       Operation = "send-bulk"        // POST /memos-bulk/
-	OpRecall         Operation = "recall"           // DELETE /memos/{id}
-	OpListReceipts   Operation = "list-receipts"    // GET /receipts-bulk/
-	OpListReceiptIDs Operation = "list-receipt-ids" // GET /receipts/
-	OpFetchReceipt   Operation = "fetch-receipt"    // GET /receipts/{id}
-	OpDeleteReceipt  Operation = "delete-receipt"   // DELETE /receipts/{id}
-	OpListMemos      Operation = "list-memos"       // GET /memos/
-	OpFetchMemo      Operation = "fetch-memo"       // GET /memos/{id}
-	OpReceipt        Operation = "receipt"          // POST /memos/{id}/receipt
-	OpContacts       Operation = "contacts"         // POST /contacts/
-	OpListEvents     Operation = "list-events"      // GET /events/
+	OpSend              Operation = "send"                // POST /memos/
+	OpSendBulk          Operation = "send-bulk"           // POST /memos-bulk/
+	OpRecall            Operation = "recall"              // DELETE /memos/{id}
+	OpListReceipts      Operation = "list-receipts"       // GET /receipts-bulk/
+	OpListReceiptIDs    Operation = "list-receipt-ids"    // GET /receipts/
+	OpFetchReceipt      Operation = "fetch-receipt"       // GET /receipts/{id}
+	OpDeleteReceipt     Operation = "delete-receipt"      // DELETE /receipts/{id}
+	OpListMemos         Operation = "list-memos"          // GET /memos/
+	OpFetchMemo         Operation = "fetch-memo"          // GET /memos/{id}
+	OpReceipt           Operation = "receipt"             // POST /memos/{id}/receipt
+	OpContacts          Operation = "contacts"            // POST /contacts/
+	OpListEvents        Operation = "list-events"         // GET /events/
+	OpListOrganisations Operation = "list-organisations"  // GET /organisations/
+	OpListContactPoints Operation = "list-contact-points" // GET /contact-points/
 )
 
 // route binds an operation to the function that reads its requests.
@@ -54,6 +56,9 @@ var routes = []route{
 	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
 	{OpContacts, http.MethodPost, "/contacts/", (*Sandbox).lookUpContacts},
 	{OpListEvents, http.MethodGet, "/events/", (*Sandbox).listEvents},
+	{OpListOrganisations, http.MethodGet, "/organisations/", (*Sandbox).listOrganisations},
+	{OpListContactPoints, http.MethodGet, "/contact-points/", (*Sandbox).listContactPoints},
+	{OpListContactPoints, http.MethodGet, "/organisations/{owner}/contact-points/", (*Sandbox).listContactPoints},
 }
 
 // call is one request, and what has been learnt about it.
@@ -133,6 +138,9 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 
 // admit identifies the caller, charges its bucket and reads its request.
 func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) {
+	if rt.operation == OpToken || rt.operation == OpQuery {
+		return rt.read(s, c) // KOMBIT has checks of its own
+	}
 	bucket := s.strangers
 	sys, refused := s.identify(c.Request)
 	if refused == nil {

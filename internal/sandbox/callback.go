@@ -38,7 +38,7 @@ func checkCallback(base string) error {
 }
 
 // newCaller returns the client that calls systems (16.1.5). It trusts the sandbox's CA alone.
-func newCaller(a *authority, dial func(ctx context.Context, network, address string) (net.Conn, error)) *http.Client {
+func newCaller(a *authority, own tls.Certificate, dial func(ctx context.Context, network, address string) (net.Conn, error)) *http.Client {
 	roots := x509.NewCertPool()
 	roots.AddCert(a.webCA)
 	return &http.Client{
@@ -56,7 +56,7 @@ func newCaller(a *authority, dial func(ctx context.Context, network, address str
 			TLSClientConfig: &tls.Config{
 				RootCAs:              roots,
 				CipherSuites:         cipherSuites,
-				GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &a.caller, nil },
+				GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &own, nil },
 			},
 		},
 	}

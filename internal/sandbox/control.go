@@ -36,8 +36,10 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/deliveries", listing(s.Deliveries))
 	handle(http.MethodGet, "/deliveries/{id}", s.getDelivery)
 	handle(http.MethodPost, "/deliveries/{id}/redeliver", s.postRedelivery)
+	handle(http.MethodGet, "/organisation", s.getMunicipality)
+	handle(http.MethodPut, "/organisation/users/{id}", s.putUser)
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
-		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /requests and /systems").answer().write(w)
+		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /organisation, /requests and /systems").answer().write(w)
 	})
 	return http.NewCrossOriginProtection().Handler(router)
 }

@@ -33,6 +33,8 @@ type Credentials struct {
 	// CallerCertFile holds the one certificate to pin: the sandbox calls back with it,
 	// and with the key in CallerKeyFile.
 	CallerCertFile, CallerKeyFile string
+	// BeskedfordelerCertFile holds the certificate to pin for events about the organisation.
+	BeskedfordelerCertFile string
 	// SSHUser and SSHKeyFile log an SFTP system in, and SSHHostKey is the public key to pin.
 	SSHUser, SSHKeyFile, SSHHostKey string
 }
@@ -47,6 +49,9 @@ const (
 	issuingKeyFile = "oces-issuing.key"
 	callerCertFile = "caller.pem"
 	callerKeyFile  = "caller.key"
+
+	distributorCertFile = "beskedfordeler.pem"
+	distributorKeyFile  = "beskedfordeler.key"
 )
 
 // The files of a system's folder.
@@ -69,7 +74,8 @@ type authority struct {
 	root    *x509.Certificate
 	issuing *identity
 	webCA   *x509.Certificate
-	caller  tls.Certificate
+	// caller is Digital Post's, and distributor Beskedfordeler's.
+	caller, distributor tls.Certificate
 }
 
 func openAuthority(dir string) (*authority, error) {
@@ -98,24 +104,31 @@ func openAuthority(dir string) (*authority, error) {
 		return nil, unusable(dir, webCAFile, err)
 	}
 	a := &authority{dir: dir, web: web, webCA: webCA, root: root, issuing: &identity{issuing.Leaf, issuing.PrivateKey.(crypto.Signer)}}
-	if f, err = readOrCreate(dir, a.callerFiles, callerCertFile, callerKeyFile); err != nil {
+	if a.caller, err = a.openCaller("Postbud sandbox", callerCertFile, callerKeyFile); err != nil {
 		return nil, err
 	}
-	if a.caller, err = tls.X509KeyPair(f[callerCertFile], f[callerKeyFile]); err != nil {
-		return nil, unusable(dir, callerCertFile+" and "+callerKeyFile, err)
-	}
-	a.caller.Certificate = append(a.caller.Certificate, issuing.Leaf.Raw, root.Raw)
-	return a, nil
+	a.distributor, err = a.openCaller("Postbud sandbox Beskedfordeler", distributorCertFile, distributorKeyFile)
+	return a, err
 }
 
-// callerFiles borrows the issuer's key, which saves making one and is no system's.
-func (a *authority) callerFiles() (files, error) {
-	caller, err := certify(ocesTemplate(System{Name: "Postbud sandbox", CVR: "00000000"}), a.issuing.key, a.issuing)
+// openCaller returns a certificate that the sandbox calls systems with.
+func (a *authority) openCaller(name, certFile, keyFile string) (c tls.Certificate, err error) {
+	f, err := readOrCreate(a.dir, func() (files, error) {
+		caller, err := certify(ocesTemplate(System{Name: name, CVR: "00000000"}), a.issuing.key, a.issuing)
+		if err != nil {
+			return nil, err
+		}
+		key, err := keyPEM(caller.key)
+		return files{certFile: certificatesPEM(caller.cert), keyFile: key}, err
+	}, certFile, keyFile)
 	if err != nil {
-		return nil, err
+		return c, err
 	}
-	key, err := keyPEM(caller.key)
-	return files{callerCertFile: certificatesPEM(caller.cert), callerKeyFile: key}, err
+	if c, err = tls.X509KeyPair(f[certFile], f[keyFile]); err != nil {
+		return c, unusable(a.dir, certFile+" and "+keyFile, err)
+	}
+	c.Certificate = append(c.Certificate, a.issuing.cert.Raw, a.root.Raw)
+	return c, nil
 }
 
 var authorityFiles = sync.OnceValues(func() (files, error) {
@@ -175,6 +188,8 @@ func (a *authority) enrol(sys System) (Credentials, error) {
 		WebKeyFile:     filepath.Join(a.dir, webKeyFile),
 		CallerCertFile: filepath.Join(a.dir, callerCertFile),
 		CallerKeyFile:  filepath.Join(a.dir, callerKeyFile),
+
+		BeskedfordelerCertFile: filepath.Join(a.dir, distributorCertFile),
 	}, nil
 }
 

@@ -58,7 +58,9 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	if !query.Has("metaProperties.messageUUID") {
 		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log only by metaProperties.messageUUID")
 	}
-	c.letters = strings.Split(strings.ToLower(query.Get("metaProperties.messageUUID")), ",")
+	for _, id := range values(c, "metaProperties.messageUUID") {
+		c.letters = append(c.letters, strings.ToLower(id))
+	}
 	return func(time.Time) answer {
 		found := []event{}
 		for _, id := range c.letters {

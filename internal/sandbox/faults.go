@@ -50,6 +50,8 @@ const (
 	// HoldReceipts lets no further receipt appear until faults are cleared, or with
 	// Letter set, none for that letter. It does not look at On and Times.
 	HoldReceipts FaultKind = "hold-receipts"
+	// PartialData has OrganisationHent answer 200 with an error beside its data.
+	PartialData FaultKind = "partial-data"
 	// DropContact leaves one contact out of a page, and still counts it in the total.
 	DropContact FaultKind = "drop-contact"
 )
@@ -59,7 +61,7 @@ const slowAnswerDelay = 30 * time.Second
 var (
 	// A call meets at most one of answerFaults.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
-	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact})
+	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,
@@ -85,7 +87,7 @@ func (f Fault) check() error {
 	for _, rt := range routes {
 		operations = append(operations, rt.operation)
 	}
-	operations = append(operations, sftpOperations...)
+	operations = append(append(slices.Compact(operations), sftpOperations...), OpToken, OpQuery)
 	switch {
 	case !slices.Contains(faultKinds, f.Kind):
 		return fmt.Errorf("kind must be one of %v", faultKinds)

@@ -1,4 +1,5 @@
-// Package sandbox imitates Digital Post's REST interface for sender and recipient systems, and its SFTP server.
+// Package sandbox imitates Digital Post's REST interface for sender and recipient systems, its SFTP
+// server, and the parts of KOMBIT's services that tell of a municipality's organisation.
 //
 // It is a second reading of the Technical Integration guide, whose sections the
 // comments cite, and shares no wire types with the gateway, so that a misreading
@@ -49,6 +50,9 @@ type Options struct {
 	ControlAddress string
 	// SFTPAddress serves SFTP, if a system sends that way. The default is 127.0.0.1:0.
 	SFTPAddress string
+	// Organisation serves a municipality as KOMBIT does, at OrganisationAddress. The default is 127.0.0.1:0.
+	Organisation        bool
+	OrganisationAddress string
 	// Listen defaults to net.Listen.
 	Listen func(network, address string) (net.Listener, error)
 	// Dial reaches the systems' callbacks. It defaults to the real network.
@@ -116,21 +120,25 @@ type Sandbox struct {
 	systems   []*system
 	strangers *rate.Limiter // the bucket of callers who cannot be identified
 
-	url, controlURL string
-	sftpAddress     string
-	servers         []*http.Server
-	running         sync.WaitGroup
-	ctx             context.Context // ends at Close
-	endCalls        context.CancelFunc
-	caller          *http.Client
+	url, controlURL      string
+	sftpAddress          string
+	tokenURL, graphQLURL string
+	servers              []*http.Server
+	running              sync.WaitGroup
+	ctx                  context.Context // ends at Close
+	endCalls             context.CancelFunc
+	// caller calls as Digital Post, and distributor as Beskedfordeler.
+	caller, distributor *http.Client
 
-	mu         sync.Mutex
-	random     *rand.Rand
-	faults     []Fault
-	ledger     ledger
-	requests   []Request
-	deliveries []*delivery
-	byID       map[string][]*delivery // in lower case; pushed MeMos may share a messageUUID
+	mu           sync.Mutex
+	random       *rand.Rand
+	faults       []Fault
+	ledger       ledger
+	municipality Municipality
+	tokens       map[string]time.Time // when each of KOMBIT's expires
+	requests     []Request
+	deliveries   []*delivery
+	byID         map[string][]*delivery // in lower case; pushed MeMos may share a messageUUID
 }
 
 // Start opens both ports and serves until [Sandbox.Close].
@@ -144,11 +152,12 @@ func Start(o Options) (*Sandbox, error) {
 		return nil, err
 	}
 	s := &Sandbox{
-		options:   o,
-		strangers: rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
-		random:    rand.New(rand.NewPCG(o.Seed, 0)),
-		caller:    newCaller(ca, o.Dial),
-		byID:      map[string][]*delivery{},
+		options:     o,
+		strangers:   rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+		random:      rand.New(rand.NewPCG(o.Seed, 0)),
+		caller:      newCaller(ca, ca.caller, o.Dial),
+		distributor: newCaller(ca, ca.distributor, o.Dial),
+		byID:        map[string][]*delivery{},
 	}
 	for _, registered := range o.Systems {
 		credentials, err := ca.enrol(registered)
@@ -176,9 +185,8 @@ func Start(o Options) (*Sandbox, error) {
 	s.url = "https://" + reachable(api.Addr()) + basePath
 	s.controlURL = "http://" + reachable(control.Addr())
 	s.ctx, s.endCalls = context.WithCancel(context.Background())
-	if err := s.startSFTP(ca.dir); err != nil {
-		s.endCalls()
-		return nil, errors.Join(err, api.Close(), control.Close())
+	if err := errors.Join(s.startSFTP(ca.dir), s.startKOMBIT(ca)); err != nil {
+		return nil, errors.Join(err, api.Close(), control.Close(), s.Close())
 	}
 	for _, sys := range s.systems {
 		if sys.PushReceipts {
@@ -194,6 +202,7 @@ func (o Options) withDefaults() Options {
 	o.Address = cmp.Or(o.Address, "127.0.0.1:0")
 	o.ControlAddress = cmp.Or(o.ControlAddress, "127.0.0.1:0")
 	o.SFTPAddress = cmp.Or(o.SFTPAddress, "127.0.0.1:0")
+	o.OrganisationAddress = cmp.Or(o.OrganisationAddress, "127.0.0.1:0")
 	o.Burst, o.Rate = cmp.Or(o.Burst, DefaultBurst), cmp.Or(o.Rate, DefaultRate)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	if o.Listen == nil {
@@ -281,6 +290,7 @@ func (s *Sandbox) Close() error {
 	s.mu.Unlock()
 	s.running.Wait()
 	s.caller.CloseIdleConnections()
+	s.distributor.CloseIdleConnections()
 	return err
 }
 

@@ -54,6 +54,7 @@ const (
 	EndpointDeactivated EventType = "endpoint.deactivated"
 	EndpointReactivated EventType = "endpoint.reactivated"
 	StoreRestored       EventType = "store.restored"
+	UserChanged         EventType = "organisation.user_changed"
 	WebhookBlacklisted  EventType = "webhook.blacklisted"
 )
 

@@ -43,7 +43,14 @@ type Post struct {
 // Routing is where a received letter belongs, and why.
 type Routing struct {
 	Endpoint string `json:"endpoint,omitempty"`
+	Unit     *Unit  `json:"unit,omitempty"`
 	Reason   string `json:"reason"`
+}
+
+// Unit is a unit of the municipality.
+type Unit struct {
+	UUID string `json:"uuid"`
+	Name string `json:"name"`
 }
 
 // Handover is the part of a received letter that changes.

@@ -34,6 +34,7 @@ var sealedColumns = []sealedColumn{
 	}},
 	{table: "failed_transmissions", column: "error_message", a: "system", b: "id"},
 	{table: "skipped_rows", column: "detail", a: "batch", b: "batch_row"},
+	{table: "copies", column: "data", a: "name"},
 	{table: "chunks", column: "data", a: "body", b: "n"},
 }
 

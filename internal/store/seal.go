@@ -142,23 +142,10 @@ var Rekeyed = Topic{kind: "keys"}
 // UseKeys gives the store its encryption keys, and refuses if one that it needs is
 // missing. The first becomes the present key, unless it has been that before.
 func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
-	var ring keyring
-	for _, secret := range secrets {
-		k, err := newKey(secret)
-		if err != nil {
-			return err
-		}
-		ring = append(ring, k)
-	}
 	return s.Write(ctx, func(tx *Tx) error {
-		uses, err := tx.keyUses()
+		ring, uses, err := tx.keyring(secrets)
 		if err != nil {
 			return err
-		}
-		for _, u := range uses {
-			if u.inUse && u.id != "" && !slices.ContainsFunc(ring, func(k *key) bool { return k.id == u.id }) {
-				return errMissingKey
-			}
 		}
 		s.keys.Store(&ring)
 		if tx.key = nil; len(ring) == 0 || slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
@@ -167,6 +154,24 @@ func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
 		tx.topics[Rekeyed] = true
 		return tx.exec(`INSERT INTO sealing_keys (id, in_use) VALUES ($1, TRUE)`, ring[0].id)
 	})
+}
+
+// keyring returns the keys of some secrets, and fails if the store needs another.
+func (r Reader) keyring(secrets [][]byte) (ring keyring, uses []keyUse, err error) {
+	for _, secret := range secrets {
+		k, err := newKey(secret)
+		if err != nil {
+			return nil, nil, err
+		}
+		ring = append(ring, k)
+	}
+	uses, err = r.keyUses()
+	for _, u := range uses {
+		if u.inUse && u.id != "" && !slices.ContainsFunc(ring, func(k *key) bool { return k.id == u.id }) {
+			return nil, nil, errMissingKey
+		}
+	}
+	return ring, uses, err
 }
 
 // sealJSON returns a value as sealed JSON, and the key that sealed it.

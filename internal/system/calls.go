@@ -24,6 +24,7 @@ const (
 	DeleteReceipt Call = "delete_receipt"
 	EventLog      Call = "event_log"
 	LookUp        Call = "look_up"
+	Registry      Call = "contact_points"
 	ListPost      Call = "list_post"
 	FetchPost     Call = "fetch_post"
 	ReceiptPost   Call = "receipt_post"

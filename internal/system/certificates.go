@@ -16,7 +16,7 @@ func Load(p config.KeyPair) (tls.Certificate, error) {
 
 // Certificate is one whose expiry would stop post.
 type Certificate struct {
-	// Use is system, api, callback, pinned, endpoint or webhook. Name says which, where there are several.
+	// Use is system, api, callback, pinned, organisation, endpoint or webhook. Name says which, where there are several.
 	Use, Name string
 	*x509.Certificate
 	// Err is set if it cannot be read.
@@ -31,13 +31,22 @@ func Certificates(c *config.Config) (all []Certificate) {
 			all = append(all, Certificate{use, name, loaded.Leaf, err})
 		}
 	}
+	pin := func(name string, files []config.Path) {
+		if len(files) > 0 {
+			all = append(all, newestPin(name, files))
+		}
+	}
 	for _, s := range c.Systems {
 		add("system", s.Name, s.KeyPair)
 	}
 	add("api", "", c.Listen.KeyPair)
 	if c.Callback != nil {
 		add("callback", "", c.Callback.KeyPair)
-		all = append(all, newestPin("digital-post", c.Callback.PinnedCerts))
+		pin("digital-post", c.Callback.PinnedCerts)
+	}
+	if o := c.Organisation; o != nil {
+		add("organisation", "", o.KeyPair)
+		pin("beskedfordeler", o.PinnedCerts)
 	}
 	for _, e := range c.Endpoints {
 		add("endpoint", e.Name, e.KeyPair)

@@ -104,9 +104,12 @@ func (s *System) Close() {
 func (s *System) duty() string { return "system " + s.Name }
 
 // DutyJob returns the job that takes the system's duty when it is free, and keeps it.
-func (s *System) DutyJob() job.Job {
-	return job.Job{Log: s.Log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
-		next, err := s.store.KeepDuty(ctx, s.duty())
+func (s *System) DutyJob() job.Job { return Duty(s.store, s.duty(), s.Log) }
+
+// Duty returns the job that takes a duty when it is free, and keeps it.
+func Duty(st *store.Store, name string, log *slog.Logger) job.Job {
+	return job.Job{Log: log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
+		next, err := st.KeepDuty(ctx, name)
 		if err != nil {
 			// No back-off: the others log that the store is down, and post must not wait once it is up.
 			return time.Now().Add(time.Second), nil

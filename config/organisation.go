@@ -1,0 +1,48 @@
+package config
+
+import (
+	"cmp"
+	"net/url"
+	"time"
+)
+
+// Organisation is where the municipality's units and staff come from: Fælleskommunalt
+// Organisationssystem's service, or else its CSV exports.
+type Organisation struct {
+	CVR        string `yaml:"cvr"`
+	TokenURL   string `yaml:"token_url"`
+	GraphQLURL string `yaml:"graphql_url"`
+	CAFile     Path   `yaml:"ca_file"`
+	// KeyPair is the OCES3 certificate of the service agreement.
+	KeyPair `yaml:",inline"`
+	// PinnedCerts are the only client certificates that may call as Beskedfordeler.
+	PinnedCerts []Path `yaml:"pinned_certs"`
+
+	// UnitsFile and TasksFile are the exports "Administrativ organisation" and "Opgaver for administrativ organisation".
+	UnitsFile Path `yaml:"units_file"`
+	TasksFile Path `yaml:"tasks_file"`
+
+	RefreshInterval time.Duration `yaml:"refresh_interval"`
+}
+
+func (k *checker) organisation(c *Config) {
+	const where = "organisation"
+	o := c.Organisation
+	k.require(find(c.Systems, func(s *System) bool { return s.CVR == o.CVR }) != nil, where, "cvr must be that of one of the systems")
+	o.RefreshInterval = cmp.Or(o.RefreshInterval, time.Hour)
+	k.require(time.Second <= o.RefreshInterval && o.RefreshInterval <= 24*time.Hour, where, "refresh_interval must be from 1s to 1d")
+	if o.UnitsFile != "" || o.TasksFile != "" {
+		k.require(o.UnitsFile != "" && o.TasksFile != "", where, "give both units_file and tasks_file")
+		k.require(o.TokenURL+o.GraphQLURL == "" && len(o.PinnedCerts) == 0, where, "give either the files, or token_url and graphql_url with any pinned_certs")
+		return
+	}
+	for _, address := range []string{o.TokenURL, o.GraphQLURL} {
+		if u, err := url.Parse(address); err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil {
+			k.fail(where, "token_url and graphql_url must have the form https://HOST/PATH; with no service agreement, give units_file and tasks_file")
+			break
+		}
+	}
+	k.keyPair(where, &o.KeyPair)
+	k.require(o.CertFile != "", where, "cert_file is missing; name the OCES3 certificate of the service agreement")
+	k.require(len(o.PinnedCerts) == 0 || c.Callback != nil, where, "Beskedfordeler must be able to call the gateway; add a callback section, or remove pinned_certs")
+}

@@ -1,0 +1,131 @@
+// Package organisation knows the municipality's units, their KLE tasks and who works in
+// them, from Fælleskommunalt Organisationssystem. It only reads.
+//
+// The failure model:
+//
+//   - Post is placed by a stored copy, and never waits for KOMBIT.
+//   - A copy is replaced only by one that was read to its end with no error.
+//   - An event only says which user to read again, so duplicates and order do not matter.
+//     It is stored before it is answered.
+//   - Deletions, and planned changes that take effect, send no event. The timer finds them.
+package organisation
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Directory is the organisation at one time. Its keys are UUIDs in lower case. It is not changed once it is in use.
+type Directory struct {
+	Units map[string]Unit `json:"units"`
+	Users map[string]User `json:"users"`
+}
+
+// Unit is an OrganisationEnhed.
+type Unit struct {
+	Name   string `json:"name"`
+	Parent string `json:"parent,omitempty"`
+	State  State  `json:"state,omitzero"`
+	// Tasks are the KLE subjects for whose post it is Ansvarlig (4.1.3.2).
+	Tasks []string `json:"tasks,omitempty"`
+}
+
+// User is a Bruger, with no name and no CPR number.
+type User struct {
+	// Handles are its user name and e-mail addresses, in lower case.
+	Handles     []string     `json:"handles"`
+	State       State        `json:"state,omitzero"`
+	Memberships []Membership `json:"memberships,omitempty"`
+}
+
+// Membership is work in a unit.
+type Membership struct {
+	Unit string `json:"unit"`
+	Period
+}
+
+// Period includes its start and not its end (2.6). A zero time is no limit.
+type Period struct {
+	From time.Time `json:"from,omitzero"`
+	To   time.Time `json:"to,omitzero"`
+}
+
+func (p Period) holds(t time.Time) bool {
+	return !t.Before(p.From) && (p.To.IsZero() || t.Before(p.To))
+}
+
+// State is a Tilstand. The zero value is none, which means active (2.5).
+type State struct {
+	Inactive bool `json:"inactive,omitempty"`
+	Period
+}
+
+// active is the opposite of the state outside its period: one who leaves on Friday is still here today.
+func (s State) active(t time.Time) bool { return s.holds(t) != s.Inactive }
+
+func (d *Directory) open(unit string, t time.Time) bool {
+	u, known := d.Units[unit]
+	return known && u.State.active(t)
+}
+
+// Ancestry returns a unit and its ancestors, nearest first, without those that have closed.
+func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
+	// A cycle in the source must not hold up a letter.
+	for seen := map[string]bool{"": true}; !seen[unit]; unit = d.Units[unit].Parent {
+		if seen[unit] = true; d.Units[unit].State.active(t) {
+			units = append(units, unit)
+		}
+	}
+	return units
+}
+
+// workplace returns the unit of the active user that one of some ids or handles names. Of
+// several, it is the one that the user joined last. A handle that active users share names nobody.
+func (d *Directory) workplace(names []string, t time.Time) (unit string) {
+	for _, name := range names {
+		var named []User
+		for id, u := range d.Users {
+			if (id == name || slices.Contains(u.Handles, name)) && u.State.active(t) {
+				named = append(named, u)
+			}
+		}
+		if len(named) != 1 {
+			continue
+		}
+		current := slices.DeleteFunc(slices.Clone(named[0].Memberships), func(m Membership) bool { return !m.holds(t) || !d.open(m.Unit, t) })
+		if len(current) > 0 {
+			return slices.MinFunc(current, func(a, b Membership) int { return cmp.Or(b.From.Compare(a.From), cmp.Compare(a.Unit, b.Unit)) }).Unit
+		}
+	}
+	return ""
+}
+
+// responsible returns the unit with the most specific task that covers one of some
+// subjects. A tie goes to the unit that is deepest in the hierarchy, and then to the lowest UUID.
+func (d *Directory) responsible(subjects []string, t time.Time) (unit, task string, tied bool) {
+	for _, id := range slices.Sorted(maps.Keys(d.Units)) {
+		for _, own := range d.Units[id].Tasks {
+			if len(own) < len(task) || !d.open(id, t) || !slices.ContainsFunc(subjects, func(s string) bool { return Covers(own, s) }) {
+				continue
+			}
+			tied = len(own) == len(task) && (tied || id != unit)
+			if !tied || len(d.Ancestry(id, t)) > len(d.Ancestry(unit, t)) {
+				unit, task = id, own
+			}
+		}
+	}
+	return unit, task, tied
+}
+
+// Covers reports whether a key is a prefix of another in whole parts: 00.01 covers 00.01.00, and not 00.010.
+func Covers(prefix, key string) bool {
+	return strings.HasPrefix(key+".", strings.TrimSuffix(prefix, ".")+".")
+}
+
+var kleForm = regexp.MustCompile(`^\d\d(\.\d\d){0,2}$`)
+
+func normal(s string) string { return strings.ToLower(strings.TrimSpace(s)) }

@@ -1,0 +1,92 @@
+package organisation
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/memo"
+)
+
+// serviceThat answers each query as it is told to.
+func serviceThat(t *testing.T, answer func(v variables) (status int, body string)) *service {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var asked request
+		status, body := 200, `{"access_token": "t", "expires_in": "3600"}`
+		if json.NewDecoder(r.Body).Decode(&asked) == nil {
+			status, body = answer(asked.Variables)
+		}
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+	}))
+	t.Cleanup(server.Close)
+	return &service{Organisation: &config.Organisation{TokenURL: server.URL, GraphQLURL: server.URL}, web: server.Client().Transport.(*http.Transport)}
+}
+
+func TestAListThatIsNotWholeIsAnError(t *testing.T) {
+	const first = `{"data": {"list": {"pageInfo": {"hasNextPage": true, "endCursor": "a"}, "edges": [{"node": {"uuid": "1"}}]}}}`
+	page := func(edges string) string {
+		return `"data": {"list": {"pageInfo": {"hasNextPage": false}, "edges": ` + edges + `}}`
+	}
+	for second, words := range map[string]string{
+		`{` + page(`[{"node": {"uuid": "2"}}]`) + `}`: "<nil>",
+		first:                      "circle",
+		`{` + page(`[null]`) + `}`: "holes",
+		`{` + page(`null`) + `}`:   "holes",
+		`{"data": {"list": null}}`: "no data",
+		`{` + page(`[]`):           "cannot be read",
+		`{` + page(`[]`) + `, "errors": [{"message": "om byg1"}]}`:                 "partial",
+		`{` + page(`[{"node": {"tilstand": {"tilTidspunkt": "i morgen"}}}]`) + `}`: "ISO 8601",
+	} {
+		_, err := list[enhed](t.Context(), serviceThat(t, func(v variables) (int, string) {
+			return 200, map[string]string{"": first, "a": second}[v.After]
+		}), unitsQuery)
+		if text := fmt.Sprint(err); !strings.Contains(text, words) || strings.Contains(text, "byg1") {
+			t.Errorf("%s: got %v, want %q", second, err, words)
+		}
+	}
+}
+
+func TestATimeoutHalvesThePageUntilThereIsNoSmaller(t *testing.T) {
+	sizes := make(chan int, 20)
+	_, err := list[enhed](t.Context(), serviceThat(t, func(v variables) (int, string) {
+		sizes <- v.First
+		return 408, ""
+	}), unitsQuery)
+	got := fmt.Sprint(err)
+	for len(sizes) > 0 {
+		got += fmt.Sprint(" ", <-sizes)
+	}
+	if got != "OrganisationHent: it answered 408 500 250 125 62 31 15 7 3 1" {
+		t.Error(got)
+	}
+}
+
+func TestTimesAreReadInEachFormThatKOMBITShows(t *testing.T) {
+	for _, text := range []string{"2030-07-01T00:00:00.000+02:00", "2030-07-01T00:00+02:00[Europe/Berlin]", "2030-06-30T22:00:00Z", "2030-07-01T00:00:00.000", "2030-07-01"} {
+		var m moment
+		if err := m.UnmarshalText([]byte(text)); err != nil || !m.time.Equal(time.Date(2030, 6, 30, 22, 0, 0, 0, time.UTC)) {
+			t.Errorf("%s: got %v, %v", text, m.time, err)
+		}
+	}
+}
+
+func FuzzAnEventYieldsOnlyUUIDs(f *testing.F) {
+	for kind := range sandbox.UserEvents {
+		f.Add(string(sandbox.UserEvent(kind, sandbox.UserBuilding, "12345678")))
+	}
+	f.Fuzz(func(t *testing.T, event string) {
+		users, _ := usersIn(strings.NewReader(event), "12345678")
+		for _, id := range users {
+			if !memo.IsUUID(id) {
+				t.Errorf("got %q", id)
+			}
+		}
+	})
+}

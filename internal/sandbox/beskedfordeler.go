@@ -1,0 +1,99 @@
+package sandbox
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/google/uuid"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// UserEvents are the event types of ORG_Bruger. Its document gives two of them the same UUID.
+var UserEvents = map[string]string{
+	"BrugerOprettet":                   "6ce72dab-1e09-425e-8503-5d6522f72fdf",
+	"BrugerPlanlagtOprettet":           "55762e8c-9b5b-43e7-8895-fac4ef15bdb4",
+	"BrugerÆndret":                     "862f6d4e-f70a-4e27-9383-24bb32919cf0",
+	"BrugerPlanlagtÆndret":             "7460b5a7-4b8d-4568-aad0-0325c76b29e9",
+	"BrugerNedlagt":                    "9edb0c34-36e2-4d87-aba8-3ca7ade718ee",
+	"BrugerPlanlagtNedlagt":            "b91ebc7e-7540-44a0-a360-ea58a3adc0e2",
+	"BrugerTilknyttetOrgEnhed":         "03eb7cb8-cd95-4ef2-ac72-f7a46e645c96",
+	"BrugerPlanlagtTilknyttetOrgEnhed": "03eb7cb8-cd95-4ef2-ac72-f7a46e645c96",
+	"BrugerFjernetFraOrgEnhed":         "588a59a3-6ee4-4b6f-b423-5b082f5d290e",
+	"BrugerPlanlagtFjernetFraOrgEnhed": "e1b1f54b-8fed-473c-9ac7-6f59cff83859",
+}
+
+// UserEvent returns a ModtagBeskedInput about a user, with one of [UserEvents]. In one about a
+// membership, the changed object is the membership, which is the harder reading of the document.
+func UserEvent(kind, user, cvr string) []byte {
+	const userType, membershipType = "2b808769-8d09-4aa3-ac28-f8ac3526010f", "c66a5d12-8582-4415-b988-85ed5519e7d6"
+	id := func(element, value string) string {
+		return fmt.Sprintf("<k:%s><UUIDIdentifikator>%s</UUIDIdentifikator></k:%[1]s>", element, value)
+	}
+	authority := func(element string) string {
+		return fmt.Sprintf("<k:%s><URNIdentifikator>urn:oio:cvr-nr:%s</URNIdentifikator></k:%[1]s>", element, cvr)
+	}
+	changed, related := id("ObjektId", user)+id("ObjektType", userType), ""
+	if strings.HasSuffix(kind, "OrgEnhed") {
+		changed, related = id("ObjektId", uuid.NewString())+id("ObjektType", membershipType), "<k:RelateretObjekt>"+changed+"</k:RelateretObjekt>"
+	}
+	return []byte(xml.Header + `<s:ModtagBeskedInput xmlns="urn:oio:sagdok:3.0.0" xmlns:k="urn:oio:besked:kuvert:1.0" xmlns:s="urn:oio:sts:1.0.0">` +
+		`<k:Haendelsesbesked>` + id("BeskedId", uuid.NewString()) + `<k:BeskedVersion>1.0</k:BeskedVersion><k:Beskedkuvert><k:Filtreringsdata>` +
+		id("Beskedtype", "94ef3c82-10e9-4d12-a9d9-7a7242d5ba83") + authority("TilladtModtager") + related +
+		`<k:ObjektRegistrering>` + authority("ObjektAnsvarligMyndighed") + changed + id("ObjektHandling", UserEvents[kind]) + `</k:ObjektRegistrering>` +
+		`</k:Filtreringsdata><k:Leveranceinformation/></k:Beskedkuvert>` +
+		`<k:Beskeddata><Base64 xmlns="urn:besked:kuvert:1.0">PFBheWxvYWQvPg==</Base64></k:Beskeddata></k:Haendelsesbesked></s:ModtagBeskedInput>`)
+}
+
+// PushEvent posts to /beskedfordeler on the host of the first system's callback, once, and returns the answer to a 200.
+func (s *Sandbox) PushEvent(event []byte) (answer []byte, err error) {
+	s.mu.Lock()
+	base, err := url.Parse(s.systems[0].callback)
+	s.mu.Unlock()
+	if err != nil || base.Host == "" {
+		return nil, errors.New("the first system has no callback; set one")
+	}
+	got, err := s.distributor.Post("https://"+base.Host+"/beskedfordeler", "application/xml", bytes.NewReader(event))
+	if err != nil {
+		return nil, err
+	}
+	defer got.Body.Close()
+	if got.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("the answer was %d", got.StatusCode)
+	}
+	return io.ReadAll(io.LimitReader(got.Body, 1<<20))
+}
+
+func (s *Sandbox) getMunicipality(*http.Request) answer {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return jsonAnswer(http.StatusOK, s.municipality)
+}
+
+// putUser changes or adds a user, and pushes an event about it.
+func (s *Sandbox) putUser(r *http.Request) answer {
+	u, id := User{}, chi.URLParam(r, "id")
+	if err := readControl(r, &u); err != nil || !memo.IsUUID(id) || !s.options.Organisation {
+		return refuse(http.StatusBadRequest, `Start the sandbox with --organisation, and send a user's UUID with JSON such as {"jobs": [{"unit": "UUID"}]}`).answer()
+	}
+	s.Reorganise(func(m *Municipality) {
+		if !slices.ContainsFunc(m.Users, func(known User) bool { return known.UUID == id }) {
+			m.Users = append(m.Users, User{UUID: id})
+		}
+		*m.User(id) = User{id, cmp.Or(u.Name, m.User(id).Name), u.Inactive, u.Jobs}
+	})
+	output, err := s.PushEvent(UserEvent(map[bool]string{false: "BrugerTilknyttetOrgEnhed", true: "BrugerNedlagt"}[u.Inactive], id, s.systems[0].CVR))
+	if err != nil {
+		return refuse(http.StatusBadGateway, "The user is changed, and the event was not taken: "+err.Error()).answer()
+	}
+	return answer{http.StatusOK, xmlType, output}
+}

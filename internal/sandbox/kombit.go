@@ -1,0 +1,170 @@
+package sandbox
+
+import (
+	"crypto/rand"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/parser"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// KOMBIT's operations.
+const (
+	OpToken Operation = "kombit-token"
+	OpQuery Operation = "kombit-query"
+)
+
+const (
+	tokenPath   = "/runtime/api/rest/oauth/v1/issue"
+	graphQLPath = "/organisation/organisationhent/1"
+	entityID    = "http://stoettesystemerne.dk/service/organisation/3"
+	// slowPage is the largest page that does not time out, and shortPage the most that one holds.
+	slowPage, shortPage = 200, 2
+)
+
+// TokenURL returns the address of the token service, or "" if [Options.Organisation] is not set.
+func (s *Sandbox) TokenURL() string { return s.tokenURL }
+
+// GraphQLURL returns the address of OrganisationHent, or "".
+func (s *Sandbox) GraphQLURL() string { return s.graphQLURL }
+
+func (s *Sandbox) startKOMBIT(a *authority) error {
+	if !s.options.Organisation {
+		return nil
+	}
+	l, err := s.options.Listen("tcp", s.options.OrganisationAddress)
+	if err != nil {
+		return fmt.Errorf("open KOMBIT's port: %w; choose another address", err)
+	}
+	base := "https://" + reachable(l.Addr())
+	s.tokenURL, s.graphQLURL, s.municipality, s.tokens = base+tokenPath, base+graphQLPath, korsbaek(), map[string]time.Time{}
+	secure := serverTLS(a)
+	secure.GetConfigForClient, secure.ClientAuth, secure.MaxVersion = nil, tls.VerifyClientCertIfGiven, tls.VersionTLS12
+	mux := http.NewServeMux()
+	mux.Handle("POST "+tokenPath, s.handler(route{operation: OpToken, read: (*Sandbox).issueToken}))
+	mux.Handle("POST "+graphQLPath, s.handler(route{operation: OpQuery, read: (*Sandbox).answerQuery}))
+	s.serve(tls.NewListener(l, secure), mux)
+	return nil
+}
+
+func (s *Sandbox) issueToken(c *call) (work, *refusal) {
+	switch {
+	case len(c.TLS.PeerCertificates) == 0:
+		return nil, refuse(http.StatusUnauthorized, "Call with an OCES certificate")
+	case c.PostFormValue("grant_type") != "client_credentials" || c.PostFormValue("client_id") != entityID ||
+		c.PostFormValue("scope") != "entityid:"+entityID+",anvenderkontekst:"+s.systems[0].CVR:
+		return nil, refuse(http.StatusBadRequest, "There is no service agreement for this grant_type, client_id and scope")
+	}
+	return func(now time.Time) answer {
+		token := rand.Text()
+		s.tokens["Bearer "+token] = now.Add(time.Hour)
+		return jsonAnswer(http.StatusOK, node{"access_token": token, "token_type": "Holder-of-key", "expires_in": 3600})
+	}, nil
+}
+
+type graphQLRequest struct {
+	Query     string
+	Variables struct {
+		CVR, After string
+		First      int
+		UUID       []string
+	}
+}
+
+func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
+	if _, err := time.Parse(time.RFC3339, c.Header.Get("x-TransaktionsTid")); err != nil || !memo.IsUUID(c.Header.Get("x-TransaktionsId")) {
+		return nil, refuse(http.StatusBadRequest, "x-TransaktionsId or x-TransaktionsTid is missing or invalid")
+	}
+	var r graphQLRequest
+	_ = json.NewDecoder(http.MaxBytesReader(nil, c.Body, 64<<10)).Decode(&r) // the query is then empty
+	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: r.Query}, 1000)
+	if err != nil || len(document.Operations) != 1 {
+		return nil, refuse(http.StatusBadRequest, "Send JSON with one GraphQL query")
+	}
+	return func(now time.Time) answer {
+		if !now.Before(s.tokens[c.Header.Get("Authorization")]) {
+			return refuse(http.StatusUnauthorized, "The token is unknown or has expired").answer()
+		} else if r.Variables.First > slowPage {
+			return refuse(http.StatusRequestTimeout, "Ask for a smaller page").answer()
+		}
+		root, failure := s.rootNode(r, now)
+		data, err := project(root, document.Operations[0].SelectionSet)
+		if err != nil {
+			data, failure = nil, "ValidationError"
+		} else if s.takeFault(c, PartialData) != "" {
+			failure = "ServerError"
+		}
+		notes := []node{{"message": "The sandbox warns of nothing, to see that a warning is not taken for an error", "extensions": node{"type": "WARNING"}}}
+		if failure != "" {
+			notes = append(notes, node{"message": fmt.Sprint(failure, " ", err), "extensions": node{"type": "ERROR", "classification": failure}})
+		}
+		return jsonAnswer(http.StatusOK, node{"data": data, "errors": notes})
+	}, nil
+}
+
+// rootNode returns what the three queries that the sandbox knows would give. The caller holds s.mu.
+func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure string) {
+	var units, active, named []node
+	for _, u := range s.municipality.Units {
+		units = append(units, u.node())
+	}
+	for _, u := range s.municipality.Users {
+		if !u.Inactive {
+			active = append(active, u.node(now))
+		}
+		if slices.Contains(r.Variables.UUID, u.UUID) {
+			named = append(named, u.node(now))
+		}
+	}
+	if len(named) < len(r.Variables.UUID) || len(named) == 0 && r.Variables.CVR != s.systems[0].CVR {
+		failure, units, active = "NotFound", nil, nil
+	}
+	page := func(all []node) node {
+		start, _ := strconv.Atoi(strings.TrimPrefix(r.Variables.After, "at-"))
+		start = min(max(start, 0), len(all))
+		end, edges := min(start+min(max(r.Variables.First, 1), shortPage), len(all)), []node{}
+		for _, n := range all[start:end] {
+			edges = append(edges, node{"node": n})
+		}
+		return node{"edges": edges, "pageInfo": node{"hasNextPage": end < len(all), "endCursor": fmt.Sprint("at-", end)}}
+	}
+	return node{"organisationEnhedListe": page(units), "brugerListe": page(active), "bruger": named}, failure
+}
+
+// project keeps only the fields that a query selects.
+func project(value any, selected ast.SelectionSet) (_ any, err error) {
+	switch value := value.(type) {
+	case []node:
+		kept := make([]any, len(value))
+		for i := 0; i < len(value) && err == nil; i++ {
+			kept[i], err = project(value[i], selected)
+		}
+		return kept, err
+	case node:
+		kept := node{}
+		for _, selection := range selected {
+			field, _ := selection.(*ast.Field)
+			if field == nil {
+				return nil, errors.New("the sandbox takes no fragments")
+			}
+			inner, known := value[field.Name]
+			if !known {
+				return nil, fmt.Errorf("the sandbox has no field %s here", field.Name)
+			} else if kept[field.Alias], err = project(inner, field.SelectionSet); err != nil {
+				return nil, err
+			}
+		}
+		return kept, nil
+	}
+	return value, nil
+}

@@ -1,0 +1,130 @@
+package sandbox
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// The units of Korsbæk Kommune, which is fictional.
+const (
+	UnitKorsbaek      = "00000000-0000-4000-8000-0000000000e0"
+	UnitBorgerservice = "00000000-0000-4000-8000-0000000000e1"
+	UnitFamily        = "00000000-0000-4000-8000-0000000000e2"
+	UnitDaycare       = "00000000-0000-4000-8000-0000000000e3" // under UnitFamily
+	UnitTechnical     = "00000000-0000-4000-8000-0000000000e4"
+	UnitBuilding      = "00000000-0000-4000-8000-0000000000e5" // under UnitTechnical
+)
+
+// Its staff.
+const (
+	UserBuilding      = "00000000-0000-4000-8000-0000000000b1" // byg1
+	UserDaycare       = "00000000-0000-4000-8000-0000000000b2" // dag1
+	UserBorgerservice = "00000000-0000-4000-8000-0000000000b3" // bor1
+)
+
+// Unit is a unit in the sandbox's Fælleskommunalt Organisationssystem.
+type Unit struct {
+	UUID   string `json:"uuid"`
+	Name   string `json:"name"`
+	Parent string `json:"parent,omitempty"`
+	// Responsible and Executing are its KLE tasks with the roles Ansvarlig and Udførende.
+	Responsible []string `json:"responsible,omitempty"`
+	Executing   []string `json:"executing,omitempty"`
+}
+
+// User is a user there. Its e-mail address is its name at korsbaek.example.
+type User struct {
+	UUID     string `json:"uuid"`
+	Name     string `json:"name"`
+	Inactive bool   `json:"inactive,omitempty"`
+	Jobs     []Job  `json:"jobs"`
+}
+
+// Job is a user's work in a unit. As in the real service, only one that holds now is shown.
+type Job struct {
+	Unit string    `json:"unit"`
+	From time.Time `json:"from,omitzero"`
+	To   time.Time `json:"to,omitzero"`
+}
+
+// Municipality is the organisation of the first system's CVR number.
+type Municipality struct {
+	Units []Unit `json:"units"`
+	Users []User `json:"users"`
+}
+
+func korsbaek() Municipality {
+	return Municipality{
+		Units: []Unit{
+			{UUID: UnitKorsbaek, Name: "Korsbæk Kommune"},
+			{UnitBorgerservice, "Borgerservice", UnitKorsbaek, []string{"00", "23"}, nil},
+			{UnitFamily, "Børn og Familie", UnitKorsbaek, []string{"27", "28"}, nil},
+			{UnitDaycare, "Pladsanvisningen", UnitFamily, []string{"28.03"}, []string{"27.03"}},
+			{UnitTechnical, "Teknik og Miljø", UnitKorsbaek, []string{"02", "07"}, nil},
+			{UnitBuilding, "Byggesager", UnitTechnical, []string{"02.34"}, nil},
+		},
+		Users: []User{
+			{UUID: UserBuilding, Name: "byg1", Jobs: []Job{{Unit: UnitBuilding}}},
+			{UUID: UserDaycare, Name: "dag1", Jobs: []Job{{Unit: UnitDaycare}}},
+			{UUID: UserBorgerservice, Name: "bor1", Jobs: []Job{{Unit: UnitBorgerservice}}},
+		},
+	}
+}
+
+// Reorganise changes the municipality, and sends no event.
+func (s *Sandbox) Reorganise(change func(*Municipality)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change(&s.municipality)
+}
+
+// User returns the user with an id. It panics if there is none.
+func (m *Municipality) User(id string) *User {
+	i := slices.IndexFunc(m.Users, func(u User) bool { return u.UUID == id })
+	if i < 0 {
+		panic(fmt.Sprintf("sandbox: there is no user %q", id))
+	}
+	return &m.Users[i]
+}
+
+// node is a GraphQL object, by its fields' names.
+type node = map[string]any
+
+func dateTime(t time.Time) any {
+	if t.IsZero() {
+		return nil
+	}
+	return t.Format("2006-01-02T15:04:05.000-07:00")
+}
+
+func state(inactive bool) node {
+	return node{"status": map[bool]string{false: "AKTIV", true: "INAKTIV"}[inactive],
+		"fraTidspunkt": "1970-01-01T01:00:00.000+01:00", "tilTidspunkt": "3197-09-14T00:00:00.000+01:00"}
+}
+
+func (u Unit) node() node {
+	n, tasks := node{"uuid": u.UUID, "enhedsnavn": u.Name, "tilstand": state(false), "overordnetEnhed": nil}, []node{}
+	if u.Parent != "" {
+		n["overordnetEnhed"] = node{"uuid": u.Parent}
+	}
+	// KOMBIT's documents give no UUID for Udførende.
+	for i, role := range []string{"2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0", "00000000-0000-4000-8000-00000000000d"} {
+		for _, kle := range [][]string{u.Responsible, u.Executing}[i] {
+			tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
+		}
+	}
+	n["opgaver"] = tasks
+	return n
+}
+
+func (u User) node(now time.Time) node {
+	jobs := []node{}
+	for _, j := range u.Jobs {
+		if !now.Before(j.From) && (j.To.IsZero() || now.Before(j.To)) {
+			jobs = append(jobs, node{"start": dateTime(j.From), "slut": dateTime(j.To), "medlemAf": node{"uuid": j.Unit}})
+		}
+	}
+	return node{"uuid": u.UUID, "brugernavn": u.Name, "tilstand": state(u.Inactive), "harMedlemskab": jobs,
+		"adresser": []node{{"adresseTekst": u.Name + "@korsbaek.example"}}}
+}

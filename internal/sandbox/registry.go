@@ -1,0 +1,84 @@
+package sandbox
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+)
+
+// The contact points of the first system's authority, and the CVR number of another authority.
+const (
+	PointBuilding = "00000000-0000-4000-8000-0000000000c1" // KLE 02.34.02
+	PointHidden   = "00000000-0000-4000-8000-0000000000c2" // KLE 28.03.00
+	PointOther    = "00000000-0000-4000-8000-0000000000c3" // no KLE
+	RegionCVR     = "00000020"
+)
+
+const ownID, regionID = "00000000-0000-4000-8000-0000000000a1", "00000000-0000-4000-8000-0000000000a2"
+
+type registeredAuthority struct {
+	ID        string `json:"id"`
+	Name      string `json:"name"`
+	CVRNumber string `json:"cvrNumber"`
+}
+
+type pointCode struct {
+	Type string `json:"type"`
+	Code string `json:"code"`
+}
+
+type contactPoint struct {
+	ID             string      `json:"id"`
+	OrganisationID string      `json:"organisationId"`
+	Name           string      `json:"name"`
+	Visible        bool        `json:"visible"`
+	Codes          []pointCode `json:"contactPointCodes"`
+}
+
+var contactPoints = []contactPoint{
+	{PointBuilding, ownID, "Byggetilladelse", true, []pointCode{{"FORM", "54.15.10"}, {"KLE", "02.34.02"}}},
+	{PointHidden, ownID, "Venteliste til dagtilbud", false, []pointCode{{"KLE", "28.03.00"}}},
+	{PointOther, ownID, "Andet", true, nil},
+	{"00000000-0000-4000-8000-0000000000c4", regionID, "Røntgenafdelingen", true, []pointCode{{"KLE", "29.21"}}},
+	{"00000000-0000-4000-8000-0000000000c5", regionID, "Byggeri og jordforurening", true, nil},
+}
+
+// values returns a search field's values, given one by one or with commas (3.3.6).
+func values(c *call, name string) []string {
+	return strings.FieldsFunc(strings.Join(c.URL.Query()[name], ","), func(r rune) bool { return r == ',' })
+}
+
+// listOrganisations serves 5.4.1, by id or cvrNumber.
+func (s *Sandbox) listOrganisations(c *call) (work, *refusal) {
+	found := slices.DeleteFunc([]registeredAuthority{{ownID, "Korsbæk Kommune", s.systems[0].CVR}, {regionID, "Region Korsbæk", RegionCVR}}, func(a registeredAuthority) bool {
+		return !slices.Contains(values(c, "id"), a.ID) && !slices.Contains(values(c, "cvrNumber"), a.CVRNumber)
+	})
+	return func(time.Time) answer {
+		return jsonAnswer(http.StatusOK, node{"totalPages": 1, "organisations": found})
+	}, nil
+}
+
+// listContactPoints serves 5.4.2 and 5.5, by name.
+func (s *Sandbox) listContactPoints(c *call) (work, *refusal) {
+	p, refused := readPaging(c)
+	if refused != nil {
+		return nil, refused
+	}
+	owner, hidden, terms := chi.URLParam(c.Request, "owner"), c.URL.Query().Get("visibility") == "ALL", values(c, "searchTermOrName")
+	if hidden && (owner != ownID || c.system.CVR != s.systems[0].CVR) {
+		return nil, refuse(http.StatusForbidden, "Only an authority itself sees its hidden contact points")
+	}
+	found := slices.DeleteFunc(slices.Clone(contactPoints), func(point contactPoint) bool {
+		return owner != "" && point.OrganisationID != owner || !point.Visible && !hidden || len(terms) > 0 && !slices.ContainsFunc(terms, func(term string) bool {
+			start, open := strings.CutSuffix(strings.ToLower(term), "*")
+			return open && strings.HasPrefix(strings.ToLower(point.Name), start) || strings.EqualFold(point.Name, term)
+		})
+	})
+	return func(time.Time) answer {
+		start := min(min(p.number, len(found))*p.size, len(found))
+		return jsonAnswer(http.StatusOK, node{"currentPage": p.number, "totalPages": p.pages(len(found)), "contactPoints": found[start:min(start+p.size, len(found))]})
+	}, nil
+}
