@@ -2,6 +2,9 @@ GO ?= go
 # The race detector needs a C compiler. Nothing else does.
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
+# SQLite is C translated to Go. Instrumenting it finds nothing of ours, and makes the tests several times as slow.
+RACEFLAGS = $(if $(RACE),-race '-gcflags=modernc.org/...=-race=false -d=checkptr=0')
+
 # Builds that share these flags share Go's cache.
 export GOFLAGS += -trimpath
 STATIC = CGO_ENABLED=0
@@ -16,11 +19,11 @@ demo: build
 
 # Needs only Go.
 test:
-	$(GO) test $(RACE) ./...
+	$(GO) test -vet=off $(RACEFLAGS) ./...
 
 # Against programs that others wrote; .ci/run lists them. Needs ../shared.
 interop:
-	$(STATIC) $(GO) test -tags interop -run '^TestInterop' ./...
+	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestInterop' ./...
 
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }

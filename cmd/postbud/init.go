@@ -71,13 +71,17 @@ func printNextSteps(out io.Writer, file string, a setup.Answers, token string) {
 	beside := func(name string) string { return filepath.Join(filepath.Dir(file), name) }
 	receiving, missing, flag := "", "", ""
 	if a.Receive {
-		receiving = "\n     Also a recipient system (modtagersystem), with the protocol REST_PULL"
+		receiving = "\n     Also a recipient system (modtagersystem), with the protocol REST_PULL. The authority's\n       default recipient must use publish-subscribe instead; see docs/receiving.md"
 	}
 	if a.CVR == "" || a.Label == "" {
 		missing = "\n     cvr and label in " + file
 	}
 	if file != "postbud.yaml" {
 		flag = " --config " + file
+	}
+	check, start := "postbud doctor"+flag, "postbud serve"+flag
+	if file == "/etc/postbud/postbud.yaml" { // the package's service must own the store
+		check, start = "sudo -u postbud "+check, "sudo systemctl enable --now postbud"
 	}
 	fmt.Fprintf(out, `Wrote %s, and an encryption key in %s.
 
@@ -92,12 +96,12 @@ func printNextSteps(out io.Writer, file string, a setup.Answers, token string) {
      %s  the API key that the system's page shows, starting with "Basic"%s
 
 3. Check it, and start:
-     postbud doctor%s
-     postbud serve%[10]s
+     %s
+     %s
 
 4. Send with 'postbud send', or open http://127.0.0.1:8080. The token is shown only now:
      export POSTBUD_URL=http://127.0.0.1:8080
      export POSTBUD_TOKEN=%s
 `, file, beside(setup.KeyFile), a.Environment, cmp.Or(a.CVR, "…"), receiving,
-		beside(setup.CertFile), beside(setup.PasswordFile), beside(setup.APIKeyFile), missing, flag, token)
+		beside(setup.CertFile), beside(setup.PasswordFile), beside(setup.APIKeyFile), missing, check, start, token)
 }

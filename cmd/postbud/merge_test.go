@@ -42,8 +42,10 @@ func startGateway(ts *testscript.TestScript, _ bool, _ []string) {
 	ts.Check(os.WriteFile(ts.MkAbs("postbud.yaml"), fmt.Appendf(nil, `%s    poll_interval: 100ms
     bulk: {wait: 10ms}
 listen: {api: "127.0.0.1:0", metrics: "127.0.0.1:0"}
-clients: [{name: office, token_sha256: %q, systems: [borgerservice]}]
-`, sandboxConfiguration(box, systems, ""), access.Hash("token")), 0o600))
+clients:
+  - {name: office, token_sha256: %q, systems: [borgerservice]}
+  - {name: sender, token_sha256: %q, systems: [borgerservice], scopes: [send]}
+`, sandboxConfiguration(box, systems, ""), access.Hash("token"), access.Hash("only-send")), 0o600))
 	c, err := config.Load(ts.MkAbs("postbud.yaml"))
 	ts.Check(err)
 	ctx, stop := context.WithCancel(context.Background())

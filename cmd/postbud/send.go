@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -33,7 +34,8 @@ is the main one. With none, the one file is letter JSON or a ready MeMo.
 
 ` + remoteHelp + `
 
-The exit status is 1 if the letter is refused or, with --wait, is not delivered.`,
+The exit status is 1 if the letter is refused or, with --wait, is not delivered. It is 3 if the
+gateway has the letter, and --wait could not follow it.`,
 		Example: "  postbud send afgørelse.pdf bilag.pdf --cpr 310290-1234 --subject 'Afgørelse i din sag' --wait\n  postbud send brev.json --key sag-2026-117 --json",
 		Args:    cobra.MinimumNArgs(1),
 		RunE:    o.run,
@@ -75,7 +77,11 @@ func (o *sendOptions) run(cmd *cobra.Command, names []string) error {
 	if err != nil {
 		return err
 	}
-	l, err := client.Call[client.Letter](cmd.Context(), gateway, r)
+	var l client.Letter
+	taken, err := client.Call[json.RawMessage](cmd.Context(), gateway, r)
+	if err == nil {
+		err = json.Unmarshal(taken, &l)
+	}
 	if refusal, ok := errors.AsType[*client.Problem](err); ok && refusal.Status < 500 && len(refusal.Errors) > 0 {
 		printLetterFindings(cmd, "error", refusal.Errors)
 		return errors.New("nothing was sent")
@@ -83,7 +89,12 @@ func (o *sendOptions) run(cmd *cobra.Command, names []string) error {
 		return fmt.Errorf("%w\nRun it again with --key %s, and nobody gets it twice", err, r.IdempotencyKey)
 	}
 	printLetterFindings(cmd, "warning", l.Warnings)
-	return o.show(cmd, gateway, l.ID)
+	err = o.show(cmd, gateway, l.ID)
+	if _, unfollowed := errors.AsType[unfollowedError](err); unfollowed && !o.wait {
+		// A client may have the scope send and not read. The first answer will do.
+		return o.conclude(cmd, l, taken)
+	}
+	return err
 }
 
 func (o *sendOptions) request(files []*os.File) (client.Request, error) {

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"regexp"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/internal/client"
+	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
 )
@@ -23,10 +25,10 @@ func (o *statusOptions) flags(cmd *cobra.Command) {
 func statusCommand() *cobra.Command {
 	var o statusOptions
 	cmd := &cobra.Command{
-		Use:   "status ID-OR-REFERENCE",
+		Use:   "status ID|REFERENCE|CPR",
 		Short: "Show how far a letter has come",
-		Long: "Show a letter's timeline. Of several letters with one reference, it shows the newest.\n\n" + remoteHelp +
-			"\n\nThe exit status is 1 if the letter is rejected, cancelled, recalled or not found.",
+		Long: "Show a letter's timeline. Of several with one reference or to one CPR number, it shows the newest.\n\n" + remoteHelp +
+			"\n\nThe exit status is 1 if the letter is rejected, cancelled, recalled or not found, and 3 if it\ncould not be followed.",
 		Example:           "  postbud status 8c2ea15d-61fb-4ba9-9366-42f8b194c114 --wait\n  postbud status sag-2026-117 --json",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
@@ -35,24 +37,40 @@ func statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if _, err := gateway.Letter(cmd.Context(), args[0]); err == nil && memo.IsUUID(args[0]) {
-				return o.show(cmd, gateway, args[0])
-			}
-			found, err := client.Call[struct{ Items []client.Letter }](cmd.Context(), gateway,
-				client.Request{Method: "GET", Path: "/v1/messages?limit=2&reference=" + url.QueryEscape(args[0])})
-			switch {
-			case err != nil:
+			id, err := findLetter(cmd, gateway, args[0])
+			if err != nil {
 				return err
-			case len(found.Items) == 0:
-				return errors.New("this client has no letter with that id or reference")
-			case len(found.Items) > 1:
-				fmt.Fprintln(cmd.ErrOrStderr(), "Several letters have this reference; this is the newest.")
 			}
-			return o.show(cmd, gateway, found.Items[0].ID)
+			return o.show(cmd, gateway, id)
 		},
 	}
 	o.flags(cmd)
 	return cmd
+}
+
+// cprShape is what must stay out of a URL.
+var cprShape = regexp.MustCompile(`^[0-36-9]\d(0[1-9]|1[0-2])\d{6}$`)
+
+func findLetter(cmd *cobra.Command, gateway *client.Client, name string) (id string, err error) {
+	if memo.IsUUID(name) {
+		if _, err := gateway.Letter(cmd.Context(), name); err == nil {
+			return name, nil
+		}
+	}
+	r := client.Request{Method: "GET", Path: "/v1/messages?limit=2&reference=" + url.QueryEscape(name)}
+	if cpr := string(compose.CleanID(memo.ID(name), memo.CPR)); cprShape.MatchString(cpr) {
+		r = client.Request{Method: "POST", Path: "/v1/messages/search?limit=2", ContentType: "application/json", Body: strings.NewReader(`{"cpr": "` + cpr + `"}`)}
+	}
+	found, err := client.Call[struct{ Items []client.Letter }](cmd.Context(), gateway, r)
+	switch {
+	case err != nil:
+		return "", err
+	case len(found.Items) == 0:
+		return "", errors.New("this client has no letter with that id or reference, or to that CPR number")
+	case len(found.Items) > 1:
+		fmt.Fprintln(cmd.ErrOrStderr(), "Several letters fit; this is the newest.")
+	}
+	return found.Items[0].ID, nil
 }
 
 // show prints a letter's timeline, as it grows if it is to wait, and then where it stands.
@@ -64,29 +82,36 @@ func (o statusOptions) show(cmd *cobra.Command, gateway *client.Client, id strin
 			fmt.Fprintln(out, printable(strings.TrimSpace(line)))
 		}
 	}
-	l, err := gateway.Letter(ctx, id)
-	if o.wait && err == nil {
+	var l client.Letter
+	var whole json.RawMessage
+	var err error
+	if o.wait {
 		l, err = gateway.Follow(ctx, id, tell)
-	} else {
+	} else if l, err = gateway.Letter(ctx, id); err == nil {
 		for _, e := range l.Events {
 			tell(e)
 		}
 	}
 	if err == nil && o.asJSON {
-		var whole json.RawMessage
-		if whole, err = client.Call[json.RawMessage](ctx, gateway, client.Request{Method: "GET", Path: "/v1/messages/" + id}); err == nil {
-			fmt.Fprintf(out, "%s\n", whole)
-		}
-	} else if err == nil {
+		whole, err = client.Call[json.RawMessage](ctx, gateway, client.Request{Method: "GET", Path: "/v1/messages/" + id})
+	}
+	if err != nil {
+		return unfollowedError{fmt.Errorf("%w\nThe gateway has the letter. See it with: postbud status %s", err, id)}
+	}
+	return o.conclude(cmd, l, whole)
+}
+
+// conclude prints where a letter stands.
+func (o statusOptions) conclude(cmd *cobra.Command, l client.Letter, whole json.RawMessage) error {
+	if out := cmd.OutOrStdout(); o.asJSON {
+		fmt.Fprintf(out, "%s\n", whole)
+	} else {
 		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
 		if l.SystemPaused != nil {
 			fmt.Fprintln(out, printable("Its system is paused: "+l.SystemPaused.Reason))
 		}
 	}
-	switch {
-	case err != nil:
-		return fmt.Errorf("%w\nThe gateway has the letter. See it with: postbud status %s", err, id)
-	case l.Settled() && l.Status != "completed":
+	if l.Settled() && l.Status != "completed" {
 		return errReported
 	}
 	return nil

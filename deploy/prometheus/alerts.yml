@@ -45,6 +45,13 @@ groups:
         annotations:
           summary: "Digital Post has not answered the polls of {{ $labels.system }} for over 15 minutes"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpollsfailing
+      - alert: PostbudCallbacksFailing
+        expr: sum by (result) (increase(postbud_callbacks_total{result!="ok"}[1h])) >= 3
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Calls from Digital Post or Beskedfordeler end as {{ $labels.result }}"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallbacksfailing
       - alert: PostbudPostUnreceipted
         expr: max by (system) (postbud_inbox_unreceipted_oldest_age_seconds) > 1800 unless on (system) max by (system) (postbud_system_paused) == 1
         for: 1m
@@ -104,7 +111,9 @@ groups:
           summary: "{{ $labels.system }} has post that no back office has taken for over a day"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
       - alert: PostbudOrganisationStale
-        expr: max by (part) (postbud_organisation_age_seconds) > scalar(max(postbud_organisation_refresh_interval_seconds)) + 6 * 3600
+        expr: >-
+          max by (part) (postbud_organisation_age_seconds{part!="exports"}) > scalar(max(postbud_organisation_refresh_interval_seconds)) + 6 * 3600
+          or max by (part) (postbud_organisation_age_seconds{part="exports"}) > 90 * 86400
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -217,11 +217,13 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'postbud_organisation_age_seconds{part="directory"}', values: '25200+0x40'}
+      - {series: 'postbud_organisation_age_seconds{part="exports"}', values: '7776000+0x40'}
       - {series: 'postbud_organisation_refresh_interval_seconds', values: '3600+0x40'}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudOrganisationStale}]
   - interval: 1m
     input_series:
       - {series: 'postbud_organisation_age_seconds{part="directory"}', values: '25201+0x40'}
+      - {series: 'postbud_organisation_age_seconds{part="exports"}', values: '7776001+0x40'}
       - {series: 'postbud_organisation_refresh_interval_seconds', values: '3600+0x40'}
     alert_rule_test:
       - eval_time: 30m
@@ -230,6 +232,10 @@ tests:
           - exp_labels: {part: directory, severity: warning}
             exp_annotations:
               summary: The copy of the organisation's directory is out of date
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
+          - exp_labels: {part: exports, severity: warning}
+            exp_annotations:
+              summary: The copy of the organisation's exports is out of date
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
   - interval: 1m
     input_series:
@@ -267,3 +273,19 @@ tests:
       - {series: 'postbud_system_paused{system="s"}', values: 1+0x40}
       - {series: 'postbud_queue_oldest_age_seconds{system="s"}', values: 9999+0x40}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudQueueStuck}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_callbacks_total{result="ok"}', values: '0+9x40'}
+      - {series: 'postbud_callbacks_total{result="failed"}', values: '0+0x10 1+0x30'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudCallbacksFailing}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_callbacks_total{result="unpinned"}', values: '0+0x10 4+0x30'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudCallbacksFailing
+        exp_alerts:
+          - exp_labels: {result: unpinned, severity: critical}
+            exp_annotations:
+              summary: Calls from Digital Post or Beskedfordeler end as unpinned
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallbacksfailing

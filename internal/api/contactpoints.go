@@ -3,6 +3,7 @@ package api
 import (
 	"strconv"
 
+	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/fault"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
@@ -19,7 +20,7 @@ type contactPoint struct {
 
 func (a *API) searchContactPoints(c call) error {
 	q := c.query()
-	search := transport.ContactPointQuery{CVR: memo.ID(separators.Replace(q.Get("cvr"))), Text: q.Get("q"),
+	search := transport.ContactPointQuery{CVR: compose.CleanID(memo.ID(q.Get("cvr")), memo.CVR), Text: q.Get("q"),
 		Page: int(min(q.cursor(), 10_000)), Size: q.number("limit", 1, 100, 50)}
 	q.require(!q.Has("cvr") || search.CVR.Valid(memo.CVR), "cvr", "must be 8 digits")
 	if q.err != nil {

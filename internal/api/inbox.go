@@ -130,8 +130,8 @@ func (a *API) applyReceipt(c call, r receipts.Receipt) error {
 	if err != nil {
 		return err
 	}
-	// From an operator it is an action; from a back office it is the flow.
-	if c.client.May(config.ScopeOperate) {
+	// From an operator or a named user it is an action; from a back office it is the flow.
+	if c.client.May(config.ScopeOperate) || c.user != "" {
 		if err := a.audit(c, "inbox_receipt", p.System, store.Detail{MessageID: p.ID}); err != nil {
 			return err
 		}

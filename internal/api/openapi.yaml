@@ -143,7 +143,7 @@ paths:
       summary: Send many letters
       description: >-
         Letter JSON, one to a line, or MeMos in a tar.lzma. Nothing is sent until the upload is whole.
-        With no Idempotency-Key, the same bytes within 24 hours return the first batch.
+        With no Idempotency-Key, the same bytes return the first batch until 24 hours after it has ended.
       security: [{bearer: [send]}]
       parameters:
         - $ref: "#/components/parameters/idempotencyKey"

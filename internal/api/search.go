@@ -2,7 +2,6 @@ package api
 
 import (
 	"io"
-	"strings"
 
 	"github.com/postbud/postbud/internal/compose"
 	"github.com/postbud/postbud/internal/fault"
@@ -11,8 +10,6 @@ import (
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/memo"
 )
-
-var separators = strings.NewReplacer("-", "", " ", "", "\u00a0", "", "DK", "")
 
 // party returns the number that a search is for, or "" for a plain list. It comes in
 // a body, so that no CPR number is in a URL.
@@ -29,7 +26,7 @@ func (a *API) party(c call) (memo.ID, error) {
 	if err == nil {
 		err = compose.Unmarshal(text, &p)
 	}
-	id := memo.ID(separators.Replace(string(p.CPR + p.CVR)))
+	id := compose.CleanID(p.CPR, memo.CPR) + compose.CleanID(p.CVR, memo.CVR)
 	switch {
 	case err != nil:
 		return "", err

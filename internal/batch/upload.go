@@ -31,7 +31,7 @@ const (
 )
 
 const (
-	// repeatWindow is how long the same upload with no key counts as a repeat.
+	// repeatWindow is how long after a batch has ended the same upload with no key counts as a repeat.
 	repeatWindow = 24 * time.Hour
 	// groupBytes ends a group of rows early, to bound the memory that it holds.
 	groupBytes = 2 << 20
@@ -167,9 +167,9 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch
 		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
 	case u.IdempotencyKey != "":
 		return first, nil
-	case first.Status == store.Finished && time.Since(first.Created) > repeatWindow:
+	case first.Status == store.Finished && time.Since(first.Updated) > repeatWindow:
 		return nil, nil
-	case first.Status == store.BatchCancelled && time.Since(first.Created) > repeatWindow:
+	case first.Status == store.BatchCancelled && time.Since(first.Updated) > repeatWindow:
 		return nil, nil
 	case first.Status == store.BatchCancelled:
 		// Uploading it anew is safe only if none of it left.

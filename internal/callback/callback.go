@@ -31,6 +31,7 @@ type Callback struct {
 	Organisation                *organisation.Organisation
 	Inbox                       *inbox.Inbox
 	Outbox                      *outbox.Outbox
+	Outcomes                    *Outcomes
 	Log                         *slog.Logger
 }
 
@@ -73,12 +74,17 @@ func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Requ
 		if r.TLS != nil && pins.admit(*r.TLS) {
 			err = handle(w, r)
 		}
-		if f := fault.From(err); f != nil {
+		switch f := fault.From(err); {
+		case err == nil:
+			c.Outcomes.add(OK)
+			return
+		case f != nil:
+			c.Outcomes.add(Refused)
 			c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", f.Error())
+		default:
+			c.Outcomes.add(Failed)
 		}
-		if err != nil {
-			httpd.Fail(w, r, err, c.Log)
-		}
+		httpd.Fail(w, r, err, c.Log)
 	}
 }
 

@@ -33,7 +33,8 @@ func (p Pins) admit(state tls.ConnectionState) bool {
 }
 
 // TLS returns the listener's configuration for one connection, or why it is refused.
-func TLS(c *config.Callback, certificate tls.Certificate, pins Pins) func(*tls.ClientHelloInfo) (*tls.Config, error) {
+func (c *Callback) TLS(certificate tls.Certificate) func(*tls.ClientHelloInfo) (*tls.Config, error) {
+	pins := slices.Concat(c.DigitalPost, c.Beskedfordeler)
 	secure := &tls.Config{
 		Certificates: []tls.Certificate{certificate},
 		MinVersion:   tls.VersionTLS12,
@@ -44,12 +45,13 @@ func TLS(c *config.Callback, certificate tls.Certificate, pins Pins) func(*tls.C
 			} else if len(state.PeerCertificates) == 0 {
 				return errors.New("the caller showed no certificate")
 			}
+			c.Outcomes.add(Unpinned)
 			return fmt.Errorf("the certificate of %.100q is not in pinned_certs; if Digital Post or Beskedfordeler has renewed its own, add the new one",
 				state.PeerCertificates[0].Subject.CommonName)
 		},
 	}
 	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
-		if from, _ := netip.ParseAddrPort(hello.Conn.RemoteAddr().String()); !c.Allows(from.Addr()) {
+		if from, _ := netip.ParseAddrPort(hello.Conn.RemoteAddr().String()); !c.Config.Callback.Allows(from.Addr()) {
 			return nil, errors.New("the address is not in callback.allowed_addresses")
 		}
 		return secure, nil

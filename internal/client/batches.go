@@ -110,9 +110,15 @@ func (c *Client) FollowBatch(ctx context.Context, b Batch, report func(Batch)) (
 			now.Repeat = b.Repeat
 			b, heard = now, time.Now()
 			report(b)
-		} else if p, ok := errors.AsType[*Problem](err); ok && p.Status < 500 && p.Status != 429 || time.Since(heard) >= patience {
+		} else if hopeless(err, heard) {
 			return b, err
 		}
 	}
 	return b, nil
+}
+
+// hopeless reports whether to stop asking a gateway that was last heard at a time.
+func hopeless(err error, heard time.Time) bool {
+	p, refused := errors.AsType[*Problem](err)
+	return refused && p.Status < 500 && p.Status != 429 || time.Since(heard) >= patience
 }

@@ -39,17 +39,20 @@ func (c *Client) Letter(ctx context.Context, id string) (Letter, error) {
 	return Call[Letter](ctx, c, Request{Method: "GET", Path: "/v1/messages/" + url.PathEscape(id)})
 }
 
-// Follow waits until a letter is settled, and reports each of its events once.
+// Follow waits until a letter is settled, and reports each of its events once. It waits out a restart of the gateway.
 func (c *Client) Follow(ctx context.Context, id string, report func(Event)) (Letter, error) {
-	for seen, pause := 0, 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
-		l, err := c.Letter(ctx, id)
-		if err != nil {
+	for seen, heard, pause := 0, time.Now(), 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
+		asking, cancel := context.WithTimeout(ctx, patience)
+		l, err := c.Letter(asking, id)
+		if cancel(); err == nil {
+			heard = time.Now()
+		} else if hopeless(err, heard) {
 			return l, err
 		}
 		for ; seen < len(l.Events); seen++ {
 			report(l.Events[seen])
 		}
-		if l.Settled() {
+		if err == nil && l.Settled() {
 			return l, nil
 		}
 		select {

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/client"
 )
 
@@ -37,5 +38,8 @@ func (v *visit) act() error {
 		return err
 	}
 	answer.Close()
+	if strings.HasPrefix(a.page, "batches/") && !v.may(config.ScopeRead) {
+		a.page = "mailing"
+	}
 	return v.redirect(root + fill(a.page) + "?done=" + name)
 }

@@ -18,7 +18,7 @@ import (
 // templates has each page by its name, with the layout and the shared parts.
 var templates = sync.OnceValue(func() map[string]*template.Template {
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"mask": mask, "party": party, "when": when, "ago": ago, "number": number, "size": size, "tone": tone, "happened": happened,
+		"mask": mask, "maskDated": maskDated, "party": party, "when": when, "ago": ago, "number": number, "size": size, "tone": tone, "happened": happened,
 		"count": health.Count, "string": func(t receipts.Text) string { return string(t) },
 		"sentence": sentence, "progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
 	}).ParseFS(files, "pages/layout.html", "pages/parts.html"))

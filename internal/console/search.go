@@ -50,9 +50,8 @@ func (v *visit) search() error {
 			}
 		}
 	}
-	digits := memo.ID(strings.NewReplacer("-", "", " ", "", "\u00a0", "", "DK", "").Replace(f.Query))
 	for field, t := range map[string]memo.IDType{"cpr": memo.CPR, "cvr": memo.CVR} {
-		if digits.Valid(t) {
+		if digits := compose.CleanID(memo.ID(f.Query), t); digits.Valid(t) {
 			body := fmt.Sprintf(`{%q: %q}`, field, string(digits))
 			gather(v, f, &f.Letters, config.ScopeRead, "/v1/messages/search", body)
 			gather(v, f, &f.Posts, config.ScopeInbox, "/v1/inbox/search", body)
@@ -66,7 +65,7 @@ func (v *visit) search() error {
 	if f.err != nil {
 		return f.err
 	}
-	if digits.Valid(memo.CPR) {
+	if digits := compose.CleanID(memo.ID(f.Query), memo.CPR); digits.Valid(memo.CPR) {
 		f.Query = string(digits) // in the form that is masked
 	}
 	return v.render("search", "Search", f)

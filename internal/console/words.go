@@ -18,12 +18,23 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-var cprForm = regexp.MustCompile(`(^|\D)(\d{6})[- ]?\d{4}($|\D)`)
+const serial = `[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`
+
+var (
+	cprForm = regexp.MustCompile(`(^|\D)(\d{6})` + serial)
+	// A replacement number has 60 added to its day.
+	datedCPRForm = regexp.MustCompile(`(^|\D)([0-36-9]\d(?:0[1-9]|1[0-2])\d\d)` + serial)
+)
 
 // mask hides the last four digits of what may be a CPR number. The date is left, to tell people apart by.
-func mask(text string) string {
+func mask(text string) string { return hide(cprForm, text) }
+
+// maskDated is for a letter that is proofread. It leaves an account number that does not start with a date.
+func maskDated(text string) string { return hide(datedCPRForm, text) }
+
+func hide(form *regexp.Regexp, text string) string {
 	for range 2 { // two numbers may share the character between them
-		text = cprForm.ReplaceAllString(text, "$1$2-••••$3")
+		text = form.ReplaceAllString(text, "$1$2-••••$3")
 	}
 	return text
 }

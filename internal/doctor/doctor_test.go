@@ -91,6 +91,11 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 			p.useVendor()
 			p.system.APIKey = config.Secret(p.box.Credentials("vendor").APIKey)
 		}, OK, "must be delegated"},
+		"delegated, from elsewhere": {func(p *patient) {
+			p.useVendor()
+			p.system.APIKey = config.Secret(p.box.Credentials("vendor").APIKey)
+			p.box.Inject(sandbox.Fault{Kind: sandbox.Forbidden, On: sandbox.OpListMemos})
+		}, Failure, "address is not allowed"},
 		"malformed API key":   {func(p *patient) { p.system.APIKey = "hush" }, Failure, "API key is malformed"},
 		"address not allowed": {func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Forbidden, On: sandbox.OpListMemos}) }, Failure, "address is not allowed"},
 		"firewall":            {func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Stall, On: sandbox.OpListMemos}) }, Failure, "public IP address"},

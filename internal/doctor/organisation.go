@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/organisation"
@@ -21,7 +22,7 @@ func (e *exam) organisation(c *config.Config) {
 		chart.Directory, _ = org.FetchDirectory(e.ctx) // New has read it
 		e.ok(fmt.Sprintf("the exports have %d units", len(chart.Directory.Units)))
 	} else {
-		e.result(org.Reach(e.ctx), "KOMBIT gives a token, and answers a query", "check token_url, graphql_url and ca_file, and that firewalls let the calls out")
+		e.result(org.Reach(e.ctx), "KOMBIT gives a token, and answers about units and users", "check token_url, graphql_url and ca_file, and that firewalls let the calls out")
 		// What is wrong with the store is a finding of its own.
 		_, _ = peek(e.ctx, c, func(r store.Reader) (err error) {
 			chart, err = org.Chart(r)
@@ -29,9 +30,7 @@ func (e *exam) organisation(c *config.Config) {
 		})
 	}
 	for i, route := range c.Routes {
-		if route.Unit == "" || chart.Directory == nil {
-			continue
-		} else if _, known := chart.Directory.Units[route.Unit]; !known {
+		if route.Unit != "" && chart.Directory != nil && !chart.Directory.Open(route.Unit, time.Now()) {
 			e.warn(fmt.Sprintf("routes[%d] names a unit that the organisation does not have", i), "it may have closed; name the unit that has taken over")
 		}
 	}

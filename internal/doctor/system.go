@@ -74,10 +74,11 @@ func (e *exam) rest(s *config.System) {
 	switch text, _, _ := strings.Cut(fmt.Sprint(err), "; "); {
 	case denied && failure.Status == 0:
 		e.fail(text, "the certificate is revoked, or is not an OCES certificate for this environment; check it in MitID Erhverv")
-	case denied && holder == s.CVR:
-		e.fail(text+", though the certificate looks right: this machine's address is not allowed, the API key is not the present one, or the system is not active",
+	case denied:
+		e.fail(text+map[bool]string{true: ", though the certificate looks right", false: ". If the system is delegated"}[holder == s.CVR]+
+			": this machine's address is not allowed, the API key is not the present one, or the system is not active",
 			listTheIP+"; check there too that it is active with these protocols, and copy its API key again")
-	case !denied:
+	default:
 		e.result(err, "Digital Post answers at "+s.URL, checkLines)
 	}
 	e.clock(client)

@@ -177,7 +177,7 @@ func TestAKeyOrADayMakesTheSameUploadANewBatch(t *testing.T) {
 		equal(w, "the repeat", w.office.startBatch("", ndjson(2), "Idempotency-Key", "nov"), first)
 		w.office.upload("", ndjson(3), "Idempotency-Key", "nov").refused(409, "another batch")
 		w.office.startBatch("", ndjson(2), "Idempotency-Key", "dec")
-		w.pass(25 * time.Hour)
+		w.pass(26 * time.Hour)
 		w.office.startBatch("", ndjson(2))
 		w.pass(time.Minute)
 		equal(w, "letters at Digital Post", len(w.box.Letters()), 6)

@@ -49,6 +49,21 @@ func (w *world) callbackAdmits(certFile, keyFile string) bool {
 	return stored
 }
 
+func TestOperatorsSeeThatPushedPostIsTurnedAway(t *testing.T) {
+	run(t, setup{receive: "push"}, func(w *world) {
+		c := w.box.Credentials(borgerservice.Name)
+		w.callbackAdmits("", "")
+		w.callbackAdmits(c.CertFile, c.KeyFile)
+		w.asDigitalPost(callbackRequest("nobody/memos", "application/xml", "")).is(404)
+		w.concernsAre("")
+		w.callbackAdmits(c.CertFile, c.KeyFile)
+		w.concernsAre("critical callback")
+		w.deliver(incoming())
+		w.concernsAre("")
+		w.metricsAre(`callbacks_total{result="unpinned"} 2`, `callbacks_total{result="refused"} 1`, `callbacks_total{result="ok"} 1`)
+	})
+}
+
 func TestOnlyAPinnedCertificateGetsIn(t *testing.T) {
 	run(t, setup{receive: "push"}, func(w *world) {
 		c := w.box.Credentials(borgerservice.Name)

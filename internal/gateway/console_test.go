@@ -109,16 +109,16 @@ func TestTheConsoleRefusesForgedFormsAndWhatTheScopesDoNotAllow(t *testing.T) {
 
 func TestTheConsoleShowsStrangersTextAsTextAndMasksNumbers(t *testing.T) {
 	run(t, setup{receive: "pull"}, func(w *world) {
-		const hostile = `<img src=x onerror=alert(1)> om 310290-1234`
+		const hostile = `<img src=x onerror=alert(1)> om 310290 – 1234`
 		m := incoming()
 		m.Header.Label, m.Header.Sender.Label = hostile, hostile
 		received, rejected := w.deliver(m), w.office.post(letterTo(sandbox.ExemptCPR, `"reference": "<img src=x>"`))
 		w.pass(time.Minute)
 		v := w.signIn("operator")
 		for _, page := range []answer{v.open("inbox"), v.open("inbox/" + received), v.open("letters"), v.open("letters/" + rejected).shows("on paper"),
-			v.submit("search", "q", "310290-1234").shows(received), v.submit("search", "q", "<img src=x>").shows(rejected)} {
+			v.submit("search", "q", "310290–1234").shows(received), v.submit("search", "q", "<img src=x>").shows(rejected)} {
 			page.is(200).shows("&lt;img src=x")
-			if found := regexp.MustCompile(`<img src=x|3102\d\d-?\d{4}`).Find(page.body); found != nil {
+			if found := regexp.MustCompile(`<img src=x|3102\d\d\D{0,3}\d{4}`).Find(page.body); found != nil {
 				w.Errorf("a page holds %q", found)
 			}
 		}
@@ -130,18 +130,30 @@ func TestTheConsoleShowsStrangersTextAsTextAndMasksNumbers(t *testing.T) {
 }
 
 func TestAMailingFromTheConsoleWaitsForItsSenderAndIsSentOnce(t *testing.T) {
-	run(t, setup{}, func(w *world) {
+	run(t, setup{pushReceipts: true}, func(w *world) {
 		v, list, letter := w.signIn("office"), [3]string{"list", "a.csv", "CPR;Navn\n3102901234;S\xf8ren\n"}, [3]string{"letter", "brev.pdf", string(pdf)}
 		v.mail(list).is(422).shows("Choose a list and a letter")
 		v.mail(list, [3]string{"letter", "brev.txt", "{{Adresse}}"}).is(422).shows("no column")
 		v.mail([3]string{"list", "a.csv", list[2] + "31029;Åse\n"}, letter).is(422)
 		page := v.mail(list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).is(200).shows("Til Søren", "brev.pdf, bilag.txt", "Send 1 letter")
 		id := string(regexp.MustCompile(`do/release/([\w-]+)`).FindSubmatch(page.body)[1])
-		w.pass(time.Minute)
+		w.pass(72 * time.Hour)
+		v = w.signIn("office")
+		v.mail(list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).is(200).shows("already waiting", id)
 		w.office.batchIs(id, store.Held, store.Counts{Queued: 1})
 		v.press("release", id).is(303)
 		w.pass(time.Minute)
 		v.mail(list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).is(200).shows("has been sent before")
 		equal(w, "letters at Digital Post", len(w.box.Letters()), 1)
+	})
+}
+
+func TestACaseworkerWhoMayOnlySendCanProofreadAndIsToldThatItWent(t *testing.T) {
+	run(t, setup{clients: clientWith("caseworker", "borgerservice", "send")}, func(w *world) {
+		v := w.signIn("caseworker")
+		page := v.mail([3]string{"list", "a.csv", "CPR;Navn\n3102901234;Mads\n"}, [3]string{"letter", "brev.txt", "{{CPR}} betaler til konto 1234567890"}).
+			is(200).shows("310290-•••• betaler til konto 1234567890")
+		id := string(regexp.MustCompile(`do/release/([\w-]+)`).FindSubmatch(page.body)[1])
+		v.open(strings.TrimPrefix(v.press("release", id).is(303).header.Get("Location"), "/console/")).is(200).shows("is released")
 	})
 }

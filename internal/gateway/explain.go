@@ -81,8 +81,10 @@ func (e *Explanation) storedChart(r store.Reader, org *organisation.Organisation
 
 func (e *Explanation) completeChart(ctx context.Context, chart *organisation.Chart, org *organisation.Organisation) (err error) {
 	if chart.Directory == nil {
-		if chart.Directory, err = org.FetchDirectory(ctx); err != nil {
+		if chart.Directory, err = org.FetchDirectory(ctx); chart.Directory == nil {
 			return err
+		} else if err != nil {
+			e.Notes = append(e.Notes, "users were left out: "+err.Error())
 		}
 	}
 	if chart.ContactPoints == nil {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/callback"
 	"github.com/postbud/postbud/internal/httpd"
 	"github.com/postbud/postbud/internal/metrics"
 	"github.com/postbud/postbud/internal/spool"
@@ -51,6 +52,7 @@ type Gateway struct {
 	store     *store.Store
 	spool     spool.Dir
 	metrics   *metrics.Metrics
+	callbacks callback.Outcomes
 	started   time.Time
 	listeners map[string]net.Listener
 	parts     atomic.Pointer[parts]

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -79,6 +80,19 @@ func TestOrganisationALetterToADeactivatedUserGoesByKLE(t *testing.T) {
 		w.changeBuilder(func(u *sandbox.User) { u.Inactive = true })
 		w.push(builderEvent("BrugerNedlagt"), 20)
 		w.goesTo(forBuilder(), sandbox.UnitBorgerservice, "esdh", "no active user with a unit; Borgerservice is responsible for KLE 23")
+	})
+}
+
+func TestOrganisationALeaderBelowAClosedUnitStillFindsTheRouteAbove(t *testing.T) {
+	run(t, withOrganisation(), func(w *world) {
+		const closed, below = "00000000-0000-4000-8000-0000000000e8", "00000000-0000-4000-8000-0000000000e9"
+		w.box.Reorganise(func(m *sandbox.Municipality) {
+			m.Units = append(m.Units, sandbox.Unit{UUID: closed, Name: "Lukket", Parent: sandbox.UnitFamily, Inactive: true, Responsible: []string{"23.01"}},
+				sandbox.Unit{UUID: below, Name: "Under", Parent: closed})
+			m.User(sandbox.UserBuilding).Jobs = []sandbox.Job{{Unit: closed}, {Unit: below, Leads: true}}
+		})
+		w.restart()
+		w.goesTo(forBuilder(), below, "job", "fits Børn og Familie")
 	})
 }
 
@@ -183,7 +197,7 @@ func TestOrganisationAGoodCopyOutlastsEveryFaultAndARestart(t *testing.T) {
 				w.moveBuilder(sandbox.UnitTechnical)
 				w.restart()
 				w.goesTo(forBuilder(), sandbox.UnitBuilding, "esdh", "")
-				w.pass(8 * time.Hour)
+				w.pass(time.Until(w.began.Add(8 * time.Hour)))
 				w.goesTo(forBuilder(), sandbox.UnitBuilding, "esdh", "")
 				w.metricsAre(`organisation_age_seconds{part="directory"} 28800`)
 				w.concernsAre("warning organisation")
@@ -216,16 +230,64 @@ func TestOrganisationAnAnsweredEventIsActedOnAfterAnOutage(t *testing.T) {
 	})
 }
 
+func TestOrganisationAFaultyUserHoldsUpNoOtherAndIsReadOnceMended(t *testing.T) {
+	run(t, withOrganisation(), func(w *world) {
+		w.moveBuilder(sandbox.UnitTechnical)
+		w.changeBuilder(func(u *sandbox.User) { u.Faulty = true })
+		w.box.Reorganise(func(m *sandbox.Municipality) { m.User(sandbox.UserDaycare).Jobs[0].Unit = sandbox.UnitBuilding })
+		w.push(builderEvent("BrugerÆndret"), 20)
+		w.push(sandbox.UserEvent("BrugerÆndret", sandbox.UserDaycare, borgerservice.CVR), 20)
+		w.pass(10 * time.Second)
+		m := forBuilder()
+		m.Header.Recipient.Attention.Person.ID = "dag1"
+		w.goesTo(m, sandbox.UnitBuilding, "esdh", "")
+		w.changeBuilder(func(u *sandbox.User) { u.Faulty = false })
+		w.pass(time.Minute)
+		w.goesTo(forBuilder(), sandbox.UnitTechnical, "esdh", "")
+	})
+}
+
+// forgetOrganisation runs the gateway without its organisation, which removes the copy, and then with it again.
+func (w *world) forgetOrganisation() {
+	with := w.setup
+	w.setup.organisation, w.config = "", withEndpoints("", "").config+w.config[strings.Index(w.config, "encryption:"):]
+	w.restart()
+	w.setup = with
+	w.restart()
+}
+
 func TestOrganisationPostFlowsBeforeThereIsACopy(t *testing.T) {
 	run(t, withOrganisation(), func(w *world) {
 		w.box.Inject(sandbox.Fault{Kind: sandbox.Stall, On: sandbox.OpToken})
-		w.stop()
-		w.config += "data_dir: empty\n"
-		w.database = ""
-		w.start()
+		w.forgetOrganisation()
 		esdh := w.backOffice(esdhPort, 200)
 		w.goesTo(forBuilder(), "", "esdh", "no copy of the organisation yet")
 		equal(w, "letters at the endpoint", len(esdh.visited()), 1)
+	})
+}
+
+func TestOrganisationPostGoesByKLEWhileTheUsersHaveNeverBeenRead(t *testing.T) {
+	run(t, withOrganisation(), func(w *world) {
+		w.backOffice(esdhPort, 200)
+		w.changeBuilder(func(u *sandbox.User) { u.Faulty = true })
+		w.forgetOrganisation()
+		w.goesTo(forBuilder(), sandbox.UnitBorgerservice, "esdh", "KLE 23")
+		w.pass(16 * time.Minute)
+		w.concernsAre("warning organisation")
+		w.changeBuilder(func(u *sandbox.User) { u.Faulty = false })
+		w.pass(13 * time.Minute)
+		w.goesTo(forBuilder(), sandbox.UnitBuilding, "esdh", "")
+		w.concernsAre("")
+	})
+}
+
+func TestOrganisationKeepsHiddenContactPointsThroughARefusal(t *testing.T) {
+	run(t, withOrganisation(), func(w *world) {
+		w.box.Inject(sandbox.Fault{Kind: sandbox.Forbidden, On: sandbox.OpListContactPoints, Times: 1})
+		w.restart()
+		m := incoming()
+		m.Header.Recipient.ContactPoint = &memo.ContactPoint{ID: sandbox.PointHidden}
+		w.goesTo(m, sandbox.UnitDaycare, "job", "covers its contact point")
 	})
 }
 
@@ -259,5 +321,18 @@ func TestSearchForContactPointsFindsAnotherAuthoritysOffice(t *testing.T) {
 		w.office.get("/v1/contact-points").is(502)
 		w.pass(time.Minute)
 		w.deliveredOnce(id)
+	})
+}
+
+func TestOrganisationExportsGrowOld(t *testing.T) {
+	units, tasks := filepath.Join(t.TempDir(), "units.csv"), filepath.Join(t.TempDir(), "tasks.csv")
+	must(0, os.WriteFile(units, []byte("Organisation ID;Navn;Forældre\n"+sandbox.UnitFamily+";Familie;\n"), 0o600))
+	must(0, os.WriteFile(tasks, []byte("Organisation ID;Opgave ID\n"+sandbox.UnitFamily+";27\n"), 0o600))
+	run(t, setup{pushReceipts: true, config: fmt.Sprintf("organisation: {cvr: %q, units_file: %q, tasks_file: %q}", borgerservice.CVR, units, tasks)}, func(w *world) {
+		w.ok(os.Chtimes(tasks, time.Now(), time.Now().AddDate(0, 0, -90)))
+		w.concernsAre("")
+		w.pass(time.Second)
+		w.concernsAre("warning organisation")
+		w.metricsAre(`organisation_age_seconds{part="exports"} 7.776001e+06`)
 	})
 }

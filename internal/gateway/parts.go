@@ -83,10 +83,10 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		return nil, err
 	}
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
-		upkeep.Jobs(g.store, c.Retention, g.log))
+		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{organisation.Tidy(p.organisation, g.store, g.log)})
 
 	p.monitor = &health.Monitor{Config: c, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
-		Certificates: system.Certificates(c), Started: g.started, Stale: g.stale.Load}
+		Certificates: system.Certificates(c), Callbacks: &g.callbacks, Started: g.started, Stale: g.stale.Load}
 	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Log: g.log})
 	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
 	if p.ports[API], err = g.apiPort(ctx, p); err != nil {
@@ -136,11 +136,11 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 	if err != nil {
 		return port{}, err
 	}
-	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Organisation: p.organisation, Log: g.log}
+	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Organisation: p.organisation, Outcomes: &g.callbacks, Log: g.log}
 	if l.DigitalPost, err = callback.ReadPins(c.PinnedCerts); err == nil && p.organisation != nil {
 		l.Beskedfordeler, err = callback.ReadPins(p.config.Organisation.PinnedCerts)
 	}
-	return port{c.Listen, callback.TLS(c, certificate, slices.Concat(l.DigitalPost, l.Beskedfordeler)), l.Router()}, err
+	return port{c.Listen, l.TLS(certificate), l.Router()}, err
 }
 
 // run does the background work until ctx ends.

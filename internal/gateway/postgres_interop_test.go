@@ -8,7 +8,9 @@ import (
 	"github.com/postbud/postbud/internal/pgtest"
 )
 
-// These are the tests that lean most on the store's queries. An empty pattern runs all, in some minutes.
+// These are the tests that lean most on the store's queries. Some others count on when an attempt is
+// made, and a node that shares a database steps back for a moment after a network fault.
 func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) {
-	pgtest.Rerun(t, "Batch|Feed|Inbox|List|Routes|EveryRoute|LostReceipts|Queue|Cancel|Audit|Answer|Conflict|WebhookGets|Overview|Metrics|Search|Organisation", 25)
+	pgtest.Rerun(t, "Batch|Feed|Inbox|List|Routes|EveryRoute|LostReceipts|Queue|Cancelling|CancelAndRecall|Audit|AnAnswerIs|Conflict|WebhookGets|Metrics|Search|"+
+		"OrganisationALetter|OrganisationAFaulty|OrganisationPostFlows", 25)
 }

@@ -33,6 +33,7 @@ func TestRoutesChooseTheFirstEndpointThatFits(t *testing.T) {
 			{want: "point", point: "6D2C1B0E-7F0A-4C55-9D11-2A3B4C5D6E7F", kle: "00.10.00"},
 			{want: "rest", point: "00000000-7f0a-4c55-9d11-2a3b4c5d6e7f"},
 			{want: "kle", kle: "00.10"},
+			{want: "kle", kle: "00.10-G01"},
 			{want: "kle", kle: "00.10.05", code: "0070"},
 			{want: "rest", kle: "00.100.05"},
 			{want: "rest", kle: "00.01.00", form: "00.10.00"},

@@ -87,7 +87,9 @@ func run(t *testing.T, s setup, test func(w *world)) {
 			w.box.SetCallback(system.Name, callbackURL+"/digital-post/"+system.Name)
 		}
 		w.office, w.other, w.operator = w.caller("office"), w.caller("other"), w.caller("operator")
-		w.start()
+		if w.start(); strings.Contains(s.config, "encryption") {
+			w.pass(10 * time.Millisecond) // a first key empties the journal, and SQLite may sleep on this clock to do so
+		}
 		defer func() {
 			w.stop()
 			w.checkForLeaks()
@@ -165,11 +167,15 @@ func (w *world) start() {
 	w.ok(err)
 	ctx, cancel := context.WithCancel(w.Context())
 	done := make(chan error)
-	go func() { done <- g.Run(ctx) }()
-	w.gateway, w.stop = g, sync.OnceFunc(func() {
+	go func() {
+		done <- g.Run(ctx)
+		close(done)
+	}()
+	// Not sync.Once: the bubble's clock stands still while a second caller waits for its lock.
+	w.gateway, w.stop = g, func() {
 		cancel()
 		w.ok(<-done)
-	})
+	}
 	synctest.Wait()
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/store"
 	"github.com/postbud/postbud/internal/system"
 )
@@ -38,8 +39,9 @@ const (
 	silentAfter  = 15 * time.Minute
 	untakenAfter = 24 * time.Hour
 	// staleAfter is how long a copy of the organisation may be overdue for its refresh.
-	staleAfter    = 6 * time.Hour
-	expiryWarning = 30 * 24 * time.Hour
+	staleAfter        = 6 * time.Hour
+	exportsStaleAfter = 90 * 24 * time.Hour
+	expiryWarning     = 30 * 24 * time.Hour
 )
 
 const runDoctor = "Run postbud doctor, and read the log."
@@ -77,9 +79,16 @@ func (m *Monitor) concerns(state State, heldBatches int) []Concern {
 	}
 	for _, part := range slices.Sorted(maps.Keys(state.Organisation)) {
 		fetched, what := state.Organisation[part], "The copy of the organisation's "+strings.ReplaceAll(part, "_", " ")
+		if part == organisation.PartExports {
+			c.add(fetched.IsZero() || older(fetched, exportsStaleAfter), Warning, "organisation", part,
+				"The organisation's exports are over 90 days old, or gone.", "Post is still routed by them. Export both files again.")
+			continue
+		}
 		c.add(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
-		c.add(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been fetched.", "Post is routed without it. "+runDoctor)
+		c.add(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been read whole.", "Post is routed without what is missing. "+runDoctor)
 	}
+	c.add(m.Callbacks.Failing(), Critical, "callback", "", "The latest calls to this node's callback listener have failed.",
+		"The log says why. The disk may be full, or Digital Post may have renewed its certificate.")
 	c.add(m.Stale(), Warning, "configuration", "", "The configuration has changed, and could not be loaded.", "The log says why. Mend it before the next restart.")
 	c.add(heldBatches > 0, Notice, "held", "", "Waiting for approval: "+Count(heldBatches, "batch")+".", "Nothing in a held batch is sent until it is released.")
 	order := []Severity{Critical, Warning, Notice}

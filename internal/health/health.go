@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/callback"
 	"github.com/postbud/postbud/internal/delivery"
 	"github.com/postbud/postbud/internal/organisation"
 	"github.com/postbud/postbud/internal/store"
@@ -22,6 +23,7 @@ type Monitor struct {
 	// Organisation is nil if there is none.
 	Organisation *organisation.Organisation
 	Certificates []system.Certificate
+	Callbacks    *callback.Outcomes
 	// Started is when the node started. A poll that has never been answered is late from then.
 	Started time.Time
 	// Stale reports whether the node's last reload failed.

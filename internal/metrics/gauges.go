@@ -99,6 +99,9 @@ func (c collector) node(s scrape) {
 			s.put("certificate_expiry_timestamp_seconds", "When a certificate expires.", float64(cert.NotAfter.Unix()), "use", cert.Use, "name", cert.Name)
 		}
 	}
+	for result, n := range c.Monitor.Callbacks.Counts() {
+		s.put("callbacks_total", "Calls to this node from Digital Post and Beskedfordeler.", float64(n), "result", string(result))
+	}
 	counts := map[system.Outcome]int{}
 	for _, sys := range c.Systems {
 		for _, reason := range []transport.Reason{"", transport.Unreachable, transport.NoAnswer, transport.Throttled, transport.Denied, transport.Refused, transport.ServerError} {

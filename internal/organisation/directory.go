@@ -46,6 +46,8 @@ type User struct {
 type Membership struct {
 	Unit string `json:"unit"`
 	Period
+	// Secondary is set for one who is only employed in the unit, or leads it.
+	Secondary bool `json:"secondary,omitempty"`
 }
 
 // Period includes its start and not its end (2.6). A zero time is no limit.
@@ -67,7 +69,8 @@ type State struct {
 // active is the opposite of the state outside its period: one who leaves on Friday is still here today.
 func (s State) active(t time.Time) bool { return s.holds(t) != s.Inactive }
 
-func (d *Directory) open(unit string, t time.Time) bool {
+// Open reports whether a unit is known and active.
+func (d *Directory) Open(unit string, t time.Time) bool {
 	u, known := d.Units[unit]
 	return known && u.State.active(t)
 }
@@ -76,7 +79,7 @@ func (d *Directory) open(unit string, t time.Time) bool {
 func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
 	// A cycle in the source must not hold up a letter.
 	for seen := map[string]bool{"": true}; !seen[unit]; unit = d.Units[unit].Parent {
-		if seen[unit] = true; d.Units[unit].State.active(t) {
+		if seen[unit] = true; d.Open(unit, t) {
 			units = append(units, unit)
 		}
 	}
@@ -84,7 +87,8 @@ func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
 }
 
 // workplace returns the unit of the active user that one of some ids or handles names. Of
-// several, it is the one that the user joined last. A handle that active users share names nobody.
+// several, it is one that the user works in rather than a secondary one, and then the one joined last.
+// A handle that active users share names nobody.
 func (d *Directory) workplace(names []string, t time.Time) (unit string) {
 	for _, name := range names {
 		var named []User
@@ -96,7 +100,10 @@ func (d *Directory) workplace(names []string, t time.Time) (unit string) {
 		if len(named) != 1 {
 			continue
 		}
-		current := slices.DeleteFunc(slices.Clone(named[0].Memberships), func(m Membership) bool { return !m.holds(t) || !d.open(m.Unit, t) })
+		current := slices.DeleteFunc(slices.Clone(named[0].Memberships), func(m Membership) bool { return !m.holds(t) || !d.Open(m.Unit, t) })
+		if slices.ContainsFunc(current, func(m Membership) bool { return !m.Secondary }) {
+			current = slices.DeleteFunc(current, func(m Membership) bool { return m.Secondary })
+		}
 		if len(current) > 0 {
 			return slices.MinFunc(current, func(a, b Membership) int { return cmp.Or(b.From.Compare(a.From), cmp.Compare(a.Unit, b.Unit)) }).Unit
 		}
@@ -109,7 +116,7 @@ func (d *Directory) workplace(names []string, t time.Time) (unit string) {
 func (d *Directory) responsible(subjects []string, t time.Time) (unit, task string, tied bool) {
 	for _, id := range slices.Sorted(maps.Keys(d.Units)) {
 		for _, own := range d.Units[id].Tasks {
-			if len(own) < len(task) || !d.open(id, t) || !slices.ContainsFunc(subjects, func(s string) bool { return Covers(own, s) }) {
+			if len(own) < len(task) || !d.Open(id, t) || !slices.ContainsFunc(subjects, func(s string) bool { return Covers(own, s) }) {
 				continue
 			}
 			tied = len(own) == len(task) && (tied || id != unit)

@@ -37,6 +37,16 @@ func readExports(o *config.Organisation) (*Directory, error) {
 	return d, readExport(o.TasksFile, d.readTasks)
 }
 
+// exportedAt returns when the older export was saved. One that is gone counts as never.
+func exportedAt(o *config.Organisation) time.Time {
+	units, unitsErr := os.Stat(string(o.UnitsFile))
+	tasks, tasksErr := os.Stat(string(o.TasksFile))
+	if unitsErr != nil || tasksErr != nil {
+		return time.Time{}
+	}
+	return slices.MinFunc([]time.Time{units.ModTime(), tasks.ModTime()}, time.Time.Compare)
+}
+
 func readExport(file config.Path, read func(data []byte) error) error {
 	f, err := os.Open(string(file))
 	if err != nil {
@@ -75,10 +85,11 @@ func (d *Directory) readUnits(data []byte) error {
 	}
 	for _, id := range order {
 		line := d.Ancestry(id, time.Now())
-		if top, known := d.Units[line[len(line)-1]]; !known {
-			return fmt.Errorf("%q is under the unit %s, which is not in the file; export all of the organisation", d.Units[id].Name, line[len(line)-1])
-		} else if top.Parent != "" {
+		above := d.Units[line[len(line)-1]].Parent
+		if _, known := d.Units[above]; known {
 			return fmt.Errorf("the units above %q go in a circle", d.Units[id].Name)
+		} else if above != "" {
+			return fmt.Errorf("%q is under the unit %s, which is not in the file; export all of the organisation", d.Units[id].Name, above)
 		}
 	}
 	return nil

@@ -16,8 +16,9 @@ import (
 	"github.com/postbud/postbud/transport"
 )
 
-// The parts of a chart that are fetched.
+// The parts of a chart.
 const (
+	PartExports       = "exports"
 	PartDirectory     = "directory"
 	PartContactPoints = "contact_points"
 )
@@ -79,7 +80,7 @@ func (s *stored[T]) read(r store.Reader) (e edition[T], err error) {
 	stamp, err := r.Stamp(s.name)
 	if err != nil || stamp.Version == 0 {
 		return e, err
-	} else if last := s.last.Load(); last != nil && last.Version == stamp.Version {
+	} else if last := s.last.Load(); last != nil && last.Version == stamp.Version && last.Fetched.Equal(stamp.Fetched) {
 		return *last, nil
 	}
 	if e.value, e.Stamp, err = store.ReadCopy[T](r, s.name); err == nil {
@@ -98,12 +99,17 @@ func (o *Organisation) Chart(r store.Reader) (Chart, error) {
 	return Chart{directory.value, points.value}, err
 }
 
-// Fetched returns when each part that is fetched was last read whole, or zero.
+// Fetched returns when each part was last read whole, or zero. The exports are as old as the older file.
 func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
 	times := map[string]time.Time{}
 	directory, directoryErr := r.Stamp(o.directory.name)
 	points, pointsErr := r.Stamp(o.contactPoints.name)
-	if o.service != nil {
+	switch {
+	case o.service == nil:
+		times[PartExports] = exportedAt(o.config)
+	case directory.Fetched.Equal(neverWhole):
+		times[PartDirectory] = time.Time{}
+	default:
 		times[PartDirectory] = directory.Fetched
 	}
 	if o.registry != nil {
@@ -112,7 +118,7 @@ func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
 	return times, errors.Join(directoryErr, pointsErr)
 }
 
-// FetchDirectory reads the directory from its source, and stores nothing.
+// FetchDirectory reads the directory from its source, and stores nothing. If only the users fail, the units come with the error.
 func (o *Organisation) FetchDirectory(ctx context.Context) (*Directory, error) {
 	if o.service == nil {
 		return o.exported, nil
@@ -141,10 +147,13 @@ func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]str
 	return subjects, nil
 }
 
-// Reach makes one small query of the service, if there is one.
-func (o *Organisation) Reach(ctx context.Context) (err error) {
-	if o.service != nil {
-		_, err = query[connection[enhed]](ctx, o.service, request{unitsQuery, variables{CVR: o.config.CVR, First: 1}})
+// Reach asks the service for one unit and one user.
+func (o *Organisation) Reach(ctx context.Context) error {
+	first := variables{CVR: o.config.CVR, First: 1}
+	if _, err := query[connection[enhed]](ctx, o.service, request{unitsQuery, first}); err != nil {
+		return err
+	} else if _, err := query[connection[bruger]](ctx, o.service, request{usersQuery, first}); err != nil {
+		return fmt.Errorf("reading the users: %w", err)
 	}
-	return err
+	return nil
 }

@@ -27,8 +27,15 @@ type Placement struct {
 	Reason   string
 }
 
-// leadingKLE finds the subject in a full journal key, such as 27.03.04-G01.
-var leadingKLE = regexp.MustCompile(`^\d\d(\.\d\d){0,2}\b`)
+var leadingKLE = regexp.MustCompile(`^(\d\d(?:\.\d\d){0,2})(?:\D|$)`)
+
+// Subject returns the KLE subject in a full journal key, such as 27.03.04-G01 or 27.03.04G01.
+func Subject(key string) string {
+	if found := leadingKLE.FindStringSubmatch(strings.TrimSpace(key)); found != nil {
+		return found[1]
+	}
+	return ""
+}
 
 // Place finds a letter's unit: by the user that it is for, by its KLE subject, or by its contact point's.
 func (c Chart) Place(h *memo.Header, now time.Time) Placement {
@@ -44,11 +51,11 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 	}
 	var own, contactPoints []string
 	if data := h.ContentData; data != nil && data.KLE != nil {
-		own = []string{leadingKLE.FindString(strings.TrimSpace(data.KLE.SubjectKey))}
+		own = []string{Subject(data.KLE.SubjectKey)}
 	}
 	if point := h.Recipient.ContactPoint; point != nil {
 		for _, code := range c.ContactPoints[normal(point.ID)] {
-			contactPoints = append(contactPoints, leadingKLE.FindString(code))
+			contactPoints = append(contactPoints, Subject(code))
 		}
 	}
 	for i, subjects := range [][]string{own, contactPoints} {

@@ -37,7 +37,9 @@ func TestValidityIncludesItsStartAndNotItsEnd(t *testing.T) {
 }
 
 func TestEachLetterFindsItsUnitByTheStatedRules(t *testing.T) {
-	works := func(unit string, from, to time.Time) Membership { return Membership{unit, Period{from, to}} }
+	works := func(unit string, from, to time.Time) Membership {
+		return Membership{Unit: unit, Period: Period{from, to}}
+	}
 	always := func(unit string) []Membership { return []Membership{{Unit: unit}} }
 	chart := Chart{ContactPoints: map[string][]string{"point": {"05", "00.01.02"}}, Directory: &Directory{
 		Units: map[string]Unit{
@@ -46,6 +48,7 @@ func TestEachLetterFindsItsUnitByTheStatedRules(t *testing.T) {
 			"b":      {Parent: "root", Tasks: []string{"09"}},
 			"z":      {Parent: "closed", Tasks: []string{"07"}},
 			"closed": {Parent: "root", Tasks: []string{"00.01.00"}, State: State{Period: Period{To: now}}},
+			"orphan": {Parent: "unknown", Tasks: []string{"12.01.02"}},
 			"loop":   {Parent: "loop", Tasks: []string{"11"}},
 		},
 		Users: map[string]User{
@@ -53,6 +56,7 @@ func TestEachLetterFindsItsUnitByTheStatedRules(t *testing.T) {
 			"2": {Handles: []string{"left"}, Memberships: []Membership{works("b", day(-9), now), {Unit: "closed"}}},
 			"3": {Handles: []string{"shared", "heir"}, Memberships: always("b")},
 			"4": {Handles: []string{"shared"}, Memberships: always("z")},
+			"6": {Memberships: []Membership{{Unit: "a", Period: Period{From: now}, Secondary: true}, {Unit: "b"}}},
 			"5": {Handles: []string{"heir"}, Memberships: always("z"), State: State{Inactive: true}},
 		}}}
 	for _, c := range []struct{ person, email, kle, point, want string }{
@@ -64,6 +68,8 @@ func TestEachLetterFindsItsUnitByTheStatedRules(t *testing.T) {
 		{person: "heir", want: "b root"},
 		{kle: "00.01.00", want: "a root"},
 		{kle: "00.01.00-G01-12", want: "a root"},
+		{kle: "12.01.02G01", want: "orphan"},
+		{person: "6", want: "b root"},
 		{kle: "00.010", want: "root"},
 		{kle: "07.01", want: "z root"},
 		{kle: "09", want: "a root"},

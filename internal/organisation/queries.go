@@ -1,11 +1,7 @@
 package organisation
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"net/http"
-	"slices"
 	"strings"
 	"time"
 
@@ -16,6 +12,8 @@ import (
 const (
 	roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
 	roleWorksIn     = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
+	roleEmployedIn  = "57553824-5ed0-4a64-b8aa-7e801df264f6" // Ansat i
+	roleLeads       = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
 	roleEmail       = "5d13e891-162a-456b-abf2-fd9b864df96d"
 )
 
@@ -23,20 +21,16 @@ const (
 const (
 	stateFields = `tilstand { status fraTidspunkt tilTidspunkt }`
 	userFields  = `uuid brugernavn ` + stateFields + ` adresser(rolle: ["` + roleEmail + `"]) { adresseTekst }
-		harMedlemskab(rolle: ["` + roleWorksIn + `"]) { start slut medlemAf { uuid } }`
+		harMedlemskab(rolle: ["` + roleWorksIn + `", "` + roleEmployedIn + `", "` + roleLeads + `"]) { funktionsTypeUuid start slut medlemAf { uuid } }`
+	unitFields = `uuid enhedsnavn overordnetEnhed { uuid } ` + stateFields
 
 	unitsQuery = `query Units($cvr: CVR!, $first: Int, $after: Cursor) { organisationEnhedListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
 		pageInfo { hasNextPage endCursor }
-		edges { node { uuid enhedsnavn overordnetEnhed { uuid } ` + stateFields + ` opgaver { kleEmneNummer klassifikation { rolle } } } } } }`
+		edges { node { ` + unitFields + ` opgaver { kleEmneNummer klassifikation { rolle } } } } } }`
 	usersQuery = `query Users($cvr: CVR!, $first: Int, $after: Cursor) { brugerListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
 		pageInfo { hasNextPage endCursor } edges { node { ` + userFields + ` } } } }`
+	unitQuery = `query Unit($uuid: [UUID!]!) { organisationEnhed(uuid: $uuid) { ` + unitFields + ` } }`
 	userQuery = `query User($uuid: [UUID!]!) { bruger(uuid: $uuid) { ` + userFields + ` } }`
-)
-
-const (
-	pageSize = 500
-	// maxObjects ends a list that never does.
-	maxObjects = 200_000
 )
 
 // moment is a DateTime. KOMBIT's may end in a zone's name, or have no zone and be Danish.
@@ -90,8 +84,9 @@ type bruger struct {
 	Tilstand         tilstand
 	Adresser         []struct{ AdresseTekst string }
 	HarMedlemskab    []struct {
-		Start, Slut moment
-		MedlemAf    struct{ UUID string }
+		FunktionsTypeUUID string
+		Start, Slut       moment
+		MedlemAf          struct{ UUID string }
 	}
 }
 
@@ -101,79 +96,9 @@ func (b bruger) user() User {
 		u.Handles = append(u.Handles, normal(address.AdresseTekst))
 	}
 	for _, m := range b.HarMedlemskab {
-		u.Memberships = append(u.Memberships, Membership{normal(m.MedlemAf.UUID), Period{m.Start.time, m.Slut.time}})
+		role := normal(m.FunktionsTypeUUID)
+		u.Memberships = append(u.Memberships, Membership{Unit: normal(m.MedlemAf.UUID), Period: Period{m.Start.time, m.Slut.time},
+			Secondary: role == roleEmployedIn || role == roleLeads})
 	}
 	return u
-}
-
-type connection[T any] struct {
-	PageInfo *struct {
-		HasNextPage bool
-		EndCursor   string
-	}
-	Edges []struct{ Node *T }
-}
-
-// list reads every page of a list. A page that takes the service too long is asked for again at half its size.
-func list[T any](ctx context.Context, s *service, text string) (nodes []T, err error) {
-	seen := map[string]bool{"": true}
-	for v := (variables{CVR: s.CVR, First: pageSize}); ; {
-		page, err := query[connection[T]](ctx, s, request{text, v})
-		if errors.Is(err, statusError(http.StatusRequestTimeout)) && v.First > 1 {
-			v.First /= 2
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		if page.PageInfo == nil || page.Edges == nil || slices.ContainsFunc(page.Edges, func(e struct{ Node *T }) bool { return e.Node == nil }) {
-			return nil, errors.New("OrganisationHent: a page has holes in it")
-		}
-		for _, edge := range page.Edges {
-			nodes = append(nodes, *edge.Node)
-		}
-		if v.After = page.PageInfo.EndCursor; !page.PageInfo.HasNextPage {
-			return nodes, nil
-		} else if seen[v.After] || len(nodes)+len(seen) > maxObjects {
-			return nil, fmt.Errorf("OrganisationHent: its cursors go in a circle, or past %d objects", maxObjects)
-		}
-		seen[v.After] = true
-	}
-}
-
-// directory reads the whole organisation.
-func (s *service) directory(ctx context.Context) (*Directory, error) {
-	units, err := list[enhed](ctx, s, unitsQuery)
-	if err != nil {
-		return nil, err
-	} else if len(units) == 0 {
-		return nil, errors.New("OrganisationHent has no units for this CVR number; check organisation.cvr")
-	}
-	users, err := list[bruger](ctx, s, usersQuery)
-	if err != nil {
-		return nil, err
-	}
-	d := &Directory{Units: map[string]Unit{}, Users: map[string]User{}}
-	for _, e := range units {
-		d.Units[normal(e.UUID)] = e.unit()
-	}
-	for _, b := range users {
-		d.Users[normal(b.UUID)] = b.user()
-	}
-	return d, nil
-}
-
-// user reads one user, and returns nil if there is none.
-func (s *service) user(ctx context.Context, id string) (*User, error) {
-	found, err := query[[]*bruger](ctx, s, request{userQuery, variables{UUID: []string{id}}})
-	if e, ok := errors.AsType[queryError](err); ok && e.Classification == "NotFound" {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	for _, b := range *found {
-		if b != nil && normal(b.UUID) == id {
-			return new(b.user()), nil
-		}
-	}
-	return nil, nil
 }

@@ -1,8 +1,10 @@
 package organisation
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"maps"
 	"math/rand/v2"
 	"time"
@@ -16,6 +18,8 @@ import (
 const (
 	duty         = "organisation"
 	usersPerStep = 50
+	// failuresPerStep are taken for an outage.
+	failuresPerStep = 5
 )
 
 var refetch = retry.Backoff{First: 10 * time.Second, Max: 10 * time.Minute}
@@ -37,6 +41,26 @@ func (o *Organisation) Jobs() (jobs []job.Job) {
 	return jobs
 }
 
+// Tidy returns a job that removes the copies that a configuration no longer uses, since they
+// are about staff. The organisation may be nil.
+func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
+	var used []string
+	if o != nil && o.service != nil {
+		used = append(used, o.directory.name)
+	}
+	if o != nil && o.registry != nil {
+		used = append(used, o.contactPoints.name)
+	}
+	return job.Job{Log: log.With("job", "organisation"), Step: func(ctx context.Context) (time.Time, error) {
+		return time.Time{}, st.Write(ctx, func(tx *store.Tx) error {
+			if o == nil || o.service == nil {
+				return errors.Join(tx.KeepCopies(used), tx.ForgetChangedUsers())
+			}
+			return tx.KeepCopies(used)
+		})
+	}}
+}
+
 // timer is when a part is next fetched. Its failures are its own, and hold up no other work of the job.
 type timer struct {
 	next     time.Time
@@ -56,26 +80,24 @@ func (t *timer) run(ctx context.Context, o *Organisation, part string, refresh f
 	t.next = time.Now().Add(wait)
 }
 
-// replace stores what fetch returns, unless another node has stored a copy meanwhile.
-func replace[T any](ctx context.Context, st *store.Store, s *stored[T], fetch func(old T) (T, error)) error {
-	old, err := s.read(st.Read(ctx))
+// refreshContactPoints adds to the copy and removes nothing. The registry's search may lag (3.3.1), or
+// leave out the hidden ones, and no letter comes to a contact point that is really gone.
+func (o *Organisation) refreshContactPoints(ctx context.Context) error {
+	old, err := o.contactPoints.read(o.store.Read(ctx))
 	if err != nil {
 		return err
 	}
 	began := time.Now()
-	fresh, err := fetch(old.value)
-	if err != nil {
+	fresh, err := o.FetchContactPoints(ctx)
+	if o.registry.Count(ctx, system.Registry, err); err != nil { // not observed: a system that may not read them can still receive
 		return err
+	} else if len(fresh) == 0 && len(old.value) > 0 {
+		return errors.New("the registry no longer has any contact points, which is taken for a fault")
 	}
-	return st.Write(ctx, func(tx *store.Tx) error { return store.SaveCopy(tx, s.name, fresh, old.Version, began) })
-}
-
-func (o *Organisation) refreshContactPoints(ctx context.Context) error {
-	return replace(ctx, o.store, &o.contactPoints, func(map[string][]string) (map[string][]string, error) {
-		points, err := o.FetchContactPoints(ctx)
-		o.registry.Count(ctx, system.Registry, err) // not observed: a system that may not read them can still receive
-		return points, err
-	})
+	points := map[string][]string{}
+	maps.Copy(points, old.value)
+	maps.Copy(points, fresh)
+	return o.store.Write(ctx, func(tx *store.Tx) error { return store.SaveCopy(tx, o.contactPoints.name, points, old.Version, began) })
 }
 
 // refresher reads the whole directory and single users in turn, so that neither overwrites the other with older news.
@@ -100,44 +122,70 @@ func (r *refresher) step(ctx context.Context) (time.Time, error) {
 	return time.Now(), r.refreshUsers(ctx, current, changed)
 }
 
+// neverWhole is the stamp of a directory whose users have never been read.
+var neverWhole = time.Unix(0, 0)
+
 func (r *refresher) refreshDirectory(ctx context.Context) error {
-	return replace(ctx, r.store, &r.directory, func(old *Directory) (*Directory, error) {
-		d, err := r.service.directory(ctx)
-		switch {
-		case err != nil:
-			return nil, err
-		case old != nil && len(old.Users) > 0 && len(d.Users) == 0:
-			return nil, errors.New("OrganisationHent no longer has any users, which is taken for a fault")
-		}
-		r.log.Info("refreshed the organisation", "units", len(d.Units), "users", len(d.Users))
-		return d, nil
-	})
+	old, err := r.directory.read(r.store.Read(ctx))
+	if err != nil {
+		return err
+	}
+	// What has changed before the read begins is in it.
+	changed, err := r.store.Read(ctx).ChangedUsers(maxObjects)
+	if err != nil {
+		return err
+	}
+	began := time.Now()
+	d, err := r.service.directory(ctx)
+	switch {
+	case err != nil && d != nil && (old.value == nil || old.Fetched.Equal(neverWhole)):
+		// With no good copy to keep, the units alone are better than nothing.
+		return errors.Join(err, r.save(ctx, d, old.Version, neverWhole, nil))
+	case err != nil:
+		return err
+	case old.value != nil && len(old.value.Users) > 0 && len(d.Users) == 0:
+		return errors.New("OrganisationHent no longer has any users, which is taken for a fault")
+	}
+	r.log.Info("refreshed the organisation", "units", len(d.Units), "users", len(d.Users))
+	return r.save(ctx, d, old.Version, began, changed)
 }
 
+// refreshUsers reads users again. One that fails is kept for the next step, and holds up no other.
 func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory], changed []store.ChangedUser) error {
 	d := &Directory{Units: current.value.Units, Users: maps.Clone(current.value.Users)}
+	var read []store.ChangedUser
+	var failures []error
 	for _, c := range changed {
-		u, err := r.service.user(ctx, c.ID)
-		if _, ofUser := errors.AsType[queryError](err); ofUser {
-			r.log.Warn("a user could not be read, and waits for the next refresh", "error", err)
+		b, err := single[bruger](ctx, r.service, userQuery, c.ID)
+		if err != nil {
+			if failures = append(failures, err); len(failures) == failuresPerStep {
+				break
+			}
 			continue
-		} else if err != nil {
-			return err
-		} else if u == nil {
+		}
+		if read = append(read, c); b == nil {
 			delete(d.Users, c.ID)
 			continue
 		}
-		d.Users[c.ID] = *u
-		for _, m := range u.Memberships {
+		d.Users[c.ID] = b.user()
+		for _, m := range d.Users[c.ID].Memberships {
 			if _, known := d.Units[m.Unit]; !known && r.failures == 0 {
 				r.next = job.Earliest(r.next, current.Fetched.Add(time.Minute)) // the unit may be new
 			}
 		}
 	}
+	if len(read) > 0 {
+		failures = append(failures, r.save(ctx, d, current.Version, current.Fetched, read))
+	}
+	return cmp.Or(failures...)
+}
+
+// save stores a directory that has some changes in it, unless another node has stored one meanwhile.
+func (r *refresher) save(ctx context.Context, d *Directory, replaces int64, fetched time.Time, covered []store.ChangedUser) error {
 	return r.store.Write(ctx, func(tx *store.Tx) error {
-		err := store.SaveCopy(tx, r.directory.name, d, current.Version, current.Fetched)
-		for _, c := range changed {
-			err = errors.Join(err, tx.ForgetChangedUser(c))
+		err := store.SaveCopy(tx, r.directory.name, d, replaces, fetched)
+		for i := 0; i < len(covered) && err == nil; i++ {
+			err = tx.ForgetChangedUser(covered[i])
 		}
 		return err
 	})

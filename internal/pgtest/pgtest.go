@@ -117,7 +117,7 @@ func execute(server, statement string) error {
 
 // Rerun runs those of the package's ordinary tests that fit a pattern again, on a server. At least so many must pass.
 func Rerun(t *testing.T, pattern string, least int) {
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run", pattern, "-test.skip", "^TestInterop|^Fuzz|^Example", "-test.timeout", "8m")
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run", pattern, "-test.skip", "^TestInterop|^Fuzz|^Example", "-test.timeout", "4m")
 	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%s", Variable, Start(t).URL))
 	out, err := cmd.CombinedOutput()
 	if passed := strings.Count(string(out), "\n--- PASS"); err != nil || passed < least {

@@ -61,7 +61,8 @@ func fits(r config.Route, system string, h *memo.Header) bool {
 	}
 	kle, form := subjects(h)
 	return (r.System == "" || r.System == system) && is(string(r.ContactPoint), contactPoint(h)) && is(string(r.MessageCode), h.MessageCode) &&
-		(r.KLE == "" || organisation.Covers(string(r.KLE), kle)) && (r.FORM == "" || organisation.Covers(string(r.FORM), form))
+		(r.KLE == "" || organisation.Covers(string(r.KLE), kle) || organisation.Covers(string(r.KLE), organisation.Subject(kle))) &&
+		(r.FORM == "" || organisation.Covers(string(r.FORM), form))
 }
 
 func contactPoint(h *memo.Header) string {

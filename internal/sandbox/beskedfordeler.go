@@ -89,7 +89,8 @@ func (s *Sandbox) putUser(r *http.Request) answer {
 		if !slices.ContainsFunc(m.Users, func(known User) bool { return known.UUID == id }) {
 			m.Users = append(m.Users, User{UUID: id})
 		}
-		*m.User(id) = User{id, cmp.Or(u.Name, m.User(id).Name), u.Inactive, u.Jobs}
+		u.UUID, u.Name = id, cmp.Or(u.Name, m.User(id).Name)
+		*m.User(id) = u
 	})
 	output, err := s.PushEvent(UserEvent(map[bool]string{false: "BrugerTilknyttetOrgEnhed", true: "BrugerNedlagt"}[u.Inactive], id, s.systems[0].CVR))
 	if err != nil {

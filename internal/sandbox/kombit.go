@@ -101,7 +101,7 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 		data, err := project(root, document.Operations[0].SelectionSet)
 		if err != nil {
 			data, failure = nil, "ValidationError"
-		} else if s.takeFault(c, PartialData) != "" {
+		} else if s.takeFault(c, PartialData) != "" || s.municipality.faulty(r) {
 			failure = "ServerError"
 		}
 		notes := []node{{"message": "The sandbox warns of nothing, to see that a warning is not taken for an error", "extensions": node{"type": "WARNING"}}}
@@ -112,11 +112,16 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 	}, nil
 }
 
-// rootNode returns what the three queries that the sandbox knows would give. The caller holds s.mu.
+// rootNode returns what the four queries that the sandbox knows would give. The caller holds s.mu.
 func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure string) {
 	var units, active, named []node
 	for _, u := range s.municipality.Units {
-		units = append(units, u.node())
+		if !u.Inactive {
+			units = append(units, u.node())
+		}
+		if slices.Contains(r.Variables.UUID, u.UUID) {
+			named = append(named, u.node())
+		}
 	}
 	for _, u := range s.municipality.Users {
 		if !u.Inactive {
@@ -138,7 +143,7 @@ func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure 
 		}
 		return node{"edges": edges, "pageInfo": node{"hasNextPage": end < len(all), "endCursor": fmt.Sprint("at-", end)}}
 	}
-	return node{"organisationEnhedListe": page(units), "brugerListe": page(active), "bruger": named}, failure
+	return node{"organisationEnhedListe": page(units), "brugerListe": page(active), "organisationEnhed": named, "bruger": named}, failure
 }
 
 // project keeps only the fields that a query selects.

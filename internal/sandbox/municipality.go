@@ -3,6 +3,7 @@ package sandbox
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -31,6 +32,7 @@ type Unit struct {
 	// Responsible and Executing are its KLE tasks with the roles Ansvarlig and Udførende.
 	Responsible []string `json:"responsible,omitempty"`
 	Executing   []string `json:"executing,omitempty"`
+	Inactive    bool     `json:"inactive,omitempty"`
 }
 
 // User is a user there. Its e-mail address is its name at korsbaek.example.
@@ -39,6 +41,8 @@ type User struct {
 	Name     string `json:"name"`
 	Inactive bool   `json:"inactive,omitempty"`
 	Jobs     []Job  `json:"jobs"`
+	// Faulty makes each answer that would hold the user an error, as bad data at the source does.
+	Faulty bool `json:"faulty,omitempty"`
 }
 
 // Job is a user's work in a unit. As in the real service, only one that holds now is shown.
@@ -46,6 +50,8 @@ type Job struct {
 	Unit string    `json:"unit"`
 	From time.Time `json:"from,omitzero"`
 	To   time.Time `json:"to,omitzero"`
+	// Leads makes it a Lederrolle, and not an Enhedsrolle.
+	Leads bool `json:"leads,omitempty"`
 }
 
 // Municipality is the organisation of the first system's CVR number.
@@ -58,11 +64,11 @@ func korsbaek() Municipality {
 	return Municipality{
 		Units: []Unit{
 			{UUID: UnitKorsbaek, Name: "Korsbæk Kommune"},
-			{UnitBorgerservice, "Borgerservice", UnitKorsbaek, []string{"00", "23"}, nil},
-			{UnitFamily, "Børn og Familie", UnitKorsbaek, []string{"27", "28"}, nil},
-			{UnitDaycare, "Pladsanvisningen", UnitFamily, []string{"28.03"}, []string{"27.03"}},
-			{UnitTechnical, "Teknik og Miljø", UnitKorsbaek, []string{"02", "07"}, nil},
-			{UnitBuilding, "Byggesager", UnitTechnical, []string{"02.34"}, nil},
+			{UUID: UnitBorgerservice, Name: "Borgerservice", Parent: UnitKorsbaek, Responsible: []string{"00", "23"}},
+			{UUID: UnitFamily, Name: "Børn og Familie", Parent: UnitKorsbaek, Responsible: []string{"27", "28"}},
+			{UUID: UnitDaycare, Name: "Pladsanvisningen", Parent: UnitFamily, Responsible: []string{"28.03"}, Executing: []string{"27.03"}},
+			{UUID: UnitTechnical, Name: "Teknik og Miljø", Parent: UnitKorsbaek, Responsible: []string{"02", "07"}},
+			{UUID: UnitBuilding, Name: "Byggesager", Parent: UnitTechnical, Responsible: []string{"02.34"}},
 		},
 		Users: []User{
 			{UUID: UserBuilding, Name: "byg1", Jobs: []Job{{Unit: UnitBuilding}}},
@@ -88,6 +94,12 @@ func (m *Municipality) User(id string) *User {
 	return &m.Users[i]
 }
 
+func (m *Municipality) faulty(r graphQLRequest) bool {
+	return slices.ContainsFunc(m.Users, func(u User) bool {
+		return u.Faulty && (slices.Contains(r.Variables.UUID, u.UUID) || !u.Inactive && strings.Contains(r.Query, "brugerListe"))
+	})
+}
+
 // node is a GraphQL object, by its fields' names.
 type node = map[string]any
 
@@ -104,7 +116,7 @@ func state(inactive bool) node {
 }
 
 func (u Unit) node() node {
-	n, tasks := node{"uuid": u.UUID, "enhedsnavn": u.Name, "tilstand": state(false), "overordnetEnhed": nil}, []node{}
+	n, tasks := node{"uuid": u.UUID, "enhedsnavn": u.Name, "tilstand": state(u.Inactive), "overordnetEnhed": nil}, []node{}
 	if u.Parent != "" {
 		n["overordnetEnhed"] = node{"uuid": u.Parent}
 	}
@@ -122,7 +134,11 @@ func (u User) node(now time.Time) node {
 	jobs := []node{}
 	for _, j := range u.Jobs {
 		if !now.Before(j.From) && (j.To.IsZero() || now.Before(j.To)) {
-			jobs = append(jobs, node{"start": dateTime(j.From), "slut": dateTime(j.To), "medlemAf": node{"uuid": j.Unit}})
+			role := "02e61900-33e0-407f-a2a7-22f70221f003"
+			if j.Leads {
+				role = "46c73630-f7ad-4000-9624-c06131cde671"
+			}
+			jobs = append(jobs, node{"funktionsTypeUuid": role, "start": dateTime(j.From), "slut": dateTime(j.To), "medlemAf": node{"uuid": j.Unit}})
 		}
 	}
 	return node{"uuid": u.UUID, "brugernavn": u.Name, "tilstand": state(u.Inactive), "harMedlemskab": jobs,

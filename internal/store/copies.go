@@ -54,6 +54,13 @@ func SaveCopy[T any](tx *Tx, name string, value T, replaces int64, fetched time.
 	return err
 }
 
+// KeepCopies removes all copies but those with some names.
+func (tx *Tx) KeepCopies(names []string) error {
+	var c conditions
+	kept := c.among("name", names)
+	return tx.exec(`DELETE FROM copies WHERE NOT (`+kept+`)`, c.args...)
+}
+
 // ChangedUsers is raised when a user is to be read again.
 var ChangedUsers = Topic{kind: "users"}
 
@@ -81,3 +88,6 @@ func (r Reader) ChangedUsers(limit int) ([]ChangedUser, error) {
 func (tx *Tx) ForgetChangedUser(u ChangedUser) error {
 	return tx.exec(`DELETE FROM changed_users WHERE id = $1 AND changes = $2`, u.ID, u.changes)
 }
+
+// ForgetChangedUsers notes that no user is to be read again.
+func (tx *Tx) ForgetChangedUsers() error { return tx.exec(`DELETE FROM changed_users`) }
