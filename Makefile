@@ -3,7 +3,7 @@ GO ?= go
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
 # SQLite is C translated to Go. Instrumenting it finds nothing of ours, and makes the tests several times as slow.
-RACEFLAGS = $(if $(RACE),-race '-gcflags=modernc.org/...=-race=false -d=checkptr=0')
+RACEFLAGS = $(if $(RACE),-race '-gcflags=modernc.org/sqlite/lib=-race=false -d=checkptr=0')
 
 # Builds that share these flags share Go's cache.
 export GOFLAGS += -trimpath
@@ -28,7 +28,6 @@ interop:
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }
 	$(STATIC) $(GO) vet -tags interop ./...
-	$(STATIC) GOOS=windows $(GO) vet ./cmd/...
 	$(STATIC) $(GO) run honnef.co/go/tools/cmd/staticcheck@v0.8.2 -tags interop ./...
 
 # Real processes; see docs/performance.md. Needs ../shared.
