@@ -150,8 +150,9 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 		}
 		w.statements = newStatements(w.conn)
 		if !w.store.shared {
-			// UUIDs and recipients land all over their indexes, which must stay in the cache.
-			if _, err := w.conn.ExecContext(ctx, `PRAGMA cache_size = -24000`); err != nil {
+			// UUIDs and recipients land all over their indexes, so the writer gets a larger cache.
+			// It takes twice its size in memory, and more than 8 MB gains no speed.
+			if _, err := w.conn.ExecContext(ctx, `PRAGMA cache_size = -8000`); err != nil {
 				return nil, err
 			}
 		}
