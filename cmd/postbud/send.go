@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"mime/multipart"
+	"net/textproto"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -128,7 +129,11 @@ func (o *sendOptions) writeForm(form *multipart.Writer, files []*os.File) error 
 		}
 	}
 	for _, f := range files {
-		part, err := form.CreateFormFile("file", filepath.Base(f.Name()))
+		name := filepath.Base(f.Name())
+		part, err := form.CreatePart(textproto.MIMEHeader{
+			"Content-Disposition": {multipart.FileContentDisposition("file", name)},
+			"Content-Type":        {cmp.Or(memo.MediaTypeOf(name), "application/octet-stream")},
+		})
 		if err == nil {
 			_, err = io.Copy(part, f)
 		}

@@ -22,7 +22,7 @@ func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
 		{Log: log.With("job", "reseal"), Wake: st.Watcher(store.Rekeyed), Step: func(ctx context.Context) (time.Time, error) {
 			more, finished, err := resealer.Step(ctx)
 			if finished {
-				log.Info("all data is under the newest encryption key; the others can be removed once no backup needs them")
+				log.Info("all data is under the newest encryption key; any older key can be removed once no backup needs it")
 			}
 			if more {
 				return time.Now(), err
