@@ -32,15 +32,15 @@ lint:
 
 # Real processes; see docs/performance.md. Needs ../shared.
 bench:
-	$(STATIC) $(GO) test -tags interop -run '^$$' -bench . -benchtime 1x -timeout 30m ./internal/bench
-	$(STATIC) $(GO) test -run '^$$' -bench Scrape ./internal/store
+	$(STATIC) $(GO) test -tags interop -run '^$$' -bench . -benchtime 1x -timeout 30m ./internal/testkit/bench
+	$(STATIC) $(GO) test -run '^$$' -bench Scrape ./internal/core/store
 
 # The full run of docs/reliability.md. It needs root or sudo, to fill a disk of its own.
 LETTERS ?= 100000
 KILLS ?= 200
 SEED ?= 1
 chaos:
-	$(STATIC) $(GO) test -tags interop -run '^TestInteropChaos' -v -count 1 -timeout 2h ./internal/chaos -letters $(LETTERS) -kills $(KILLS) -seed $(SEED)
+	$(STATIC) $(GO) test -tags interop -run '^TestInteropChaos' -v -count 1 -timeout 2h ./internal/testkit/chaos -letters $(LETTERS) -kills $(KILLS) -seed $(SEED)
 
 # Each fuzz target in turn. Their seeds are part of make test.
 FUZZTIME ?= 30s

@@ -26,7 +26,7 @@ for target; do
 	os=${target%/*} arch=${target#*/}
 	binary=$out/postbud-$os-$arch$(GOOS=$os "${GO:-go}" env GOEXE)
 	GOOS=$os GOARCH=$arch "${GO:-go}" build -trimpath -o "$binary" \
-		-ldflags "-s -w -X github.com/postbud/postbud/internal/version.release=$version" ./cmd/postbud
+		-ldflags "-s -w -X github.com/postbud/postbud/internal/ops/version.release=$version" ./cmd/postbud
 	[ "$os" != linux ] || deb "$binary" "$arch"
 done
 cd "$out" && sha256sum postbud* >SHA256SUMS

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/interop"
-	"github.com/postbud/postbud/internal/rig"
+	"github.com/postbud/postbud/internal/testkit/interop"
+	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
 func TestInteropPromtoolTestsTheAlerts(t *testing.T) {

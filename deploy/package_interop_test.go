@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
-	"github.com/postbud/postbud/internal/rig"
+	"github.com/postbud/postbud/internal/testkit/interop"
+	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
 func TestInteropTheUnpackedPackageRunsOutsideTheCheckout(t *testing.T) {

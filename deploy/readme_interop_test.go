@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/demo"
-	"github.com/postbud/postbud/internal/interop"
-	"github.com/postbud/postbud/internal/rig"
+	"github.com/postbud/postbud/internal/cli/demo"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/interop"
+	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
 // newcomer types the README's commands into a shell, and does what they ask.

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func sample(t *testing.T, name string) string {

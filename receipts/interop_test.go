@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/receipts"
 )
 

@@ -23,7 +23,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/postbud/postbud/internal/memnet"
+	"github.com/postbud/postbud/internal/testkit/memnet"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func TestInteropARealOCES3CertificateGivesItsCVR(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/merge"
+	"github.com/postbud/postbud/internal/send/merge"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
 )

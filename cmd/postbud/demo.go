@@ -15,11 +15,11 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/access"
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/demo"
+	"github.com/postbud/postbud/internal/cli/demo"
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/spf13/cobra"
 )
 

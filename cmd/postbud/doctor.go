@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/doctor"
+	"github.com/postbud/postbud/internal/ops/doctor"
 	"github.com/spf13/cobra"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/postbud/postbud/internal/offline"
+	"github.com/postbud/postbud/internal/cli/offline"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/htmlcheck"
 	"github.com/spf13/cobra"

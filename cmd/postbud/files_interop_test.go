@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 // letters writes a folder of MeMos, and returns it with each file's content by name.

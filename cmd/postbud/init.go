@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postbud/postbud/internal/setup"
+	"github.com/postbud/postbud/internal/cli/setup"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"

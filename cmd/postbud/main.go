@@ -10,7 +10,7 @@ import (
 	"runtime/debug"
 	"syscall"
 
-	"github.com/postbud/postbud/internal/version"
+	"github.com/postbud/postbud/internal/ops/version"
 	"github.com/spf13/cobra"
 )
 

@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/compose"
-	"github.com/postbud/postbud/internal/merge"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/send/merge"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/spf13/cobra"
 )
 

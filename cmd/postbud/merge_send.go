@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/merge"
+	"github.com/postbud/postbud/internal/send/merge"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/spf13/cobra"
 )
 

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/access"
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/rogpeppe/go-internal/testscript"

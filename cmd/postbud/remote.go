@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/client"
+	"github.com/postbud/postbud/internal/web/client"
 )
 
 // remoteHelp ends the help of a command that calls a gateway.

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/client"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
 )

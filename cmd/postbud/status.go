@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/compose"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
 )

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/gateway"
-	"github.com/postbud/postbud/internal/store"
 	"github.com/spf13/cobra"
 )
 

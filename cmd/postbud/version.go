@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/postbud/postbud/internal/version"
+	"github.com/postbud/postbud/internal/ops/version"
 	"github.com/spf13/cobra"
 )
 

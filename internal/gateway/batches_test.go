@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/batch"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
-	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/bulk"
 )

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/sandbox"
-	"github.com/postbud/postbud/internal/system"
 	"github.com/postbud/postbud/memo"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/demo"
+	"github.com/postbud/postbud/internal/cli/demo"
 	"github.com/postbud/postbud/memo"
 )
 

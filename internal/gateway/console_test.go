@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
-	"github.com/postbud/postbud/internal/store"
 )
 
 // visitor is a browser that follows no redirect.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"log/slog"
 
-	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/core/store"
 )
 
 // levels are those of the events that are not logged as information.

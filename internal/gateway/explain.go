@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/inbox"
-	"github.com/postbud/postbud/internal/organisation"
-	"github.com/postbud/postbud/internal/routing"
-	"github.com/postbud/postbud/internal/store"
-	"github.com/postbud/postbud/internal/system"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/memo"
 )
 

@@ -16,11 +16,11 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/callback"
-	"github.com/postbud/postbud/internal/httpd"
-	"github.com/postbud/postbud/internal/metrics"
-	"github.com/postbud/postbud/internal/spool"
-	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/metrics"
+	"github.com/postbud/postbud/internal/web/callback"
+	"github.com/postbud/postbud/internal/web/httpd"
 	"golang.org/x/sync/errgroup"
 )
 

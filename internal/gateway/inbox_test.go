@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/inbox"
+	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/memo"
 )

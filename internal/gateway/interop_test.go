@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func TestInteropWhatArrivesPassesTheXSDsAndHoldsARealPDF(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/go-chi/chi/v5"
-	"github.com/postbud/postbud/internal/api"
+	"github.com/postbud/postbud/internal/web/api"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/health"
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/sandbox"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func TestInteropEventsAndOurAnswersFitBeskedfordelersXSDs(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
-	"github.com/postbud/postbud/internal/store"
 )
 
 var impatient = setup{system: "overdue_after: 1m"}

@@ -5,7 +5,7 @@ package gateway
 import (
 	"testing"
 
-	"github.com/postbud/postbud/internal/pgtest"
+	"github.com/postbud/postbud/internal/testkit/pgtest"
 )
 
 // These are the tests that lean most on the store's queries. Some others count on when an attempt is

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/clamd/clamdtest"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/clamdtest"
 	"github.com/postbud/postbud/memo"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/store"
+	"github.com/postbud/postbud/internal/core/store"
 )
 
 const watchInterval = 5 * time.Second

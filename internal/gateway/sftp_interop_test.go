@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/client"
-	"github.com/postbud/postbud/internal/interop"
-	"github.com/postbud/postbud/internal/rig"
+	"github.com/postbud/postbud/internal/testkit/interop"
+	"github.com/postbud/postbud/internal/testkit/rig"
+	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/transport"
 )
 

@@ -15,10 +15,10 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/access"
-	"github.com/postbud/postbud/internal/memnet"
-	"github.com/postbud/postbud/internal/pgtest"
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/memnet"
+	"github.com/postbud/postbud/internal/testkit/pgtest"
 )
 
 // world is a gateway, a sandbox and a network, on the clock of a synctest bubble.

@@ -17,8 +17,8 @@ import (
 	"github.com/google/uuid"
 	"github.com/ulikunitz/xz/lzma"
 
-	"github.com/postbud/postbud/internal/memnet"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/memnet"
 	"github.com/postbud/postbud/memo"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func oracle(t *testing.T, args ...string) string {

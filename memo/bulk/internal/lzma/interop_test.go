@@ -14,7 +14,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/postbud/postbud/internal/interop"
+	"github.com/postbud/postbud/internal/testkit/interop"
 )
 
 func TestInteropXZReadsAnyInput(t *testing.T) {

@@ -1,0 +1,76 @@
+// Package setup writes a first configuration.
+package setup
+
+import (
+	"bytes"
+	"crypto/rand"
+	_ "embed"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"text/template"
+
+	"github.com/postbud/postbud/internal/core/access"
+)
+
+//go:embed postbud.yaml.tmpl
+var source string
+
+// The files that the configuration names, in its own folder.
+const (
+	CertFile     = "oces.p12"
+	PasswordFile = "oces.password"
+	APIKeyFile   = "api-key"
+	KeyFile      = "store.key"
+)
+
+// Answers are what a configuration is made from.
+type Answers struct {
+	Name, CVR, Label, Environment, DataDir string
+	Receive                                bool
+}
+
+// Write writes a configuration and the files for its secrets, and returns its client's token.
+// It overwrites nothing: a configuration that exists is an error, and any other file is kept.
+func Write(file string, a Answers) (token string, err error) {
+	token = rand.Text()
+	var text bytes.Buffer
+	if err := template.Must(template.New("").Parse(source)).Execute(&text, struct {
+		Answers
+		Hash string
+	}{a, access.Hash(token)}); err != nil {
+		return "", err
+	}
+	if _, err := os.Lstat(file); err == nil {
+		return "", fmt.Errorf("%s exists already; remove it, or name another file with --config", file)
+	}
+	dir, key := filepath.Dir(file), make([]byte, 32)
+	rand.Read(key)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	for name, content := range map[string]string{KeyFile: base64.StdEncoding.EncodeToString(key) + "\n", PasswordFile: "", APIKeyFile: ""} {
+		if err := create(filepath.Join(dir, name), content); err != nil && !errors.Is(err, fs.ErrExist) {
+			return "", err
+		}
+	}
+	return token, create(file, text.String())
+}
+
+// create makes a file that only its owner can read, and its group in a folder that hands
+// its group down, as the package's /etc/postbud does for the service.
+func create(name, content string) error {
+	mode := fs.FileMode(0o600)
+	if dir, err := os.Stat(filepath.Dir(name)); err == nil && dir.Mode()&fs.ModeSetgid != 0 {
+		mode = 0o640
+	}
+	f, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	_, err = f.WriteString(content)
+	return errors.Join(err, f.Sync(), f.Close())
+}

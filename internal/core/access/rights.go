@@ -1,0 +1,50 @@
+package access
+
+import (
+	"slices"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+)
+
+// Owns reports whether a client may see what another, or itself, sent through a
+// system. An operator sees all that its systems sent.
+func Owns(c *config.Client, owner, system string) bool {
+	return c.Name == owner || c.May(config.ScopeOperate) && slices.Contains(c.Systems, system)
+}
+
+// View returns what a client may see, for searches. For letters it is the rule of [Owns].
+func View(c *config.Client) store.View {
+	return store.View{Client: c.Name, Systems: c.Systems, Endpoints: c.Endpoints,
+		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
+}
+
+// Require returns why a client may not do what needs some scopes, or nil.
+func Require(c *config.Client, scopes ...config.Scope) error {
+	for _, scope := range scopes {
+		if !c.May(scope) {
+			return fault.New(fault.Forbidden, "", "this needs the scope "+string(scope)+", which the client lacks; ask the gateway's operator")
+		}
+	}
+	return nil
+}
+
+// Letter returns a letter, or store.ErrNotFound if the client may not see it.
+func Letter(r store.Reader, c *config.Client, id string) (*store.Letter, error) {
+	l, err := r.Letter(id)
+	if err == nil && !Owns(c, l.Client, l.System) {
+		return nil, store.ErrNotFound
+	}
+	return l, err
+}
+
+// Senders returns the client's systems that send.
+func Senders(all *config.Config, c *config.Client) (systems []*config.System) {
+	for _, name := range c.Systems {
+		if s := all.System(name); s != nil && s.Send != "" {
+			systems = append(systems, s)
+		}
+	}
+	return systems
+}

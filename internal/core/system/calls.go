@@ -1,0 +1,90 @@
+package system
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/transport"
+)
+
+// Call is a kind of call to Digital Post.
+type Call string
+
+// The kinds. The two lists are polls.
+const (
+	Send          Call = "send"
+	Recall        Call = "recall"
+	ListReceipts  Call = "list_receipts"
+	ReadReceipts  Call = "read_receipts"
+	DeleteReceipt Call = "delete_receipt"
+	EventLog      Call = "event_log"
+	LookUp        Call = "look_up"
+	Registry      Call = "contact_points"
+	ListPost      Call = "list_post"
+	FetchPost     Call = "fetch_post"
+	ReceiptPost   Call = "receipt_post"
+)
+
+// Outcome is how a call ended. Reason is empty for a success.
+type Outcome struct {
+	System string
+	Call   Call
+	Reason transport.Reason
+}
+
+// Calls counts a node's calls. It outlives the systems, which a reload replaces.
+type Calls struct {
+	mu     sync.Mutex
+	counts map[Outcome]int
+	saved  map[Outcome]time.Time // when each poll was last stored
+}
+
+// Counts returns the counts so far.
+func (c *Calls) Counts() map[Outcome]int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return maps.Clone(c.counts)
+}
+
+// add counts a call, and reports whether it is a successful poll that is worth a commit.
+func (c *Calls) add(o Outcome) (save bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.counts == nil {
+		c.counts, c.saved = map[Outcome]int{}, map[Outcome]time.Time{}
+	}
+	c.counts[o]++
+	if save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListPost) && time.Since(c.saved[o]) >= time.Minute; save {
+		c.saved[o] = time.Now()
+	}
+	return save
+}
+
+// Count counts a call. [System.Observe] does that too.
+func (s *System) Count(ctx context.Context, call Call, result error) {
+	o := Outcome{System: s.Name, Call: call}
+	if failure, ok := errors.AsType[*transport.Error](result); ok {
+		o.Reason = failure.Reason
+	} else if result != nil {
+		return // it never left
+	}
+	if s.calls.add(o) {
+		_ = s.store.Write(ctx, func(tx *store.Tx) error { return tx.SavePoll(s.Name, string(call)) }) // it is only a sign of life
+	}
+}
+
+// Polls returns the polls that a system makes.
+func Polls(s *config.System) (polls []Call) {
+	if s.Send != "" && s.Receipts == config.Pull {
+		polls = append(polls, ListReceipts)
+	}
+	if s.Receive == config.Pull || s.Receive == config.PublishSubscribe {
+		polls = append(polls, ListPost)
+	}
+	return polls
+}

@@ -1,0 +1,24 @@
+package system
+
+import (
+	"errors"
+
+	"github.com/postbud/postbud/internal/core/store"
+)
+
+// Pause stops a system's calls until it is resumed. Letters are still taken in, and so is what Digital Post pushes.
+func Pause(tx *store.Tx, name, by string) error {
+	if earlier, err := tx.Pause(name); err != nil || earlier != nil && earlier.RetryAt.IsZero() {
+		return err
+	}
+	pause := store.Pause{Reason: "paused by " + by, Since: tx.Now}
+	return errors.Join(tx.SavePause(name, pause), tx.AddEvent(store.Event{Type: store.SystemPaused, System: name, Detail: store.Detail{Note: pause.Reason}}))
+}
+
+// Resume ends a pause, whatever caused it.
+func Resume(tx *store.Tx, name, by string) error {
+	if pause, err := tx.Pause(name); err != nil || pause == nil {
+		return err
+	}
+	return errors.Join(tx.EndPause(name), tx.AddEvent(store.Event{Type: store.SystemResumed, System: name, Detail: store.Detail{Note: "resumed by " + by}}))
+}

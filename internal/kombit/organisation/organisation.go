@@ -1,0 +1,159 @@
+package organisation
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/transport"
+)
+
+// The parts of a chart.
+const (
+	PartExports       = "exports"
+	PartDirectory     = "directory"
+	PartContactPoints = "contact_points"
+)
+
+// Organisation keeps a chart up to date.
+type Organisation struct {
+	config *config.Organisation
+	store  *store.Store
+	log    *slog.Logger
+	// One of service and exported is set.
+	service  *service
+	exported *Directory
+	// registry is the system that reads the contact points, or nil if none receives.
+	registry *system.System
+
+	directory     stored[*Directory]
+	contactPoints stored[map[string][]string]
+}
+
+// New loads the certificate or reads the exports. It makes no call.
+func New(c *config.Organisation, st *store.Store, systems []*system.System, dial system.Dialer, log *slog.Logger) (_ *Organisation, err error) {
+	o := &Organisation{config: c, store: st, log: log}
+	// With the CVR number in their names, the copies of one authority never place another's post.
+	o.directory.name, o.contactPoints.name = PartDirectory+" "+c.CVR, PartContactPoints+" "+c.CVR
+	if i := slices.IndexFunc(systems, func(s *system.System) bool { return s.CVR == c.CVR && s.Receive != "" }); i >= 0 {
+		o.registry = systems[i]
+	}
+	if c.UnitsFile != "" {
+		o.exported, err = readExports(c)
+	} else {
+		o.service, err = newService(c, dial)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("organisation: %w", err)
+	}
+	return o, nil
+}
+
+// Close closes idle connections.
+func (o *Organisation) Close() {
+	if o.service != nil {
+		o.service.web.CloseIdleConnections()
+	}
+}
+
+// stored is a copy in the store, which is parsed again only when its version has changed.
+type stored[T any] struct {
+	name string
+	last atomic.Pointer[edition[T]]
+}
+
+type edition[T any] struct {
+	value T
+	store.Stamp
+}
+
+// read returns the present edition, which is zero if there is none.
+func (s *stored[T]) read(r store.Reader) (e edition[T], err error) {
+	stamp, err := r.Stamp(s.name)
+	if err != nil || stamp.Version == 0 {
+		return e, err
+	} else if last := s.last.Load(); last != nil && last.Version == stamp.Version && last.Fetched.Equal(stamp.Fetched) {
+		return *last, nil
+	}
+	if e.value, e.Stamp, err = store.ReadCopy[T](r, s.name); err == nil {
+		s.last.Store(&e)
+	}
+	return e, err
+}
+
+// Chart returns the chart as it is stored.
+func (o *Organisation) Chart(r store.Reader) (Chart, error) {
+	points, err := o.contactPoints.read(r)
+	if err != nil || o.exported != nil {
+		return Chart{o.exported, points.value}, err
+	}
+	directory, err := o.directory.read(r)
+	return Chart{directory.value, points.value}, err
+}
+
+// Fetched returns when each part was last read whole, or zero. The exports are as old as the older file.
+func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
+	times := map[string]time.Time{}
+	directory, directoryErr := r.Stamp(o.directory.name)
+	points, pointsErr := r.Stamp(o.contactPoints.name)
+	switch {
+	case o.service == nil:
+		times[PartExports] = exportedAt(o.config)
+	case directory.Fetched.Equal(neverWhole):
+		times[PartDirectory] = time.Time{}
+	default:
+		times[PartDirectory] = directory.Fetched
+	}
+	if o.registry != nil {
+		times[PartContactPoints] = points.Fetched
+	}
+	return times, errors.Join(directoryErr, pointsErr)
+}
+
+// FetchDirectory reads the directory from its source, and stores nothing. If only the users fail, the units come with the error.
+func (o *Organisation) FetchDirectory(ctx context.Context) (*Directory, error) {
+	if o.service == nil {
+		return o.exported, nil
+	}
+	return o.service.directory(ctx)
+}
+
+// FetchContactPoints reads the contact points' KLE subjects from Digital Post, and stores nothing.
+func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]string, error) {
+	subjects := map[string][]string{}
+	for q, more := (transport.ContactPointQuery{CVR: memo.ID(o.config.CVR), All: true, Size: 500}), o.registry != nil; more; q.Page++ {
+		points, next, err := o.registry.REST.ContactPoints(ctx, q)
+		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Reason == transport.Denied && q.All {
+			q.All, q.Page = false, -1 // the system may see only those that are visible
+			continue
+		} else if err != nil {
+			return nil, fmt.Errorf("reading the contact points: %w", err)
+		} else if q.Page == 20 {
+			return nil, errors.New("there are over 10,000 contact points, which is more than Digital Post pages through")
+		}
+		for _, p := range points {
+			subjects[normal(p.ID)] = p.KLE
+		}
+		more = next
+	}
+	return subjects, nil
+}
+
+// Reach asks the service for one unit and one user.
+func (o *Organisation) Reach(ctx context.Context) error {
+	first := variables{CVR: o.config.CVR, First: 1}
+	if _, err := query[connection[enhed]](ctx, o.service, request{unitsQuery, first}); err != nil {
+		return err
+	} else if _, err := query[connection[bruger]](ctx, o.service, request{usersQuery, first}); err != nil {
+		return fmt.Errorf("reading the users: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,93 @@
+package organisation
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/memo"
+)
+
+// Chart is all that a letter is placed by.
+type Chart struct {
+	// Directory is nil until there is a copy.
+	Directory *Directory
+	// ContactPoints are the KLE subjects of the municipality's own contact points, by their ids in lower case.
+	ContactPoints map[string][]string
+}
+
+// Placement is the unit that a letter belongs to, and why. The reason names no person.
+type Placement struct {
+	// Unit is nil if there is none.
+	Unit *store.Unit
+	// Ancestry is the unit and its ancestors, nearest first.
+	Ancestry []store.Unit
+	Reason   string
+}
+
+var leadingKLE = regexp.MustCompile(`^(\d\d(?:\.\d\d){0,2})(?:\D|$)`)
+
+// Subject returns the KLE subject in a full journal key, such as 27.03.04-G01 or 27.03.04G01.
+func Subject(key string) string {
+	if found := leadingKLE.FindStringSubmatch(strings.TrimSpace(key)); found != nil {
+		return found[1]
+	}
+	return ""
+}
+
+// Place finds a letter's unit: by the user that it is for, by its KLE subject, or by its contact point's.
+func (c Chart) Place(h *memo.Header, now time.Time) Placement {
+	d := c.Directory
+	if d == nil {
+		return Placement{Reason: "there is no copy of the organisation yet"}
+	}
+	names, passed := attention(h.Recipient.Attention), ""
+	if unit := d.workplace(names, now); unit != "" {
+		return d.placement(unit, "it is to the attention of a user who works in "+d.Units[unit].Name, now)
+	} else if len(names) > 0 {
+		passed = "its attention names no active user with a unit; "
+	}
+	var own, contactPoints []string
+	if data := h.ContentData; data != nil && data.KLE != nil {
+		own = []string{Subject(data.KLE.SubjectKey)}
+	}
+	if point := h.Recipient.ContactPoint; point != nil {
+		for _, code := range c.ContactPoints[normal(point.ID)] {
+			contactPoints = append(contactPoints, Subject(code))
+		}
+	}
+	for i, subjects := range [][]string{own, contactPoints} {
+		if unit, task, tied := d.responsible(subjects, now); unit != "" {
+			reason := passed + d.Units[unit].Name + " is responsible for KLE " + task + ", which covers " + []string{"its subject", "its contact point"}[i]
+			if tied {
+				reason += ", and wins a tie with another unit"
+			}
+			return d.placement(unit, reason, now)
+		}
+	}
+	if len(own)+len(contactPoints) == 0 {
+		return Placement{Reason: passed + "it has no KLE subject, and no contact point with one"}
+	}
+	return Placement{Reason: passed + "no unit is responsible for its KLE subject"}
+}
+
+func attention(a *memo.AttentionData) (names []string) {
+	if a != nil && a.Person != nil {
+		names = append(names, strings.TrimPrefix(normal(string(a.Person.ID)), "urn:uuid:"))
+	}
+	if a != nil && a.Email != nil {
+		names = append(names, normal(a.Email.Address))
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
+}
+
+func (d *Directory) placement(unit, reason string, now time.Time) Placement {
+	p := Placement{Reason: reason}
+	for _, id := range d.Ancestry(unit, now) {
+		p.Ancestry = append(p.Ancestry, store.Unit{UUID: id, Name: d.Units[id].Name})
+	}
+	p.Unit = &p.Ancestry[0]
+	return p
+}

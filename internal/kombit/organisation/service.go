@@ -1,0 +1,160 @@
+package organisation
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/system"
+)
+
+const (
+	entityID = "http://stoettesystemerne.dk/service/organisation/3"
+	// callLimit is past the 120 seconds after which the service answers 408.
+	callLimit = 150 * time.Second
+	maxAnswer = 64 << 20
+)
+
+// service calls OrganisationHent. One goroutine uses it at a time.
+type service struct {
+	*config.Organisation
+	web     *http.Transport
+	token   config.Secret
+	expires time.Time
+}
+
+func newService(o *config.Organisation, dial system.Dialer) (*service, error) {
+	certificate, err := system.Load(o.KeyPair)
+	if err != nil {
+		return nil, err
+	}
+	roots, err := system.Roots(o.CAFile)
+	return &service{Organisation: o, web: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, IdleConnTimeout: 10 * time.Second,
+		// KOMBIT tells its users to turn TLS 1.3 off. A server may then ask for the certificate in a second handshake.
+		TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12, MaxVersion: tls.VersionTLS12, Renegotiation: tls.RenegotiateOnceAsClient,
+			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &certificate, nil }}}}, err
+}
+
+// statusError is an answer other than 200.
+type statusError int
+
+func (s statusError) Error() string {
+	text := fmt.Sprint("it answered ", int(s))
+	if s == http.StatusBadRequest || s == http.StatusUnauthorized || s == http.StatusForbidden {
+		text += "; check that the certificate's system has a service agreement on Organisation for this CVR number"
+	}
+	return text
+}
+
+// post makes one call, and follows no redirect.
+func post[T any](ctx context.Context, s *service, address string, header http.Header, body io.Reader) (answer T, err error) {
+	ctx, cancel := context.WithTimeout(ctx, callLimit)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, body)
+	if err != nil {
+		return answer, err
+	}
+	req.Header = header
+	req.Header.Set("Accept", "application/json")
+	resp, err := s.web.RoundTrip(req)
+	if err != nil {
+		return answer, err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return answer, statusError(resp.StatusCode)
+	}
+	if err := json.NewDecoder(io.LimitReader(resp.Body, maxAnswer)).Decode(&answer); err != nil {
+		return answer, fmt.Errorf("its answer cannot be read: %w", err)
+	}
+	return answer, nil
+}
+
+func (s *service) signIn(ctx context.Context) error {
+	if time.Now().Before(s.expires) {
+		return nil
+	}
+	form := url.Values{"grant_type": {"client_credentials"}, "client_id": {entityID}, "scope": {"entityid:" + entityID + ",anvenderkontekst:" + s.CVR}}
+	issued, err := post[struct {
+		Token   string      `json:"access_token"`
+		Seconds json.Number `json:"expires_in"`
+	}](ctx, s, s.TokenURL, http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, strings.NewReader(form.Encode()))
+	if err == nil && issued.Token == "" {
+		err = errors.New("its answer has no access_token")
+	}
+	if err != nil {
+		return fmt.Errorf("the token service: %v", err) // not %w: its statuses are not OrganisationHent's
+	}
+	seconds, _ := issued.Seconds.Float64()
+	s.token, s.expires = config.Secret(issued.Token), time.Now().Add(time.Duration(min(seconds, 86400)*.9*float64(time.Second)))
+	return nil
+}
+
+// request is a GraphQL request.
+type request struct {
+	Query     string    `json:"query"`
+	Variables variables `json:"variables"`
+}
+
+type variables struct {
+	CVR   string   `json:"cvr,omitempty"`
+	First int      `json:"first,omitempty"`
+	After string   `json:"after,omitempty"`
+	UUID  []string `json:"uuid,omitempty"`
+}
+
+type response[T any] struct {
+	Data   map[string]*T
+	Errors []struct{ Extensions queryError }
+}
+
+// queryError is an error that came with a 200. Its message is left out, since it may quote a user's data.
+type queryError struct{ Type, Classification, ID string }
+
+func (e queryError) Error() string {
+	return fmt.Sprintf("its answer is partial, with the error %.40q (KOMBIT's id %.40q)", e.Classification, e.ID)
+}
+
+// query returns a query's one root field. Any error but a warning fails it, whatever data came too.
+func query[T any](ctx context.Context, s *service, r request) (*T, error) {
+	body, err := json.Marshal(r)
+	if err != nil {
+		return nil, err
+	}
+	var answer response[T]
+	// A token may be withdrawn before its time, so a 401 is worth one new one.
+	for try := 0; try == 0 || try == 1 && err == statusError(http.StatusUnauthorized); try++ {
+		if err := s.signIn(ctx); err != nil {
+			return nil, err
+		}
+		answer, err = post[response[T]](ctx, s, s.GraphQLURL, http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + string(s.token)},
+			"x-TransaktionsId": {uuid.NewString()}, "x-TransaktionsTid": {time.Now().UTC().Format(time.RFC3339)}}, bytes.NewReader(body))
+		if err == statusError(http.StatusUnauthorized) {
+			s.expires = time.Time{}
+		}
+	}
+	for _, e := range answer.Errors {
+		if err == nil && e.Extensions.Type != "WARNING" {
+			err = e.Extensions
+		}
+	}
+	for _, root := range answer.Data {
+		if err == nil && root != nil {
+			return root, nil
+		}
+	}
+	if err == nil {
+		err = errors.New("its answer has no data")
+	}
+	return nil, fmt.Errorf("OrganisationHent: %w", err)
+}

@@ -1,0 +1,172 @@
+// Package doctor finds out why a gateway would not work, without sending a letter.
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/receive/clamd"
+	"github.com/postbud/postbud/internal/receive/delivery"
+)
+
+// patience is how long each part may take.
+const patience = 20 * time.Second
+
+// Level is how a check went.
+type Level string
+
+// The levels.
+const (
+	OK      Level = "ok"
+	Warning Level = "warning"
+	Failure Level = "failure"
+)
+
+// Finding is the result of one check. All but a good one has a remedy.
+type Finding struct {
+	Part   string `json:"part"`
+	Level  Level  `json:"level"`
+	Text   string `json:"text"`
+	Remedy string `json:"remedy,omitempty"`
+}
+
+// exam is the checks of one part of the gateway.
+type exam struct {
+	ctx      context.Context
+	dial     system.Dialer
+	part     string
+	findings []Finding
+}
+
+func (e *exam) ok(text string) { e.findings = append(e.findings, Finding{e.part, OK, text, ""}) }
+func (e *exam) warn(text, remedy string) {
+	e.findings = append(e.findings, Finding{e.part, Warning, text, remedy})
+}
+func (e *exam) fail(text, remedy string) {
+	e.findings = append(e.findings, Finding{e.part, Failure, text, remedy})
+}
+
+// result reports an error, or else success. Our own errors give their remedy after a semicolon.
+func (e *exam) result(err error, success, remedy string) bool {
+	if err == nil {
+		e.ok(success)
+	} else if text, own, has := strings.Cut(err.Error(), "; "); has {
+		e.fail(text, own)
+	} else {
+		e.fail(text, remedy)
+	}
+	return err == nil
+}
+
+// Configuration returns the findings of loading a configuration: one for each mistake in err.
+func Configuration(file string, err error) []Finding {
+	e := &exam{part: "configuration"}
+	if errors.Is(err, fs.ErrNotExist) {
+		e.fail("there is no "+file, "write one with postbud init, or name yours with --config")
+	} else if err == nil {
+		e.ok(file + " is sound")
+	} else {
+		for mistake := range strings.Lines(err.Error()) {
+			e.result(errors.New(strings.TrimSpace(strings.TrimPrefix(mistake, file+": "))), "", "correct it in "+file)
+		}
+	}
+	return e.findings
+}
+
+// Examine checks all the parts of a configuration at once, and returns the findings in their order.
+func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (findings []Finding) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	var exams []*exam
+	var running sync.WaitGroup
+	examine := func(part string, checks func(*exam)) {
+		e := &exam{ctx: ctx, dial: dial, part: part}
+		exams = append(exams, e)
+		running.Go(func() { checks(e) })
+	}
+	examine("store", func(e *exam) { e.store(c) })
+	examine("access", func(e *exam) { e.access(c) })
+	for _, s := range c.Systems {
+		examine("system "+s.Name, func(e *exam) { e.system(&s) })
+	}
+	examine("certificates", func(e *exam) { e.otherCertificates(c) })
+	for _, endpoint := range c.Endpoints {
+		examine("endpoint "+endpoint.Name, func(e *exam) { e.target(&endpoint.Target) })
+	}
+	for _, client := range c.Clients {
+		if client.Webhook != nil {
+			examine("webhook "+client.Name, func(e *exam) { e.target(&client.Webhook.Target) })
+		}
+	}
+	if c.VirusScan != nil {
+		examine("virus scan", func(e *exam) {
+			e.result(clamd.Client{Address: c.VirusScan.Clamd, Dial: dial}.Ping(ctx), "clamd answers", "start clamd, or correct virus_scan.clamd")
+		})
+	}
+	if c.Organisation != nil {
+		examine("organisation", func(e *exam) { e.organisation(c) })
+	}
+	running.Wait()
+	for _, e := range exams {
+		findings = append(findings, e.findings...)
+	}
+	return findings
+}
+
+func (e *exam) store(c *config.Config) {
+	state, err := peek(e.ctx, c, func(store.Reader) error { return nil })
+	e.result(cmp.Or(writable(string(c.DataDir)), err), state, "check data_dir and database_url, and run this as the gateway's own user")
+	if len(c.Encryption.Keys) == 0 {
+		e.warn("letters are stored unencrypted", "add a key under encryption.keys")
+	}
+}
+
+func peek(ctx context.Context, c *config.Config, read func(store.Reader) error) (state string, err error) {
+	return store.Peek(ctx, store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}, c.Encryption.Secrets(), read)
+}
+
+// writable checks that a folder can be written to or, if it is missing, made.
+func writable(dir string) error {
+	f, err := os.CreateTemp(dir, ".check-")
+	if errors.Is(err, os.ErrNotExist) && filepath.Dir(dir) != dir {
+		return writable(filepath.Dir(dir))
+	} else if err != nil {
+		return fmt.Errorf("%s cannot be written to: %w", dir, errors.Unwrap(err))
+	}
+	return errors.Join(f.Close(), os.Remove(f.Name()))
+}
+
+func (e *exam) access(c *config.Config) {
+	if len(c.Clients) == 0 {
+		e.warn("there is no client, so nobody can use the API or the console", "add one under clients")
+	}
+	if c.Listen.ClientCAFile != "" {
+		_, err := system.Roots(c.Listen.ClientCAFile)
+		e.result(err, "client_ca_file can be read", "name a file with the CAs' certificates")
+	}
+	if c.JWT != nil {
+		gate, err := access.New(c, e.dial, slog.New(slog.DiscardHandler))
+		keys := 0
+		if err == nil {
+			keys, err = gate.CheckProvider(e.ctx)
+		}
+		e.result(err, fmt.Sprintf("the identity provider's keys can be fetched (%d)", keys), "check jwt.jwks_url and jwt.ca_file")
+	}
+}
+
+func (e *exam) target(t *config.Target) {
+	e.result(delivery.Reach(e.ctx, t, e.dial), "it takes a connection; nothing was posted", "check its url and its certificates, and that it runs")
+}

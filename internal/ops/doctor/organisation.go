@@ -1,0 +1,37 @@
+package doctor
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+)
+
+func (e *exam) organisation(c *config.Config) {
+	org, err := organisation.New(c.Organisation, nil, nil, e.dial, slog.New(slog.DiscardHandler))
+	if err != nil {
+		e.result(err, "", "correct the organisation section, or the file that is named")
+		return
+	}
+	defer org.Close()
+	var chart organisation.Chart
+	if c.Organisation.UnitsFile != "" {
+		chart.Directory, _ = org.FetchDirectory(e.ctx) // New has read it
+		e.ok(fmt.Sprintf("the exports have %d units", len(chart.Directory.Units)))
+	} else {
+		e.result(org.Reach(e.ctx), "KOMBIT gives a token, and answers about units and users", "check token_url, graphql_url and ca_file, and that firewalls let the calls out")
+		// What is wrong with the store is a finding of its own.
+		_, _ = peek(e.ctx, c, func(r store.Reader) (err error) {
+			chart, err = org.Chart(r)
+			return err
+		})
+	}
+	for i, route := range c.Routes {
+		if route.Unit != "" && chart.Directory != nil && !chart.Directory.Open(route.Unit, time.Now()) {
+			e.warn(fmt.Sprintf("routes[%d] names a unit that the organisation does not have", i), "it may have closed; name the unit that has taken over")
+		}
+	}
+}

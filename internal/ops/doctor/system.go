@@ -1,0 +1,108 @@
+package doctor
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/transport"
+)
+
+const (
+	// maxSkew is what JWTs and leases tolerate.
+	maxSkew    = time.Minute
+	listTheIP  = "list the public IP address that this machine calls from, on the system's page in Administrativ Adgang"
+	checkLines = "check that firewalls and proxies let the call out, and " + listTheIP
+)
+
+func (e *exam) system(s *config.System) {
+	if s.HasREST() {
+		e.rest(s)
+	}
+	if s.SFTP != nil {
+		client, err := system.NewSFTP(s.SFTP, e.dial)
+		if err == nil {
+			defer client.Close()
+			_, err = client.ListReceipts(e.ctx)
+		}
+		remedy := checkLines
+		if _, called := errors.AsType[*transport.Error](err); !called {
+			remedy = "correct the sftp section"
+		}
+		e.result(err, "the SFTP server has the pinned host key, and takes the login", remedy)
+	}
+}
+
+func (e *exam) rest(s *config.System) {
+	certificate, err := system.Load(s.KeyPair)
+	if err != nil {
+		e.result(err, "", "name the OCES certificate in cert_file, with its password or key_file")
+		return
+	}
+	sound := e.oces(s, certificate)
+	client, err := system.NewREST(s, e.dial)
+	if err != nil {
+		e.result(err, "", "check api_key and ca_file")
+	}
+	if err != nil || !sound {
+		return
+	}
+	defer client.Close()
+	err = e.call(s, client)
+	failure, _ := errors.AsType[*transport.Error](err)
+	denied := failure != nil && failure.Reason == transport.Denied
+
+	// Only Digital Post knows whether the system is delegated (2.6.1.2).
+	holder := transport.CVR(certificate.Leaf)
+	mismatch := fmt.Sprintf("the certificate is for CVR number %q, and the system's is %q", holder, s.CVR)
+	const delegate = `use the authority's own certificate; a vendor's works once its CVR number is under "Giv din systemleverandør fuldmagt" in Administrativ Adgang`
+	switch {
+	case holder == s.CVR:
+		e.ok("the certificate is for the system's CVR number")
+	case err == nil:
+		e.ok(mismatch + ", so the system must be delegated")
+	case denied:
+		e.fail(mismatch, delegate)
+	default:
+		e.warn(mismatch, delegate)
+	}
+	switch text, _, _ := strings.Cut(fmt.Sprint(err), "; "); {
+	case denied && failure.Status == 0:
+		e.fail(text, "the certificate is revoked, or is not an OCES certificate for this environment; check it in MitID Erhverv")
+	case denied:
+		e.fail(text+map[bool]string{true: ", though the certificate looks right", false: ". If the system is delegated"}[holder == s.CVR]+
+			": this machine's address is not allowed, the API key is not the present one, or the system is not active",
+			listTheIP+"; check there too that it is active with these protocols, and copy its API key again")
+	default:
+		e.result(err, "Digital Post answers at "+s.URL, checkLines)
+	}
+	e.clock(client)
+}
+
+// call makes the calls that change nothing: a look-up of the system's own number, and its polls.
+func (e *exam) call(s *config.System, client *transport.Client) (err error) {
+	polls := system.Polls(s)
+	if slices.Contains(polls, system.ListReceipts) && s.SFTP == nil {
+		_, err = client.Receipts(e.ctx, 0, 1)
+	} else if !slices.Contains(polls, system.ListPost) {
+		_, err = client.Contacts(e.ctx, memo.CVR, []memo.ID{memo.ID(s.CVR)})
+	}
+	if err == nil && slices.Contains(polls, system.ListPost) {
+		_, err = client.Memos(e.ctx, 0, 1)
+	}
+	return err
+}
+
+func (e *exam) clock(client *transport.Client) {
+	skew, known := client.ClockSkew()
+	if direction := map[bool]string{true: "ahead of", false: "behind"}[skew > 0]; skew.Abs() > maxSkew {
+		e.fail(fmt.Sprintf("this machine's clock is %v %s Digital Post's", skew.Abs().Round(time.Second), direction), "synchronise it with NTP")
+	} else if known {
+		e.ok("the clock agrees with Digital Post's")
+	}
+}

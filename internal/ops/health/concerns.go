@@ -1,0 +1,132 @@
+package health
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+)
+
+// Severity is how soon someone must act.
+type Severity string
+
+// The severities, from the worst.
+const (
+	Critical Severity = "critical" // post has stopped
+	Warning  Severity = "warning"
+	Notice   Severity = "notice"
+)
+
+// Concern is something that needs attention.
+type Concern struct {
+	Severity Severity `json:"severity"`
+	// Kind is one of a fixed set, and Name is the system, endpoint or client that it is about.
+	Kind   string `json:"kind"`
+	Name   string `json:"name,omitempty"`
+	Text   string `json:"text"`
+	Remedy string `json:"remedy"`
+}
+
+// These agree with deploy/prometheus/alerts.yml.
+const (
+	stuckAfter   = 30 * time.Minute
+	silentAfter  = 15 * time.Minute
+	untakenAfter = 24 * time.Hour
+	// staleAfter is how long a copy of the organisation may be overdue for its refresh.
+	staleAfter        = 6 * time.Hour
+	exportsStaleAfter = 90 * 24 * time.Hour
+	expiryWarning     = 30 * 24 * time.Hour
+)
+
+const runDoctor = "Run postbud doctor, and read the log."
+
+type concerns []Concern
+
+func (c *concerns) add(holds bool, s Severity, kind, name, text, remedy string) {
+	if holds {
+		*c = append(*c, Concern{s, kind, name, text, remedy})
+	}
+}
+
+func older(t time.Time, age time.Duration) bool { return !t.IsZero() && time.Since(t) > age }
+
+func (m *Monitor) concerns(state State, heldBatches int) []Concern {
+	c := concerns{}
+	for _, s := range state.Systems {
+		m.systemConcerns(&c, s)
+	}
+	for _, e := range state.Endpoints {
+		c.add(!e.Deactivated.IsZero(), Critical, "endpoint", e.Name, "The endpoint "+e.Name+" is deactivated.", "Mend it, and then reactivate it.")
+		c.add(e.Deactivated.IsZero() && older(e.FailingSince, stuckAfter), Warning, "endpoint", e.Name,
+			fmt.Sprintf("The endpoint %s has not taken %s.", e.Name, Count(e.Waiting, "letter")), "Mend it and retry, or wait for the next attempt.")
+	}
+	for _, w := range state.Webhooks {
+		c.add(!w.BlacklistedUntil.IsZero(), Warning, "webhook", w.Name, "The webhook of "+w.Name+" is blacklisted.", "Mend it, and then retry it.")
+	}
+	for _, cert := range m.Certificates {
+		if cert.Err == nil && (cert.Use != "system" || slices.ContainsFunc(state.Systems, func(s System) bool { return s.Name == cert.Name })) {
+			left, what := time.Until(cert.NotAfter), strings.TrimSpace("The "+cert.Use+" certificate "+cert.Name)
+			const remedy = "Put a new one in its file. No restart is needed."
+			c.add(left <= 0, Critical, "certificate", cert.Name, what+" has expired.", remedy)
+			c.add(left > 0 && left < expiryWarning, Warning, "certificate", cert.Name, what+" expires on "+cert.NotAfter.Format(time.DateOnly)+".", remedy)
+		}
+	}
+	for _, part := range slices.Sorted(maps.Keys(state.Organisation)) {
+		fetched, what := state.Organisation[part], "The copy of the organisation's "+strings.ReplaceAll(part, "_", " ")
+		if part == organisation.PartExports {
+			c.add(fetched.IsZero() || older(fetched, exportsStaleAfter), Warning, "organisation", part,
+				"The organisation's exports are over 90 days old, or gone.", "Post is still routed by them. Export both files again.")
+			continue
+		}
+		c.add(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
+		c.add(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been read whole.", "Post is routed without what is missing. "+runDoctor)
+	}
+	c.add(m.Callbacks.Failing(), Critical, "callback", "", "The latest calls to this node's callback listener have failed.",
+		"The log says why. The disk may be full, or Digital Post may have renewed its certificate.")
+	c.add(m.Stale(), Warning, "configuration", "", "The configuration has changed, and could not be loaded.", "The log says why. Mend it before the next restart.")
+	c.add(heldBatches > 0, Notice, "held", "", "Waiting for approval: "+Count(heldBatches, "batch")+".", "Nothing in a held batch is sent until it is released.")
+	order := []Severity{Critical, Warning, Notice}
+	slices.SortStableFunc(c, func(a, b Concern) int { return slices.Index(order, a.Severity) - slices.Index(order, b.Severity) })
+	return c
+}
+
+func (m *Monitor) systemConcerns(c *concerns, s System) {
+	if p := s.Paused; p != nil && p.RetryAt.IsZero() {
+		c.add(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason+".", "Its letters wait until it is resumed.")
+	} else if p != nil {
+		c.add(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason+".")
+	} else {
+		// A pause explains all of these.
+		settings := m.Config.System(s.Name)
+		c.add(older(s.Queued.Oldest, stuckAfter+settings.Bulk.Wait), Critical, "queue", s.Name,
+			s.Name+" has letters that have been queued for over 30 minutes.", "A letter's timeline shows why its attempts fail.")
+		c.add(older(s.Unreceipted.Oldest, stuckAfter), Critical, "unreceipted", s.Name,
+			s.Name+" has post that has gone unreceipted for over 30 minutes.", "Check the virus scanner, if there is one. "+runDoctor)
+		c.add(slices.ContainsFunc(system.Polls(settings), func(poll system.Call) bool {
+			return older(cmp.Or(s.Polled[string(poll)], m.Started), silentAfter+settings.PollInterval)
+		}), Critical, "poll", s.Name, "Digital Post has not answered the polls of "+s.Name+" for over 15 minutes.", runDoctor)
+	}
+	c.add(s.Overdue > 0, Warning, "overdue", s.Name, fmt.Sprintf("%s has %s with no receipt in time.", s.Name, Count(s.Overdue, "letter")),
+		"Do not send them again as new letters. If they stay, ask Digital Post's service desk.")
+	quarantined, waiting := s.Untaken[store.Quarantined], s.Untaken[store.Mailbox]
+	c.add(quarantined.Count > 0, Warning, "quarantine", s.Name, fmt.Sprintf("%s has %s in quarantine.", s.Name, Count(quarantined.Count, "letter")),
+		"A citizen may be waiting for an answer.")
+	c.add(older(waiting.Oldest, untakenAfter), Warning, "mailbox", s.Name, s.Name+" has post that no back office has taken for over a day.",
+		"The gateway has the only copy.")
+}
+
+// Count returns a number with its noun.
+func Count(n int, noun string) string {
+	if n != 1 && strings.HasSuffix(noun, "ch") {
+		noun += "es"
+	} else if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}

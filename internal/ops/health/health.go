@@ -1,0 +1,106 @@
+// Package health answers "is the post flowing?", for the console and for Prometheus.
+package health
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/receive/delivery"
+	"github.com/postbud/postbud/internal/web/callback"
+)
+
+// Monitor reads the gateway's state.
+type Monitor struct {
+	Config   *config.Config
+	Store    *store.Store
+	Delivery *delivery.Delivery
+	// Organisation is nil if there is none.
+	Organisation *organisation.Organisation
+	Certificates []system.Certificate
+	Callbacks    *callback.Outcomes
+	// Started is when the node started. A poll that has never been answered is late from then.
+	Started time.Time
+	// Stale reports whether the node's last reload failed.
+	Stale func() bool
+}
+
+// State is how some systems and all endpoints fare.
+type State struct {
+	Systems   []System         `json:"systems"`
+	Endpoints []delivery.State `json:"endpoints"`
+	Webhooks  []delivery.State `json:"webhooks"`
+	// Organisation is when each part of its copy was last read whole, or zero.
+	Organisation map[string]time.Time `json:"organisation,omitempty"`
+}
+
+// System is how a system fares.
+type System struct {
+	Name    string          `json:"name"`
+	Label   string          `json:"label,omitempty"`
+	Send    config.Protocol `json:"send,omitempty"`
+	Receive config.Protocol `json:"receive,omitempty"`
+	store.Vitals
+	// Awaiting counts the letters that are sent and have no receipt yet.
+	Awaiting int           `json:"awaiting"`
+	Tallies  []store.Tally `json:"-"`
+}
+
+// State reads the state of the named systems.
+func (m *Monitor) State(ctx context.Context, names []string) (s State, err error) {
+	r := m.Store.Read(ctx)
+	tallies, err := r.Tallies()
+	for _, name := range names {
+		if err != nil {
+			return s, err
+		}
+		c := m.Config.System(name)
+		one := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive,
+			Tallies: slices.DeleteFunc(slices.Clone(tallies), func(t store.Tally) bool { return t.System != name })}
+		for _, t := range one.Tallies {
+			if t.Status == store.Sent {
+				one.Awaiting += t.N
+			}
+		}
+		one.Vitals, err = r.Vitals(name)
+		s.Systems = append(s.Systems, one)
+	}
+	if err == nil && m.Organisation != nil {
+		s.Organisation, err = m.Organisation.Fetched(r)
+	}
+	var endpointsErr, webhooksErr error
+	s.Endpoints, endpointsErr = m.Delivery.Endpoints(ctx)
+	s.Webhooks, webhooksErr = m.Delivery.Webhooks(ctx)
+	return s, errors.Join(err, endpointsErr, webhooksErr)
+}
+
+// Overview is the state, what needs attention in it, and the recent traffic.
+type Overview struct {
+	// Flowing is set unless a concern is critical.
+	Flowing  bool      `json:"flowing"`
+	Concerns []Concern `json:"concerns"`
+	State
+	LastHour []store.Traffic `json:"lastHour"`
+	LastDay  []store.Traffic `json:"lastDay"`
+}
+
+// Overview returns what an operator sees of its systems.
+func (m *Monitor) Overview(ctx context.Context, v store.View) (o Overview, err error) {
+	r := m.Store.Read(ctx)
+	var hourErr, dayErr error
+	o.State, err = m.State(ctx, v.Systems)
+	o.LastHour, hourErr = r.Traffic(v.Systems, 2*time.Minute, 30)
+	o.LastDay, dayErr = r.Traffic(v.Systems, time.Hour, 24)
+	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: store.Held, Limit: 100})
+	if err := errors.Join(err, hourErr, dayErr, heldErr); err != nil {
+		return o, err
+	}
+	o.Concerns = m.concerns(o.State, len(held))
+	o.Flowing = !slices.ContainsFunc(o.Concerns, func(c Concern) bool { return c.Severity == Critical })
+	return o, nil
+}

@@ -1,0 +1,158 @@
+package metrics
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/ops/health"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// Gauges is what a scrape reads.
+type Gauges struct {
+	Monitor *health.Monitor
+	Systems []*system.System
+	Log     *slog.Logger
+}
+
+// collector describes nothing beforehand, which makes it an unchecked one.
+type collector struct {
+	*Gauges
+	calls *system.Calls
+}
+
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+// scrape is where samples go.
+type scrape chan<- prometheus.Metric
+
+// put adds a sample, with its labels as names and values in turn. A name that ends in _total is a counter's.
+func (s scrape) put(name, help string, value float64, labels ...string) {
+	fixed, kind := prometheus.Labels{}, prometheus.GaugeValue
+	for i := 0; i < len(labels); i += 2 {
+		fixed[labels[i]] = labels[i+1]
+	}
+	if strings.HasSuffix(name, "_total") {
+		kind = prometheus.CounterValue
+	}
+	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("postbud_"+name, help, nil, fixed), kind, value)
+}
+
+func is(holds bool) float64 { return map[bool]float64{true: 1}[holds] }
+
+// age is 0 for the zero time, which stands for nothing waiting.
+func age(t time.Time) float64 {
+	return max(0, time.Since(cmp.Or(t, time.Now())).Seconds()) * is(!t.IsZero())
+}
+
+func (c collector) Collect(samples chan<- prometheus.Metric) {
+	s := scrape(samples)
+	c.node(s)
+	ctx, cancel := context.WithTimeout(context.Background(), 8*time.Second)
+	defer cancel()
+	var names []string
+	for _, sys := range c.Systems {
+		names = append(names, sys.Name)
+	}
+	state, err := c.Monitor.State(ctx, names)
+	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
+	err = cmp.Or(err, sizeErr)
+	if s.put("store_up", "Whether the store answered this scrape.", is(err == nil)); err != nil {
+		c.Log.Warn("the store did not answer a scrape", "error", err)
+		return
+	}
+	s.put("store_size_bytes", "The size of the database.", float64(size))
+	for _, sys := range state.Systems {
+		s.letters(sys)
+		c.system(s, sys)
+	}
+	for part, fetched := range state.Organisation {
+		// With no copy, it is as old as can be.
+		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
+	}
+	if o := c.Monitor.Config.Organisation; o != nil {
+		s.put("organisation_refresh_interval_seconds", "How often it is meant to be read.", o.RefreshInterval.Seconds())
+	}
+	for _, e := range state.Endpoints {
+		s.put("endpoint_waiting", "Received letters that are under way to an endpoint.", float64(e.Waiting), "endpoint", e.Name)
+		s.put("endpoint_failing_seconds", "Time since the first attempt of an endpoint's oldest letter.", age(e.FailingSince), "endpoint", e.Name)
+		s.put("endpoint_deactivated", "Whether an endpoint is deactivated.", is(!e.Deactivated.IsZero()), "endpoint", e.Name)
+	}
+	for _, w := range state.Webhooks {
+		s.put("webhook_waiting", "Events that are under way to a client's webhook.", float64(w.Waiting), "client", w.Name)
+		s.put("webhook_blacklisted", "Whether a client's webhook is blacklisted.", is(!w.BlacklistedUntil.IsZero()), "client", w.Name)
+	}
+}
+
+// node adds what needs no store.
+func (c collector) node(s scrape) {
+	s.put("config_stale", "Whether the last reload failed.", is(c.Monitor.Stale()))
+	for _, cert := range c.Monitor.Certificates {
+		if cert.Err == nil {
+			s.put("certificate_expiry_timestamp_seconds", "When a certificate expires.", float64(cert.NotAfter.Unix()), "use", cert.Use, "name", cert.Name)
+		}
+	}
+	for result, n := range c.Monitor.Callbacks.Counts() {
+		s.put("callbacks_total", "Calls to this node from Digital Post and Beskedfordeler.", float64(n), "result", string(result))
+	}
+	counts := map[system.Outcome]int{}
+	for _, sys := range c.Systems {
+		for _, reason := range []transport.Reason{"", transport.Unreachable, transport.NoAnswer, transport.Throttled, transport.Denied, transport.Refused, transport.ServerError} {
+			counts[system.Outcome{System: sys.Name, Call: system.Send, Reason: reason}] = 0
+		}
+		if sys.REST != nil {
+			s.put("rate_limit_headroom_ratio", "The share of Digital Post's burst that is left, as this node knows it.", sys.REST.Headroom(), "system", sys.Name)
+		}
+	}
+	for outcome, n := range c.calls.Counts() {
+		counts[outcome] = n
+	}
+	for o, n := range counts {
+		s.put("calls_total", "This node's calls to Digital Post.", float64(n), "system", o.System, "call", string(o.Call), "result", cmp.Or(string(o.Reason), "ok"))
+	}
+}
+
+func (s scrape) letters(sys health.System) {
+	counts := map[[2]string]int{}
+	for _, status := range store.Statuses {
+		counts[[2]string{string(status), ""}] = 0
+	}
+	for _, t := range sys.Tallies {
+		// Digital Post may give several codes in one, or one that it has not published.
+		code, _, _ := strings.Cut(strings.NewReplacer(";", ",", " ", ",").Replace(t.ErrorCode), ",")
+		if _, known := receipts.Explain(code); !known && code != "" {
+			code = "other"
+		}
+		counts[[2]string{string(t.Status), code}] += t.N
+	}
+	for of, n := range counts {
+		s.put("letters", "Outgoing letters in the store.", float64(n), "system", sys.Name, "status", of[0], "error_code", of[1])
+	}
+}
+
+func (c collector) system(s scrape, sys health.System) {
+	put := func(name, help string, value float64, labels ...string) {
+		s.put(name, help, value, append(labels, "system", sys.Name)...)
+	}
+	put("system_paused", "Whether Digital Post turns a system away, or an operator has paused it.", is(sys.Paused != nil))
+	put("queue_letters", "Letters that wait to be sent, without those of held batches.", float64(sys.Queued.Count))
+	put("queue_oldest_age_seconds", "How long the oldest of them has waited.", age(sys.Queued.Oldest))
+	put("overdue_letters", "Sent letters whose receipt has not come in time.", float64(sys.Overdue))
+	put("inbox_unreceipted_letters", "Received letters whose receipt Digital Post has not had.", float64(sys.Unreceipted.Count))
+	put("inbox_unreceipted_oldest_age_seconds", "How long the oldest receipt has been owed.", age(sys.Unreceipted.Oldest))
+	for status, pile := range sys.Untaken {
+		put("inbox_untaken_letters", "Received letters that no back office has taken.", float64(pile.Count), "status", string(status))
+		put("inbox_untaken_oldest_age_seconds", "How long ago the oldest of them came.", age(pile.Oldest), "status", string(status))
+	}
+	for _, poll := range system.Polls(c.Monitor.Config.System(sys.Name)) {
+		put("last_poll_timestamp_seconds", "When Digital Post last answered a poll, to within a minute; 0 if it never has.",
+			float64(max(0, sys.Polled[string(poll)].Unix())), "call", string(poll))
+	}
+}

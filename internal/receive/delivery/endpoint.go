@@ -1,0 +1,186 @@
+package delivery
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/retry"
+)
+
+// receiptGrace is the time that an endpoint gets for its business receipt, when its
+// last attempt comes at the end of the schedule or, after downtime, past it.
+const receiptGrace = 10 * time.Minute
+
+// endpoint runs the flows of 10.11 for one endpoint.
+type endpoint struct {
+	*Delivery
+	*config.Endpoint
+	target *target
+}
+
+func (e *endpoint) schedule(p *store.Post) retry.Schedule {
+	switch {
+	case p.Redirected:
+		return retry.Schedule(e.Redirected)
+	case p.Accepted:
+		return retry.Schedule(e.Business)
+	}
+	return retry.Schedule(e.Technical)
+}
+
+// step makes the attempt that is due first.
+func (e *endpoint) step(ctx context.Context) (time.Time, error) {
+	p, next, err := e.store.ClaimPost(ctx, e.Name, job.Lease, e.admit)
+	if p == nil {
+		return next, err
+	}
+	began := p.Updated
+	held, done := job.Hold(ctx, e.store.PostRenewer(p, job.Lease))
+	failure := e.push(held, p)
+	done()
+	if failure != nil && ctx.Err() != nil {
+		return next, nil // the gateway is stopping, which must not cost the letter hours
+	} else if failure != nil {
+		e.log.Warn("not delivered", "endpoint", e.Name, "id", p.ID, "error", failure)
+	}
+	return next, e.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error { return e.finish(tx, p, began, failure) })
+}
+
+// admit reports whether a letter that is due gets an attempt, and otherwise moves it on.
+func (e *endpoint) admit(tx *store.Tx, p *store.Post) (bool, error) {
+	state, err := tx.Endpoint(e.Name)
+	switch _, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt); {
+	case err != nil:
+		return false, err
+	case p.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
+		return false, e.divert(tx, p, e.Name+" is deactivated")
+	case p.FirstAttempt.IsZero():
+		p.FirstAttempt = tx.Now
+	case !p.LastAttempt.IsZero() && !more:
+		return false, e.giveUp(tx, p, state)
+	}
+	return true, nil
+}
+
+func (e *endpoint) finish(tx *store.Tx, claimed *store.Post, began time.Time, failure error) error {
+	p, err := tx.PostAt(claimed.Seq)
+	switch {
+	case err != nil || p.Endpoint != e.Name:
+		return err
+	case p.Status == store.Taken && failure == nil: // its receipt came before its answer
+		return succeeded(tx, e.Name)
+	case p.Status != store.Delivering:
+		return nil
+	case failure == nil && !e.AwaitReceipt: // also if a later attempt has begun
+		p.Accepted = true
+		return take(tx, p, "the endpoint answered 2xx")
+	case p.Attempts != claimed.Attempts:
+		return nil
+	}
+	p.Accepted, p.LastAttempt = failure == nil, began
+	due, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt)
+	if p.Due = due; !more && p.Accepted && !due.After(tx.Now) {
+		p.Due = tx.Now.Add(receiptGrace)
+	}
+	if failure != nil {
+		return tx.ChangePost(p, store.PostAttemptFailed, store.Detail{Note: failure.Error(), NextAttempt: p.Due})
+	}
+	return tx.ChangePost(p, store.PostPushed, store.Detail{Note: "waiting for its business receipt", NextAttempt: p.Due})
+}
+
+// giveUp ends a letter's flow at this endpoint.
+func (e *endpoint) giveUp(tx *store.Tx, p *store.Post, state store.Endpoint) error {
+	why := e.Name + " did not take it in time"
+	if p.Redirected {
+		return e.divert(tx, p, why)
+	}
+	// The redirect stands for the warnings of the letters that come next.
+	state.Warned = tx.Now
+	if failing, err := e.failsThroughout(tx, p, state); err != nil {
+		return err
+	} else if failing && state.Deactivated.IsZero() {
+		state.Deactivated = tx.Now
+		note := fmt.Sprintf("it has taken no letter in %s; new post passes it by until it is reactivated", span(e.DeactivateAfter))
+		e.log.Error("endpoint deactivated", "endpoint", e.Name, "reason", note)
+		if err := tx.AddEvent(store.Event{Type: store.EndpointDeactivated, Detail: store.Detail{Endpoint: e.Name, Note: note}}); err != nil {
+			return err
+		}
+	}
+	if err := errors.Join(tx.SaveEndpoint(state), e.divert(tx, p, why)); err != nil || p.Status != store.Delivering {
+		return err
+	}
+	p.Redirected = true
+	return tx.SaveHandover(p)
+}
+
+// failsThroughout reports whether the endpoint has gone DeactivateAfter with no success.
+// One that has never had any counts from its first letter.
+func (e *endpoint) failsThroughout(tx *store.Tx, p *store.Post, state store.Endpoint) (bool, error) {
+	limit := tx.Now.Add(-e.DeactivateAfter)
+	switch {
+	case !state.Succeeded.IsZero():
+		return !state.Succeeded.After(limit), nil
+	case !p.FirstAttempt.After(limit):
+		return true, nil
+	}
+	return tx.HadPostBy(e.Name, limit)
+}
+
+// divert moves a letter to the default endpoint or, from there, to the mailbox.
+func (d *Delivery) divert(tx *store.Tx, p *store.Post, why string) error {
+	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
+		p.Dispatch(fallback.Name, tx.Now)
+	} else {
+		p.Dispatch("", tx.Now)
+		p.Endpoint = last // a client that is narrowed to it can still fetch the letter
+	}
+	return tx.ChangePost(p, store.PostRedirected, store.Detail{Note: why})
+}
+
+// warn tells of an endpoint's earliest failing letter as it ages.
+func (e *endpoint) warn(ctx context.Context) (time.Time, error) {
+	due, err := e.nextWarning(e.store.Read(ctx))
+	if err != nil || !job.Due(due) {
+		return due, err
+	}
+	return due, e.store.Write(ctx, func(tx *store.Tx) error {
+		if due, err := e.nextWarning(tx.Reader); err != nil || !job.Due(due) {
+			return err
+		}
+		state, stateErr := tx.Endpoint(e.Name)
+		since, sinceErr := tx.FailingSince(e.Name)
+		if err := errors.Join(stateErr, sinceErr); err != nil {
+			return err
+		}
+		state.Warned = tx.Now
+		note := fmt.Sprintf("a letter has been failing for %s; it will be redirected, and the endpoint may be deactivated", span(tx.Now.Sub(since)))
+		e.log.Warn("endpoint failing", "endpoint", e.Name, "reason", note)
+		return errors.Join(tx.SaveEndpoint(state), tx.AddEvent(store.Event{Type: store.EndpointWarning, Detail: store.Detail{Endpoint: e.Name, Note: note}}))
+	})
+}
+
+func (e *endpoint) nextWarning(r store.Reader) (time.Time, error) {
+	since, err := r.FailingSince(e.Name)
+	if err != nil || since.IsZero() {
+		return time.Time{}, err
+	}
+	state, err := r.Endpoint(e.Name)
+	for _, age := range e.WarnAfter {
+		if due := since.Add(age); due.After(state.Warned) {
+			return due, err
+		}
+	}
+	return time.Time{}, err
+}
+
+func span(d time.Duration) string {
+	if days := d / (24 * time.Hour); days > 1 {
+		return fmt.Sprintf("%d days", days)
+	}
+	return d.Round(time.Second).String()
+}

@@ -1,0 +1,157 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Receipt applies a back office's business receipt (10.8.5). A positive one settles
+// the letter. A negative one is noted, and changes nothing unless it tells of a virus.
+// That also holds for a letter that is taken, since a 2xx may have come before the scan.
+func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Post, r receipts.Receipt) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error {
+		p, err := awaiting(tx, named)
+		switch {
+		case err != nil || p.Status == store.Taken && r.Positive() || p.Status == store.Quarantined && !r.Positive():
+			return err
+		case p.Status == store.Scanning || p.Status == store.Quarantined:
+			return fault.New(fault.Conflict, "id", "is "+string(p.Status)+", so no back office can have it")
+		case r.Positive():
+			return take(tx, p, "receipted by "+client)
+		case r.HasCode(receipts.VirusDetected):
+			p.Status, p.ErrorCode, p.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
+			return tx.ChangePost(p, store.PostQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: "reported by " + client})
+		}
+		if !receipts.IsCode(r.ErrorCode) {
+			r.ErrorCode = "" // free text may be personal, as the message is
+		}
+		return tx.AddPostEvent(p, store.PostRefused, store.Detail{ErrorCode: r.ErrorCode, Note: "refused by " + client, NextAttempt: p.Due})
+	})
+}
+
+// awaiting returns the letter that a receipt is for. An endpoint knows only the
+// messageUUID, so once that letter is taken, a receipt is for the next that it has
+// accepted under the same.
+func awaiting(tx *store.Tx, named *store.Post) (*store.Post, error) {
+	p, err := tx.PostAt(named.Seq)
+	if err != nil || p.Status != store.Taken || p.ID != p.UUID {
+		return p, err
+	}
+	namesakes, err := tx.PostsUnder(p.UUID)
+	for _, other := range namesakes {
+		if other.Status == store.Delivering && other.Accepted && other.Endpoint == p.Endpoint {
+			return other, err
+		}
+	}
+	return p, err
+}
+
+func take(tx *store.Tx, p *store.Post, how string) error {
+	if p.Status == store.Delivering && p.Accepted {
+		if err := succeeded(tx, p.Endpoint); err != nil {
+			return err
+		}
+	}
+	p.Status, p.Due = store.Taken, time.Time{}
+	return tx.ChangePost(p, store.PostTaken, store.Detail{Note: how})
+}
+
+func succeeded(tx *store.Tx, endpoint string) error {
+	state, err := tx.Endpoint(endpoint)
+	if err != nil {
+		return err
+	}
+	state.Succeeded = tx.Now
+	return tx.SaveEndpoint(state)
+}
+
+// Retry makes an attempt now. A letter in the mailbox starts its flow again, and one
+// that was quarantined for a virus is scanned again.
+func (d *Delivery) Retry(ctx context.Context, named *store.Post) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error {
+		p, err := tx.PostAt(named.Seq)
+		if err != nil {
+			return err
+		}
+		return d.retry(tx, p)
+	})
+}
+
+func (d *Delivery) retry(tx *store.Tx, p *store.Post) error {
+	switch home := cmp.Or(d.config.Endpoint(p.Routing.Endpoint), d.config.DefaultEndpoint()); {
+	case !p.Readable:
+		return fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be passed on; download it as it came")
+	case p.Status == store.Taken || p.Body.ID == "":
+		return fault.New(fault.Conflict, "id", "has been taken; fetch it from the inbox if it is needed again")
+	case p.Status == store.Mailbox && home == nil:
+		return fault.New(fault.Conflict, "id", "has no endpoint to go to; fetch it from the inbox")
+	case p.Status == store.Mailbox:
+		p.Dispatch(home.Name, tx.Now)
+	case p.Status == store.Quarantined:
+		p.Status, p.ErrorCode, p.Endpoint, p.Due = store.Scanning, "", "", tx.Now
+	default:
+		p.Due, p.LastAttempt = tx.Now, time.Time{}
+	}
+	return tx.ChangePost(p, store.PostRetried, store.Detail{})
+}
+
+// Dismiss notes that someone has dealt with a letter in quarantine. It stays there, and no longer calls for attention.
+func (d *Delivery) Dismiss(ctx context.Context, named *store.Post) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error {
+		p, err := tx.PostAt(named.Seq)
+		if err != nil || p.Dismissed {
+			return err
+		} else if p.Status != store.Quarantined {
+			return fault.New(fault.Conflict, "id", "is not in quarantine")
+		}
+		p.Dismissed = true
+		return tx.ChangePost(p, store.PostDismissed, store.Detail{})
+	})
+}
+
+// RetryEndpoint retries all that is under way to an endpoint, and what of its post lies in the mailbox.
+func (d *Delivery) RetryEndpoint(ctx context.Context, name string) error {
+	return d.eachUntaken(ctx, name, d.retry)
+}
+
+// Reactivate lets an endpoint have new post again, and retries it.
+func (d *Delivery) Reactivate(ctx context.Context, name string) error {
+	err := d.store.Write(ctx, func(tx *store.Tx) error {
+		state, err := tx.Endpoint(name)
+		if err != nil || state.Deactivated.IsZero() {
+			return err
+		}
+		state.Deactivated = time.Time{}
+		return errors.Join(tx.SaveEndpoint(state), tx.AddEvent(store.Event{Type: store.EndpointReactivated, Detail: store.Detail{Endpoint: name}}))
+	})
+	if err != nil {
+		return err
+	}
+	return d.RetryEndpoint(ctx, name)
+}
+
+// RetryWebhook lifts any blacklisting, and makes all of a client's calls now.
+func (d *Delivery) RetryWebhook(ctx context.Context, client string) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error { return tx.HurryWebhook(client) })
+}
+
+// eachUntaken changes an endpoint's letters, a few to a commit.
+func (d *Delivery) eachUntaken(ctx context.Context, endpoint string, change func(*store.Tx, *store.Post) error) (err error) {
+	for after, more := int64(0), true; more && err == nil; {
+		err = d.store.Write(ctx, func(tx *store.Tx) error {
+			posts, err := tx.UntakenPosts(endpoint, after, 200)
+			more = len(posts) > 0
+			for _, p := range posts {
+				after, err = p.Seq, errors.Join(err, change(tx, p))
+			}
+			return err
+		})
+	}
+	return err
+}

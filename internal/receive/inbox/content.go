@@ -1,0 +1,102 @@
+package inbox
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/memo"
+)
+
+// WholeMemo stands for a letter's XML, in place of a file's number.
+const WholeMemo = -1
+
+// Download hands a letter's nth file, or its bytes as they came, to serve. Only an
+// operator gets what has not passed its scan.
+func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
+	if held(p) && !c.May(config.ScopeOperate) {
+		return fault.New(fault.Forbidden, "id", "is "+string(p.Status)+", so its content needs the scope operate")
+	}
+	if p.Body.ID == "" {
+		return fault.New(fault.NotFound, "id", "has had its content removed, since its retention period is over")
+	}
+	r := in.Store.Read(ctx)
+	if n == WholeMemo {
+		serve(p.ID+".xml", "application/xml", p.Body.Size, r.Open(p.Body))
+		return nil
+	}
+	s, err := r.PostSummary(p)
+	switch {
+	case err != nil:
+		return err
+	case n >= len(s.Files):
+		return fault.New(fault.NotFound, "n", "is not the number of one of the letter's files, which count from 0")
+	case s.Files[n].Damaged:
+		return fault.New(fault.Conflict, "n", "is a file whose base64 is damaged; download the MeMo as it came")
+	}
+	f, served := s.Files[n], errors.New("served")
+	_, err = memo.Scan(r.Open(p.Body), func(_ *memo.File, content io.Reader) error {
+		if n--; n >= 0 {
+			return nil
+		}
+		serve(f.Filename, f.MediaType, f.Size, content)
+		return served
+	})
+	if errors.Is(err, served) {
+		return nil
+	}
+	return errors.Join(errors.New("a stored letter lacks a file"), err)
+}
+
+func held(p *store.Post) bool { return p.Status == store.Scanning || p.Status == store.Quarantined }
+
+// Replying makes a composer answer a letter, through a system of the authority that got it.
+func (in *Inbox) Replying(ctx context.Context, p *store.Post, c compose.Composer) (compose.Composer, error) {
+	s, err := in.Store.Read(ctx).PostSummary(p)
+	if err != nil {
+		return c, err
+	} else if s.Message == nil {
+		return c, fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be answered")
+	}
+	receiver := in.Config.System(p.System)
+	c.Answering = &s.Message.Header
+	c.Systems = slices.DeleteFunc(slices.Clone(c.Systems), func(s *config.System) bool { return receiver == nil || s.CVR != receiver.CVR })
+	if c.Defaults.System == "" && slices.Contains(c.Systems, receiver) {
+		c.Defaults.System = p.System
+	}
+	return c, nil
+}
+
+// listFiles notes a letter's files in the order of its XML.
+func listFiles(xml io.Reader) (files []store.PostFile, err error) {
+	var position int
+	m, err := memo.Scan(xml, func(f *memo.File, content io.Reader) error {
+		// A file's name may come after its content, and the documents in any order. So
+		// each file is marked here, with a Content that only tells its position.
+		n := len(files)
+		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
+		size, err := io.Copy(io.Discard, content)
+		damaged := errors.Is(err, memo.ErrContent)
+		if files = append(files, store.PostFile{Size: size, Damaged: damaged}); damaged {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, d := range m.Documents() {
+		for _, f := range d.Files {
+			if f.Content != nil {
+				_, _ = f.Content()
+				files[position].Filename, files[position].MediaType = f.Filename, f.MediaType
+			}
+		}
+	}
+	return files, nil
+}

@@ -1,0 +1,83 @@
+// Package inbox receives post from Digital Post, and receipts it.
+//
+// The failure model:
+//
+//   - Digital Post gets its 2xx, and later its business receipt, only after the
+//     letter is on disk. Once it has a positive receipt, ours is the only copy.
+//   - Whatever comes is kept. A letter that cannot be parsed, or has a virus, is
+//     quarantined and gets a negative receipt. A broken rule is only noted.
+//   - A duplicate is stored once and receipted again. Other bytes under a known UUID
+//     are a letter of their own, and both are flagged.
+//   - A letter that has not passed its scan is neither receipted nor passed on. One
+//     that is past clamd's limits is quarantined, and scanned again when it is resent.
+//   - Owed receipts are rows, and are tried until Digital Post takes them or no
+//     longer knows the letter. Sending one twice does no harm.
+package inbox
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/receive/clamd"
+	"github.com/postbud/postbud/transport"
+)
+
+const (
+	receiptWorkers = 4
+	scanWorkers    = 2
+)
+
+// Inbox is the receiving half of the gateway.
+type Inbox struct {
+	Config *config.Config
+	Store  *store.Store
+	Spool  spool.Dir
+	// Organisation is nil if post is not placed in units.
+	Organisation *organisation.Organisation
+	// Scanner is nil if post is not scanned.
+	Scanner *clamd.Client
+	Log     *slog.Logger
+}
+
+// observe notes how a call about one letter went. A 403 may concern that letter
+// alone, so it does not pause the system.
+func observe(ctx context.Context, s *system.System, call system.Call, result error) error {
+	if forbidden(result) {
+		s.Count(ctx, call, result)
+		return result
+	}
+	return s.Observe(ctx, call, result)
+}
+
+func forbidden(err error) bool {
+	wire, ok := errors.AsType[*transport.Error](err)
+	return ok && wire.Status == http.StatusForbidden
+}
+
+// Jobs returns the inbox's background work.
+func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
+	for _, s := range systems {
+		if s.Receive == "" {
+			continue
+		}
+		for range receiptWorkers {
+			jobs = append(jobs, s.Job("receipt", store.OwedReceipts(s.Name), receipter{in, s}.step))
+		}
+		if s.Receive != config.Push {
+			jobs = append(jobs, s.Job("pull", store.Notices(s.Name), newPuller(in, s).step))
+		}
+	}
+	// Also with no scanner, for the letters that waited when it was taken away.
+	for range scanWorkers {
+		jobs = append(jobs, job.Job{Log: in.Log.With("job", "scan"), Step: in.scanNext, Wake: in.Store.Watcher(store.Posts(""))})
+	}
+	return jobs
+}

@@ -1,0 +1,87 @@
+package inbox
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/retry"
+	"github.com/postbud/postbud/transport"
+)
+
+var receiptAgain = retry.Backoff{First: 2 * time.Second, Max: 10 * time.Minute}
+
+// A receipt may outrun Digital Post's own record of the push, so a 404 or 409 is
+// believed only after this many failures. A letter that it still wants a receipt
+// for comes again.
+const refusedAfter = 6
+
+// receipter sends a system's business receipts.
+type receipter struct {
+	*Inbox
+	system *system.System
+}
+
+func (r receipter) step(ctx context.Context) (time.Time, error) {
+	owed, next, err := r.Store.ClaimOwedReceipt(ctx, r.system.Name, job.Lease)
+	if owed == nil {
+		return next, err
+	}
+	p, err := r.Store.Read(ctx).PostAt(owed.Post)
+	if err != nil {
+		return next, err
+	}
+	if p.Status == store.Scanning {
+		// It is scanned again, and that makes the receipt due anew.
+		owed.Due = time.Time{}
+		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
+	}
+	receipt := receiptFor(p)
+	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
+	ctx = context.WithoutCancel(ctx)
+	failure = observe(ctx, r.system, system.ReceiptPost, failure)
+	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
+	if failure != nil {
+		wire, ok := errors.AsType[*transport.Error](failure)
+		if !ok {
+			return next, failure
+		}
+		r.system.Log.Warn("not receipted", "id", p.ID, "error", failure, "traceparent", wire.Traceparent)
+		if owed.Failures++; owed.Failures < refusedAfter || wire.Reason != transport.NotFound && wire.Reason != transport.Refused {
+			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
+			return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
+		}
+		detail.Traceparent, detail.Note = wire.Traceparent, "given up: "+wire.Error()
+	}
+	return next, r.Store.Write(ctx, func(tx *store.Tx) (err error) {
+		if p, err = tx.PostAt(p.Seq); err != nil {
+			return err
+		}
+		event := store.PostReceipted
+		if failure != nil {
+			event = store.PostReceiptRefused
+		}
+		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddPostEvent(p, event, detail))
+	})
+}
+
+func receiptFor(p *store.Post) receipts.Receipt {
+	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: p.UUID, Time: time.Now(), Status: receipts.Completed}
+	if p.Status == store.Quarantined {
+		// Without a message it would count as a success (10.8.5).
+		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, p.ErrorCode, "The message cannot be read as a MeMo"
+		switch p.ErrorCode {
+		case receipts.VirusDetected:
+			r.ErrorMessage = "A virus was found in the message"
+		case scanLimitExceeded:
+			r.ErrorMessage = "The message is too large for the recipient's virus scanner"
+		}
+	}
+	return r
+}

@@ -1,0 +1,206 @@
+package inbox
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/routing"
+	"github.com/postbud/postbud/memo"
+)
+
+// arrival is a letter that has been read, and is about to be stored.
+type arrival struct {
+	store.Post
+	store.PostSummary
+	// memoID is what Digital Post calls it.
+	memoID string
+	router routing.Router
+}
+
+// Receive stores a letter, and queues its receipt. MemoID is Digital Post's name for
+// it; a push may lack one.
+func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Reader) error {
+	xml, hash := in.Spool.New(), sha256.New()
+	defer xml.Close()
+	// One byte too many makes it unreadable. Digital Post keeps what we refuse.
+	if _, err := io.Copy(io.MultiWriter(xml, hash), io.LimitReader(body, memo.MaxReadSize+1)); err != nil {
+		return err
+	}
+	report, err := memo.Validator{SchemaOnly: true}.Validate(xml.Reader())
+	if err != nil {
+		return err
+	}
+	a := &arrival{Post: store.Post{System: system, SHA256: hash.Sum(nil), Readable: report.Message != nil},
+		PostSummary: store.PostSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID}
+	if a.Readable {
+		if a.Files, err = listFiles(xml.Reader()); err != nil {
+			return err
+		}
+	}
+	if a.Readable && memo.IsUUID(strings.TrimSpace(a.Message.Header.UUID)) {
+		a.UUID = strings.TrimSpace(a.Message.Header.UUID)
+	} else if memo.IsUUID(memoID) {
+		a.UUID = memoID
+	}
+	a.memoID, a.UUID = cmp.Or(memoID, a.UUID), strings.ToLower(a.UUID)
+	if xml.Size() == 0 && a.memoID == "" {
+		return fault.New(fault.Malformed, "", "there is neither a body nor a memo-message-uuid")
+	}
+
+	if a.router.Config = in.Config; in.Organisation != nil {
+		if a.router.Chart, err = in.Organisation.Chart(in.Store.Read(ctx)); err != nil {
+			return err
+		}
+	}
+	// Looking first spares a duplicate the upload.
+	var upload *store.Upload
+	if first, _, err := a.earlier(in.Store.Read(ctx)); err != nil {
+		return err
+	} else if first == nil {
+		if upload, err = in.Store.Upload(ctx, xml.Reader()); err != nil {
+			return err
+		}
+		defer in.Store.Discard(ctx, upload)
+	}
+	if err := in.Store.Write(ctx, func(tx *store.Tx) error { return in.add(tx, a, upload) }); err != nil {
+		return err
+	}
+	in.Log.Debug("received", "system", system, "id", a.ID, "status", a.Status, "bytes", xml.Size())
+	return nil
+}
+
+// earlier returns the letter that this one repeats, if any, and all under its UUID.
+func (a *arrival) earlier(r store.Reader) (first *store.Post, namesakes []*store.Post, err error) {
+	if a.UUID == "" {
+		if first, err = r.UnnamedPost(a.System, a.SHA256); errors.Is(err, store.ErrNotFound) {
+			return nil, nil, nil
+		}
+		return first, nil, err
+	}
+	namesakes, err = r.PostsUnder(a.UUID)
+	for _, p := range namesakes {
+		if p.System == a.System && bytes.Equal(p.SHA256, a.SHA256) {
+			first = p
+		}
+	}
+	return first, namesakes, err
+}
+
+func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
+	first, namesakes, err := a.earlier(tx.Reader)
+	switch {
+	case err != nil:
+		return err
+	case first != nil:
+		a.Post = *first
+		if a.Status == store.Quarantined && a.ErrorCode == scanLimitExceeded {
+			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // the limit may have been raised
+		}
+		err = tx.ChangePost(&a.Post, store.PostDuplicate, store.Detail{})
+	case upload == nil:
+		return errors.New("the letter that this one repeats was removed meanwhile")
+	default:
+		err = in.addNew(tx, a, upload, namesakes)
+	}
+	if err != nil || a.memoID == "" {
+		return err
+	}
+	return tx.OweReceipt(&a.Post, a.memoID)
+}
+
+func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, namesakes []*store.Post) error {
+	p := &a.Post
+	// An unreadable letter leaves the id to a sound one that may follow.
+	if p.ID = p.UUID; p.UUID == "" || !p.Readable || slices.ContainsFunc(namesakes, func(n *store.Post) bool { return n.ID == p.UUID }) {
+		p.ID = uuid.NewString()
+	}
+	if p.Routing.Reason = "it cannot be read"; p.Readable {
+		if l, err := Answered(tx.Reader, in.Config, p.System, &a.Message.Header); err != nil {
+			return err
+		} else if l != nil {
+			p.Answers, p.Client = l.ID, l.Client
+		}
+		p.Routing = a.router.Route(p.System, &a.Message.Header, p.Client)
+	}
+	p.Status, p.Due = store.Scanning, tx.Now
+	if err := tx.AddPost(p, a.PostSummary, upload); err != nil {
+		return err
+	}
+	if err := tx.ChangePost(p, store.PostReceived, store.Detail{Note: p.Routing.Reason}); err != nil {
+		return err
+	}
+	if err := flagConflicts(tx, p, namesakes); err != nil {
+		return err
+	}
+	switch {
+	case !p.Readable:
+		return quarantine(tx, p, a.Findings.Errors()[0].Code, "it cannot be read as a MeMo")
+	case in.Scanner == nil:
+		return release(tx, p)
+	}
+	return nil
+}
+
+// Answered returns the latest letter of ours in the thread of one that a system receives, or nil.
+func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (*store.Letter, error) {
+	for _, entry := range slices.Backward(h.ReplyData[max(0, len(h.ReplyData)-20):]) {
+		for _, id := range []string{entry.ReplyUUID, entry.MessageUUID} {
+			l, err := r.Letter(strings.TrimSpace(id))
+			if errors.Is(err, store.ErrNotFound) {
+				continue
+			} else if err != nil {
+				return nil, err
+			}
+			// One gateway may serve several authorities, which may write to each other.
+			if from := c.System(l.System); !strings.EqualFold(l.ID, strings.TrimSpace(h.UUID)) && from != nil && from.CVR == c.System(system).CVR {
+				return l, nil
+			}
+		}
+	}
+	return nil, nil
+}
+
+func flagConflicts(tx *store.Tx, p *store.Post, namesakes []*store.Post) error {
+	for _, other := range namesakes {
+		if bytes.Equal(other.SHA256, p.SHA256) {
+			continue
+		}
+		p.Conflict, other.Conflict = true, true
+		for _, pair := range [][2]*store.Post{{p, other}, {other, p}} {
+			if err := tx.ChangePost(pair[0], store.PostConflict, store.Detail{Note: pair[1].ID + " has the same messageUUID and other bytes"}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func quarantine(tx *store.Tx, p *store.Post, code, why string) error {
+	p.Handover = store.Handover{Status: store.Quarantined, ErrorCode: code, Conflict: p.Conflict, Attempts: p.Attempts}
+	return tx.ChangePost(p, store.PostQuarantined, store.Detail{ErrorCode: code, Note: why})
+}
+
+// release lets the back office have a letter.
+func release(tx *store.Tx, p *store.Post) error {
+	p.Dispatch(p.Routing.Endpoint, tx.Now)
+	if err := tx.ChangePost(p, store.PostAvailable, store.Detail{}); err != nil || p.Answers == "" {
+		return err
+	}
+	l, err := tx.Letter(p.Answers)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil // past its retention
+	} else if err != nil {
+		return err
+	}
+	return tx.AddLetterEvent(l, store.LetterAnswered, store.Detail{AnswerID: p.ID})
+}

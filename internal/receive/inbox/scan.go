@@ -1,0 +1,91 @@
+package inbox
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/clamd"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/retry"
+)
+
+// scanLimitExceeded is the error code of a letter that clamd.conf keeps from being
+// scanned. Unlike virus.detected, it leaves Digital Post resending.
+const scanLimitExceeded = "scan.limit.exceeded"
+
+var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
+
+// scanNext scans the letter that is due first.
+func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
+	p, next, err := in.Store.ClaimPost(ctx, "", job.Lease, nil)
+	if p == nil {
+		return next, err
+	}
+	held, done := job.Hold(ctx, in.Store.PostRenewer(p, job.Lease))
+	signature, failure := in.scan(held, p)
+	done()
+	tooLarge := errors.Is(failure, clamd.ErrTooLarge)
+	if failure != nil {
+		in.Log.Warn("not scanned, so not passed on", "id", p.ID, "error", failure)
+	}
+	return time.Now(), in.Store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
+		current, err := tx.PostAt(p.Seq)
+		if err != nil || current.Attempts != p.Attempts {
+			return err
+		}
+		switch p = current; {
+		case tooLarge:
+			err = quarantine(tx, p, scanLimitExceeded, failure.Error())
+		case failure != nil:
+			p.Due = tx.Now.Add(rescan.Delay(p.Attempts, rand.Float64()))
+			if p.Attempts > 1 {
+				return tx.SaveHandover(p)
+			}
+			return tx.ChangePost(p, store.PostAttemptFailed, store.Detail{Note: "not scanned: " + failure.Error(), NextAttempt: p.Due})
+		case signature != "":
+			err = quarantine(tx, p, receipts.VirusDetected, "clamd found "+signature)
+		default:
+			err = release(tx, p)
+		}
+		return errors.Join(err, tx.ReleaseReceipts(p))
+	})
+}
+
+// scan returns the first signature that a file matches. Each file is scanned by
+// itself, since clamd does not decode a MeMo's base64.
+func (in *Inbox) scan(ctx context.Context, p *store.Post) (signature string, err error) {
+	if in.Scanner == nil {
+		return "", nil
+	}
+	_, err = memo.Scan(in.Store.Read(ctx).Open(p.Body), func(_ *memo.File, content io.Reader) error {
+		found, err := in.Scanner.Scan(ctx, decodable{content})
+		signature = cmp.Or(signature, found)
+		return err
+	})
+	if finding, ok := errors.AsType[memo.Finding](err); ok {
+		err = fmt.Errorf("the stored letter cannot be read: %s", finding.Code)
+	}
+	if signature != "" {
+		return signature, nil
+	}
+	return "", err
+}
+
+// decodable ends where a file's base64 breaks.
+type decodable struct{ io.Reader }
+
+func (d decodable) Read(p []byte) (int, error) {
+	n, err := d.Reader.Read(p)
+	if errors.Is(err, memo.ErrContent) {
+		err = io.EOF
+	}
+	return n, err
+}

@@ -1,0 +1,83 @@
+// Package routing chooses the endpoint of a received letter. It calls nothing, so
+// no outage holds post up.
+package routing
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/memo"
+)
+
+// Router applies a configuration's routes.
+type Router struct {
+	Config *config.Config
+	// Chart is used if the configuration has an organisation.
+	Chart organisation.Chart
+}
+
+// Route says where a letter belongs. Asker, if it is not empty, is the client whose letter it answers.
+func (r Router) Route(system string, h *memo.Header, asker string) store.Routing {
+	var p organisation.Placement
+	if o := r.Config.Organisation; o != nil && o.CVR == r.Config.System(system).CVR {
+		p = r.Chart.Place(h, time.Now())
+	}
+	endpoint, reason := r.endpoint(system, h, asker, p.Ancestry)
+	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: strings.TrimPrefix(p.Reason+"; "+reason, "; ")}
+}
+
+func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry []store.Unit) (name, reason string) {
+	if c := r.Config.Client(asker); c != nil && c.ReplyEndpoint != "" {
+		return c.ReplyEndpoint, "it answers a letter from the client " + asker
+	}
+	// Of the routes that name units, only those of the nearest count, wherever they stand in the list.
+	nearest := slices.IndexFunc(ancestry, func(u store.Unit) bool {
+		return slices.ContainsFunc(r.Config.Routes, func(route config.Route) bool { return route.Unit == u.UUID && fits(route, system, h) })
+	})
+	for i, route := range r.Config.Routes {
+		switch {
+		case !fits(route, system, h):
+		case route.Unit == "" || nearest == 0 && route.Unit == ancestry[0].UUID:
+			return route.Endpoint, fmt.Sprintf("routes[%d] fits", i)
+		case nearest > 0 && route.Unit == ancestry[nearest].UUID:
+			return route.Endpoint, fmt.Sprintf("routes[%d] fits %s, the nearest unit above that has a route", i, ancestry[nearest].Name)
+		}
+	}
+	if e := r.Config.DefaultEndpoint(); e != nil {
+		return e.Name, "no route fits, so it goes to the default endpoint"
+	}
+	return "", "no route fits, and there is no default endpoint"
+}
+
+// fits checks all of a route's conditions but its unit.
+func fits(r config.Route, system string, h *memo.Header) bool {
+	is := func(wanted, value string) bool {
+		return wanted == "" || strings.EqualFold(wanted, strings.TrimSpace(value))
+	}
+	kle, form := subjects(h)
+	return (r.System == "" || r.System == system) && is(string(r.ContactPoint), contactPoint(h)) && is(string(r.MessageCode), h.MessageCode) &&
+		(r.KLE == "" || organisation.Covers(string(r.KLE), kle) || organisation.Covers(string(r.KLE), organisation.Subject(kle))) &&
+		(r.FORM == "" || organisation.Covers(string(r.FORM), form))
+}
+
+func contactPoint(h *memo.Header) string {
+	if h.Recipient.ContactPoint == nil {
+		return ""
+	}
+	return strings.TrimSpace(h.Recipient.ContactPoint.ID)
+}
+
+func subjects(h *memo.Header) (kle, form string) {
+	if c := h.ContentData; c != nil && c.KLE != nil {
+		kle = strings.TrimSpace(c.KLE.SubjectKey)
+	}
+	if c := h.ContentData; c != nil && c.FORM != nil {
+		form = strings.TrimSpace(c.FORM.TaskKey)
+	}
+	return kle, form
+}

@@ -1,0 +1,144 @@
+// Package batch takes in many letters at once, and steers them as one.
+//
+// The failure model:
+//
+//   - A batch exists only once its upload is whole. Until then its letters are stored
+//     with no due time, and nobody sees them; if it breaks off, they are removed. So an
+//     upload can always be repeated.
+//   - A whole upload that is repeated, because its answer was lost, returns the first batch.
+//   - Looking up, releasing and cancelling go through a batch a slice of rows to a commit.
+//     They hold up no other letter, and carry on after a restart.
+//   - No letter of a cancelled batch leaves, unless it may have left already.
+package batch
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/contacts"
+	"github.com/postbud/postbud/internal/send/outbox"
+)
+
+// sliceRows is how many rows one commit changes.
+const sliceRows = 250
+
+// Batches is the gateway's batches.
+type Batches struct {
+	Store    *store.Store
+	Contacts *contacts.Registry
+	Log      *slog.Logger
+}
+
+// Jobs returns the background work. Look-ups have a worker of their own, since they wait for the network.
+func (s *Batches) Jobs() []job.Job {
+	wake := s.Store.Watcher(store.Batches)
+	return []job.Job{{Log: s.Log.With("job", "batch"), Step: s.step, Wake: wake}, {Log: s.Log.With("job", "look up"), Step: s.lookUp, Wake: wake}}
+}
+
+// Release lets a held batch go. One that is being looked up goes when that is done.
+func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) error {
+	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
+		switch b.Status {
+		case store.Held:
+			return tx.MoveBatch(b, store.Sending, "released by "+by)
+		case store.Checking:
+			b.Hold = false
+			return tx.SaveBatch(b)
+		case store.BatchCancelled:
+			return fault.New(fault.Conflict, "id", "has been cancelled; upload it again")
+		}
+		return nil
+	})
+}
+
+// Cancel stops the letters of a batch that have not left, and returns when they are marked.
+func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) error {
+	for more := true; more; {
+		err := s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
+			if b.Status == store.Finished {
+				return fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
+			} else if b.Status != store.BatchCancelled {
+				return tx.MoveBatch(b, store.BatchCancelled, "cancelled by "+by)
+			}
+			if more = !b.Due.IsZero(); !more {
+				return nil
+			}
+			return advance(tx, b)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// change applies a change to a batch as it is now.
+func (s *Batches) change(ctx context.Context, named *store.Batch, apply func(*store.Tx, *store.Batch) error) error {
+	return s.Store.Write(ctx, func(tx *store.Tx) error {
+		b, err := tx.BatchAt(named.Seq)
+		if err != nil {
+			return err
+		}
+		return apply(tx, b)
+	})
+}
+
+// next returns the batch that is due first, or else when one will be.
+func (s *Batches) next(ctx context.Context, checking bool) (*store.Batch, time.Time, error) {
+	b, err := s.Store.Read(ctx).NextBatch(checking)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, time.Time{}, nil
+	} else if err != nil {
+		return nil, time.Time{}, err
+	} else if !job.Due(b.Due) {
+		return nil, b.Due, nil
+	}
+	return b, b.Due, nil
+}
+
+func (s *Batches) step(ctx context.Context) (time.Time, error) {
+	b, next, err := s.next(ctx, false)
+	if b == nil {
+		return next, err
+	}
+	err = s.change(ctx, b, func(tx *store.Tx, b *store.Batch) error {
+		if !job.Due(b.Due) || b.Status == store.Checking {
+			return nil
+		} else if b.Status == store.Uploading {
+			return tx.MoveBatch(b, store.Abandoned, "")
+		}
+		return advance(tx, b)
+	})
+	if errors.Is(err, store.ErrNotFound) {
+		err = nil // another node has removed it
+	}
+	return next, err
+}
+
+// advance does the work of a batch's status for a slice of its rows.
+func advance(tx *store.Tx, b *store.Batch) error {
+	letters, err := tx.BatchLetters(b, b.DoneRow, sliceRows)
+	if err != nil {
+		return err
+	}
+	work := map[store.BatchStatus]func(*store.Tx, *store.Letter) error{
+		store.Sending: outbox.Release, store.BatchCancelled: outbox.Cancel, store.Abandoned: (*store.Tx).RemoveLetter}[b.Status]
+	for _, l := range letters {
+		if err := work(tx, l); err != nil {
+			return err
+		}
+		b.DoneRow = l.Row
+	}
+	if b.Due = tx.Now; len(letters) > 0 {
+		return tx.SaveBatch(b)
+	} else if b.Status == store.Abandoned {
+		return tx.RemoveBatch(b)
+	}
+	b.Due = time.Time{}
+	return errors.Join(tx.SaveBatch(b), tx.FinishIfSettled(b))
+}

@@ -1,0 +1,97 @@
+package batch
+
+import (
+	"context"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/contacts"
+	"github.com/postbud/postbud/internal/send/outbox"
+)
+
+const (
+	lookupRows = 1000
+	// lookupAgain is the wait after a look-up has failed.
+	lookupAgain = 20 * time.Second
+)
+
+// lookUp asks the contact registry about a slice of a batch, and rejects the letters
+// that Digital Post would. While the registry does not answer, the batch waits.
+func (s *Batches) lookUp(ctx context.Context) (time.Time, error) {
+	b, next, err := s.next(ctx, true)
+	if b == nil {
+		return next, err
+	}
+	r := s.Store.Read(ctx)
+	letters, err := r.BatchLetters(b, b.DoneRow, lookupRows)
+	if err != nil {
+		return next, err
+	}
+	summaries, ids := make([]store.Summary, len(letters)), make([]contacts.ID, len(letters))
+	for i, l := range letters {
+		if summaries[i], err = r.Summary(l); err != nil {
+			return next, err
+		}
+		ids[i] = contacts.ID{Number: summaries[i].Recipient, Type: summaries[i].RecipientType}
+	}
+	var answers []contacts.Contact
+	var failure error
+	if len(ids) > 0 {
+		answers, failure = s.Contacts.Lookup(ctx, b.System, ids)
+	}
+	return next, s.change(ctx, b, func(tx *store.Tx, now *store.Batch) error {
+		switch {
+		case now.Status != store.Checking || now.DoneRow != b.DoneRow:
+			return nil
+		case len(letters) == 0:
+			return tx.MoveBatch(now, afterChecking(now), "")
+		case failure != nil:
+			s.Log.Warn("recipients not looked up; the batch waits", "batch", b.ID, "error", failure)
+			now.Note, now.Due = "the look-up failed, and will be tried again: "+failure.Error(), tx.Now.Add(lookupAgain)
+			return tx.SaveBatch(now)
+		}
+		for i, l := range letters {
+			if code := refusal(summaries[i], answers[i]); code != "" {
+				l, err := tx.Letter(l.ID) // it may have been cancelled meanwhile
+				if err == nil {
+					err = outbox.Decline(tx, l, code, "not sent, on the word of the contact registry")
+				}
+				if err != nil {
+					return err
+				}
+			}
+		}
+		now.DoneRow, now.Note, now.Due = letters[len(letters)-1].Row, "", tx.Now
+		return tx.SaveBatch(now)
+	})
+}
+
+func afterChecking(b *store.Batch) store.BatchStatus {
+	if b.Hold {
+		return store.Held
+	}
+	return store.Sending
+}
+
+// refusal returns the code that Digital Post would refuse a letter with, or "".
+func refusal(l store.Summary, c contacts.Contact) string {
+	switch {
+	case l.NemSMS && c.NemSMS:
+		return ""
+	case c.Unlisted && l.NemSMS:
+		return "recipient.nem.sms.subscription.not.found"
+	case c.Unlisted && l.Mandatory:
+		return "" // the nightly list leaves the exempt out, so only Digital Post can tell
+	case c.Unlisted:
+		return "recipient.not.listed"
+	case c.Status == contacts.Unknown:
+		return "recipient.not.found"
+	case c.Status == contacts.Closed:
+		return "recipient.is.closed"
+	case l.NemSMS:
+		return "recipient.nem.sms.subscription.not.found"
+	case c.Status == contacts.Exempt && !l.Mandatory:
+		return "recipient.is.exempt"
+	}
+	return ""
+}

@@ -1,0 +1,123 @@
+package batch
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Report hands a batch's report to serve.
+func (s *Batches) Report(ctx context.Context, b *store.Batch, serve func(name, mediaType string, size int64, content io.Reader)) error {
+	from, to := io.Pipe()
+	var writing sync.WaitGroup
+	defer writing.Wait()
+	defer from.Close()
+	writing.Go(func() { to.CloseWithError(writeReport(to, s.Store.Read(ctx), b)) })
+	serve("batch-"+b.ID+".csv", "text/csv; charset=utf-8", -1, from)
+	return nil
+}
+
+// writeReport writes who got a batch's letters, who did not and why, a line to a row.
+// It is CSV as Danish Excel opens it: semicolons, and UTF-8 with a byte-order mark.
+func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
+	if _, err := io.WriteString(to, "\ufeff"); err != nil {
+		return err
+	}
+	w := report{csv.NewWriter(to), r}
+	w.Comma, w.UseCRLF = ';', true
+	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // Error tells
+	for after := int64(0); after < math.MaxInt64; {
+		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
+		skipped, skippedErr := r.SkippedRows(b, after, sliceRows)
+		if err := errors.Join(lettersErr, skippedErr); err != nil {
+			return err
+		}
+		// Merge the two as far as both pages reach.
+		if after = math.MaxInt64; len(letters) == sliceRows {
+			after = letters[sliceRows-1].Row
+		}
+		if len(skipped) == sliceRows {
+			after = min(after, skipped[sliceRows-1].Row)
+		}
+		for {
+			var err error
+			if hasSkipped := len(skipped) > 0 && skipped[0].Row <= after; hasSkipped && (len(letters) == 0 || skipped[0].Row < letters[0].Row) {
+				err, skipped = w.skipped(skipped[0]), skipped[1:]
+			} else if len(letters) > 0 && letters[0].Row <= after {
+				err, letters = w.letter(letters[0].Row, letters[0], ""), letters[1:]
+			} else {
+				break
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	w.Flush()
+	return w.Error()
+}
+
+type report struct {
+	*csv.Writer
+	from store.Reader
+}
+
+func (w report) letter(row int64, l *store.Letter, note string) error {
+	s, err := w.from.Summary(l)
+	if err != nil {
+		return err
+	}
+	if l.Status == store.Rejected {
+		e, _ := receipts.Explain(l.ErrorCode)
+		note = strings.TrimSpace(e.Meaning + " " + e.Remedy + " " + note)
+	}
+	paper := "no"
+	if l.Status == store.Rejected && !s.NemSMS && strings.HasPrefix(l.ErrorCode, "recipient.") {
+		paper = "yes"
+	}
+	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, note)
+}
+
+func (w report) skipped(s store.Skipped) error {
+	if s.Repeats == "" {
+		var reasons []string
+		for _, f := range s.Errors {
+			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
+		}
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "invalid", "no", s.Errors[0].Code, strings.Join(reasons, ". "))
+	}
+	const note = "It had been handed in before, and was not sent again."
+	l, err := w.from.Letter(s.Repeats)
+	if errors.Is(err, store.ErrNotFound) {
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, s.Repeats, "repeated", "no", "", note)
+	} else if err != nil {
+		return err
+	}
+	return w.letter(s.Row, l, note)
+}
+
+func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {
+	// Written so, a number is text to a spreadsheet, and keeps its leading zeros.
+	recipient := string(id)
+	if t == memo.CPR && len(id) == 10 {
+		recipient = recipient[:6] + "-" + recipient[6:]
+	} else if t == memo.CVR && id != "" {
+		recipient = "DK" + recipient
+	}
+	cells := append([]string{strconv.FormatInt(row, 10), recipient}, rest...)
+	for i, cell := range cells {
+		if strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r") == 0 {
+			cells[i] = "'" + cell // not a formula
+		}
+	}
+	return w.Write(cells)
+}

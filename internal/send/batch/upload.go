@@ -1,0 +1,316 @@
+package batch
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/memo"
+	"golang.org/x/sync/errgroup"
+)
+
+// The limits of one batch.
+const (
+	MaxRows = 250_000
+	MaxSize = 32 << 30
+	// maxErrors is the most that a refusal lists. The upload is not read further.
+	maxErrors = 1000
+)
+
+const (
+	// repeatWindow is how long after a batch has ended the same upload with no key counts as a repeat.
+	repeatWindow = 24 * time.Hour
+	// groupBytes ends a group of rows early, to bound the memory that it holds.
+	groupBytes = 2 << 20
+)
+
+var errTooMany = fault.New(fault.TooLarge, "", fmt.Sprintf("a batch holds at most %d letters; split it", MaxRows))
+
+// Request is a batch that a client hands in.
+type Request struct {
+	Client *config.Client
+	// Composer drafts its letters. Its defaults give the batch's system and reference.
+	Composer       compose.Composer
+	Format         Format
+	Body           io.Reader
+	IdempotencyKey string
+	// ValidOnly skips invalid rows. Otherwise one of them refuses the whole batch.
+	ValidOnly    bool
+	Hold, Lookup bool
+}
+
+// Accept stores a batch. If the client has handed in the same before, it returns that
+// one instead, as a repeat. On an error, nothing of it is ever sent.
+func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat bool, err error) {
+	if !compose.IsLabel(r.IdempotencyKey) {
+		return nil, false, fault.New(fault.Malformed, "Idempotency-Key", "must be at most 256 characters of UTF-8")
+	}
+	system, err := r.Composer.System(r.Composer.Defaults.System)
+	if err != nil {
+		return nil, false, err
+	}
+	r.Composer.Systems = []*config.System{system}
+	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name,
+		Reference: r.Composer.Defaults.Reference, Hold: r.Hold, Lookup: r.Lookup, Status: store.Uploading}}
+	hash := sha256.New()
+	fmt.Fprintf(hash, "%q %q %v\n", system.Name, u.batch.Reference, r.ValidOnly)
+	u.Body = io.TeeReader(r.Body, hash)
+
+	// A known key needs only the fingerprint. Its letters may no longer be valid by now.
+	if _, err := s.Store.Read(ctx).BatchByKey(r.Client.Name, r.IdempotencyKey); err == nil {
+		if _, err := io.Copy(io.Discard, u.Body); err != nil {
+			return nil, false, err
+		}
+		b, err = u.earlier(s.Store.Read(ctx), hash.Sum(nil))
+		return b, b != nil, err
+	} else if !errors.Is(err, store.ErrNotFound) {
+		return nil, false, err
+	}
+
+	if err := s.Store.Write(ctx, func(tx *store.Tx) error {
+		if err := outbox.Room(tx.Reader, system); err != nil {
+			return err
+		}
+		u.batch.Due = tx.Now.Add(job.Lease)
+		return tx.AddBatch(u.batch)
+	}); err != nil {
+		return nil, false, err
+	}
+	// If this fails too, the lease runs out. It does nothing to a batch that is whole.
+	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.MoveBatch(b, store.Abandoned, "") })
+	held, release := job.Hold(ctx, u.renew)
+	defer release()
+	if err := u.read(held); err != nil {
+		if errors.Is(context.Cause(held), job.ErrLeaseLost) {
+			err = errDisplaced
+		}
+		return nil, false, err
+	}
+	err = u.change(ctx, func(tx *store.Tx, own *store.Batch) (err error) {
+		if b, err = u.earlier(tx.Reader, hash.Sum(nil)); b != nil || err != nil {
+			return err
+		}
+		b, own.IdempotencyKey, own.Fingerprint, own.Rows = own, r.IdempotencyKey, hash.Sum(nil), u.rows
+		if own.Lookup {
+			return tx.MoveBatch(own, store.Checking, "")
+		}
+		return tx.MoveBatch(own, afterChecking(own), "")
+	})
+	if err != nil {
+		return nil, false, err
+	}
+	return b, b.Seq != u.batch.Seq, nil
+}
+
+// upload is a batch on its way in.
+type upload struct {
+	*Batches
+	Request
+	batch *store.Batch
+	// Only the goroutine that stores rows has these, until read returns.
+	rows, usable int
+	errors       memo.Findings
+}
+
+var errDisplaced = fault.New(fault.Conflict, "", "a later upload of the same letters took this one's place, or it stalled; nothing of it is sent")
+
+// change applies a change, if the batch is still being uploaded.
+func (u *upload) change(ctx context.Context, apply func(*store.Tx, *store.Batch) error) error {
+	return u.Store.Write(ctx, func(tx *store.Tx) error {
+		b, err := tx.BatchAt(u.batch.Seq)
+		if errors.Is(err, store.ErrNotFound) || err == nil && b.Status != store.Uploading {
+			return errDisplaced
+		} else if err != nil {
+			return err
+		}
+		return apply(tx, b)
+	})
+}
+
+func (u *upload) renew(ctx context.Context) (bool, error) {
+	err := u.change(ctx, func(tx *store.Tx, b *store.Batch) error {
+		b.Due = tx.Now.Add(job.Lease)
+		return tx.SaveBatch(b)
+	})
+	if err == errDisplaced {
+		return false, nil
+	}
+	return true, err
+}
+
+// earlier returns the batch that this one repeats, or nil.
+func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch, err error) {
+	if u.IdempotencyKey != "" {
+		first, err = r.BatchByKey(u.Client.Name, u.IdempotencyKey)
+	} else {
+		first, err = r.BatchLike(u.Client.Name, fingerprint)
+	}
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case !bytes.Equal(first.Fingerprint, fingerprint):
+		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
+	case u.IdempotencyKey != "":
+		return first, nil
+	case first.Status == store.Finished && time.Since(first.Updated) > repeatWindow:
+		return nil, nil
+	case first.Status == store.BatchCancelled && time.Since(first.Updated) > repeatWindow:
+		return nil, nil
+	case first.Status == store.BatchCancelled:
+		// Uploading it anew is safe only if none of it left.
+		counts, err := r.Counts(first)
+		if err != nil || counts.Queued+counts.Sent+counts.Completed == 0 {
+			return nil, err
+		}
+	}
+	return first, nil
+}
+
+// read judges groups of rows on all cores, and stores them in their order.
+func (u *upload) read(ctx context.Context) error {
+	running, ctx := errgroup.WithContext(ctx)
+	running.SetLimit(min(runtime.GOMAXPROCS(0), 8) + 1)
+	var group []row
+	var size int64
+	turn := make(chan struct{})
+	close(turn)
+	flush := func() {
+		rows, mine, next := group, turn, make(chan struct{})
+		group, size, turn = nil, 0, next
+		running.Go(func() error { return u.take(ctx, rows, mine, next) })
+	}
+	var failure error
+	count := 0
+	for r, err := range u.Format.rows(u.Body, u.Composer.Spool) {
+		if failure = err; err != nil {
+			break
+		}
+		group, size, count = append(group, r), size+r.text.Size(), count+1
+		if count > MaxRows {
+			failure = errTooMany
+		}
+		if failure != nil || ctx.Err() != nil {
+			break
+		} else if len(group) == sliceRows || size > groupBytes {
+			flush()
+		}
+	}
+	flush()
+	if err := running.Wait(); err != nil {
+		return err
+	} else if failure != nil {
+		return failure
+	}
+	switch {
+	case len(u.errors) > 0 && (!u.ValidOnly || u.usable == 0):
+		return &fault.Fault{Kind: fault.Invalid, Findings: u.errors}
+	case u.rows == 0:
+		return fault.New(fault.Invalid, "", "the batch has no letters")
+	}
+	_, err := io.Copy(io.Discard, u.Body) // what follows an archive counts in its fingerprint
+	return err
+}
+
+// judged is a row with its draft. It has a body only if it is valid.
+type judged struct {
+	n       int64
+	draft   *compose.Draft
+	body    *store.Upload
+	refusal error
+}
+
+// take judges some rows, waits for its turn, stores them, and gives the next group its turn.
+func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, next chan<- struct{}) (err error) {
+	var group []judged
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic in a row of a batch: %v", cause)
+		}
+		for _, r := range rows {
+			r.text.Close()
+		}
+		for _, j := range group {
+			if j.draft.Close(); j.body != nil {
+				u.Store.Discard(ctx, j.body)
+			}
+		}
+	}()
+	for _, r := range rows {
+		d, err := r.draft(u.Composer)
+		if err != nil {
+			return err
+		}
+		d.Urgent = false // or one batch would hold up every urgent letter
+		j := judged{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}
+		if j.refusal == nil {
+			j.body, err = u.Store.Upload(ctx, d.XML.Reader())
+		}
+		if group = append(group, j); err != nil {
+			return err
+		}
+	}
+	select {
+	case <-turn:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if err := u.change(ctx, func(tx *store.Tx, b *store.Batch) error {
+		for _, j := range group {
+			if err := u.add(tx, b, j); err != nil {
+				return err
+			}
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	if !u.ValidOnly && len(u.errors) >= maxErrors {
+		return &fault.Fault{Kind: fault.Invalid, Findings: u.errors}
+	}
+	close(next)
+	return nil
+}
+
+func (u *upload) add(tx *store.Tx, b *store.Batch, j judged) error {
+	u.rows++
+	var first *store.Letter
+	if j.refusal == nil {
+		first, j.refusal = outbox.Stage(tx, u.Client, b, j.n, j.draft, j.body)
+	}
+	skipped := store.Skipped{Row: j.n, Reference: j.draft.Reference}
+	if m := j.draft.Message; m != nil {
+		skipped.Recipient, skipped.RecipientType = m.Header.Recipient.ID, m.Header.Recipient.IDType.Canonical()
+	}
+	switch refusal := fault.From(j.refusal); {
+	case refusal != nil:
+		skipped.Errors = refusal.Findings.Errors()
+		skipped.Errors = slices.Clip(skipped.Errors[:min(len(skipped.Errors), 20)])
+		for i := range skipped.Errors {
+			if skipped.Errors[i].Row = int(j.n); len(u.errors) < maxErrors {
+				u.errors = append(u.errors, skipped.Errors[i])
+			}
+		}
+	case j.refusal != nil || first == nil:
+		u.usable++
+		return j.refusal
+	default:
+		u.usable++
+		skipped.Repeats = first.ID
+	}
+	return tx.AddSkipped(b, skipped)
+}

@@ -1,0 +1,47 @@
+package batch
+
+import (
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/memo"
+)
+
+// View is a batch as its client sees it.
+type View struct {
+	ID        string            `json:"id"`
+	Status    store.BatchStatus `json:"status"`
+	Note      string            `json:"note,omitempty"`
+	System    string            `json:"system"`
+	Client    string            `json:"client"`
+	Reference string            `json:"reference,omitempty"`
+	Total     int               `json:"total"`
+	Counts    store.Counts      `json:"counts"`
+	Created   time.Time         `json:"createdAt"`
+	// Only a single batch has these. Errors are those of its first invalid rows.
+	Errors memo.Findings `json:"errors,omitempty"`
+	Events []store.Event `json:"events,omitempty"`
+}
+
+// Describe returns a batch's state, without its errors and events.
+func Describe(r store.Reader, b *store.Batch) (View, error) {
+	counts, err := r.Counts(b)
+	return View{ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, Reference: b.Reference,
+		Total: b.Rows, Counts: counts, Created: b.Created}, err
+}
+
+// DescribeFully returns a batch's state, with its errors and events.
+func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
+	v, err := Describe(r, b)
+	if err == nil && v.Counts.Invalid > 0 {
+		var skipped []store.Skipped
+		skipped, err = r.SkippedRows(b, 0, maxErrors)
+		for _, s := range skipped {
+			v.Errors = append(v.Errors, s.Errors...)
+		}
+	}
+	if err == nil {
+		v.Events, err = r.BatchTimeline(b)
+	}
+	return v, err
+}

@@ -1,0 +1,93 @@
+// Package contacts says who can receive Digital Post and NemSMS: from the contact
+// registry, or from the nightly list for a system that sends by SFTP. An answer that
+// failed or is incomplete is an error, and never passes for [Unknown].
+package contacts
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/transport"
+)
+
+// ID names a person or an organisation.
+type ID struct {
+	Number memo.ID
+	Type   memo.IDType
+}
+
+// Status says whether a contact gets Digital Post.
+type Status string
+
+// The statuses.
+const (
+	Registered Status = "registered"
+	Exempt     Status = "exempt" // gets mandatory post only
+	Closed     Status = "closed" // has died, or ceased to exist
+	Unknown    Status = "unknown"
+)
+
+// Contact is the answer for one id.
+type Contact struct {
+	ID
+	Status Status
+	NemSMS bool
+	// Unlisted marks an [Unknown] that comes from the nightly list, which leaves out
+	// the exempt and the closed too. Mandatory post may still reach such a contact.
+	Unlisted bool
+}
+
+// source is where one system's answers come from. The ids are sound.
+type source interface {
+	lookup(ctx context.Context, ids []ID) ([]Contact, error)
+}
+
+// Registry looks up contacts as any of the systems. It is safe for concurrent use.
+type Registry struct {
+	sources map[string]source
+	systems map[string]*system.System
+}
+
+// New returns the registry of these systems. It makes no call.
+func New(systems []*system.System) *Registry {
+	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}}
+	for _, s := range systems {
+		if r.systems[s.Name] = s; s.SFTP != nil {
+			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
+		} else {
+			r.sources[s.Name] = search{s}
+		}
+	}
+	return r
+}
+
+// Lookup returns one answer for each id, in order. An id may be repeated.
+func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Contact, error) {
+	from, ok := r.sources[system]
+	if !ok {
+		return nil, fmt.Errorf("no system is named %q", system)
+	}
+	for i, id := range ids {
+		if !id.Number.Valid(id.Type) {
+			return nil, fmt.Errorf("id %d is neither a CPR number of 10 digits nor a CVR number of 8", i)
+		}
+	}
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	contacts, err := from.lookup(ctx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("system %q: looking up contacts: %w", system, err)
+	}
+	return contacts, nil
+}
+
+// Points searches other authorities' contact points, as a system that has REST.
+func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
+	s := r.systems[name]
+	points, more, err = s.REST.ContactPoints(ctx, q)
+	s.Count(ctx, system.Registry, err) // not observed: a system that may not search can still send
+	return points, more, err
+}

@@ -1,0 +1,180 @@
+// Package merge makes a letter for each row of a list, from a template or from each
+// recipient's own PDF.
+//
+// It reads through [io.Reader] and [fs.FS], so nothing needs to be on disk. The list is
+// held in memory and the letters are not: they are made once to be checked, and again to
+// be written. The same input always gives the same bytes, which is how the gateway
+// knows a repeated upload.
+//
+// A letter to the wrong person is a data breach, so what has more than one reading is
+// refused, and never guessed.
+package merge
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/textfile"
+	"github.com/postbud/postbud/memo"
+)
+
+// Hidden says what to do with the rows that a workbook hides or filters away.
+type Hidden string
+
+// The choices. With none made, a hidden row is an error.
+const (
+	SendHidden Hidden = "send"
+	SkipHidden Hidden = "skip"
+)
+
+// Options say what letter each row gets.
+type Options struct {
+	// Subject may have fields.
+	Subject string
+	// The main document is the Template, or else the PDF in Files that PDFColumn names.
+	Template  *Template
+	PDFColumn string
+	Files     fs.FS
+	// Filename is what the recipient sees the main document as. It defaults to the file's own name.
+	Filename        string
+	Attachments     []Document
+	ReferenceColumn string
+	Mandatory       bool
+	Hidden          Hidden
+	// Spool is where a large letter waits while it is checked.
+	Spool spool.Dir
+}
+
+// Letter is a letter in the JSON that the gateway takes.
+type Letter struct {
+	Recipient Recipient  `json:"recipient"`
+	Subject   string     `json:"subject"`
+	Reference string     `json:"reference,omitempty"`
+	Mandatory bool       `json:"mandatory,omitempty"`
+	Documents []Document `json:"documents"`
+}
+
+// Document is one file of a letter.
+type Document struct {
+	Filename  string `json:"filename"`
+	MediaType string `json:"mediaType,omitempty"`
+	Content   []byte `json:"content"`
+}
+
+// Mailing is a list and the letter that its rows get.
+type Mailing struct {
+	list          *List
+	options       Options
+	subject, body form
+	// pdf and reference are columns, or -1.
+	pdf, reference int
+	// used are the columns whose cells go into the letter.
+	used []int
+}
+
+// New matches a letter's fields to a list's columns. The error is a [Problem].
+func New(list *List, o Options) (*Mailing, error) {
+	if (o.Template == nil) == (o.PDFColumn == "") || o.Template == nil && o.Files == nil {
+		return nil, templateProblem("a mailing needs either a template, or a column of PDFs and their files")
+	}
+	m := &Mailing{list: list, options: o, pdf: -1, reference: -1}
+	subject, err := parseText(o.Subject, 1, textfile.OneLine)
+	if p, ok := errors.AsType[Problem](err); ok {
+		p.Field = "subject"
+		return nil, p
+	}
+	if m.subject, err = list.bind(subject, "subject"); err != nil {
+		return nil, err
+	}
+	if o.Template != nil {
+		m.body, err = list.bind(o.Template.parts, "template")
+	} else {
+		m.pdf, err = list.column(o.PDFColumn, "PDF column")
+	}
+	if err == nil && o.ReferenceColumn != "" {
+		m.reference, err = list.column(o.ReferenceColumn, "reference column")
+		m.used = append(m.used, m.reference)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range slices.Concat(m.subject, m.body) {
+		if s.escape != nil && !slices.Contains(m.used, s.column) {
+			m.used = append(m.used, s.column)
+		}
+	}
+	m.options.Attachments = slices.Clone(o.Attachments)
+	for i := range m.options.Attachments {
+		d := &m.options.Attachments[i]
+		d.MediaType = cmp.Or(d.MediaType, memo.MediaTypeOf(d.Filename))
+	}
+	return m, nil
+}
+
+// letter makes a row's letter. It is whole only if all the problems are warnings.
+func (m *Mailing) letter(r row) (Letter, []Problem) {
+	o := &m.options
+	if r.overflows {
+		return Letter{}, []Problem{problem(r.n, "", codeCells, "has more cells than the header, so its columns may have shifted; put quotes around text that holds the separator")}
+	}
+	recipient, r, problems := m.list.recipient(r)
+	if r.hidden && o.Hidden != SendHidden {
+		problems = append(problems, problem(r.n, "", CodeHidden, "is hidden or filtered away in Excel; say whether such rows get a letter"))
+	}
+	for _, column := range m.used {
+		name, cell := m.list.Columns[column], r.cell(column)
+		if slices.ContainsFunc(m.list.recipients, func(c recipientColumn) bool { return c.index == column }) {
+			continue // it has been judged
+		} else if why := broken(cell); why != "" {
+			problems = append(problems, problem(r.n, name, codeCell, why))
+		} else if cell == "" {
+			problems = append(problems, warning(r.n, name, codeEmpty, "is empty, so the letter has nothing in its place"))
+		}
+	}
+	l := Letter{Recipient: recipient, Mandatory: o.Mandatory}
+	if m.reference >= 0 {
+		l.Reference = r.cell(m.reference)
+		if cpr := strings.TrimPrefix(string(recipient.CPR), "0"); cpr != "" && strings.Contains(separators.Replace(l.Reference), cpr) {
+			l.Reference = ""
+			problems = append(problems, problem(r.n, m.list.Columns[m.reference], codeReference, "holds the CPR number, and a reference stands in URLs and events; use a case number"))
+		}
+	}
+	subject, subjectFits := m.subject.fill(r)
+	body, bodyFits := m.body.fill(r)
+	if !subjectFits || !bodyFits {
+		problems = append(problems, problem(r.n, "", codeLetterSize, "makes a letter that is larger than Digital Post takes; shorten its cells"))
+	}
+	var main Document
+	if o.Template != nil {
+		main = Document{cmp.Or(o.Filename, o.Template.name), o.Template.mediaType, body}
+	} else if content, err := readPDF(o.Files, pdfPath(r.cell(m.pdf))); err != nil {
+		problems = append(problems, problem(r.n, m.list.Columns[m.pdf], codeFile, err.Error()))
+	} else {
+		main = Document{cmp.Or(o.Filename, path.Base(pdfPath(r.cell(m.pdf)))), "application/pdf", content}
+	}
+	l.Subject, l.Documents = textfile.Trim(string(subject)), append([]Document{main}, o.Attachments...)
+	return l, problems
+}
+
+var separators = strings.NewReplacer("-", "", " ", "")
+
+// Preview returns the letter of the row that Excel numbers n. The error is a [Problem].
+func (m *Mailing) Preview(n int) (Letter, error) {
+	i, found := slices.BinarySearchFunc(m.list.rows, n, func(r row, n int) int { return r.n - n })
+	if !found {
+		return Letter{}, problem(0, "", codeNoRows, fmt.Sprintf("the list has no recipient in row %d", n))
+	}
+	l, problems := m.letter(m.list.rows[i])
+	if i := slices.IndexFunc(problems, isError); i >= 0 {
+		return Letter{}, problems[i]
+	}
+	return l, nil
+}
+
+func isError(p Problem) bool { return !p.Warning }

@@ -1,0 +1,120 @@
+package merge
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/postbud/postbud/internal/core/textfile"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/memo"
+)
+
+// Recipient is a person or a company. It has one of the two numbers.
+type Recipient struct {
+	CPR memo.ID `json:"cpr,omitempty"`
+	CVR memo.ID `json:"cvr,omitempty"`
+}
+
+// String hides a CPR number.
+func (r Recipient) String() string {
+	if r.CPR != "" {
+		return "CPR " + r.CPR.String()
+	}
+	return "CVR " + r.CVR.String()
+}
+
+// recipientColumn holds CPR numbers, CVR numbers or both.
+type recipientColumn struct {
+	index    int
+	cpr, cvr bool
+}
+
+// recipientHeader matches a header's letters. It leaves out the likes of "Barnets CPR",
+// which may well be someone other than the recipient.
+var recipientHeader = regexp.MustCompile(`^(modtagers?|recipient)?((cpr|cvr)(nr|nummer|no|number)?(eller|or)?|person(nr|nummer)){1,2}$`)
+
+// recipientColumns returns the cells of a row that head recipients: the one that is named, or else those that say so.
+func recipientColumns(cells []string, named string) (columns []recipientColumn) {
+	for i, cell := range cells {
+		name := textfile.Fold(cell)
+		letters := strings.Map(func(r rune) rune {
+			if unicode.IsLetter(r) || unicode.IsDigit(r) {
+				return r
+			}
+			return -1
+		}, name)
+		if named == "" && recipientHeader.MatchString(letters) || named != "" && name == textfile.Fold(named) {
+			cpr, cvr := strings.Contains(letters, "cpr") || strings.Contains(letters, "personn"), strings.Contains(letters, "cvr")
+			columns = append(columns, recipientColumn{i, cpr || !cvr, cvr || !cpr})
+		}
+	}
+	return columns
+}
+
+// checkRecipientColumns allows one column, or one for each kind of number.
+func (l *List) checkRecipientColumns(header int) error {
+	if c := l.recipients; len(c) == 1 || len(c) == 2 && c[0].cpr != c[1].cpr && c[0].cvr != c[1].cvr {
+		return nil
+	}
+	return problem(header, "", CodeAmbiguous, fmt.Sprintf("the columns %s could each be the recipient; name the one that is, or rename the others", l.recipientNames()))
+}
+
+func (l *List) recipientNames() string {
+	var names []string
+	for _, c := range l.recipients {
+		names = append(names, l.Columns[c.index])
+	}
+	return quoted(names...)
+}
+
+var (
+	scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+?\d+$`)
+	// asText and asDecimal are what spreadsheets and exports put around a number.
+	asText    = regexp.MustCompile(`^(?:'|=")([^"]*)"?$`)
+	asDecimal = regexp.MustCompile(`^(\d{8,10})[.,]00?$`)
+	// Only a plain number loses its zero. With a dash, any of the digits may be the missing one.
+	lostZero = regexp.MustCompile(`^[1-9]\d{8}$`)
+	// A date such as 01-02-1990 has eight digits too.
+	dashed = regexp.MustCompile(`\d\p{Pd}\d`)
+)
+
+// recipient reads a row's recipient. If it restores a zero, the row that it returns has it too.
+func (l *List) recipient(r row) (Recipient, row, []Problem) {
+	filled := slices.DeleteFunc(slices.Clone(l.recipients), func(c recipientColumn) bool { return r.cell(c.index) == "" })
+	if len(filled) == 0 {
+		return Recipient{}, r, []Problem{problem(r.n, "", codeRecipient, "has no recipient in "+l.recipientNames()+"; add the number, or remove the row")}
+	} else if len(filled) > 1 {
+		return Recipient{}, r, []Problem{problem(r.n, "", CodeAmbiguous, "has both a CPR and a CVR number; keep one, or name the column of recipients")}
+	}
+	c := filled[0]
+	name, text := l.Columns[c.index], r.cell(c.index)
+	for _, wrapping := range []*regexp.Regexp{asText, asDecimal} {
+		if m := wrapping.FindStringSubmatch(text); m != nil {
+			text = m[1]
+		}
+	}
+	cpr, cvr := compose.CleanID(memo.ID(text), memo.CPR), compose.CleanID(memo.ID(text), memo.CVR)
+	code, message := codeRecipient, "is neither a CPR number of 10 digits nor a CVR number of 8; correct it"
+	switch {
+	case c.cpr && cpr.Valid(memo.CPR):
+		return Recipient{CPR: cpr}, r, nil
+	case c.cvr && cvr.Valid(memo.CVR) && !(c.cpr && dashed.MatchString(text)):
+		return Recipient{CVR: cvr}, r, nil
+	case c.cpr && lostZero.MatchString(text):
+		r.cells = slices.Clone(r.cells)
+		r.cells[c.index] = "0" + text
+		return Recipient{CPR: memo.ID("0" + text)}, r, []Problem{warning(r.n, name, codeZero, "had 9 digits, so the leading zero that Excel drops was restored")}
+	case scientific.MatchString(text):
+		code, message = codeScientific, "is in scientific notation, like 1,01E+09, so Excel has dropped digits; fetch the numbers again into a column formatted as text"
+	case broken(text) != "":
+		code, message = codeCell, broken(text)
+	case !c.cvr:
+		message = "is not a CPR number of 10 digits; correct it, or name the column CPR/CVR if it also holds companies"
+	case !c.cpr:
+		message = "is not a CVR number of 8 digits; correct it, or name the column CPR/CVR if it also holds people"
+	}
+	return Recipient{}, r, []Problem{problem(r.n, name, code, message)}
+}

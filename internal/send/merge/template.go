@@ -1,0 +1,184 @@
+package merge
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"io"
+	"net/url"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/postbud/postbud/internal/core/textfile"
+)
+
+// MaxTemplateSize leaves room for embedded images.
+const MaxTemplateSize = 16 << 20
+
+// maxFields is the most fields in a template.
+const maxFields = 10_000
+
+var errManyFields = templateProblem(fmt.Sprintf("there are over %d fields; use fewer", maxFields))
+
+// Template is the text of a letter, with {{column}} fields.
+type Template struct {
+	// name is the file name that the recipient sees.
+	name      string
+	mediaType string
+	parts     []part
+}
+
+// part is a piece of literal text or, if it has an escape, a field.
+type part struct {
+	text   string
+	escape func(string) string
+}
+
+// How a value is written in each place where a field may stand.
+func inText(s string) string      { return s }
+func inAttribute(s string) string { return html.EscapeString(textfile.OneLine(s)) }
+func inHTML(s string) string      { return strings.ReplaceAll(html.EscapeString(s), "\n", "<br>") }
+func inLink(s string) string      { return linkMarks.Replace(url.QueryEscape(s)) }
+
+// linkMarks makes an escaped value right in a path and after mailto: too.
+var linkMarks = strings.NewReplacer("+", "%20", "%40", "@")
+
+// ReadTemplate reads a template in HTML or plain text, as the extension of its name
+// says. A PDF has no fields, so everyone gets the same. The error is a [Problem], or r's own.
+func ReadTemplate(name string, r io.Reader) (*Template, error) {
+	data, err := readAll(r, MaxTemplateSize, codeTemplate, "shrink its images")
+	if err != nil {
+		return nil, err
+	}
+	t := &Template{name: name}
+	head := bytes.TrimSpace(data[:min(len(data), 64)])
+	if bytes.HasPrefix(head, []byte("%PDF-")) && strings.EqualFold(path.Ext(name), ".pdf") {
+		return &Template{name, "application/pdf", []part{{text: string(data)}}}, nil
+	}
+	if slices.ContainsFunc([][]byte{zipMagic, oleMagic, []byte(`{\rtf`), []byte("MIME-Version:"), []byte("%PDF-")},
+		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
+		return nil, templateProblem(`the file is a Word, RTF or PDF document; in Word, save it as "Web Page, Filtered" ("Webside, filtreret")`)
+	}
+	text, err := textfile.Decode(data, declaredEncoding(data))
+	if err != nil {
+		return nil, templateProblem(err.Error() + "; save it as UTF-8")
+	} else if textfile.Trim(text) == "" {
+		return nil, templateProblem("the template is empty")
+	} else if strings.Count(text, "{{") > maxFields {
+		return nil, errManyFields
+	}
+	switch strings.ToLower(path.Ext(name)) {
+	case ".html", ".htm":
+		t.mediaType = "text/html"
+		t.parts, err = parseHTML(text)
+	case ".txt":
+		t.mediaType = "text/plain"
+		t.parts, err = parseText(text, 1, inText)
+	default:
+		err = templateProblem("the name must end in .html, .txt or .pdf, to tell how fields are written")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func templateProblem(message string) error { return problem(0, "", codeTemplate, message) }
+
+// braces matches a field, or else what is left of one.
+var braces = regexp.MustCompile(`\{\{([^{}]{0,200})\}\}|\{\{|\}\}`)
+
+// field is where a field stands in a text.
+type field struct {
+	start, end int
+	name       string
+}
+
+// findFields returns the fields of a text that starts on a given line.
+func findFields(text string, line int) (fields []field, err error) {
+	for _, m := range braces.FindAllStringSubmatchIndex(text, maxFields+1) {
+		if m[2] < 0 || textfile.Trim(text[m[2]:m[3]]) == "" {
+			return nil, templateProblem(fmt.Sprintf("line %d has %s with no whole field; write it as {{column}}", line+strings.Count(text[:m[0]], "\n"), text[m[0]:m[0]+2]))
+		}
+		fields = append(fields, field{m[0], m[1], textfile.OneLine(text[m[2]:m[3]])})
+	}
+	if len(fields) > maxFields {
+		return nil, errManyFields
+	}
+	return fields, nil
+}
+
+func parseText(text string, line int, escape func(string) string) ([]part, error) {
+	fields, err := findFields(text, line)
+	var parts []part
+	done := 0
+	for _, f := range fields {
+		parts, done = append(parts, part{text: text[done:f.start]}, part{f.name, escape}), f.end
+	}
+	return append(parts, part{text: text[done:]}), err
+}
+
+// form is a template whose fields have been found in a list.
+type form []slot
+
+// slot is literal text, and then a cell if it has an escape.
+type slot struct {
+	text   string
+	column int
+	escape func(string) string
+}
+
+// wordField is how Word shows a field of its own mail merge.
+var wordField = regexp.MustCompile(`(?:«|&laquo;)([^«»&<]+)(?:»|&raquo;)`)
+
+// bind finds the columns of a template's fields. User is what the template is called in an error.
+func (l *List) bind(parts []part, user string) (f form, err error) {
+	var text strings.Builder
+	columns := map[string]int{}
+	for _, p := range parts {
+		if p.escape == nil {
+			text.WriteString(p.text)
+			continue
+		}
+		if _, known := columns[p.text]; !known {
+			if columns[p.text], err = l.column(p.text, user); err != nil {
+				return nil, err
+			}
+		}
+		f = append(f, slot{text.String(), columns[p.text], p.escape})
+		text.Reset()
+	}
+	f = append(f, slot{text: text.String()})
+	return f, l.checkWordFields(f, user)
+}
+
+// checkWordFields refuses a template that was made for Word's own mail merge.
+func (l *List) checkWordFields(f form, user string) error {
+	names := map[string]bool{}
+	for _, name := range l.Columns {
+		names[textfile.Fold(name)] = name != ""
+	}
+	for _, s := range f {
+		for _, m := range wordField.FindAllStringSubmatch(s.text, maxFields) {
+			if names[textfile.Fold(m[1])] {
+				return problem(0, user, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
+			}
+		}
+	}
+	return nil
+}
+
+// fill returns the text for a row. It stops once that is too large for a letter.
+func (f form) fill(r row) (text []byte, ok bool) {
+	for _, s := range f {
+		if text = append(text, s.text...); s.escape != nil {
+			text = append(text, s.escape(r.cell(s.column))...)
+		}
+		if len(text) > maxContent {
+			return nil, false
+		}
+	}
+	return text, true
+}

@@ -1,0 +1,147 @@
+package outbox
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
+	"golang.org/x/sync/errgroup"
+)
+
+const (
+	receiptPageSize = 1000
+	// shallowPages can be read even if the limit of 10,000 in 3.3.3 holds for receipts.
+	shallowPages = 10_000 / receiptPageSize
+	// deletesPerStep is small, so that a poll that falls due waits little.
+	deletesPerStep   = 8
+	restAfterFailure = 10 * time.Second
+)
+
+// collector pulls a system's receipts. Each costs a rate-limited DELETE, so after a
+// mass mailing the deletes run far behind: they fill the time between polls, and a
+// poll reads past the receipts that are waiting for theirs. One job does both, so
+// that no delete shifts the pages while they are read.
+type collector struct {
+	*Outbox
+	system    *system.System
+	nextPoll  time.Time
+	restUntil time.Time
+}
+
+func (c *collector) step(ctx context.Context) (time.Time, error) {
+	now := time.Now()
+	if !now.Before(c.nextPoll) {
+		err := c.poll(ctx)
+		c.nextPoll = time.Now().Add(c.system.PollInterval)
+		return now, err
+	}
+	if now.Before(c.restUntil) {
+		return job.Earliest(c.nextPoll, c.restUntil), nil
+	}
+	spent, err := c.store.Read(ctx).SpentReceipts(c.system.Name, now, deletesPerStep)
+	if err != nil || len(spent) == 0 {
+		return c.nextPoll, err
+	}
+	return now, c.delete(ctx, spent)
+}
+
+// poll records the receipts that are new. Their order is not published, so it reads
+// from the front while that yields any, and then from the back until the count of
+// those that it knows matches Digital Post's.
+func (c *collector) poll(ctx context.Context) error {
+	known, err := c.store.Read(ctx).CountSpentReceipts(c.system.Name)
+	if err != nil {
+		return err
+	}
+	for n, front, back, forward := 0, 1, 0, true; ; {
+		page, err := c.system.REST.Receipts(ctx, n, receiptPageSize)
+		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Status == http.StatusBadRequest && n >= shallowPages {
+			if back = shallowPages - 1; front > back {
+				return nil
+			}
+			n, back = back, back-1
+			continue
+		}
+		if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
+			return err
+		}
+		fresh, err := c.record(ctx, page.Receipts)
+		if err != nil {
+			return err
+		}
+		if known += fresh; n == 0 {
+			back = page.Pages - 1
+		}
+		if front > back || fresh == 0 && known >= page.Total {
+			return nil
+		}
+		if forward = forward && fresh > 0; forward {
+			n, front = front, front+1
+		} else {
+			n, back = back, back-1
+		}
+	}
+}
+
+// record applies the receipts that have not been seen before, and counts them.
+func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh int, err error) {
+	// In slices, so that an urgent letter's commit need not wait for a whole page.
+	for some := range slices.Chunk(page, 200) {
+		err := c.store.Write(ctx, func(tx *store.Tx) error {
+			for _, r := range some {
+				isNew, err := tx.SpendReceipt(c.system.Name, r.ID)
+				if err == nil && (isNew || r.ID == "") {
+					fresh++
+					err = record(tx, c.system.Name, r)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return 0, err
+		}
+	}
+	return fresh, nil
+}
+
+func (c *collector) delete(ctx context.Context, ids []string) error {
+	failures := make([]error, len(ids))
+	// While sends use up the rate limit, deletes wait. The next poll must not.
+	inTime, cancel := context.WithDeadline(ctx, c.nextPoll.Add(time.Second))
+	defer cancel()
+	var calls errgroup.Group
+	calls.SetLimit(4)
+	for i, id := range ids {
+		calls.Go(func() error {
+			if id != "" { // a receipt that came with no id can only expire
+				failures[i] = c.system.Observe(ctx, system.DeleteReceipt, c.system.REST.DeleteReceipt(inTime, id))
+			}
+			return failures[i]
+		})
+	}
+	if failure := calls.Wait(); failure != nil && inTime.Err() == nil {
+		// Deletes rest for a while. Returning the error would delay the next poll too.
+		c.restUntil = time.Now().Add(restAfterFailure)
+		c.system.Log.Warn("a receipt was not deleted; will try again", "error", failure)
+	}
+	return c.store.Write(ctx, func(tx *store.Tx) (err error) {
+		for i, id := range ids {
+			if failures[i] == nil {
+				err = errors.Join(err, tx.ForgetReceipt(c.system.Name, id))
+			} else {
+				err = errors.Join(err, tx.PostponeReceipt(c.system.Name, id, time.Minute))
+			}
+		}
+		return err
+	})
+}

@@ -1,0 +1,129 @@
+package outbox
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
+)
+
+// fileFaults are the codes of 13.4.4. They are about the file on the SFTP server and
+// not about its letters, which are sent again under a new name however often it
+// takes. The value says whether it is certain that none of the file was read.
+var fileFaults = map[string]bool{
+	"message.filename.invalid":     true,
+	"file.is.empty":                true,
+	"transmission.uuid.not.unique": false,
+	"unknown.error":                false,
+}
+
+// filesPerStep is small enough that an urgent letter's commit waits little.
+const filesPerStep = 250
+
+// fileCollector takes a system's receipts from the SFTP server. It lists them once,
+// and works through the list a step at a time: read, record, delete.
+type fileCollector struct {
+	*Outbox
+	system   *system.System
+	nextPoll time.Time
+	listed   []string
+	// stuck are the files that could not be read or deleted, and have been logged.
+	// Each poll tries them again. The receipt, if any, has been recorded.
+	stuck map[string]receipts.Receipt
+}
+
+func newFileCollector(o *Outbox, s *system.System) *fileCollector {
+	return &fileCollector{Outbox: o, system: s, stuck: map[string]receipts.Receipt{}}
+}
+
+func (c *fileCollector) step(ctx context.Context) (time.Time, error) {
+	if len(c.listed) == 0 {
+		if err := c.list(ctx); err != nil {
+			return time.Time{}, err
+		}
+	}
+	n := min(len(c.listed), filesPerStep)
+	names := c.listed[:n]
+	// What a failure leaves undone is in the next list.
+	c.listed = c.listed[n:]
+	if err := c.collect(ctx, names); err != nil || len(c.listed) > 0 {
+		return time.Now(), err
+	}
+	return c.nextPoll, nil
+}
+
+func (c *fileCollector) list(ctx context.Context) error {
+	names, err := c.system.SFTP.ListReceipts(ctx)
+	if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
+		return err
+	}
+	slices.Sort(names)
+	maps.DeleteFunc(c.stuck, func(name string, _ receipts.Receipt) bool {
+		_, listed := slices.BinarySearch(names, name)
+		return !listed
+	})
+	c.listed, c.nextPoll = names, time.Now().Add(c.system.PollInterval)
+	return nil
+}
+
+func (c *fileCollector) collect(ctx context.Context, names []string) error {
+	if len(names) == 0 {
+		return nil
+	}
+	files, broken := c.system.SFTP.ReadReceipts(ctx, names)
+	broken = c.system.Observe(ctx, system.ReadReceipts, broken)
+	read := map[string]receipts.Receipt{}
+	for _, f := range files {
+		if f.Err != nil {
+			c.setAside(f.Name, receipts.Receipt{}, f.Err)
+		} else {
+			read[f.Name] = f.Receipt
+		}
+	}
+	if len(read) == 0 {
+		return broken
+	}
+	if err := c.store.Write(ctx, func(tx *store.Tx) error { return c.record(tx, files) }); err != nil {
+		return err
+	}
+	kept, err := c.system.SFTP.DeleteReceipts(ctx, slices.Collect(maps.Keys(read)))
+	for name, r := range read {
+		if cause := cmp.Or(err, kept[name]); cause == nil {
+			delete(c.stuck, name)
+		} else if err == nil {
+			c.setAside(name, r, cause)
+		} else {
+			c.stuck[name] = r
+		}
+	}
+	return cmp.Or(c.system.Observe(ctx, system.DeleteReceipt, err), broken)
+}
+
+func (c *fileCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {
+	for _, f := range files {
+		r := f.Receipt
+		if f.Err != nil || r == c.stuck[f.Name] {
+			continue
+		}
+		if r.MessageUUID == r.TransmissionID {
+			r.MessageUUID = "" // a technical receipt may carry the archive's UUID (10.7.4.1)
+		}
+		if err := record(tx, c.system.Name, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *fileCollector) setAside(name string, recorded receipts.Receipt, cause error) {
+	if _, logged := c.stuck[name]; !logged {
+		c.system.Log.Warn("a receipt file stays on the server; each poll tries it again", "error", cause)
+	}
+	c.stuck[name] = recorded
+}

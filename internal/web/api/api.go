@@ -1,0 +1,184 @@
+// Package api is the back office's HTTP interface. Its handlers translate; the
+// rules are in the packages that they call.
+package api
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/health"
+	"github.com/postbud/postbud/internal/receive/delivery"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/batch"
+	"github.com/postbud/postbud/internal/send/contacts"
+	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/web/httpd"
+)
+
+// API holds what the handlers need.
+type API struct {
+	Config   *config.Config
+	Access   *access.Gate
+	Store    *store.Store
+	Spool    spool.Dir
+	Outbox   *outbox.Outbox
+	Batches  *batch.Batches
+	Inbox    *inbox.Inbox
+	Delivery *delivery.Delivery
+	Contacts *contacts.Registry
+	Monitor  *health.Monitor
+	// Served is told each request's route and status.
+	Served func(route string, status int)
+	Log    *slog.Logger
+}
+
+// call is a request from a known client.
+type call struct {
+	*http.Request
+	w      http.ResponseWriter
+	client *config.Client
+	// user is the subject of the JWT that the client came with, if any.
+	user string
+}
+
+type route struct {
+	method, pattern string
+	// scopes are all needed. With none, any client may call, and sees what its scopes allow.
+	scopes []config.Scope
+	handle func(call) error
+	// query names the parameters that it takes. Another is refused, since a
+	// misspelt filter would otherwise select everything.
+	query string
+}
+
+// digitalPostReceipt is the path at which Digital Post takes business receipts.
+const digitalPostReceipt = "/apis/v1/memos/{id}/receipt"
+
+func (a *API) routes() []route {
+	needs := func(scopes ...config.Scope) []config.Scope { return scopes }
+	send, read, inbox, operate := needs(config.ScopeSend), needs(config.ScopeRead), needs(config.ScopeInbox), needs(config.ScopeOperate)
+	return []route{
+		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
+		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status system batch overdue cursor limit"},
+		{"POST", "/v1/messages/search", read, a.listLetters, "reference status system batch overdue cursor limit"},
+		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
+		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
+		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
+		{"GET", "/v1/contact-points", send, a.searchContactPoints, "q cvr system cursor limit"},
+		{"GET", "/v1/me", nil, a.identity, ""},
+		{"GET", "/v1/systems", read, a.listSystems, ""},
+		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},
+
+		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup"},
+		{"GET", "/v1/batches", read, a.listBatches, "reference status cursor limit"},
+		{"GET", "/v1/batches/{id}", read, a.showBatch, ""},
+		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
+		{"POST", "/v1/batches/{id}/release", send, a.releaseBatch, ""},
+		{"DELETE", "/v1/batches/{id}", send, a.cancelBatch, ""},
+
+		{"GET", "/v1/inbox", inbox, a.listPosts, "status system endpoint answers cursor limit"},
+		{"POST", "/v1/inbox/search", inbox, a.listPosts, "status system endpoint answers cursor limit"},
+		{"GET", "/v1/inbox/{id}", inbox, a.showPost, ""},
+		{"GET", "/v1/inbox/{id}/memo", inbox, a.downloadMemo, ""},
+		{"GET", "/v1/inbox/{id}/files/{n}", inbox, a.downloadFile, ""},
+		{"POST", "/v1/inbox/{id}/receipt", inbox, a.receiptPost, ""},
+		{"POST", "/v1/inbox/{id}/reply", needs(config.ScopeInbox, config.ScopeSend), a.reply, "system reference urgent"},
+		{"POST", digitalPostReceipt, inbox, a.receiptAsDigitalPost, ""},
+		{"POST", digitalPostReceipt + "/", inbox, a.receiptAsDigitalPost, ""},
+
+		{"GET", "/v1/overview", operate, a.overview, ""},
+		{"POST", "/v1/systems/{name}/pause", operate, a.pauseSystem, ""},
+		{"POST", "/v1/systems/{name}/resume", operate, a.resumeSystem, ""},
+		{"POST", "/v1/messages/{id}/retry", operate, a.retryLetter, ""},
+		{"POST", "/v1/inbox/{id}/retry", needs(config.ScopeOperate, config.ScopeInbox), a.retryPost, ""},
+		{"POST", "/v1/inbox/{id}/dismiss", needs(config.ScopeOperate, config.ScopeInbox), a.dismissPost, ""},
+		{"GET", "/v1/endpoints", operate, a.listEndpoints, ""},
+		{"POST", "/v1/endpoints/{name}/retry", operate, a.retryEndpoint, ""},
+		{"POST", "/v1/endpoints/{name}/reactivate", operate, a.reactivateEndpoint, ""},
+		{"GET", "/v1/webhooks", operate, a.listWebhooks, ""},
+		{"POST", "/v1/webhooks/{name}/retry", operate, a.retryWebhook, ""},
+	}
+}
+
+// Router returns the API's routes.
+func (a *API) Router() chi.Router {
+	router := chi.NewRouter()
+	router.Get("/v1/openapi.json", serveOpenAPI)
+	for _, r := range a.routes() {
+		router.MethodFunc(r.method, r.pattern, func(plain http.ResponseWriter, request *http.Request) {
+			w := middleware.NewWrapResponseWriter(plain, request.ProtoMajor)
+			if err := a.serve(r, w, request); err != nil {
+				httpd.Fail(w, request, err, a.Log)
+			}
+			a.Served(r.method+" "+r.pattern, max(w.Status(), http.StatusOK))
+		})
+	}
+	router.NotFound(func(w http.ResponseWriter, r *http.Request) {
+		httpd.Fail(w, r, fault.New(fault.NotFound, "", "there is no such route; /v1/openapi.json lists them"), a.Log)
+	})
+	router.MethodNotAllowed(func(w http.ResponseWriter, r *http.Request) {
+		allowed := slices.DeleteFunc([]string{"GET", "POST", "DELETE"}, func(method string) bool {
+			return !router.Match(chi.NewRouteContext(), method, r.URL.Path)
+		})
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		httpd.Fail(w, r, fault.New(fault.WrongMethod, "", "this route takes "+w.Header().Get("Allow")), a.Log)
+	})
+	return router
+}
+
+func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error {
+	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
+	if _, key, ok := request.BasicAuth(); ok && strings.HasPrefix(r.pattern, digitalPostReceipt) {
+		token = key // in the form of Digital Post's API keys
+	} else if !strings.EqualFold(scheme, "Bearer") {
+		return fault.New(fault.Unauthenticated, "Authorization", "must be Bearer and the client's token")
+	}
+	caller, err := a.Access.Identify(request.Context(), strings.TrimSpace(token))
+	if err != nil {
+		return err
+	}
+	leave, err := a.Access.Enter(caller.Client)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	if err := access.Require(caller.Client, r.scopes...); err != nil {
+		return err
+	}
+	if err := checkQuery(request, strings.Fields(r.query)); err != nil {
+		return err
+	}
+	err = r.handle(call{request, w, caller.Client, caller.User})
+	if errors.Is(err, store.ErrNotFound) {
+		// The same for what is another client's as for what does not exist.
+		return fault.New(fault.NotFound, "id", "names nothing that this client can see")
+	}
+	return err
+}
+
+// audit records what a client is about to do. What cannot be recorded is not done.
+func (a *API) audit(c call, action, system string, d store.Detail) error {
+	d.By, d.User = c.client.Name, c.user
+	return a.Store.Write(c.Context(), func(tx *store.Tx) error {
+		return tx.AddEvent(store.Event{Type: store.Audit(action), System: system, Detail: d})
+	})
+}
+
+// answer ends a handler with a 200, unless it has failed.
+func answer[T any](c call, body T, err error) error {
+	if err != nil {
+		return err
+	}
+	return httpd.JSON(c.w, http.StatusOK, body)
+}

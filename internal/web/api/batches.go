@@ -1,0 +1,120 @@
+package api
+
+import (
+	"context"
+	"mime"
+	"net/http"
+
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/batch"
+	"github.com/postbud/postbud/internal/web/httpd"
+)
+
+var batchFormats = map[string]batch.Format{
+	"application/x-ndjson": batch.NDJSON, "application/ndjson": batch.NDJSON, "application/jsonl": batch.NDJSON,
+	"application/x-lzma": batch.Bulk,
+}
+
+func (a *API) uploadBatch(c call) error {
+	composer, err := a.composer(c)
+	if err != nil {
+		return err
+	}
+	q := c.query()
+	r := batch.Request{Client: c.client, Composer: composer, IdempotencyKey: c.idempotencyKey(), Hold: q.flag("hold"), Lookup: q.flag("lookup"),
+		ValidOnly: choice(q, "mode", []string{"all-or-nothing", "valid-only"}) == "valid-only"}
+	if q.err != nil {
+		return q.err
+	}
+	media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	var known bool
+	if r.Format, known = batchFormats[media]; !known {
+		return fault.New(fault.Unsupported, "Content-Type", "must be application/x-ndjson, or application/x-lzma for a tar.lzma")
+	}
+	if r.Body, err = httpd.Body(c.w, c.Request, batch.MaxSize); err != nil {
+		return err
+	}
+	b, repeat, err := a.Batches.Accept(c.Context(), r)
+	if err != nil {
+		return err
+	}
+	view, err := batch.DescribeFully(a.Store.Read(c.Context()), b)
+	if err != nil {
+		return err
+	}
+	if repeat {
+		c.w.Header().Set("Idempotent-Replayed", "true")
+	}
+	c.w.Header().Set("Location", "/v1/batches/"+b.ID)
+	return httpd.JSON(c.w, http.StatusAccepted, struct {
+		batch.View
+		Repeat bool `json:"repeat,omitempty"`
+	}{view, repeat})
+}
+
+func (a *API) batch(c call, id string) (*store.Batch, error) {
+	view := access.View(c.client)
+	view.Letters = true // the route has checked its own scope
+	return a.Store.Read(c.Context()).Batch(view, id)
+}
+
+func (a *API) listBatches(c call) error {
+	q, r := c.query(), a.Store.Read(c.Context())
+	filter := store.BatchFilter{View: access.View(c.client), Reference: q.Get("reference"),
+		Status: choice(q, "status", store.BatchStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+	if q.err != nil {
+		return q.err
+	}
+	batches, err := r.Batches(filter)
+	if err != nil {
+		return err
+	}
+	result, err := page(batches, q.limit(), func(b *store.Batch) int64 { return b.Seq },
+		func(b *store.Batch) (batch.View, error) { return batch.Describe(r, b) })
+	return answer(c, result, err)
+}
+
+func (a *API) showBatch(c call) error {
+	b, err := a.batch(c, c.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	view, err := batch.DescribeFully(a.Store.Read(c.Context()), b)
+	return answer(c, view, err)
+}
+
+func (a *API) releaseBatch(c call) error {
+	return a.steerBatch(c, "batch_release", a.Batches.Release)
+}
+
+func (a *API) cancelBatch(c call) error { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }
+
+// auditedBatch returns the batch in the path, and records what the client is about to do with it.
+func (a *API) auditedBatch(c call, action string) (*store.Batch, error) {
+	b, err := a.batch(c, c.PathValue("id"))
+	if err != nil {
+		return nil, err
+	}
+	return b, a.audit(c, action, b.System, store.Detail{BatchID: b.ID})
+}
+
+func (a *API) steerBatch(c call, name string, action func(context.Context, *store.Batch, string) error) error {
+	b, err := a.auditedBatch(c, name)
+	if err != nil {
+		return err
+	}
+	if err := action(c.Context(), b, c.client.Name); err != nil {
+		return err
+	}
+	return a.showBatch(c)
+}
+
+func (a *API) reportBatch(c call) error {
+	b, err := a.auditedBatch(c, "batch_report")
+	if err != nil {
+		return err
+	}
+	return a.Batches.Report(c.Context(), b, httpd.Attachment(c.w))
+}

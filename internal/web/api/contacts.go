@@ -1,0 +1,123 @@
+package api
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"mime"
+	"slices"
+	"strings"
+
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/send/contacts"
+	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/memo"
+)
+
+const (
+	maxLookupNumbers  = 250_000
+	maxLookupSize     = 8 << 20
+	maxLookupFindings = 100
+)
+
+type lookupRequest struct {
+	System string    `json:"system"`
+	CPR    []memo.ID `json:"cpr"`
+	CVR    []memo.ID `json:"cvr"`
+}
+
+type contactView struct {
+	CPR         memo.ID         `json:"cpr,omitempty"`
+	CVR         memo.ID         `json:"cvr,omitempty"`
+	Status      contacts.Status `json:"status"`
+	DigitalPost bool            `json:"digitalPost"`
+	NemSMS      bool            `json:"nemSms"`
+	Unlisted    bool            `json:"unlisted,omitempty"`
+}
+
+func (a *API) lookUpContacts(c call) error {
+	request, err := readLookup(c)
+	if err != nil {
+		return err
+	}
+	system, err := a.lookupSystem(c, cmp.Or(request.System, c.query().Get("system")))
+	if err != nil {
+		return err
+	}
+	ids, err := request.ids()
+	if err != nil {
+		return err
+	}
+	found, err := a.Contacts.Lookup(c.Context(), system, ids)
+	if err != nil {
+		return fault.New(fault.Upstream, "", err.Error())
+	}
+	items := make([]contactView, len(found))
+	for i, f := range found {
+		items[i] = contactView{Status: f.Status, DigitalPost: f.Status == contacts.Registered, NemSMS: f.NemSMS, Unlisted: f.Unlisted}
+		if f.Type == memo.CPR {
+			items[i].CPR = f.Number
+		} else {
+			items[i].CVR = f.Number
+		}
+	}
+	return answer(c, List[contactView]{Items: items}, nil)
+}
+
+func readLookup(c call) (request lookupRequest, err error) {
+	if media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type")); media != "application/json" {
+		return request, fault.New(fault.Unsupported, "Content-Type", "must be application/json")
+	}
+	body, err := httpd.Body(c.w, c.Request, maxLookupSize)
+	if err != nil {
+		return request, err
+	}
+	text, err := io.ReadAll(body)
+	if err == nil {
+		err = compose.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &request)
+	}
+	return request, err
+}
+
+// lookupSystem returns the system to ask as. It need not be named where only one sends.
+func (a *API) lookupSystem(c call, name string) (string, error) {
+	var names []string
+	for _, s := range access.Senders(a.Config, c.client) {
+		names = append(names, s.Name)
+	}
+	switch {
+	case len(names) == 0:
+		return "", fault.New(fault.Invalid, "system", "none of this client's systems sends; ask the gateway's operator")
+	case name == "" && len(names) == 1:
+		return names[0], nil
+	case slices.Contains(names, name):
+		return name, nil
+	}
+	return "", fault.New(fault.Invalid, "system", "must name the system to ask as, one of: "+strings.Join(names, ", "))
+}
+
+// ids returns the numbers, mended as in a letter, with the CPR numbers first.
+func (r lookupRequest) ids() (ids []contacts.ID, err error) {
+	if n := len(r.CPR) + len(r.CVR); n > maxLookupNumbers {
+		return nil, fault.New(fault.TooLarge, "", fmt.Sprintf("there are %d numbers; send at most %d in one call", n, maxLookupNumbers))
+	}
+	var findings memo.Findings
+	add := func(field string, numbers []memo.ID, t memo.IDType, otherwise string) {
+		for i, number := range numbers {
+			if number = compose.CleanID(number, t); number.Valid(t) {
+				ids = append(ids, contacts.ID{Number: number, Type: t})
+			} else if len(findings) < maxLookupFindings {
+				findings = append(findings, memo.Finding{Code: string(fault.Invalid), Field: fmt.Sprintf("%s[%d]", field, i), Message: otherwise})
+			}
+		}
+	}
+	add("cpr", r.CPR, memo.CPR, "must be a CPR number of 10 digits, with any leading zero")
+	add("cvr", r.CVR, memo.CVR, "must be a CVR number of 8 digits")
+	if len(findings) > 0 {
+		return nil, fault.FromFindings(findings)
+	}
+	return ids, nil
+}

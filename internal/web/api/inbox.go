@@ -1,0 +1,170 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"strconv"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/receipts"
+)
+
+func (a *API) post(c call) (*store.Post, error) {
+	return a.Store.Read(c.Context()).Post(access.View(c.client), c.PathValue("id"))
+}
+
+// auditedPost is like post, and records what the client is about to do with it.
+func (a *API) auditedPost(c call, action, note string) (*store.Post, error) {
+	p, err := a.post(c)
+	if err != nil {
+		return nil, err
+	}
+	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: note})
+}
+
+func (a *API) listPosts(c call) error {
+	q, r := c.query(), a.Store.Read(c.Context())
+	filter := store.PostFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
+		Status: choice(q, "status", store.PostStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+	err := q.err
+	if err == nil {
+		filter.Sender, err = a.party(c)
+	}
+	if err != nil {
+		return err
+	}
+	posts, err := r.Posts(filter)
+	if err != nil {
+		return err
+	}
+	result, err := page(posts, q.limit(), func(p *store.Post) int64 { return p.Seq }, func(p *store.Post) (inbox.Item, error) {
+		item, err := inbox.Describe(r, p)
+		item.Memo, item.Findings = nil, nil
+		return item, err
+	})
+	return answer(c, result, err)
+}
+
+func (a *API) showPost(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	r := a.Store.Read(c.Context())
+	item, err := inbox.Describe(r, p)
+	if err == nil {
+		item.Events, err = r.PostTimeline(p)
+	}
+	return answer(c, item, err)
+}
+
+func (a *API) downloadMemo(c call) error {
+	p, err := a.auditedPost(c, "inbox_read", "the MeMo")
+	if err != nil {
+		return err
+	}
+	return a.Inbox.Download(c.Context(), c.client, p, inbox.WholeMemo, httpd.Attachment(c.w))
+}
+
+func (a *API) downloadFile(c call) error {
+	n, err := strconv.Atoi(c.PathValue("n"))
+	if err != nil || n < 0 {
+		return store.ErrNotFound
+	}
+	p, err := a.auditedPost(c, "inbox_read", "file "+strconv.Itoa(n))
+	if err != nil {
+		return err
+	}
+	return a.Inbox.Download(c.Context(), c.client, p, n, httpd.Attachment(c.w))
+}
+
+// receipt reads a business receipt. No body is a positive one.
+func (c call) receipt() (r receipts.Receipt, err error) {
+	body, err := httpd.Body(c.w, c.Request, receipts.MaxSize)
+	if err != nil {
+		return r, err
+	}
+	text, err := io.ReadAll(body)
+	if err != nil || len(bytes.TrimSpace(text)) == 0 {
+		return r, err
+	}
+	// Digital Post does not look at the status, so a recipient system may send none.
+	if r, err = receipts.Parse(bytes.NewReader(text)); err != nil && json.Unmarshal(text, &r) != nil {
+		return r, fault.New(fault.Malformed, "", "the body must be empty, or a business receipt in JSON or XML")
+	}
+	return r, nil
+}
+
+func (a *API) receiptPost(c call) error {
+	r, err := c.receipt()
+	if err != nil {
+		return err
+	}
+	if r.Positive() && (r.ErrorCode != "" || r.Status == receipts.Invalid || r.Status == receipts.NotAllowed) {
+		return fault.New(fault.Invalid, "errorMessage", "is missing from a negative receipt, which would then count as a success")
+	}
+	if err := a.applyReceipt(c, r); err != nil {
+		return err
+	}
+	return a.showPost(c)
+}
+
+// receiptAsDigitalPost serves a recipient system that was written for Digital Post itself.
+func (a *API) receiptAsDigitalPost(c call) error {
+	r, err := c.receipt()
+	if err != nil {
+		return err
+	}
+	return a.applyReceipt(c, r)
+}
+
+func (a *API) applyReceipt(c call, r receipts.Receipt) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	// From an operator or a named user it is an action; from a back office it is the flow.
+	if c.client.May(config.ScopeOperate) || c.user != "" {
+		if err := a.audit(c, "inbox_receipt", p.System, store.Detail{MessageID: p.ID}); err != nil {
+			return err
+		}
+	}
+	return a.Delivery.Receipt(c.Context(), c.client.Name, p, r)
+}
+
+func (a *API) reply(c call) error {
+	p, err := a.post(c)
+	if err != nil {
+		return err
+	}
+	composer, err := a.composer(c)
+	if err != nil {
+		return err
+	}
+	if composer, err = a.Inbox.Replying(c.Context(), p, composer); err != nil {
+		return err
+	}
+	return a.accept(c, composer)
+}
+
+func (a *API) retryPost(c call) error { return a.steerPost(c, "inbox_retry", a.Delivery.Retry) }
+
+func (a *API) dismissPost(c call) error { return a.steerPost(c, "inbox_dismiss", a.Delivery.Dismiss) }
+
+func (a *API) steerPost(c call, name string, action func(context.Context, *store.Post) error) error {
+	p, err := a.auditedPost(c, name, "")
+	if err != nil {
+		return err
+	}
+	if err := action(c.Context(), p); err != nil {
+		return err
+	}
+	return a.showPost(c)
+}

@@ -1,0 +1,195 @@
+package api
+
+import (
+	"context"
+	"mime"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+func (a *API) composer(c call) (compose.Composer, error) {
+	q := c.query()
+	defaults := compose.Handling{System: q.Get("system"), Reference: q.Get("reference"), Urgent: q.flag("urgent")}
+	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults,
+		Seed: a.Outbox.Seed(c.client, c.idempotencyKey())}, q.err
+}
+
+// draft reads the letter in a call's body, in whichever form it comes.
+func draft(c call, composer compose.Composer) (*compose.Draft, error) {
+	body, err := httpd.Body(c.w, c.Request, memo.MaxReadSize)
+	if err != nil {
+		return nil, err
+	}
+	switch media, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type")); media {
+	case "application/json":
+		return composer.JSON(body)
+	case "multipart/form-data":
+		return composer.Form(body, parameters["boundary"])
+	case "application/xml", "text/xml":
+		return composer.XML(body)
+	}
+	return nil, fault.New(fault.Unsupported, "Content-Type", "must be application/json, multipart/form-data or application/xml")
+}
+
+type accepted struct {
+	ID       string        `json:"id"`
+	Status   store.Status  `json:"status"`
+	Warnings memo.Findings `json:"warnings"`
+}
+
+func (a *API) sendLetter(c call) error {
+	composer, err := a.composer(c)
+	if err != nil {
+		return err
+	}
+	return a.accept(c, composer)
+}
+
+func (a *API) accept(c call, composer compose.Composer) error {
+	d, err := draft(c, composer)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	l, repeat, err := a.Outbox.Accept(c.Context(), c.client, c.idempotencyKey(), d)
+	if err != nil {
+		return err
+	}
+	if repeat {
+		c.w.Header().Set("Idempotent-Replayed", "true")
+	}
+	c.w.Header().Set("Location", "/v1/messages/"+l.ID)
+	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, d.Findings.Warnings()})
+}
+
+// idempotencyKey returns the key, which the standard puts in quotes and most callers don't.
+func (c call) idempotencyKey() string { return strings.Trim(c.Header.Get("Idempotency-Key"), `"`) }
+
+func (a *API) validateLetter(c call) error {
+	composer, err := a.composer(c)
+	if err != nil {
+		return err
+	}
+	d, err := draft(c, composer)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	if err := outbox.Check(c.client, d); err != nil {
+		return err
+	}
+	return httpd.JSON(c.w, http.StatusOK, struct {
+		Valid    bool          `json:"valid"`
+		Warnings memo.Findings `json:"warnings"`
+	}{true, d.Findings.Warnings()})
+}
+
+// Letter is what a client sees of an outgoing letter.
+type Letter struct {
+	ID           string                `json:"id"`
+	Status       store.Status          `json:"status"`
+	Overdue      bool                  `json:"overdue,omitempty"`
+	ErrorCode    string                `json:"errorCode,omitempty"`
+	ErrorMessage receipts.Text         `json:"errorMessage,omitempty"`
+	Explanation  *receipts.Explanation `json:"explanation,omitempty"`
+	Reference    string                `json:"reference,omitempty"`
+	System       string                `json:"system"`
+	Recipient    inbox.Party           `json:"recipient"`
+	Subject      string                `json:"subject"`
+	Urgent       bool                  `json:"urgent"`
+	DeliverOn    memo.Date             `json:"doNotDeliverUntilDate,omitempty"`
+	Size         int64                 `json:"size"`
+	Created      time.Time             `json:"createdAt"`
+	Updated      time.Time             `json:"updatedAt"`
+	NextAttempt  time.Time             `json:"nextAttempt,omitzero"`
+	Warnings     memo.Findings         `json:"warnings,omitempty"`
+	// Only a single letter has these.
+	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
+	Events       []store.Event `json:"events,omitempty"`
+}
+
+func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
+	s, err := r.Summary(l)
+	v := Letter{ID: l.ID, Status: l.Status, Overdue: !l.CheckAt.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
+		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
+		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
+	if l.Status == store.Rejected {
+		explanation, _ := receipts.Explain(l.ErrorCode)
+		v.ErrorMessage, v.Explanation = s.ErrorMessage, &explanation
+	}
+	return v, err
+}
+
+func (a *API) listLetters(c call) error {
+	q, r := c.query(), a.Store.Read(c.Context())
+	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"),
+		Status: choice(q, "status", store.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
+	err := q.err
+	if err == nil {
+		filter.Recipient, err = a.party(c)
+	}
+	if err != nil {
+		return err
+	}
+	if q.Has("batch") {
+		b, err := a.batch(c, q.Get("batch"))
+		if err != nil {
+			return err
+		}
+		filter.Batch = b.Seq
+	}
+	letters, err := r.Letters(filter)
+	if err != nil {
+		return err
+	}
+	result, err := page(letters, q.limit(), func(l *store.Letter) int64 { return l.Seq },
+		func(l *store.Letter) (Letter, error) { return viewLetter(r, l) })
+	return answer(c, result, err)
+}
+
+func (a *API) showLetter(c call) error {
+	r := a.Store.Read(c.Context())
+	l, err := access.Letter(r, c.client, c.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	v, err := viewLetter(r, l)
+	if err == nil {
+		v.Events, err = r.Timeline(l)
+	}
+	if err == nil && (l.Status == store.Queued || l.Status == store.Sent) {
+		v.SystemPaused, err = r.Pause(l.System)
+	}
+	return answer(c, v, err)
+}
+
+func (a *API) withdrawLetter(c call) error {
+	return a.steerLetter(c, "letter_withdraw", a.Outbox.Withdraw)
+}
+
+func (a *API) retryLetter(c call) error { return a.steerLetter(c, "letter_retry", a.Outbox.Retry) }
+
+func (a *API) steerLetter(c call, name string, action func(ctx context.Context, id string) error) error {
+	l, err := access.Letter(a.Store.Read(c.Context()), c.client, c.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	if err := a.audit(c, name, l.System, store.Detail{MessageID: l.ID}); err != nil {
+		return err
+	}
+	if err := action(c.Context(), l.ID); err != nil {
+		return err
+	}
+	return a.showLetter(c)
+}

@@ -1,0 +1,37 @@
+package api
+
+import (
+	"io"
+
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/memo"
+)
+
+// party returns the number that a search is for, or "" for a plain list. It comes in
+// a body, so that no CPR number is in a URL.
+func (a *API) party(c call) (memo.ID, error) {
+	if c.Method != "POST" {
+		return "", nil
+	}
+	body, err := httpd.Body(c.w, c.Request, 1<<10)
+	if err != nil {
+		return "", err
+	}
+	var p inbox.Party
+	text, err := io.ReadAll(body)
+	if err == nil {
+		err = compose.Unmarshal(text, &p)
+	}
+	id := compose.CleanID(p.CPR, memo.CPR) + compose.CleanID(p.CVR, memo.CVR)
+	switch {
+	case err != nil:
+		return "", err
+	case !(p.CVR == "" && id.Valid(memo.CPR) || p.CPR == "" && id.Valid(memo.CVR)):
+		return "", fault.New(fault.Invalid, "", "give either cpr, with 10 digits, or cvr, with 8")
+	}
+	return id, a.audit(c, "search", "", store.Detail{Note: c.URL.Path})
+}

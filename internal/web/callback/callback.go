@@ -1,0 +1,142 @@
+// Package callback is the listener that Digital Post and Beskedfordeler call. Only a pinned client
+// certificate gets through the handshake (16.1.5).
+package callback
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strings"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Callback holds what the handlers need.
+type Callback struct {
+	Config *config.Config
+	// Each caller's pins admit it to its own routes alone.
+	DigitalPost, Beskedfordeler Pins
+	Organisation                *organisation.Organisation
+	Inbox                       *inbox.Inbox
+	Outbox                      *outbox.Outbox
+	Outcomes                    *Outcomes
+	Log                         *slog.Logger
+}
+
+// Router returns the listener's routes. Each answers 200 once what it was given is on disk.
+func (c *Callback) Router() http.Handler {
+	router := chi.NewRouter()
+	receives := func(s *config.System) bool { return s.Receive != "" }
+	for _, route := range []struct {
+		name   string
+		suits  func(*config.System) bool
+		limit  int64
+		handle func(r *http.Request, system string, body io.Reader) error
+	}{
+		// Post is taken by push whatever the configured protocol: refusing it could only lose it.
+		{"memos", receives, memo.MaxReadSize, c.memo},
+		{"notifications", func(s *config.System) bool { return receives(s) && s.Receive != config.Push }, receipts.MaxSize, c.notification},
+		{"receipts", func(s *config.System) bool { return s.Send != "" }, receipts.MaxSize, c.receipt},
+	} {
+		handler := c.pinned(c.DigitalPost, func(w http.ResponseWriter, r *http.Request) error {
+			s := c.Config.System(r.PathValue("system"))
+			if s == nil || !route.suits(s) {
+				return fault.New(fault.NotFound, "", "no system of that name takes "+route.name+"; check the address in Administrativ Adgang")
+			}
+			body, err := httpd.Body(w, r, route.limit)
+			if err != nil {
+				return err
+			}
+			return route.handle(r, s.Name, body)
+		})
+		router.Post("/digital-post/{system}/"+route.name, handler)
+		router.Post("/digital-post/{system}/"+route.name+"/", handler)
+	}
+	router.Post("/beskedfordeler", c.pinned(c.Beskedfordeler, c.event))
+	return router
+}
+
+func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		err := fault.New(fault.Forbidden, "", "this certificate is not pinned for this route")
+		if r.TLS != nil && pins.admit(*r.TLS) {
+			err = handle(w, r)
+		}
+		switch f := fault.From(err); {
+		case err == nil:
+			c.Outcomes.add(OK)
+			return
+		case f != nil:
+			c.Outcomes.add(Refused)
+			c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", f.Error())
+		default:
+			c.Outcomes.add(Failed)
+		}
+		httpd.Fail(w, r, err, c.Log)
+	}
+}
+
+// memo takes a letter as raw XML, or in a form as the reference recipient expects it.
+func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
+	id := r.URL.Query().Get("memo-message-uuid")
+	if media, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media == "multipart/form-data" {
+		part, err := letterPart(multipart.NewReader(body, parameters["boundary"]))
+		if err != nil {
+			return err
+		}
+		if body = part; id == "" {
+			id = strings.TrimSuffix(part.FileName(), ".xml")
+		}
+	}
+	if !memo.IsUUID(id) {
+		id = ""
+	}
+	// Digital Post hangs up after 10 seconds. A letter that has come whole is stored all
+	// the same, or a slow disk would lose every resend of it too.
+	err := c.Inbox.Receive(context.WithoutCancel(r.Context()), system, id, body)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fault.New(fault.Malformed, "", "the form has been cut short")
+	}
+	return err
+}
+
+func letterPart(form *multipart.Reader) (*multipart.Part, error) {
+	for {
+		part, err := form.NextPart()
+		if err != nil {
+			return nil, fault.New(fault.Malformed, "file", "is missing from the form, or the form is not well formed")
+		}
+		if part.FormName() == "file" || part.FileName() != "" {
+			return part, nil
+		}
+	}
+}
+
+func (c *Callback) notification(r *http.Request, system string, body io.Reader) error {
+	text, err := io.ReadAll(body)
+	if err != nil {
+		return err
+	}
+	return c.Inbox.Notify(r.Context(), system, text)
+}
+
+func (c *Callback) receipt(r *http.Request, system string, body io.Reader) error {
+	receipt, err := receipts.Parse(body)
+	if err != nil {
+		// Without the parser's words, which may quote the body.
+		return fault.New(fault.Malformed, "", "the body is not a receipt in JSON or XML with a receiptStatus")
+	}
+	return c.Outbox.Record(r.Context(), system, receipt)
+}

@@ -1,0 +1,45 @@
+package console
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/web/client"
+)
+
+// action is a button: the API call that it makes, the page that follows, and what that then says.
+type action struct{ method, call, page, done string }
+
+var actions = map[string]action{
+	"pause":          {"POST", "/v1/systems/{id}/pause", "", "The system is paused. Its letters wait."},
+	"resume":         {"POST", "/v1/systems/{id}/resume", "", "The system is running again."},
+	"retry-letter":   {"POST", "/v1/messages/{id}/retry", "letters/{id}", "The letter is being tried now."},
+	"withdraw":       {"DELETE", "/v1/messages/{id}", "letters/{id}", "The letter is withdrawn."},
+	"release":        {"POST", "/v1/batches/{id}/release", "batches/{id}", "The batch is released."},
+	"cancel":         {"DELETE", "/v1/batches/{id}", "batches/{id}", "The letters that had not left are cancelled."},
+	"retry-post":     {"POST", "/v1/inbox/{id}/retry", "inbox/{id}", "The letter is being tried now."},
+	"dismiss":        {"POST", "/v1/inbox/{id}/dismiss", "inbox/{id}", "The letter stays in quarantine, and no longer calls for attention."},
+	"take":           {"POST", "/v1/inbox/{id}/receipt", "inbox/{id}", "The letter is marked as taken."},
+	"retry-endpoint": {"POST", "/v1/endpoints/{id}/retry", "endpoints", "The endpoint's letters are being tried now."},
+	"reactivate":     {"POST", "/v1/endpoints/{id}/reactivate", "endpoints", "The endpoint is active again."},
+	"retry-webhook":  {"POST", "/v1/webhooks/{id}/retry", "endpoints", "The webhook's events are being tried now."},
+}
+
+func (v *visit) act() error {
+	name := v.PathValue("action")
+	a, known := actions[name]
+	if !known {
+		return errNoPage
+	}
+	fill := strings.NewReplacer("{id}", v.id()).Replace
+	answer, err := v.gateway().Open(v.Context(), client.Request{Method: a.method, Path: fill(a.call), Body: http.NoBody})
+	if err != nil {
+		return err
+	}
+	answer.Close()
+	if strings.HasPrefix(a.page, "batches/") && !v.may(config.ScopeRead) {
+		a.page = "mailing"
+	}
+	return v.redirect(root + fill(a.page) + "?done=" + name)
+}

@@ -1,0 +1,112 @@
+// Package console is the gateway's web pages.
+//
+// It is a client of the API, and has no other way to the gateway's state. Each page
+// calls the API's handler with the visitor's own token, so scopes, limits and the audit
+// hold here because they hold there. It keeps nothing between requests, so any node
+// serves any page.
+package console
+
+import (
+	"embed"
+	"errors"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/web/client"
+)
+
+//go:embed static pages
+var files embed.FS
+
+const (
+	root = "/console/"
+	// policy lets a page load only our own files, and be framed by nobody.
+	policy = "default-src 'none'; script-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+	styles = "style-src 'self'; img-src 'self'"
+	// letterStyles is for the page with a preview, whose sandboxed frame inherits the policy.
+	letterStyles = "style-src 'self' 'unsafe-inline'; img-src 'self' data:"
+	maxForm      = 16 << 10
+)
+
+// Console serves the pages under /console/, and passes all else on to the API.
+type Console struct {
+	api     http.Handler
+	pages   http.Handler
+	secrets secrets
+	spool   spool.Dir
+	log     *slog.Logger
+	// mailings bounds the uploads that are in memory.
+	mailings chan struct{}
+}
+
+// New returns the console of an API. The salt is a secret that all nodes share.
+func New(api http.Handler, salt string, dir spool.Dir, log *slog.Logger) *Console {
+	c := &Console{api: api, secrets: newSecrets(salt), spool: dir, log: log, mailings: make(chan struct{}, 2)}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /console/static/{file}", func(w http.ResponseWriter, r *http.Request) {
+		http.ServeFileFS(w, r, files, "static/"+r.PathValue("file"))
+	})
+	mux.Handle("GET /console/sign-in", c.handler(func(v *visit) error { return v.render("sign-in", "Sign in", "") }))
+	mux.Handle("POST /console/sign-in", c.handler((*visit).signIn))
+	mux.Handle("GET /console/enter", c.handler((*visit).enter))
+	for pattern, page := range map[string]func(*visit) error{
+		"GET /console/{$}":                  (*visit).overview,
+		"POST /console/sign-out":            (*visit).signOut,
+		"POST /console/search":              (*visit).search,
+		"GET /console/letters":              (*visit).letters,
+		"GET /console/letters/{id}":         (*visit).letter,
+		"GET /console/batches":              (*visit).batches,
+		"GET /console/batches/{id}":         (*visit).batch,
+		"GET /console/batches/{id}/report":  download("/v1/batches/{id}/report"),
+		"GET /console/inbox":                (*visit).inbox,
+		"GET /console/inbox/{id}":           (*visit).post,
+		"GET /console/inbox/{id}/memo":      download("/v1/inbox/{id}/memo"),
+		"GET /console/inbox/{id}/files/{n}": download("/v1/inbox/{id}/files/{n}"),
+		"GET /console/endpoints":            (*visit).endpoints,
+		"GET /console/mailing":              (*visit).newMailing,
+		"POST /console/mailing":             (*visit).checkMailing,
+		"POST /console/do/{action}/{id}":    (*visit).act,
+		"/console/":                         func(*visit) error { return errNoPage },
+	} {
+		mux.Handle(pattern, c.handler(signedIn(page)))
+	}
+	c.pages = http.NewCrossOriginProtection().Handler(mux)
+	return c
+}
+
+func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	switch path := r.URL.Path; {
+	case path == "/" || path+"/" == root:
+		http.Redirect(w, r, root, http.StatusSeeOther)
+	case strings.HasPrefix(path, root):
+		w.Header().Set("Content-Security-Policy", policy+styles)
+		w.Header().Set("Referrer-Policy", "same-origin")
+		c.pages.ServeHTTP(w, r)
+	default:
+		c.api.ServeHTTP(w, r)
+	}
+}
+
+var errNoPage = refusal(http.StatusNotFound, "There is no such page.")
+
+func refusal(status int, text string) error { return &client.Problem{Status: status, Detail: text} }
+
+func (c *Console) handler(page func(*visit) error) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		v := &visit{Console: c, Request: r, w: w, status: http.StatusOK}
+		err := page(v)
+		if err == nil {
+			return
+		}
+		p, told := errors.AsType[*client.Problem](err)
+		if !told {
+			c.log.Error("a page failed", "route", r.Pattern, "error", err)
+			p = &client.Problem{Status: http.StatusInternalServerError, Detail: "The page could not be made, and the gateway's log says why."}
+		}
+		if v.status = p.Status; v.render("problem", http.StatusText(p.Status), plainly(p)) != nil {
+			http.Error(w, p.Detail, p.Status)
+		}
+	})
+}

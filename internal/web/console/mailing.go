@@ -1,0 +1,188 @@
+package console
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/send/merge"
+	"github.com/postbud/postbud/internal/web/client"
+)
+
+const (
+	// maxUpload is for all of a mailing's files together, which are held in memory.
+	maxUpload = 64 << 20
+	maxParts  = 40
+	// shownProblems is how many rows' problems a page lists.
+	shownProblems = 200
+)
+
+// upload is a part of a form. A field that is no file has no name.
+type upload struct {
+	field, name string
+	content     []byte
+}
+
+func (v *visit) nextPart(limit int64) (u upload, err error) {
+	part, err := v.parts.NextPart()
+	if err != nil {
+		return u, err
+	}
+	u.field, u.name = part.FormName(), part.FileName()
+	u.content, err = io.ReadAll(io.LimitReader(part, limit))
+	return u, err
+}
+
+// mailing is the form, and how far it got. A sound one is stored as a held batch, so that
+// what is sent is what was previewed.
+type mailing struct {
+	Fields map[string]string
+	files  map[string][]upload
+	// Refusal is why no letter at all could be made.
+	Refusal  string
+	Checked  *merge.Checked
+	Problems []merge.Problem
+	Unlisted int
+	Preview  preview
+	Batch    client.Batch
+}
+
+// preview is the first letter. At most one of HTML and Text is set.
+type preview struct {
+	Row                     int
+	To, Subject, HTML, Text string
+	Files                   []string
+}
+
+var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
+
+func (v *visit) newMailing() error {
+	if !v.may(config.ScopeSend) {
+		return errCannotSend
+	}
+	return v.render("mailing", "New mailing", &mailing{Fields: map[string]string{}})
+}
+
+func (v *visit) checkMailing() error {
+	if !v.may(config.ScopeSend) {
+		return errCannotSend
+	}
+	select {
+	case v.mailings <- struct{}{}:
+		defer func() { <-v.mailings }()
+	case <-v.Context().Done():
+		return nil
+	}
+	m, err := v.readMailing()
+	if err != nil {
+		return err
+	}
+	if err = m.check(v); err == nil && len(m.Checked.Valid) > 0 && (m.Checked.Invalid == 0 || m.Fields["valid-only"] != "") {
+		err = m.hold(v)
+	}
+	if p, ok := errors.AsType[merge.Problem](err); ok {
+		m.Refusal = sentence(strings.TrimSuffix(p.Error(), " ["+p.Code+"]"))
+	} else if p, ok := errors.AsType[*client.Problem](err); ok {
+		m.Refusal = plainly(p)
+	} else if err != nil {
+		return err
+	}
+	if m.Batch.ID == "" {
+		v.status = http.StatusUnprocessableEntity
+		return v.render("mailing", "New mailing", m)
+	}
+	v.w.Header().Set("Content-Security-Policy", policy+letterStyles)
+	return v.render("preview", "Check the mailing", m)
+}
+
+func (v *visit) readMailing() (*mailing, error) {
+	m := &mailing{Fields: map[string]string{}, files: map[string][]upload{}}
+	for n := 0; v.parts != nil && n < maxParts; n++ {
+		switch u, err := v.nextPart(maxUpload); {
+		case err == io.EOF:
+			return m, nil
+		case err != nil:
+			return nil, refusal(http.StatusRequestEntityTooLarge, "The upload broke off, or its files are over 64 MiB together.")
+		case u.name != "":
+			m.files[u.field] = append(m.files[u.field], u)
+		default:
+			m.Fields[u.field] = strings.TrimSpace(string(u.content[:min(len(u.content), maxForm)]))
+		}
+	}
+	return nil, refusal(http.StatusBadRequest, "The form has no files, or too many.")
+}
+
+// read reads an upload, and puts its name on what is wrong with it.
+func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, error) {
+	result, err := parse(u.name, bytes.NewReader(u.content))
+	if p, ok := errors.AsType[merge.Problem](err); ok && p.Field == "" {
+		p.Field = "in " + u.name
+		return result, p
+	}
+	return result, err
+}
+
+func (m *mailing) check(v *visit) error {
+	if len(m.files["list"]) != 1 || len(m.files["letter"]) != 1 || m.Fields["subject"] == "" {
+		return merge.Problem{Message: "choose a list and a letter, and write a subject"}
+	}
+	list, err := read(m.files["list"][0], func(_ string, r io.Reader) (*merge.List, error) {
+		return merge.ReadList(r, merge.ListOptions{Sheet: m.Fields["sheet"], RecipientColumn: m.Fields["column"]})
+	})
+	if err != nil {
+		return err
+	}
+	o := merge.Options{Subject: m.Fields["subject"], Mandatory: m.Fields["mandatory"] != "", Hidden: merge.Hidden(m.Fields["hidden"]), Spool: v.spool}
+	if o.Template, err = read(m.files["letter"][0], merge.ReadTemplate); err != nil {
+		return err
+	}
+	for _, u := range m.files["attachments"] {
+		d, err := read(u, merge.ReadAttachment)
+		if o.Attachments = append(o.Attachments, d); err != nil {
+			return err
+		}
+	}
+	letters, err := merge.New(list, o)
+	if err != nil {
+		return err
+	}
+	if m.Checked, err = letters.Check(v.Context(), nil); err != nil {
+		return err
+	}
+	// Errors come first, so that no number of warnings hides one.
+	all := m.Checked.Problems
+	m.Problems = append(slices.DeleteFunc(slices.Clone(all), func(p merge.Problem) bool { return p.Warning }),
+		slices.DeleteFunc(slices.Clone(all), func(p merge.Problem) bool { return !p.Warning })...)
+	m.Problems, m.Unlisted = m.Problems[:min(len(all), shownProblems)], max(0, len(all)-shownProblems)
+	return nil
+}
+
+func (m *mailing) hold(v *visit) error {
+	l, err := m.Checked.Preview(m.Checked.Valid[0])
+	if err != nil {
+		return err
+	}
+	m.Preview = preview{Row: m.Checked.Valid[0], To: "CVR " + string(l.Recipient.CVR), Subject: l.Subject}
+	if l.Recipient.CPR != "" {
+		m.Preview.To = string(l.Recipient.CPR)
+	}
+	for _, d := range l.Documents {
+		m.Preview.Files = append(m.Preview.Files, d.Filename)
+	}
+	switch main := l.Documents[0]; main.MediaType {
+	case "text/html":
+		m.Preview.HTML = string(main.Content)
+	case "text/plain":
+		m.Preview.Text = string(main.Content)
+	}
+	from, to := io.Pipe()
+	defer from.Close()
+	go func() { to.CloseWithError(m.Checked.Write(v.Context(), to, merge.ByRow, nil)) }()
+	m.Batch, err = v.gateway().UploadBatch(v.Context(), from,
+		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, Lookup: m.Fields["lookup"] != ""})
+	return err
+}

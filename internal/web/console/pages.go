@@ -1,0 +1,135 @@
+package console
+
+import (
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/health"
+	"github.com/postbud/postbud/internal/receive/delivery"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/batch"
+	"github.com/postbud/postbud/internal/web/api"
+)
+
+func (v *visit) may(scope config.Scope) bool { return slices.Contains(v.me.Scopes, scope) }
+
+// concernPages are where each kind of concern is dealt with.
+var concernPages = map[string]string{
+	"queue": "letters?status=queued", "overdue": "letters?overdue=true", "held": "batches?status=held", "endpoint": "endpoints", "webhook": "endpoints",
+	"quarantine": "inbox?status=quarantined", "mailbox": "inbox?status=mailbox", "unreceipted": "inbox?status=scanning",
+}
+
+func (v *visit) overview() error {
+	switch {
+	case v.may(config.ScopeOperate):
+	case v.may(config.ScopeRead):
+		return v.redirect(root + "letters")
+	case v.may(config.ScopeInbox):
+		return v.redirect(root + "inbox")
+	default:
+		return v.redirect(root + "mailing")
+	}
+	o, err := get[health.Overview](v, "/v1/overview")
+	if err != nil {
+		return err
+	}
+	day, hour := newChart(o.LastDay), newChart(o.LastHour)
+	data := struct {
+		health.Overview
+		Chart    chart
+		Day      store.Traffic
+		Hourly   bool
+		Underway int
+		Pages    map[string]string
+	}{Overview: o, Chart: day, Day: day.Sum, Pages: concernPages}
+	// Unless asked, it shows the hour when that holds all there is to see.
+	if span := v.URL.Query().Get("span"); span == "hour" || span == "" && hour.Sum == day.Sum {
+		data.Chart, data.Hourly = hour, true
+	}
+	for _, s := range o.Systems {
+		data.Underway += s.Queued.Count + s.Awaiting
+	}
+	return v.render("overview", "Overview", data)
+}
+
+// listing is a page of a list, with the links to other pages of it.
+type listing[T any] struct {
+	Items []T
+	// Filter is the status that is chosen, or "overdue".
+	Filter string
+	Batch  string
+	Older  string
+}
+
+// list passes the page's filters on to a list of the API's.
+func list[T any](v *visit, page, title, path string, filters ...string) error {
+	q := url.Values{}
+	for _, name := range append(filters, "status", "cursor") {
+		if value := v.URL.Query().Get(name); value != "" {
+			q.Set(name, value)
+		}
+	}
+	found, err := get[api.List[T]](v, path+"?limit=50&"+q.Encode())
+	if err != nil {
+		return err
+	}
+	l := listing[T]{Items: found.Items, Filter: q.Get("status"), Batch: q.Get("batch")}
+	if q.Has("overdue") {
+		l.Filter = "overdue"
+	}
+	if q.Set("cursor", found.Next); found.Next != "" {
+		l.Older = v.URL.Path + "?" + q.Encode()
+	}
+	return v.render(page, title, l)
+}
+
+func (v *visit) letters() error {
+	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "overdue")
+}
+
+func (v *visit) batches() error { return list[batch.View](v, "batches", "Batches", "/v1/batches") }
+
+func (v *visit) inbox() error { return list[inbox.Item](v, "inbox", "Inbox", "/v1/inbox") }
+
+func (v *visit) letter() error {
+	l, err := get[api.Letter](v, "/v1/messages/"+v.id())
+	if err != nil {
+		return err
+	}
+	day, dateErr := l.DeliverOn.Time()
+	return v.render("letter", "Letter", struct {
+		api.Letter
+		Recallable bool
+	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == store.Sent || l.Status == store.Completed)})
+}
+
+func (v *visit) batch() error {
+	b, err := get[batch.View](v, "/v1/batches/"+v.id())
+	if err != nil {
+		return err
+	}
+	return v.render("batch", "Batch", b)
+}
+
+func (v *visit) post() error {
+	item, err := get[inbox.Item](v, "/v1/inbox/"+v.id())
+	if err != nil {
+		return err
+	}
+	return v.render("post", "Received letter", item)
+}
+
+func (v *visit) endpoints() error {
+	endpoints, err := get[api.List[delivery.State]](v, "/v1/endpoints")
+	if err != nil {
+		return err
+	}
+	webhooks, err := get[api.List[delivery.State]](v, "/v1/webhooks")
+	if err != nil {
+		return err
+	}
+	return v.render("endpoints", "Endpoints", struct{ Endpoints, Webhooks []delivery.State }{endpoints.Items, webhooks.Items})
+}

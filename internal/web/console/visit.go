@@ -1,0 +1,84 @@
+package console
+
+import (
+	"bytes"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/web/api"
+	"github.com/postbud/postbud/internal/web/client"
+)
+
+// visit is one request for a page.
+type visit struct {
+	*Console
+	*http.Request
+	w      http.ResponseWriter
+	status int
+	token  string
+	// These are set once the visitor is known.
+	me    *api.Identity
+	csrf  string
+	parts *multipart.Reader
+}
+
+func (v *visit) redirect(path string) error {
+	http.Redirect(v.w, v.Request, path, http.StatusSeeOther)
+	return nil
+}
+
+// gateway returns a client of the API that has the visitor's token.
+func (v *visit) gateway() *client.Client {
+	return &client.Client{URL: "http://api", Token: config.Secret(v.token), HTTP: &http.Client{Transport: inProcess{v.api}}}
+}
+
+func get[T any](v *visit, path string) (T, error) {
+	return client.Call[T](v.Context(), v.gateway(), client.Request{Method: http.MethodGet, Path: path})
+}
+
+// id returns the id in the page's path, fit for another path.
+func (v *visit) id() string { return url.PathEscape(v.PathValue("id")) }
+
+// inProcess calls a handler with no network.
+type inProcess struct{ handler http.Handler }
+
+func (t inProcess) RoundTrip(r *http.Request) (*http.Response, error) {
+	answer := &buffer{header: http.Header{}, status: http.StatusOK}
+	t.serve(answer, r)
+	return &http.Response{StatusCode: answer.status, Header: answer.header, Body: io.NopCloser(&answer.Buffer)}, nil
+}
+
+func (t inProcess) serve(w http.ResponseWriter, r *http.Request) {
+	if r = r.Clone(r.Context()); r.Body == nil {
+		r.Body = http.NoBody
+	}
+	defer r.Body.Close()
+	t.handler.ServeHTTP(w, r)
+}
+
+type buffer struct {
+	bytes.Buffer
+	header http.Header
+	status int
+}
+
+func (b *buffer) Header() http.Header    { return b.header }
+func (b *buffer) WriteHeader(status int) { b.status = status }
+
+// download streams a file from the API, with the headers that keep a browser from running it.
+func download(pattern string) func(*visit) error {
+	return func(v *visit) error {
+		path := strings.NewReplacer("{id}", v.id(), "{n}", url.PathEscape(v.PathValue("n"))).Replace(pattern)
+		r, err := http.NewRequestWithContext(v.Context(), http.MethodGet, path, nil)
+		if err != nil {
+			return err
+		}
+		r.Header.Set("Authorization", "Bearer "+v.token)
+		inProcess{v.api}.serve(v.w, r)
+		return nil
+	}
+}

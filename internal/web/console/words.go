@@ -1,0 +1,164 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/health"
+	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/web/client"
+	"github.com/postbud/postbud/memo"
+)
+
+const serial = `[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`
+
+var (
+	cprForm = regexp.MustCompile(`(^|\D)(\d{6})` + serial)
+	// A replacement number has 60 added to its day.
+	datedCPRForm = regexp.MustCompile(`(^|\D)([0-36-9]\d(?:0[1-9]|1[0-2])\d\d)` + serial)
+)
+
+// mask hides the last four digits of what may be a CPR number. The date is left, to tell people apart by.
+func mask(text string) string { return hide(cprForm, text) }
+
+// maskDated is for a letter that is proofread. It leaves an account number that does not start with a date.
+func maskDated(text string) string { return hide(datedCPRForm, text) }
+
+func hide(form *regexp.Regexp, text string) string {
+	for range 2 { // two numbers may share the character between them
+		text = form.ReplaceAllString(text, "$1$2-••••$3")
+	}
+	return text
+}
+
+func party(p inbox.Party) string {
+	id := "CVR " + string(p.CVR)
+	if p.CVR == "" {
+		id = fmt.Sprintf("%.6s-••••", string(p.CPR))
+	}
+	return strings.TrimPrefix(mask(p.Label)+" · "+id, " · ")
+}
+
+// when gives a time as it is in Denmark.
+func when(t time.Time) string {
+	if t.IsZero() {
+		return "–"
+	}
+	t, now := t.In(memo.Denmark()), time.Now().In(memo.Denmark())
+	switch {
+	case t.Year() != now.Year():
+		return t.Format("2 Jan 2006 15:04")
+	case t.YearDay() != now.YearDay():
+		return t.Format("2 Jan 15:04")
+	}
+	return t.Format("Today 15:04:05")
+}
+
+func ago(t time.Time) string {
+	switch d := time.Since(t); {
+	case d < time.Minute:
+		return "under a minute"
+	case d < 2*time.Hour:
+		return health.Count(int(d.Minutes()), "minute")
+	case d < 48*time.Hour:
+		return health.Count(int(d.Hours()), "hour")
+	default:
+		return health.Count(int(d.Hours()/24), "day")
+	}
+}
+
+// number groups digits with a narrow space, which reads the same in Danish and English.
+func number(n int) string {
+	digits := strconv.Itoa(n)
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "\u202f" + digits[at:]
+	}
+	return digits
+}
+
+func size(bytes int64) string {
+	if bytes < 1e6 {
+		return fmt.Sprintf("%d kB", (bytes+999)/1000)
+	}
+	return fmt.Sprintf("%.1f MB", float64(bytes)/1e6)
+}
+
+func sentence(text string) string {
+	first, n := utf8.DecodeRuneInString(text)
+	if n == 0 {
+		return ""
+	}
+	return mask(string(unicode.ToUpper(first)) + strings.TrimSuffix(text[n:], ".") + ".")
+}
+
+// plainly puts the API's refusal as a sentence, since a page has no fields called id or Authorization.
+func plainly(p *client.Problem) string {
+	switch rest, ofToken := strings.CutPrefix(p.Detail, "Authorization: "); {
+	case p.Status == http.StatusUnauthorized && !strings.Contains(rest, "JWT"):
+		return "No client has that token."
+	case ofToken:
+		return sentence("the request " + rest)
+	case p.Status == http.StatusNotFound && len(p.Errors) > 0:
+		return "There is nothing with that id, or it is not yours to see."
+	}
+	if rest, ok := strings.CutPrefix(p.Detail, "id: "); ok {
+		return sentence("it " + rest)
+	}
+	return sentence(p.Detail)
+}
+
+var tones = map[string]string{
+	"completed": "good", "taken": "good", "finished": "good", "receipted": "good",
+	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad",
+	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn",
+	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy",
+}
+
+// tone returns the class of a status, a severity or an event's type.
+func tone(word string) string { return cmp.Or(tones[word[strings.LastIndex(word, ".")+1:]], "plain") }
+
+var happenings = map[store.EventType]string{
+	"letter.queued":               "Queued",
+	"letter.sent":                 "Handed to Digital Post",
+	"letter.completed":            "Accepted by Digital Post",
+	"letter.rejected":             "Not delivered",
+	"letter.cancelled":            "Cancelled before it left",
+	"letter.recalled":             "Recalled from Digital Post",
+	store.LetterAttemptFailed:     "An attempt failed",
+	store.LetterAcknowledged:      "Digital Post confirmed the upload",
+	store.LetterReceipt:           "A receipt came that changed nothing",
+	store.LetterOverdue:           "The receipt is overdue",
+	store.LetterAnswered:          "The recipient answered",
+	store.LetterRecallRequested:   "A recall was asked for",
+	store.LetterRecallFailed:      "The recall failed",
+	store.LetterRecallUnconfirmed: "The recall got no answer",
+	store.PostReceived:            "Received from Digital Post",
+	store.PostAvailable:           "Ready for the back office",
+	store.PostDuplicate:           "Delivered again by Digital Post",
+	store.PostConflict:            "Another letter has the same id",
+	store.PostQuarantined:         "Put in quarantine",
+	store.PostReceipted:           "Receipted to Digital Post",
+	store.PostReceiptRefused:      "Digital Post refused the receipt",
+	store.PostAttemptFailed:       "The endpoint did not take it",
+	store.PostPushed:              "At the endpoint, which owes a receipt",
+	store.PostRefused:             "The back office refused it",
+	store.PostRedirected:          "Redirected",
+	store.PostRetried:             "Retried by an operator",
+	store.PostDismissed:           "Dealt with by an operator",
+	store.PostTaken:               "Taken by the back office",
+	"batch.checking":              "Looking up the recipients",
+	"batch.held":                  "Held for approval",
+	"batch.sending":               "Sending began",
+	"batch.finished":              "Every letter has its outcome",
+	"batch.cancelled":             "Cancelled",
+}
+
+func happened(t store.EventType) string { return cmp.Or(happenings[t], string(t)) }

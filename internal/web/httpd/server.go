@@ -1,0 +1,115 @@
+// Package httpd is what the gateway's HTTP listeners have in common: limits on slow
+// callers, draining, and errors as RFC 9457 problems.
+package httpd
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/job"
+	"golang.org/x/net/netutil"
+)
+
+// stall is how long a caller may go without sending or taking a byte of a body.
+const stall = 30 * time.Second
+
+// maxConnections keeps callers from using up the file descriptors that the store needs. More wait their turn.
+const maxConnections = 2048
+
+// Serve serves until ctx ends, and then lets the requests under way finish. It
+// closes the listener. With a TLS configuration, it speaks only TLS.
+func Serve(ctx context.Context, l net.Listener, secure *tls.Config, h http.Handler, log *slog.Logger) error {
+	server := &http.Server{
+		Handler:           guard(h),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    32 << 10,
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		BaseContext:       func(net.Listener) context.Context { return context.WithValue(context.Background(), draining{}, ctx) },
+	}
+	if l = netutil.LimitListener(l, maxConnections); secure != nil {
+		l = tls.NewListener(l, secure)
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(l) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), job.Grace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		log.Warn("requests were cut off as the gateway stopped")
+		server.Close()
+	}
+	<-failed
+	return nil
+}
+
+type draining struct{}
+
+// Draining returns a channel that is closed when the server starts to stop, so that
+// a handler which only waits can answer at once.
+func Draining(r *http.Request) <-chan struct{} {
+	if ctx, ok := r.Context().Value(draining{}).(context.Context); ok {
+		return ctx.Done()
+	}
+	return nil
+}
+
+func guard(h http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		control := http.NewResponseController(w)
+		if r.Body != http.NoBody {
+			// Also for a body that the handler never reads, and the server then drains.
+			_ = control.SetReadDeadline(time.Now().Add(stall))
+			r = r.WithContext(r.Context())
+			r.Body = &guardedBody{ReadCloser: r.Body, control: control}
+		}
+		_ = control.SetWriteDeadline(time.Time{})
+		h.ServeHTTP(guardedWriter{w, control}, r)
+	})
+}
+
+// errBody marks a failure to read a request's body, which is the caller's and not ours.
+var errBody = errors.New("the request's body broke off or stalled")
+
+type guardedBody struct {
+	io.ReadCloser
+	control *http.ResponseController
+	ended   bool
+}
+
+func (b *guardedBody) Read(p []byte) (int, error) {
+	if b.ended {
+		// A deadline set now would end the request's context when it passed.
+		return 0, io.EOF
+	}
+	_ = b.control.SetReadDeadline(time.Now().Add(stall))
+	n, err := b.ReadCloser.Read(p)
+	if b.ended = err == io.EOF; err != nil && !b.ended {
+		return n, errBody
+	}
+	return n, err
+}
+
+type guardedWriter struct {
+	http.ResponseWriter
+	control *http.ResponseController
+}
+
+func (w guardedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w guardedWriter) Write(p []byte) (int, error) {
+	_ = w.control.SetWriteDeadline(time.Now().Add(stall))
+	return w.ResponseWriter.Write(p)
+}
