@@ -18,8 +18,8 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/ops/metrics"
-	"github.com/postbud/postbud/internal/web/callback"
 	"github.com/postbud/postbud/internal/web/httpd"
 	"golang.org/x/sync/errgroup"
 )
@@ -52,7 +52,7 @@ type Gateway struct {
 	store     *store.Store
 	spool     spool.Dir
 	metrics   *metrics.Metrics
-	callbacks callback.Outcomes
+	callbacks health.Callbacks
 	started   time.Time
 	listeners map[string]net.Listener
 	parts     atomic.Pointer[parts]

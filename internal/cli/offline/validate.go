@@ -8,7 +8,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/bulk"
@@ -57,9 +56,6 @@ func (v *Verdict) archiveError(err error) error {
 	return err
 }
 
-// AnySender stands in for the system that a letter in JSON will be sent through.
-var AnySender = &config.System{CVR: "00000000", Label: "sender"}
-
 // Validate judges a MeMo, a letter in JSON or a bulk, whichever r holds.
 func Validate(r io.Reader, validator memo.Validator) (*Verdict, error) {
 	v, in := newVerdict(), bufio.NewReader(r)
@@ -74,7 +70,7 @@ func Validate(r io.Reader, validator memo.Validator) (*Verdict, error) {
 		v.Letters = 1
 		v.add("", report.Findings...)
 	case text[0] == '{' || text[0] == '[':
-		d, err := compose.Composer{Systems: []*config.System{AnySender}, AnySystem: true}.JSON(in)
+		d, err := compose.Offline("").JSON(in)
 		if err != nil {
 			return nil, err
 		}

@@ -10,7 +10,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/postbud/postbud/internal/send/compose"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
@@ -24,7 +23,7 @@ func PlainLines(text string) string { return lineEnds.Replace(text) }
 // Decode returns a text file as UTF-8 with plain line ends. One that is not Unicode
 // is in the declared encoding, or else in Windows-1252.
 func Decode(data []byte, declared encoding.Encoding) (string, error) {
-	data, err := io.ReadAll(compose.Decoded(bytes.NewReader(data)))
+	data, err := io.ReadAll(NewReader(bytes.NewReader(data)))
 	if err != nil || bytes.IndexByte(data, 0) >= 0 {
 		return "", errors.New("the file is not text in UTF-8, UTF-16 or Windows-1252")
 	}

@@ -12,7 +12,6 @@ import (
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
 	"github.com/postbud/postbud/internal/receive/delivery"
-	"github.com/postbud/postbud/internal/web/callback"
 )
 
 // Monitor reads the gateway's state.
@@ -23,7 +22,7 @@ type Monitor struct {
 	// Organisation is nil if there is none.
 	Organisation *organisation.Organisation
 	Certificates []system.Certificate
-	Callbacks    *callback.Outcomes
+	Callbacks    *Callbacks
 	// Started is when the node started. A poll that has never been answered is late from then.
 	Started time.Time
 	// Stale reports whether the node's last reload failed.

@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -54,23 +52,6 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, 
 }
 
 func held(p *store.Post) bool { return p.Status == store.Scanning || p.Status == store.Quarantined }
-
-// Replying makes a composer answer a letter, through a system of the authority that got it.
-func (in *Inbox) Replying(ctx context.Context, p *store.Post, c compose.Composer) (compose.Composer, error) {
-	s, err := in.Store.Read(ctx).PostSummary(p)
-	if err != nil {
-		return c, err
-	} else if s.Message == nil {
-		return c, fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be answered")
-	}
-	receiver := in.Config.System(p.System)
-	c.Answering = &s.Message.Header
-	c.Systems = slices.DeleteFunc(slices.Clone(c.Systems), func(s *config.System) bool { return receiver == nil || s.CVR != receiver.CVR })
-	if c.Defaults.System == "" && slices.Contains(c.Systems, receiver) {
-		c.Defaults.System = p.System
-	}
-	return c, nil
-}
 
 // listFiles notes a letter's files in the order of its XML.
 func listFiles(xml io.Reader) (files []store.PostFile, err error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/bulk"
@@ -43,7 +44,7 @@ func (f Format) rows(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
 // lines yields the lines that are not blank. The caller closes each row's text.
 func lines(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
 	return func(yield func(row, error) bool) {
-		in := bufio.NewReaderSize(compose.Decoded(r), 64<<10)
+		in := bufio.NewReaderSize(textfile.NewReader(r), 64<<10)
 		for n := int64(1); ; n++ {
 			text := dir.New()
 			blank, err := readLine(in, text)

@@ -179,3 +179,8 @@ var (
 	WrongEntryName = memo.Finding{Code: "message.uuid.does.not.match.file.name", Field: "MessageHeader/messageUUID",
 		Message: "is not the UUID in the file's name; correct one of them"}
 )
+
+// Offline returns a composer for judging letters with no gateway. A made-up system stands in for the one that will send them.
+func Offline(dir spool.Dir) Composer {
+	return Composer{Spool: dir, Systems: []*config.System{{CVR: "00000000", Label: "sender"}}, AnySystem: true}
+}

@@ -11,9 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 // Limits on a letter's JSON outside file content. The deepest real letter needs 6 levels.
@@ -36,7 +35,7 @@ type lifter struct {
 }
 
 func lift(r io.Reader, files *contents) ([]byte, error) {
-	l := lifter{in: Decoded(r), files: files}
+	l := lifter{in: textfile.NewReader(r), files: files}
 	for {
 		c, err := l.next()
 		if err == nil {
@@ -48,21 +47,6 @@ func lift(r io.Reader, files *contents) ([]byte, error) {
 			return nil, err
 		}
 	}
-}
-
-// Decoded returns text as UTF-8 with no byte-order mark, also if it came as UTF-16.
-func Decoded(r io.Reader) *bufio.Reader {
-	in := bufio.NewReader(r)
-	switch head, _ := in.Peek(3); {
-	case len(head) < 3:
-	case string(head) == "\ufeff":
-		in.Discard(3)
-	case head[0] == 0xfe && head[1] == 0xff, head[0] == 0 && head[1] != 0:
-		return bufio.NewReader(transform.NewReader(in, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder()))
-	case head[0] == 0xff && head[1] == 0xfe, head[0] != 0 && head[1] == 0:
-		return bufio.NewReader(transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()))
-	}
-	return in
 }
 
 // next copies one byte.

@@ -13,6 +13,7 @@ import (
 	"testing/iotest"
 
 	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -142,7 +143,7 @@ func FuzzLift(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
-		utf8, _ := io.ReadAll(Decoded(bytes.NewReader(input)))
+		utf8, _ := io.ReadAll(textfile.NewReader(bytes.NewReader(input)))
 		agree(t, utf8, bytes.NewReader(input))
 	})
 }

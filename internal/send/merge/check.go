@@ -11,8 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/cli/offline"
 	"github.com/postbud/postbud/internal/send/compose"
 	"golang.org/x/sync/errgroup"
 )
@@ -101,7 +99,7 @@ func (m *Mailing) judge(r row, text *bytes.Buffer) (verdict, error) {
 		if err := encode(text, l); err != nil {
 			return verdict{}, err
 		}
-		d, err := compose.Composer{Spool: m.options.Spool, Systems: []*config.System{offline.AnySender}, AnySystem: true}.JSON(text)
+		d, err := compose.Offline(m.options.Spool).JSON(text)
 		if err != nil {
 			return verdict{}, err
 		}

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/core/textfile"
 )
 
 // reportColumns are those of a batch's report.
@@ -22,7 +22,7 @@ func (c *Checked) WriteReport(to io.Writer, batch io.Reader) error {
 	if batch == nil {
 		batch = strings.NewReader(strings.Join(reportColumns, ";"))
 	}
-	r := csv.NewReader(compose.Decoded(batch))
+	r := csv.NewReader(textfile.NewReader(batch))
 	r.Comma = ';'
 	header, err := r.Read()
 	if err != nil || header[0] != reportColumns[0] {

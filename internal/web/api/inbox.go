@@ -148,7 +148,7 @@ func (a *API) reply(c call) error {
 	if err != nil {
 		return err
 	}
-	if composer, err = a.Inbox.Replying(c.Context(), p, composer); err != nil {
+	if composer, err = a.Outbox.Replying(c.Context(), p, a.Config.System(p.System), composer); err != nil {
 		return err
 	}
 	return a.accept(c, composer)

@@ -16,6 +16,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/internal/web/httpd"
@@ -31,7 +32,7 @@ type Callback struct {
 	Organisation                *organisation.Organisation
 	Inbox                       *inbox.Inbox
 	Outbox                      *outbox.Outbox
-	Outcomes                    *Outcomes
+	Outcomes                    *health.Callbacks
 	Log                         *slog.Logger
 }
 
@@ -76,13 +77,13 @@ func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Requ
 		}
 		switch f := fault.From(err); {
 		case err == nil:
-			c.Outcomes.add(OK)
+			c.Outcomes.Add(health.CallbackOK)
 			return
 		case f != nil:
-			c.Outcomes.add(Refused)
+			c.Outcomes.Add(health.CallbackRefused)
 			c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", f.Error())
 		default:
-			c.Outcomes.add(Failed)
+			c.Outcomes.Add(health.CallbackFailed)
 		}
 		httpd.Fail(w, r, err, c.Log)
 	}

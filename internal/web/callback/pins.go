@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/transport"
 )
 
@@ -45,7 +46,7 @@ func (c *Callback) TLS(certificate tls.Certificate) func(*tls.ClientHelloInfo) (
 			} else if len(state.PeerCertificates) == 0 {
 				return errors.New("the caller showed no certificate")
 			}
-			c.Outcomes.add(Unpinned)
+			c.Outcomes.Add(health.CallbackUnpinned)
 			return fmt.Errorf("the certificate of %.100q is not in pinned_certs; if Digital Post or Beskedfordeler has renewed its own, add the new one",
 				state.PeerCertificates[0].Subject.CommonName)
 		},
