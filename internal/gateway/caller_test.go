@@ -181,7 +181,7 @@ func (w *world) deliver(m *memo.Message) string {
 	return m.Header.UUID
 }
 
-type post struct {
+type receivedLetter struct {
 	ID, MessageUUID, Status, ErrorCode, Endpoint, Answers, Subject string
 	Conflict                                                       bool
 	Routing                                                        struct {
@@ -191,7 +191,7 @@ type post struct {
 	Events []event
 }
 
-func (c *caller) received(id string) post {
+func (c *caller) received(id string) receivedLetter {
 	c.Helper()
-	return decode[post](c.get("/v1/inbox/" + id).is(200))
+	return decode[receivedLetter](c.get("/v1/inbox/" + id).is(200))
 }

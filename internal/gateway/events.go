@@ -11,10 +11,10 @@ import (
 var levels = map[store.EventType]slog.Level{
 	store.Queued.Event():      slog.LevelDebug,
 	store.LetterAcknowledged:  slog.LevelDebug,
-	store.PostAvailable:       slog.LevelDebug,
+	store.InboxAvailable:      slog.LevelDebug,
 	store.LetterOverdue:       slog.LevelWarn,
-	store.PostQuarantined:     slog.LevelWarn,
-	store.PostRedirected:      slog.LevelWarn,
+	store.InboxQuarantined:    slog.LevelWarn,
+	store.InboxRedirected:     slog.LevelWarn,
 	store.StoreRestored:       slog.LevelWarn,
 	store.EndpointWarning:     slog.LevelWarn,
 	store.EndpointDeactivated: slog.LevelError,

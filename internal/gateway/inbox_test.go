@@ -51,10 +51,10 @@ func TestTheInboxIsFilteredAndPagedNewestFirst(t *testing.T) {
 		} {
 			equal(w, query, w.other.inboxIDs(query), strings.Join(want, " "))
 		}
-		first := decode[items[post]](w.other.get("/v1/inbox?limit=2").is(200))
+		first := decode[items[receivedLetter]](w.other.get("/v1/inbox?limit=2").is(200))
 		w.deliver(incoming())
 		equal(w, "the second page", w.other.inboxIDs("?limit=2&cursor="+first.Next), b+" "+a)
-		equal(w, "the end", decode[items[post]](w.other.get("/v1/inbox?limit=2&cursor="+first.Next)).Next, "")
+		equal(w, "the end", decode[items[receivedLetter]](w.other.get("/v1/inbox?limit=2&cursor="+first.Next)).Next, "")
 		for _, query := range []string{"status=new", "limit=0", "cursor=x", "stauts=taken"} {
 			w.other.get("/v1/inbox?"+query).refused(400, strings.Split(query, "=")[0])
 		}
@@ -129,7 +129,7 @@ func TestOnlyAPositiveReceiptTakesALetter(t *testing.T) {
 		w.office.do("POST", path, `{"errorMessage": "no case for `+citizen+`"}`).is(200)
 		equal(w, "status", w.office.received(id).Status, "mailbox")
 		w.office.do("POST", path, "").is(200)
-		again := decode[post](w.office.do("POST", path, `{"receiptStatus": "COMPLETED"}`).is(200))
+		again := decode[receivedLetter](w.office.do("POST", path, `{"receiptStatus": "COMPLETED"}`).is(200))
 		equal(w, "timeline", inboxTimeline(again), "received available receipted refused taken")
 	})
 }

@@ -59,7 +59,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		if err != nil {
 			return nil, err
 		}
-		p.systems, p.jobs = append(p.systems, s), append(p.jobs, s.DutyJob())
+		p.systems, p.jobs = append(p.systems, s), append(p.jobs, s.LeaderJob())
 	}
 	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
 		return nil, err

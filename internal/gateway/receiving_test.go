@@ -41,13 +41,13 @@ func (w *world) atDigitalPost(id string) sandbox.Delivery {
 	return d
 }
 
-func (c *caller) inboxList(query string) []post {
+func (c *caller) inboxList(query string) []receivedLetter {
 	c.Helper()
-	return decode[items[post]](c.get("/v1/inbox" + query).is(200)).Items
+	return decode[items[receivedLetter]](c.get("/v1/inbox" + query).is(200)).Items
 }
 
 // onlyPost returns the one letter that has a status.
-func (w *world) onlyPost(status string) post {
+func (w *world) onlyPost(status string) receivedLetter {
 	w.Helper()
 	found := w.operator.inboxList("?status=" + status)
 	if len(found) != 1 {
@@ -61,7 +61,7 @@ func (w *world) keptAsItCame(id, text string) {
 	equal(w, "the bytes are as they came", string(w.operator.get("/v1/inbox/"+id+"/memo").is(200).body) == text, true)
 }
 
-func inboxTimeline(p post) string {
+func inboxTimeline(p receivedLetter) string {
 	return strings.ReplaceAll(letter{Events: p.Events}.timeline(), "inbox.", "")
 }
 

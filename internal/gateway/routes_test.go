@@ -112,7 +112,7 @@ func TestRoutesDecideWhatANarrowedClientSees(t *testing.T) {
 		sees := func(c *caller, want ...string) {
 			w.Helper()
 			var listed, told []string
-			for _, p := range decode[items[post]](c.get("/v1/inbox").is(200)).Items {
+			for _, p := range decode[items[receivedLetter]](c.get("/v1/inbox").is(200)).Items {
 				listed = append(listed, p.ID)
 			}
 			for _, e := range slices.Backward(c.feedOf("inbox.available")) {

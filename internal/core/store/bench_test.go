@@ -21,8 +21,8 @@ func BenchmarkScrape(b *testing.B) {
 			tx.exec(`INSERT INTO tallies SELECT batch, system, status, error_code, COUNT(*) FROM letters GROUP BY batch, status`))
 	})
 	for r := s.Read(b.Context()); b.Loop(); {
-		v, vitalsErr := r.Vitals("a")
-		_, talliesErr := r.Tallies()
+		v, vitalsErr := r.SystemState("a")
+		_, talliesErr := r.LetterCounts()
 		_, sizeErr := r.Size()
 		if err = errors.Join(err, vitalsErr, talliesErr, sizeErr); err != nil || v.Queued.Count != 100_000 {
 			b.Fatal(v, err)

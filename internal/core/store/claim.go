@@ -45,32 +45,32 @@ func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (cla
 	return claimed, next, nil
 }
 
-// ClaimPost takes the letter that is due first at an endpoint, or with "" at the
+// ClaimReceived takes the letter that is due first at an endpoint, or with "" at the
 // scanner. Admit, unless it is nil, may turn it down and move it on.
-func (s *Store) ClaimPost(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *Post) (bool, error)) (*Post, time.Time, error) {
-	return queue[Post]{
-		first: func(r Reader) (*Post, error) { return r.nextPost(endpoint) },
-		due:   func(p *Post) *time.Time { return &p.Due },
+func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *ReceivedLetter) (bool, error)) (*ReceivedLetter, time.Time, error) {
+	return queue[ReceivedLetter]{
+		first: func(r Reader) (*ReceivedLetter, error) { return r.nextReceived(endpoint) },
+		due:   func(p *ReceivedLetter) *time.Time { return &p.Due },
 		admit: admit,
-		save: func(tx *Tx, p *Post) error {
+		save: func(tx *Tx, p *ReceivedLetter) error {
 			p.Attempts++
-			return tx.SaveHandover(p)
+			return tx.SaveInboxProgress(p)
 		},
 	}.claim(ctx, s, lease)
 }
 
-// PostRenewer returns what extends the lease on a claimed letter, and reports whether
+// LeaseRenewer returns what extends the lease on a claimed letter, and reports whether
 // no other attempt has begun.
-func (s *Store) PostRenewer(claimed *Post, lease time.Duration) func(context.Context) (bool, error) {
+func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(context.Context) (bool, error) {
 	seq, attempts := claimed.Seq, claimed.Attempts
 	return func(ctx context.Context) (held bool, err error) {
 		err = s.Write(ctx, func(tx *Tx) error {
-			p, err := tx.PostAt(seq)
+			p, err := tx.ReceivedAt(seq)
 			if held = err == nil && p.Attempts == attempts; !held || p.Due.IsZero() {
 				return err
 			}
 			p.Due = tx.Now.Add(lease)
-			return tx.SaveHandover(p)
+			return tx.SaveInboxProgress(p)
 		})
 		return held, err
 	}

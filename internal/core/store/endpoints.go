@@ -36,23 +36,23 @@ func (r Reader) FailingSince(endpoint string) (time.Time, error) {
 	return one(r, scanTime, `SELECT MIN(first_attempt) FROM posts WHERE endpoint = $1 AND due_at IS NOT NULL AND NOT redirected`, endpoint)
 }
 
-// HadPostBy reports whether any letter had been routed to an endpoint by a time.
-func (r Reader) HadPostBy(endpoint string, t time.Time) (bool, error) {
+// HadLetterBy reports whether any letter had been routed to an endpoint by a time.
+func (r Reader) HadLetterBy(endpoint string, t time.Time) (bool, error) {
 	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM posts WHERE routed_to = $1 AND received_at <= $2)`, endpoint, at(t))
 }
 
-// Backlog is what waits in a queue.
-type Backlog struct {
+// DeliveryQueue is what waits in a queue.
+type DeliveryQueue struct {
 	Waiting     int       `json:"waiting"`
 	NextAttempt time.Time `json:"nextAttempt,omitzero"`
 }
 
-func scanBacklog(rows *sql.Rows) (b Backlog, err error) {
+func scanDeliveryQueue(rows *sql.Rows) (b DeliveryQueue, err error) {
 	err = rows.Scan(&b.Waiting, millis{&b.NextAttempt})
 	return b, err
 }
 
-// EndpointBacklog returns what is under way to an endpoint.
-func (r Reader) EndpointBacklog(endpoint string) (Backlog, error) {
-	return one(r, scanBacklog, `SELECT COUNT(*), MIN(due_at) FROM posts WHERE endpoint = $1 AND due_at IS NOT NULL`, endpoint)
+// EndpointQueue returns what is under way to an endpoint.
+func (r Reader) EndpointQueue(endpoint string) (DeliveryQueue, error) {
+	return one(r, scanDeliveryQueue, `SELECT COUNT(*), MIN(due_at) FROM posts WHERE endpoint = $1 AND due_at IS NOT NULL`, endpoint)
 }

@@ -30,22 +30,22 @@ const (
 
 // The events of a received letter.
 const (
-	PostReceived EventType = "inbox.received"
-	// PostAvailable follows when the letter has passed any scan, and may be fetched.
-	PostAvailable      EventType = "inbox.available"
-	PostDuplicate      EventType = "inbox.duplicate"
-	PostConflict       EventType = "inbox.conflict"
-	PostQuarantined    EventType = "inbox.quarantined"
-	PostReceipted      EventType = "inbox.receipted"       // to Digital Post
-	PostReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
-	PostAttemptFailed  EventType = "inbox.attempt_failed"
-	// PostPushed is a 2xx from an endpoint that owes a business receipt too.
-	PostPushed     EventType = "inbox.pushed"
-	PostRefused    EventType = "inbox.refused" // by a negative receipt
-	PostRedirected EventType = "inbox.redirected"
-	PostRetried    EventType = "inbox.retried"
-	PostDismissed  EventType = "inbox.dismissed"
-	PostTaken      EventType = "inbox.taken"
+	InboxReceived EventType = "inbox.received"
+	// InboxAvailable follows when the letter has passed any scan, and may be fetched.
+	InboxAvailable      EventType = "inbox.available"
+	InboxDuplicate      EventType = "inbox.duplicate"
+	InboxConflict       EventType = "inbox.conflict"
+	InboxQuarantined    EventType = "inbox.quarantined"
+	InboxReceipted      EventType = "inbox.receipted"       // to Digital Post
+	InboxReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
+	InboxAttemptFailed  EventType = "inbox.attempt_failed"
+	// InboxPushed is a 2xx from an endpoint that owes a business receipt too.
+	InboxPushed     EventType = "inbox.pushed"
+	InboxRefused    EventType = "inbox.refused" // by a negative receipt
+	InboxRedirected EventType = "inbox.redirected"
+	InboxRetried    EventType = "inbox.retried"
+	InboxDismissed  EventType = "inbox.dismissed"
+	InboxTaken      EventType = "inbox.taken"
 )
 
 // The events of endpoints, webhooks and the store. Only operators see them.
@@ -73,14 +73,14 @@ func (s Status) Event() EventType { return EventType("letter." + s) }
 
 // Event is one change. It holds no personal data.
 type Event struct {
-	Seq    int64     `json:"id,string"`
-	At     time.Time `json:"time"`
-	Type   EventType `json:"type"`
-	System string    `json:"system,omitempty"`
-	Client string    `json:"-"`
-	Letter int64     `json:"-"`
-	Post   int64     `json:"-"`
-	Batch  int64     `json:"-"`
+	Seq      int64     `json:"id,string"`
+	At       time.Time `json:"time"`
+	Type     EventType `json:"type"`
+	System   string    `json:"system,omitempty"`
+	Client   string    `json:"-"`
+	Letter   int64     `json:"-"`
+	Received int64     `json:"-"`
+	Batch    int64     `json:"-"`
 	Detail
 }
 
@@ -114,7 +114,7 @@ func (tx *Tx) AddEvent(e Event) error {
 	}
 	tx.topics[NewEvents], tx.events = true, append(tx.events, e)
 	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Post), orNull(&e.Batch), string(detail))
+		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Received), orNull(&e.Batch), string(detail))
 }
 
 // Observe has each event of this node's passed to a function once it is committed. It holds up the next commit.
@@ -126,17 +126,17 @@ func (tx *Tx) AddLetterEvent(l *Letter, t EventType, d Detail) error {
 	return tx.AddEvent(Event{Type: t, System: l.System, Client: l.Client, Letter: l.Seq, Detail: d})
 }
 
-// AddPostEvent appends an event that also gives the received letter's present state.
-func (tx *Tx) AddPostEvent(p *Post, t EventType, d Detail) error {
+// AddInboxEvent appends an event that also gives the received letter's present state.
+func (tx *Tx) AddInboxEvent(p *ReceivedLetter, t EventType, d Detail) error {
 	d.MessageID, d.Status, d.Endpoint = p.ID, string(p.Status), p.Endpoint
-	return tx.AddEvent(Event{Type: t, System: p.System, Post: p.Seq, Detail: d})
+	return tx.AddEvent(Event{Type: t, System: p.System, Received: p.Seq, Detail: d})
 }
 
 const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail FROM events`
 
 func scanEvent(rows *sql.Rows) (e Event, err error) {
 	var detail []byte
-	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Post), &detail); err != nil {
+	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Received), &detail); err != nil {
 		return e, err
 	}
 	err = json.Unmarshal(detail, &e.Detail)
@@ -148,8 +148,8 @@ func (r Reader) Timeline(l *Letter) ([]Event, error) {
 	return all(r, scanEvent, selectEvents+` WHERE letter = $1 ORDER BY seq`, l.Seq)
 }
 
-// PostTimeline returns a received letter's events, oldest first.
-func (r Reader) PostTimeline(p *Post) ([]Event, error) {
+// InboxTimeline returns a received letter's events, oldest first.
+func (r Reader) InboxTimeline(p *ReceivedLetter) ([]Event, error) {
 	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, p.Seq)
 }
 

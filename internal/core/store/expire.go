@@ -11,7 +11,7 @@ import (
 // taken, or whose receipt is still owed, is never among them: ours may be the only copy.
 const (
 	settledLetter = `status NOT IN ('queued', 'sent')`
-	takenPost     = `status = 'taken' AND NOT EXISTS (SELECT 1 FROM owed_receipts WHERE post = posts.seq AND answered_at IS NULL)`
+	takenLetter   = `status = 'taken' AND NOT EXISTS (SELECT 1 FROM owed_receipts WHERE post = posts.seq AND answered_at IS NULL)`
 )
 
 // Expiry is one kind of thing that retention removes.
@@ -34,10 +34,10 @@ var (
 		`UPDATE tallies SET n = n - 1 WHERE (batch, system, status, error_code) = (SELECT COALESCE(batch, 0), system, status, error_code FROM letters WHERE seq = $1)`,
 		`DELETE FROM events WHERE letter = $1`,
 		`DELETE FROM letters WHERE seq = $1`}}
-	ReceivedContent = Expiry{"posts", `updated_at < $1 AND body IS NOT NULL AND ` + takenPost, []string{
+	ReceivedContent = Expiry{"posts", `updated_at < $1 AND body IS NOT NULL AND ` + takenLetter, []string{
 		`DELETE FROM chunks WHERE body = (SELECT body FROM posts WHERE seq = $1)`,
 		`UPDATE posts SET body = NULL WHERE seq = $1`}}
-	ReceivedRecords = Expiry{"posts", `updated_at < $1 AND ` + takenPost, []string{
+	ReceivedRecords = Expiry{"posts", `updated_at < $1 AND ` + takenLetter, []string{
 		`DELETE FROM chunks WHERE body = (SELECT body FROM posts WHERE seq = $1)`,
 		`DELETE FROM owed_receipts WHERE post = $1`,
 		`DELETE FROM events WHERE post = $1`,

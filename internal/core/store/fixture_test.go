@@ -44,10 +44,10 @@ func fill(t *testing.T, s *Store) {
 		err := tx.AddBatch(b)
 		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Fingerprint: []byte{1},
 			Urgent: true, Batch: b.Seq, Row: 1, Progress: Progress{Status: Queued, Due: tx.Now}}
-		p := &Post{ID: fixturePost, UUID: fixturePost, System: "borgerservice", SHA256: []byte{1}, Readable: true, Handover: Handover{Status: Mailbox}}
+		p := &ReceivedLetter{ID: fixturePost, UUID: fixturePost, System: "borgerservice", SHA256: []byte{1}, Readable: true, InboxProgress: InboxProgress{Status: Mailbox}}
 		err = errors.Join(err, tx.AddLetter(l, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
-			tx.AddPost(p, PostSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received))
-		_, failureErr := tx.AddFailure("borgerservice", failure)
+			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received))
+		_, failureErr := tx.AddTransmissionFailure("borgerservice", failure)
 		return errors.Join(err, failureErr, tx.SaveErrorMessage(l, failure.ErrorMessage), tx.AddLetterEvent(l, Queued.Event(), Detail{}),
 			tx.AddSkipped(b, Skipped{Row: 2, Recipient: "3102901234"}), tx.OweReceipt(p, "memo-1"))
 	}))
@@ -58,7 +58,7 @@ func checkFilled(t *testing.T, s *Store) {
 	t.Helper()
 	r := s.Read(t.Context())
 	letters, lettersErr := r.Letters(LetterFilter{View: everyone, Recipient: "3102901234", Reference: "sag-7", Limit: 9})
-	posts, postsErr := r.Posts(PostFilter{View: everyone, Sender: "3102901234", Limit: 9})
+	posts, postsErr := r.ReceivedLetters(InboxFilter{View: everyone, Sender: "3102901234", Limit: 9})
 	strangers, strangersErr := r.Letters(LetterFilter{View: everyone, Recipient: "3102901235", Limit: 9})
 	b, batchErr := r.Batch(everyone, fixtureBatch)
 	if err := errors.Join(lettersErr, postsErr, strangersErr, batchErr); err != nil || len(letters) != 1 || len(posts) != 1 || len(strangers) != 0 {
@@ -66,11 +66,11 @@ func checkFilled(t *testing.T, s *Store) {
 	}
 	l, p := letters[0], posts[0]
 	summary, summaryErr := r.Summary(l)
-	postSummary, postSummaryErr := r.PostSummary(p)
+	postSummary, postSummaryErr := r.ReceivedSummary(p)
 	sent, sentErr := io.ReadAll(r.Open(l.Body))
 	received, receivedErr := io.ReadAll(r.Open(p.Body))
 	skipped, skippedErr := r.SkippedRows(b, 0, 9)
-	failed, failedErr := r.Failure(&Transmission{System: "borgerservice", ID: fixtureBatch})
+	failed, failedErr := r.TransmissionFailure(&Transmission{System: "borgerservice", ID: fixtureBatch})
 	events, eventsErr := r.Timeline(l)
 	counts, countsErr := r.Counts(b)
 	owed, owedErr := r.nextOwedReceipt("borgerservice")

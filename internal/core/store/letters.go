@@ -169,8 +169,8 @@ func (r Reader) Letter(id string) (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE id = $1 AND `+acknowledged, strings.ToLower(id))
 }
 
-// Namesake is like Letter, but also finds one in a batch whose upload is not whole.
-func (r Reader) Namesake(id string) (*Letter, error) {
+// LetterWithSameUUID is like Letter, but also finds one in a batch whose upload is not whole.
+func (r Reader) LetterWithSameUUID(id string) (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
 }
 

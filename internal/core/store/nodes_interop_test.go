@@ -81,9 +81,9 @@ func TestInteropNodes(t *testing.T) {
 	t.Run("a duty is one node's until it resigns or its lease ends", func(t *testing.T) {
 		nodes := cluster(t)
 		has := func(i int) bool {
-			_, err := nodes[i].KeepDuty(t.Context(), "send")
+			_, err := nodes[i].KeepLeadership(t.Context(), "send")
 			ok(t, err)
-			return nodes[i].OnDuty("send")
+			return nodes[i].IsLeader("send")
 		}
 		if !has(0) || has(1) || !has(0) {
 			t.Fatal("the first node does not have it alone")

@@ -8,7 +8,7 @@ import (
 // OwedReceipt is a business receipt that Digital Post waits for.
 type OwedReceipt struct {
 	System, MemoID     string
-	Post               int64
+	Letter             int64
 	Arrivals, Failures int
 	Due                time.Time
 }
@@ -18,7 +18,7 @@ func OwedReceipts(system string) Topic { return Topic{"owed", system} }
 
 // OweReceipt notes that a letter has come, for the first time or again. Its receipt
 // is due at once, unless the letter waits for its scan.
-func (tx *Tx) OweReceipt(p *Post, memoID string) error {
+func (tx *Tx) OweReceipt(p *ReceivedLetter, memoID string) error {
 	due := tx.Now
 	if p.Status == Scanning {
 		due = time.Time{}
@@ -31,7 +31,7 @@ func (tx *Tx) OweReceipt(p *Post, memoID string) error {
 
 // ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It counts
 // as an arrival, so that a receipt under way with an older verdict settles nothing.
-func (tx *Tx) ReleaseReceipts(p *Post) error {
+func (tx *Tx) ReleaseReceipts(p *ReceivedLetter) error {
 	tx.topics[OwedReceipts(p.System)] = true
 	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, p.Seq, at(tx.Now))
 }
@@ -40,7 +40,7 @@ func (tx *Tx) ReleaseReceipts(p *Post) error {
 func (r Reader) nextOwedReceipt(system string) (*OwedReceipt, error) {
 	return one(r, func(rows *sql.Rows) (*OwedReceipt, error) {
 		o := &OwedReceipt{System: system}
-		return o, rows.Scan(&o.MemoID, &o.Post, &o.Arrivals, &o.Failures, millis{&o.Due})
+		return o, rows.Scan(&o.MemoID, &o.Letter, &o.Arrivals, &o.Failures, millis{&o.Due})
 	}, `SELECT memo_id, post, arrivals, failures, due_at FROM owed_receipts WHERE system = $1 AND due_at IS NOT NULL ORDER BY due_at LIMIT 1`, system)
 }
 
@@ -66,21 +66,21 @@ func (r Reader) FetchedMemoIDs(system string, refusedAfter time.Time) ([]string,
 	return all(r, scalar[string], `SELECT memo_id FROM owed_receipts WHERE system = $1 AND (answered_at IS NULL OR answered_at > $2)`, system, at(refusedAfter))
 }
 
-// Notices is raised when Digital Post announces a letter to a system.
-func Notices(system string) Topic { return Topic{"notices", system} }
+// Notifications is raised when Digital Post announces a letter to a system.
+func Notifications(system string) Topic { return Topic{"notices", system} }
 
-// AddNotice keeps a notification. The id is empty if it named none.
-func (tx *Tx) AddNotice(system, memoID string) error {
-	tx.topics[Notices(system)] = true
+// AddNotification keeps a notification. The id is empty if it named none.
+func (tx *Tx) AddNotification(system, memoID string) error {
+	tx.topics[Notifications(system)] = true
 	return tx.exec(`INSERT INTO notices (system, memo_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`, system, memoID)
 }
 
-// Notices returns the ids that have been announced and not fetched.
-func (r Reader) Notices(system string) ([]string, error) {
+// Notifications returns the ids that have been announced and not fetched.
+func (r Reader) Notifications(system string) ([]string, error) {
 	return all(r, scalar[string], `SELECT memo_id FROM notices WHERE system = $1`, system)
 }
 
-// ForgetNotice notes that a notification has been acted on.
-func (tx *Tx) ForgetNotice(system, memoID string) error {
+// ForgetNotification notes that a notification has been acted on.
+func (tx *Tx) ForgetNotification(system, memoID string) error {
 	return tx.exec(`DELETE FROM notices WHERE system = $1 AND memo_id = $2`, system, memoID)
 }

@@ -28,7 +28,7 @@ var sealedColumns = []sealedColumn{
 	}},
 	{table: "letters", column: "error_message", a: "id"},
 	{table: "posts", column: "summary", a: "id", search: "sender", party: func(data []byte) (memo.ID, error) {
-		var s PostSummary
+		var s ReceivedSummary
 		err := json.Unmarshal(data, &s)
 		return s.sender(), err
 	}},

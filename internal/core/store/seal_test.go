@@ -100,7 +100,7 @@ func TestExpiredContentLeavesNoTraceAndFreesItsSpace(t *testing.T) {
 	ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.SaveProgress(l) }))
 	n, err := s.Expire(t.Context(), SentRecords, time.Now().Add(time.Hour))
 	ok(t, errors.Join(err, s.Shrink(t.Context())))
-	tallies, err := s.Read(t.Context()).Tallies()
+	tallies, err := s.Read(t.Context()).LetterCounts()
 	if found, size := onDisk(t, dir); err != nil || n != 1 || len(found) > 0 || size > 1e6 || tallies[0].N != 0 {
 		t.Errorf("removed %d; %d bytes show %v; %v, %v", n, size, found, tallies, err)
 	}

@@ -23,17 +23,17 @@ type Store struct {
 	// shared is set for PostgreSQL, where other nodes may be at work.
 	shared bool
 	// node names this process's sessions there.
-	node     string
-	reads    *statements
-	keys     atomic.Pointer[keyring]
-	observer atomic.Pointer[func(Event)]
-	duties   duties
-	changes  chan *change
-	chores   chan func()
-	signals  signals
-	closing  chan struct{}
-	running  sync.WaitGroup
-	unlock   func() error
+	node        string
+	reads       *statements
+	keys        atomic.Pointer[keyring]
+	observer    atomic.Pointer[func(Event)]
+	leaderships leaderships
+	changes     chan *change
+	chores      chan func()
+	signals     signals
+	closing     chan struct{}
+	running     sync.WaitGroup
+	unlock      func() error
 }
 
 // Source is where a store is: in PostgreSQL if URL is set, and otherwise in SQLite in Dir.

@@ -20,7 +20,7 @@ func (t *Traffic) count(of EventType) *int {
 		return &t.Completed
 	case Rejected.Event():
 		return &t.Rejected
-	case PostReceived:
+	case InboxReceived:
 		return &t.Received
 	}
 	return nil

@@ -61,8 +61,8 @@ func (r Reader) AnsweredTransmission(system, id string) (*Transmission, error) {
 	return one(r, scanTransmission, selectTransmissions+` WHERE system = $1 AND id = $2 AND lease_until IS NULL`, system, id)
 }
 
-// AddFailure keeps a receipt that fails a whole transmission, and reports whether it is the first.
-func (tx *Tx) AddFailure(system string, r receipts.Receipt) (bool, error) {
+// AddTransmissionFailure keeps a receipt that fails a whole transmission, and reports whether it is the first.
+func (tx *Tx) AddTransmissionFailure(system string, r receipts.Receipt) (bool, error) {
 	k, err := tx.sealer()
 	if err != nil {
 		return false, err
@@ -72,8 +72,8 @@ func (tx *Tx) AddFailure(system string, r receipts.Receipt) (bool, error) {
 		VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`, system, r.TransmissionID, r.ErrorCode, message, at(tx.Now))
 }
 
-// Failure returns the receipt that failed a transmission.
-func (r Reader) Failure(t *Transmission) (receipts.Receipt, error) {
+// TransmissionFailure returns the receipt that failed a transmission.
+func (r Reader) TransmissionFailure(t *Transmission) (receipts.Receipt, error) {
 	return one(r, func(rows *sql.Rows) (receipts.Receipt, error) {
 		var message []byte
 		receipt := receipts.Receipt{TransmissionID: t.ID}
@@ -86,27 +86,27 @@ func (r Reader) Failure(t *Transmission) (receipts.Receipt, error) {
 	}, `SELECT error_code, error_message FROM failed_transmissions WHERE system = $1 AND id = $2`, t.System, t.ID)
 }
 
-// SpendReceipt puts a receipt in line for deletion, and reports whether it is new.
-func (tx *Tx) SpendReceipt(system, id string) (bool, error) {
+// QueueReceiptDeletion puts a receipt in line for deletion, and reports whether it is new.
+func (tx *Tx) QueueReceiptDeletion(system, id string) (bool, error) {
 	return tx.affect(`INSERT INTO spent_receipts (system, id, due_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, system, id, at(tx.Now))
 }
 
-// CountSpentReceipts returns how many of a system's receipts wait for deletion.
-func (r Reader) CountSpentReceipts(system string) (int, error) {
+// CountReceiptsToDelete returns how many of a system's receipts wait for deletion.
+func (r Reader) CountReceiptsToDelete(system string) (int, error) {
 	return one(r, scalar[int], `SELECT COUNT(*) FROM spent_receipts WHERE system = $1`, system)
 }
 
-// SpentReceipts returns the ids of the first receipts whose deletion is due.
-func (r Reader) SpentReceipts(system string, now time.Time, limit int) ([]string, error) {
+// ReceiptsToDelete returns the ids of the first receipts whose deletion is due.
+func (r Reader) ReceiptsToDelete(system string, now time.Time, limit int) ([]string, error) {
 	return all(r, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND due_at <= $2 ORDER BY due_at LIMIT $3`, system, at(now), limit)
 }
 
-// ForgetReceipt notes that Digital Post has deleted a receipt.
-func (tx *Tx) ForgetReceipt(system, id string) error {
+// FinishReceiptDeletion notes that Digital Post has deleted a receipt.
+func (tx *Tx) FinishReceiptDeletion(system, id string) error {
 	return tx.exec(`DELETE FROM spent_receipts WHERE system = $1 AND id = $2`, system, id)
 }
 
-// PostponeReceipt puts off a deletion that failed.
-func (tx *Tx) PostponeReceipt(system, id string, delay time.Duration) error {
+// PostponeReceiptDeletion puts off a deletion that failed.
+func (tx *Tx) PostponeReceiptDeletion(system, id string, delay time.Duration) error {
 	return tx.exec(`UPDATE spent_receipts SET due_at = $3 WHERE system = $1 AND id = $2`, system, id, at(tx.Now.Add(delay)))
 }

@@ -88,7 +88,7 @@ func (r Reader) WebhookFailures(client string) ([]time.Time, error) {
 	return all(r, scanTime, `SELECT at FROM webhook_failures WHERE client = $1`, client)
 }
 
-// WebhookBacklog returns what a client's webhook has yet to take.
-func (r Reader) WebhookBacklog(client string) (Backlog, error) {
-	return one(r, scanBacklog, `SELECT COUNT(*), MIN(due_at) FROM webhook_calls WHERE client = $1`, client)
+// WebhookQueue returns what a client's webhook has yet to take.
+func (r Reader) WebhookQueue(client string) (DeliveryQueue, error) {
+	return one(r, scanDeliveryQueue, `SELECT COUNT(*), MIN(due_at) FROM webhook_calls WHERE client = $1`, client)
 }

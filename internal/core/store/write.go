@@ -22,12 +22,12 @@ const commitLimit = time.Minute
 type Tx struct {
 	Reader
 	// Now is the time of the change, as exact as the store keeps it.
-	Now     time.Time
-	topics  map[Topic]bool
-	tallies map[kind]int
-	events  []Event // of all changes in the group
-	conn    *sql.Conn
-	key     *key
+	Now          time.Time
+	topics       map[Topic]bool
+	countChanges map[kind]int
+	events       []Event // of all changes in the group
+	conn         *sql.Conn
+	key          *key
 	// putOff are statements that wait to go to PostgreSQL together. An error in one
 	// fails the change all the same, only later.
 	putOff pgx.Batch
@@ -169,7 +169,7 @@ func (tx *Tx) isolate(c *change) error {
 	if err := errors.Join(tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
 		return err
 	}
-	tx.Now, tx.tallies = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
+	tx.Now, tx.countChanges = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
 	earlier := len(tx.events)
 	func() {
 		defer func() {
@@ -178,7 +178,7 @@ func (tx *Tx) isolate(c *change) error {
 			}
 		}()
 		if c.err = c.apply(tx); c.err == nil {
-			c.err = errors.Join(tx.saveTallies(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
+			c.err = errors.Join(tx.saveLetterCounts(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
 		}
 	}()
 	if c.err != nil {

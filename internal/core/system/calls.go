@@ -17,17 +17,17 @@ type Call string
 
 // The kinds. The two lists are polls.
 const (
-	Send          Call = "send"
-	Recall        Call = "recall"
-	ListReceipts  Call = "list_receipts"
-	ReadReceipts  Call = "read_receipts"
-	DeleteReceipt Call = "delete_receipt"
-	EventLog      Call = "event_log"
-	LookUp        Call = "look_up"
-	Registry      Call = "contact_points"
-	ListPost      Call = "list_post"
-	FetchPost     Call = "fetch_post"
-	ReceiptPost   Call = "receipt_post"
+	Send                Call = "send"
+	Recall              Call = "recall"
+	ListReceipts        Call = "list_receipts"
+	ReadReceipts        Call = "read_receipts"
+	DeleteReceipt       Call = "delete_receipt"
+	EventLog            Call = "event_log"
+	LookUp              Call = "look_up"
+	SearchContactPoints Call = "contact_points"
+	ListMemos           Call = "list_post"
+	FetchMemo           Call = "fetch_post"
+	SendReceipt         Call = "receipt_post"
 )
 
 // Outcome is how a call ended. Reason is empty for a success.
@@ -59,7 +59,7 @@ func (c *Calls) add(o Outcome) (save bool) {
 		c.counts, c.saved = map[Outcome]int{}, map[Outcome]time.Time{}
 	}
 	c.counts[o]++
-	if save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListPost) && time.Since(c.saved[o]) >= time.Minute; save {
+	if save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListMemos) && time.Since(c.saved[o]) >= time.Minute; save {
 		c.saved[o] = time.Now()
 	}
 	return save
@@ -84,7 +84,7 @@ func Polls(s *config.System) (polls []Call) {
 		polls = append(polls, ListReceipts)
 	}
 	if s.Receive == config.Pull || s.Receive == config.PublishSubscribe {
-		polls = append(polls, ListPost)
+		polls = append(polls, ListMemos)
 	}
 	return polls
 }

@@ -99,17 +99,17 @@ func (s *System) Close() {
 	}
 }
 
-// duty is calling Digital Post for the system. One node has it at a time, so that one
+// leaderKey is calling Digital Post for the system. One node has it at a time, so that one
 // limiter paces the calls, and no two pollers shift each other's pages.
-func (s *System) duty() string { return "system " + s.Name }
+func (s *System) leaderKey() string { return "system " + s.Name }
 
-// DutyJob returns the job that takes the system's duty when it is free, and keeps it.
-func (s *System) DutyJob() job.Job { return Duty(s.store, s.duty(), s.Log) }
+// LeaderJob returns the job that takes the system's duty when it is free, and keeps it.
+func (s *System) LeaderJob() job.Job { return LeaderJob(s.store, s.leaderKey(), s.Log) }
 
-// Duty returns the job that takes a duty when it is free, and keeps it.
-func Duty(st *store.Store, name string, log *slog.Logger) job.Job {
+// LeaderJob returns the job that takes a duty when it is free, and keeps it.
+func LeaderJob(st *store.Store, name string, log *slog.Logger) job.Job {
 	return job.Job{Log: log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
-		next, err := st.KeepDuty(ctx, name)
+		next, err := st.KeepLeadership(ctx, name)
 		if err != nil {
 			// No back-off: the others log that the store is down, and post must not wait once it is up.
 			return time.Now().Add(time.Second), nil
@@ -124,7 +124,7 @@ func (s *System) Job(name string, topic store.Topic, step func(context.Context) 
 		Log:  s.Log.With("job", name),
 		Wake: s.store.Watcher(topic),
 		Step: func(ctx context.Context) (time.Time, error) {
-			if !s.store.OnDuty(s.duty()) {
+			if !s.store.IsLeader(s.leaderKey()) {
 				return time.Time{}, nil
 			}
 			pause, err := s.store.Read(ctx).Pause(s.Name)
@@ -146,7 +146,7 @@ func (s *System) Observe(ctx context.Context, call Call, result error) error {
 	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
 		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.deny(tx, failure) }))
 	} else if ok && failure.Reason == transport.Unreachable && ctx.Err() == nil {
-		_ = s.store.Resign(ctx, s.duty()) // another node may get through; if this fails, the lease runs out
+		_ = s.store.Resign(ctx, s.leaderKey()) // another node may get through; if this fails, the lease runs out
 	}
 	if result != nil {
 		return result

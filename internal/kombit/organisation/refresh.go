@@ -28,7 +28,7 @@ var refetch = retry.Backoff{First: 10 * time.Second, Max: 10 * time.Minute}
 func (o *Organisation) Jobs() (jobs []job.Job) {
 	if o.service != nil {
 		r := &refresher{Organisation: o}
-		jobs = append(jobs, system.Duty(o.store, duty, o.log),
+		jobs = append(jobs, system.LeaderJob(o.store, duty, o.log),
 			job.Job{Log: o.log.With("job", "organisation"), Step: r.step, Wake: o.store.Watcher(store.ChangedUsers)})
 	}
 	if o.registry != nil {
@@ -89,7 +89,7 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	}
 	began := time.Now()
 	fresh, err := o.FetchContactPoints(ctx)
-	if o.registry.Count(ctx, system.Registry, err); err != nil { // not observed: a system that may not read them can still receive
+	if o.registry.Count(ctx, system.SearchContactPoints, err); err != nil { // not observed: a system that may not read them can still receive
 		return err
 	} else if len(fresh) == 0 && len(old.value) > 0 {
 		return errors.New("the registry no longer has any contact points, which is taken for a fault")
@@ -107,7 +107,7 @@ type refresher struct {
 }
 
 func (r *refresher) step(ctx context.Context) (time.Time, error) {
-	if !r.store.OnDuty(duty) {
+	if !r.store.IsLeader(duty) {
 		return time.Time{}, nil
 	}
 	r.run(ctx, r.Organisation, PartDirectory, r.refreshDirectory)

@@ -89,10 +89,10 @@ func (e *exam) call(s *config.System, client *transport.Client) (err error) {
 	polls := system.Polls(s)
 	if slices.Contains(polls, system.ListReceipts) && s.SFTP == nil {
 		_, err = client.Receipts(e.ctx, 0, 1)
-	} else if !slices.Contains(polls, system.ListPost) {
+	} else if !slices.Contains(polls, system.ListMemos) {
 		_, err = client.Contacts(e.ctx, memo.CVR, []memo.ID{memo.ID(s.CVR)})
 	}
-	if err == nil && slices.Contains(polls, system.ListPost) {
+	if err == nil && slices.Contains(polls, system.ListMemos) {
 		_, err = client.Memos(e.ctx, 0, 1)
 	}
 	return err

@@ -44,29 +44,29 @@ type System struct {
 	Label   string          `json:"label,omitempty"`
 	Send    config.Protocol `json:"send,omitempty"`
 	Receive config.Protocol `json:"receive,omitempty"`
-	store.Vitals
+	store.SystemState
 	// Awaiting counts the letters that are sent and have no receipt yet.
-	Awaiting int           `json:"awaiting"`
-	Tallies  []store.Tally `json:"-"`
+	Awaiting     int                 `json:"awaiting"`
+	LetterCounts []store.LetterCount `json:"-"`
 }
 
 // State reads the state of the named systems.
 func (m *Monitor) State(ctx context.Context, names []string) (s State, err error) {
 	r := m.Store.Read(ctx)
-	tallies, err := r.Tallies()
+	tallies, err := r.LetterCounts()
 	for _, name := range names {
 		if err != nil {
 			return s, err
 		}
 		c := m.Config.System(name)
 		one := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive,
-			Tallies: slices.DeleteFunc(slices.Clone(tallies), func(t store.Tally) bool { return t.System != name })}
-		for _, t := range one.Tallies {
+			LetterCounts: slices.DeleteFunc(slices.Clone(tallies), func(t store.LetterCount) bool { return t.System != name })}
+		for _, t := range one.LetterCounts {
 			if t.Status == store.Sent {
 				one.Awaiting += t.N
 			}
 		}
-		one.Vitals, err = r.Vitals(name)
+		one.SystemState, err = r.SystemState(name)
 		s.Systems = append(s.Systems, one)
 	}
 	if err == nil && m.Organisation != nil {

@@ -124,7 +124,7 @@ func (s scrape) letters(sys health.System) {
 	for _, status := range store.Statuses {
 		counts[[2]string{string(status), ""}] = 0
 	}
-	for _, t := range sys.Tallies {
+	for _, t := range sys.LetterCounts {
 		// Digital Post may give several codes in one, or one that it has not published.
 		code, _, _ := strings.Cut(strings.NewReplacer(";", ",", " ", ",").Replace(t.ErrorCode), ",")
 		if _, known := receipts.Explain(code); !known && code != "" {

@@ -71,7 +71,7 @@ func (m *Metrics) startAtZero(c *config.Config) {
 	for _, s := range c.Systems {
 		m.toReceipt.WithLabelValues(s.Name)
 		for _, t := range []store.EventType{store.Queued.Event(), store.Sent.Event(), store.Completed.Event(), store.Rejected.Event(),
-			store.LetterAttemptFailed, store.PostReceived, store.PostTaken, store.PostQuarantined} {
+			store.LetterAttemptFailed, store.InboxReceived, store.InboxTaken, store.InboxQuarantined} {
 			m.events.WithLabelValues(s.Name, string(t))
 		}
 	}

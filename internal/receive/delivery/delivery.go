@@ -68,7 +68,7 @@ func (d *Delivery) Start(ctx context.Context) error {
 	names, err := d.store.Read(ctx).EndpointsWithQueue()
 	for _, name := range names {
 		if err == nil && d.config.Endpoint(name) == nil {
-			err = d.eachUntaken(ctx, name, func(tx *store.Tx, p *store.Post) error {
+			err = d.eachUntaken(ctx, name, func(tx *store.Tx, p *store.ReceivedLetter) error {
 				if p.Status != store.Delivering {
 					return nil
 				}
@@ -82,7 +82,7 @@ func (d *Delivery) Start(ctx context.Context) error {
 // Jobs returns the background work.
 func (d *Delivery) Jobs() (jobs []job.Job) {
 	for _, e := range d.endpoints {
-		log, wake := d.log.With("endpoint", e.Name), d.store.Watcher(store.Posts(e.Name))
+		log, wake := d.log.With("endpoint", e.Name), d.store.Watcher(store.InboxQueue(e.Name))
 		for range endpointWorkers {
 			jobs = append(jobs, job.Job{Log: log.With("job", "deliver"), Step: e.step, Wake: wake})
 		}

@@ -23,7 +23,7 @@ type endpoint struct {
 	target *target
 }
 
-func (e *endpoint) schedule(p *store.Post) retry.Schedule {
+func (e *endpoint) schedule(p *store.ReceivedLetter) retry.Schedule {
 	switch {
 	case p.Redirected:
 		return retry.Schedule(e.Redirected)
@@ -35,12 +35,12 @@ func (e *endpoint) schedule(p *store.Post) retry.Schedule {
 
 // step makes the attempt that is due first.
 func (e *endpoint) step(ctx context.Context) (time.Time, error) {
-	p, next, err := e.store.ClaimPost(ctx, e.Name, job.Lease, e.admit)
+	p, next, err := e.store.ClaimReceived(ctx, e.Name, job.Lease, e.admit)
 	if p == nil {
 		return next, err
 	}
 	began := p.Updated
-	held, done := job.Hold(ctx, e.store.PostRenewer(p, job.Lease))
+	held, done := job.Hold(ctx, e.store.LeaseRenewer(p, job.Lease))
 	failure := e.push(held, p)
 	done()
 	if failure != nil && ctx.Err() != nil {
@@ -52,7 +52,7 @@ func (e *endpoint) step(ctx context.Context) (time.Time, error) {
 }
 
 // admit reports whether a letter that is due gets an attempt, and otherwise moves it on.
-func (e *endpoint) admit(tx *store.Tx, p *store.Post) (bool, error) {
+func (e *endpoint) admit(tx *store.Tx, p *store.ReceivedLetter) (bool, error) {
 	state, err := tx.Endpoint(e.Name)
 	switch _, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt); {
 	case err != nil:
@@ -67,8 +67,8 @@ func (e *endpoint) admit(tx *store.Tx, p *store.Post) (bool, error) {
 	return true, nil
 }
 
-func (e *endpoint) finish(tx *store.Tx, claimed *store.Post, began time.Time, failure error) error {
-	p, err := tx.PostAt(claimed.Seq)
+func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began time.Time, failure error) error {
+	p, err := tx.ReceivedAt(claimed.Seq)
 	switch {
 	case err != nil || p.Endpoint != e.Name:
 		return err
@@ -88,13 +88,13 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.Post, began time.Time, fa
 		p.Due = tx.Now.Add(receiptGrace)
 	}
 	if failure != nil {
-		return tx.ChangePost(p, store.PostAttemptFailed, store.Detail{Note: failure.Error(), NextAttempt: p.Due})
+		return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: failure.Error(), NextAttempt: p.Due})
 	}
-	return tx.ChangePost(p, store.PostPushed, store.Detail{Note: "waiting for its business receipt", NextAttempt: p.Due})
+	return tx.ChangeReceived(p, store.InboxPushed, store.Detail{Note: "waiting for its business receipt", NextAttempt: p.Due})
 }
 
 // giveUp ends a letter's flow at this endpoint.
-func (e *endpoint) giveUp(tx *store.Tx, p *store.Post, state store.Endpoint) error {
+func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) error {
 	why := e.Name + " did not take it in time"
 	if p.Redirected {
 		return e.divert(tx, p, why)
@@ -115,12 +115,12 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.Post, state store.Endpoint) err
 		return err
 	}
 	p.Redirected = true
-	return tx.SaveHandover(p)
+	return tx.SaveInboxProgress(p)
 }
 
 // failsThroughout reports whether the endpoint has gone DeactivateAfter with no success.
 // One that has never had any counts from its first letter.
-func (e *endpoint) failsThroughout(tx *store.Tx, p *store.Post, state store.Endpoint) (bool, error) {
+func (e *endpoint) failsThroughout(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) (bool, error) {
 	limit := tx.Now.Add(-e.DeactivateAfter)
 	switch {
 	case !state.Succeeded.IsZero():
@@ -128,18 +128,18 @@ func (e *endpoint) failsThroughout(tx *store.Tx, p *store.Post, state store.Endp
 	case !p.FirstAttempt.After(limit):
 		return true, nil
 	}
-	return tx.HadPostBy(e.Name, limit)
+	return tx.HadLetterBy(e.Name, limit)
 }
 
 // divert moves a letter to the default endpoint or, from there, to the mailbox.
-func (d *Delivery) divert(tx *store.Tx, p *store.Post, why string) error {
+func (d *Delivery) divert(tx *store.Tx, p *store.ReceivedLetter, why string) error {
 	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
 		p.Dispatch(fallback.Name, tx.Now)
 	} else {
 		p.Dispatch("", tx.Now)
 		p.Endpoint = last // a client that is narrowed to it can still fetch the letter
 	}
-	return tx.ChangePost(p, store.PostRedirected, store.Detail{Note: why})
+	return tx.ChangeReceived(p, store.InboxRedirected, store.Detail{Note: why})
 }
 
 // warn tells of an endpoint's earliest failing letter as it ages.

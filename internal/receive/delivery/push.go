@@ -18,7 +18,7 @@ import (
 )
 
 // push posts a letter as Digital Post would (10.5.1.1), or as JSON.
-func (e *endpoint) push(ctx context.Context, p *store.Post) error {
+func (e *endpoint) push(ctx context.Context, p *store.ReceivedLetter) error {
 	r := e.store.Read(ctx)
 	c := call{query: "memo-message-uuid=" + cmp.Or(p.UUID, p.ID), body: r.Open(p.Body), size: p.Body.Size,
 		header: http.Header{"Content-Type": {"application/xml"}, "Postbud-Inbox-Id": {p.ID}}}
@@ -40,7 +40,7 @@ func (e *endpoint) push(ctx context.Context, p *store.Post) error {
 }
 
 // writeJSON writes the letter's inbox item, with each file's content in base64.
-func writeJSON(to io.Writer, r store.Reader, p *store.Post) error {
+func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
 	item, err := inbox.Describe(r, p)
 	if err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 type State struct {
 	Name    string `json:"name"`
 	Default bool   `json:"default,omitempty"`
-	store.Backlog
+	store.DeliveryQueue
 	FailingSince     time.Time `json:"failingSince,omitzero"`
 	LastSuccess      time.Time `json:"lastSuccess,omitzero"`
 	Deactivated      time.Time `json:"deactivatedAt,omitzero"`
@@ -24,12 +24,12 @@ func (d *Delivery) Endpoints(ctx context.Context) ([]State, error) {
 	r, states := d.store.Read(ctx), []State{}
 	for _, e := range d.endpoints {
 		stored, storedErr := r.Endpoint(e.Name)
-		backlog, backlogErr := r.EndpointBacklog(e.Name)
+		backlog, backlogErr := r.EndpointQueue(e.Name)
 		since, sinceErr := r.FailingSince(e.Name)
 		if err := errors.Join(storedErr, backlogErr, sinceErr); err != nil {
 			return nil, err
 		}
-		states = append(states, State{Name: e.Name, Default: e.Default, Backlog: backlog, FailingSince: since,
+		states = append(states, State{Name: e.Name, Default: e.Default, DeliveryQueue: backlog, FailingSince: since,
 			LastSuccess: stored.Succeeded, Deactivated: stored.Deactivated})
 	}
 	return states, nil
@@ -39,12 +39,12 @@ func (d *Delivery) Endpoints(ctx context.Context) ([]State, error) {
 func (d *Delivery) Webhooks(ctx context.Context) ([]State, error) {
 	r, states := d.store.Read(ctx), []State{}
 	for _, w := range d.webhooks {
-		backlog, backlogErr := r.WebhookBacklog(w.client.Name)
+		backlog, backlogErr := r.WebhookQueue(w.client.Name)
 		until, untilErr := w.blacklistedUntil(r, time.Now())
 		if err := errors.Join(backlogErr, untilErr); err != nil {
 			return nil, err
 		}
-		states = append(states, State{Name: w.client.Name, Backlog: backlog, BlacklistedUntil: until})
+		states = append(states, State{Name: w.client.Name, DeliveryQueue: backlog, BlacklistedUntil: until})
 	}
 	return states, nil
 }

@@ -14,7 +14,7 @@ import (
 // Receipt applies a back office's business receipt (10.8.5). A positive one settles
 // the letter. A negative one is noted, and changes nothing unless it tells of a virus.
 // That also holds for a letter that is taken, since a 2xx may have come before the scan.
-func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Post, r receipts.Receipt) error {
+func (d *Delivery) Receipt(ctx context.Context, client string, named *store.ReceivedLetter, r receipts.Receipt) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
 		p, err := awaiting(tx, named)
 		switch {
@@ -26,25 +26,25 @@ func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Post
 			return take(tx, p, "receipted by "+client)
 		case r.HasCode(receipts.VirusDetected):
 			p.Status, p.ErrorCode, p.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
-			return tx.ChangePost(p, store.PostQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: "reported by " + client})
+			return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: "reported by " + client})
 		}
 		if !receipts.IsCode(r.ErrorCode) {
 			r.ErrorCode = "" // free text may be personal, as the message is
 		}
-		return tx.AddPostEvent(p, store.PostRefused, store.Detail{ErrorCode: r.ErrorCode, Note: "refused by " + client, NextAttempt: p.Due})
+		return tx.AddInboxEvent(p, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: "refused by " + client, NextAttempt: p.Due})
 	})
 }
 
 // awaiting returns the letter that a receipt is for. An endpoint knows only the
 // messageUUID, so once that letter is taken, a receipt is for the next that it has
 // accepted under the same.
-func awaiting(tx *store.Tx, named *store.Post) (*store.Post, error) {
-	p, err := tx.PostAt(named.Seq)
+func awaiting(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter, error) {
+	p, err := tx.ReceivedAt(named.Seq)
 	if err != nil || p.Status != store.Taken || p.ID != p.UUID {
 		return p, err
 	}
-	namesakes, err := tx.PostsUnder(p.UUID)
-	for _, other := range namesakes {
+	sameUUID, err := tx.ReceivedWithUUID(p.UUID)
+	for _, other := range sameUUID {
 		if other.Status == store.Delivering && other.Accepted && other.Endpoint == p.Endpoint {
 			return other, err
 		}
@@ -52,14 +52,14 @@ func awaiting(tx *store.Tx, named *store.Post) (*store.Post, error) {
 	return p, err
 }
 
-func take(tx *store.Tx, p *store.Post, how string) error {
+func take(tx *store.Tx, p *store.ReceivedLetter, how string) error {
 	if p.Status == store.Delivering && p.Accepted {
 		if err := succeeded(tx, p.Endpoint); err != nil {
 			return err
 		}
 	}
 	p.Status, p.Due = store.Taken, time.Time{}
-	return tx.ChangePost(p, store.PostTaken, store.Detail{Note: how})
+	return tx.ChangeReceived(p, store.InboxTaken, store.Detail{Note: how})
 }
 
 func succeeded(tx *store.Tx, endpoint string) error {
@@ -73,9 +73,9 @@ func succeeded(tx *store.Tx, endpoint string) error {
 
 // Retry makes an attempt now. A letter in the mailbox starts its flow again, and one
 // that was quarantined for a virus is scanned again.
-func (d *Delivery) Retry(ctx context.Context, named *store.Post) error {
+func (d *Delivery) Retry(ctx context.Context, named *store.ReceivedLetter) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := tx.PostAt(named.Seq)
+		p, err := tx.ReceivedAt(named.Seq)
 		if err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (d *Delivery) Retry(ctx context.Context, named *store.Post) error {
 	})
 }
 
-func (d *Delivery) retry(tx *store.Tx, p *store.Post) error {
+func (d *Delivery) retry(tx *store.Tx, p *store.ReceivedLetter) error {
 	switch home := cmp.Or(d.config.Endpoint(p.Routing.Endpoint), d.config.DefaultEndpoint()); {
 	case !p.Readable:
 		return fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be passed on; download it as it came")
@@ -98,20 +98,20 @@ func (d *Delivery) retry(tx *store.Tx, p *store.Post) error {
 	default:
 		p.Due, p.LastAttempt = tx.Now, time.Time{}
 	}
-	return tx.ChangePost(p, store.PostRetried, store.Detail{})
+	return tx.ChangeReceived(p, store.InboxRetried, store.Detail{})
 }
 
 // Dismiss notes that someone has dealt with a letter in quarantine. It stays there, and no longer calls for attention.
-func (d *Delivery) Dismiss(ctx context.Context, named *store.Post) error {
+func (d *Delivery) Dismiss(ctx context.Context, named *store.ReceivedLetter) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := tx.PostAt(named.Seq)
+		p, err := tx.ReceivedAt(named.Seq)
 		if err != nil || p.Dismissed {
 			return err
 		} else if p.Status != store.Quarantined {
 			return fault.New(fault.Conflict, "id", "is not in quarantine")
 		}
 		p.Dismissed = true
-		return tx.ChangePost(p, store.PostDismissed, store.Detail{})
+		return tx.ChangeReceived(p, store.InboxDismissed, store.Detail{})
 	})
 }
 
@@ -142,10 +142,10 @@ func (d *Delivery) RetryWebhook(ctx context.Context, client string) error {
 }
 
 // eachUntaken changes an endpoint's letters, a few to a commit.
-func (d *Delivery) eachUntaken(ctx context.Context, endpoint string, change func(*store.Tx, *store.Post) error) (err error) {
+func (d *Delivery) eachUntaken(ctx context.Context, endpoint string, change func(*store.Tx, *store.ReceivedLetter) error) (err error) {
 	for after, more := int64(0), true; more && err == nil; {
 		err = d.store.Write(ctx, func(tx *store.Tx) error {
-			posts, err := tx.UntakenPosts(endpoint, after, 200)
+			posts, err := tx.UntakenLetters(endpoint, after, 200)
 			more = len(posts) > 0
 			for _, p := range posts {
 				after, err = p.Seq, errors.Join(err, change(tx, p))

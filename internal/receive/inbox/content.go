@@ -16,7 +16,7 @@ const WholeMemo = -1
 
 // Download hands a letter's nth file, or its bytes as they came, to serve. Only an
 // operator gets what has not passed its scan.
-func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
+func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.ReceivedLetter, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
 	if held(p) && !c.May(config.ScopeOperate) {
 		return fault.New(fault.Forbidden, "id", "is "+string(p.Status)+", so its content needs the scope operate")
 	}
@@ -28,7 +28,7 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, 
 		serve(p.ID+".xml", "application/xml", p.Body.Size, r.Open(p.Body))
 		return nil
 	}
-	s, err := r.PostSummary(p)
+	s, err := r.ReceivedSummary(p)
 	switch {
 	case err != nil:
 		return err
@@ -51,10 +51,12 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Post, 
 	return errors.Join(errors.New("a stored letter lacks a file"), err)
 }
 
-func held(p *store.Post) bool { return p.Status == store.Scanning || p.Status == store.Quarantined }
+func held(p *store.ReceivedLetter) bool {
+	return p.Status == store.Scanning || p.Status == store.Quarantined
+}
 
 // listFiles notes a letter's files in the order of its XML.
-func listFiles(xml io.Reader) (files []store.PostFile, err error) {
+func listFiles(xml io.Reader) (files []store.ReceivedFile, err error) {
 	var position int
 	m, err := memo.Scan(xml, func(f *memo.File, content io.Reader) error {
 		// A file's name may come after its content, and the documents in any order. So
@@ -63,7 +65,7 @@ func listFiles(xml io.Reader) (files []store.PostFile, err error) {
 		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
 		size, err := io.Copy(io.Discard, content)
 		damaged := errors.Is(err, memo.ErrContent)
-		if files = append(files, store.PostFile{Size: size, Damaged: damaged}); damaged {
+		if files = append(files, store.ReceivedFile{Size: size, Damaged: damaged}); damaged {
 			return nil
 		}
 		return err

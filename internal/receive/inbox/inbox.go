@@ -72,12 +72,12 @@ func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
 			jobs = append(jobs, s.Job("receipt", store.OwedReceipts(s.Name), receipter{in, s}.step))
 		}
 		if s.Receive != config.Push {
-			jobs = append(jobs, s.Job("pull", store.Notices(s.Name), newPuller(in, s).step))
+			jobs = append(jobs, s.Job("pull", store.Notifications(s.Name), newPuller(in, s).step))
 		}
 	}
 	// Also with no scanner, for the letters that waited when it was taken away.
 	for range scanWorkers {
-		jobs = append(jobs, job.Job{Log: in.Log.With("job", "scan"), Step: in.scanNext, Wake: in.Store.Watcher(store.Posts(""))})
+		jobs = append(jobs, job.Job{Log: in.Log.With("job", "scan"), Step: in.scanNext, Wake: in.Store.Watcher(store.InboxQueue(""))})
 	}
 	return jobs
 }

@@ -38,7 +38,7 @@ var noticeForms = []*regexp.Regexp{
 // from the system's own URL. Any notification also has the letters listed.
 func (in *Inbox) Notify(ctx context.Context, system string, body []byte) error {
 	id := announced(body)
-	return in.Store.Write(ctx, func(tx *store.Tx) error { return tx.AddNotice(system, id) })
+	return in.Store.Write(ctx, func(tx *store.Tx) error { return tx.AddNotification(system, id) })
 }
 
 func announced(notification []byte) (id string) {
@@ -72,7 +72,7 @@ func newPuller(in *Inbox, s *system.System) *puller {
 }
 
 func (p *puller) step(ctx context.Context) (time.Time, error) {
-	notices, err := p.Store.Read(ctx).Notices(p.system.Name)
+	notices, err := p.Store.Read(ctx).Notifications(p.system.Name)
 	if notices = slices.DeleteFunc(notices, p.rests); err != nil || len(notices) == 0 && time.Now().Before(p.nextPoll) {
 		return p.nextPoll, err
 	}
@@ -106,7 +106,7 @@ func (p *puller) list(ctx context.Context, known []string) (ids []string, err er
 	}
 	for n, pages := 0, 1; n < min(pages, maxPages); n++ {
 		page, err := p.system.REST.Memos(ctx, n, listPageSize)
-		if err := p.system.Observe(ctx, system.ListPost, err); err != nil {
+		if err := p.system.Observe(ctx, system.ListMemos, err); err != nil {
 			return ids, err
 		}
 		for _, id := range page.IDs {
@@ -136,7 +136,7 @@ func (p *puller) fetch(ctx context.Context, id string) error {
 		return nil
 	}
 	body, err := p.system.REST.Memo(ctx, id)
-	if err := observe(ctx, p.system, system.FetchPost, err); err != nil {
+	if err := observe(ctx, p.system, system.FetchMemo, err); err != nil {
 		return err
 	}
 	defer body.Close()
@@ -156,7 +156,7 @@ func (p *puller) settle(ctx context.Context, id string, failure error) error {
 		p.system.Log.Warn("a letter was not fetched; will try again", "memo", id, "error", failure)
 		return nil
 	}
-	return p.Store.Write(ctx, func(tx *store.Tx) error { return tx.ForgetNotice(p.system.Name, id) })
+	return p.Store.Write(ctx, func(tx *store.Tx) error { return tx.ForgetNotification(p.system.Name, id) })
 }
 
 func (p *puller) note(id string, failure error) {

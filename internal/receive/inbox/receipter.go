@@ -33,7 +33,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	if owed == nil {
 		return next, err
 	}
-	p, err := r.Store.Read(ctx).PostAt(owed.Post)
+	p, err := r.Store.Read(ctx).ReceivedAt(owed.Letter)
 	if err != nil {
 		return next, err
 	}
@@ -45,7 +45,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	receipt := receiptFor(p)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
-	failure = observe(ctx, r.system, system.ReceiptPost, failure)
+	failure = observe(ctx, r.system, system.SendReceipt, failure)
 	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
 	if failure != nil {
 		wire, ok := errors.AsType[*transport.Error](failure)
@@ -60,18 +60,18 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		detail.Traceparent, detail.Note = wire.Traceparent, "given up: "+wire.Error()
 	}
 	return next, r.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		if p, err = tx.PostAt(p.Seq); err != nil {
+		if p, err = tx.ReceivedAt(p.Seq); err != nil {
 			return err
 		}
-		event := store.PostReceipted
+		event := store.InboxReceipted
 		if failure != nil {
-			event = store.PostReceiptRefused
+			event = store.InboxReceiptRefused
 		}
-		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddPostEvent(p, event, detail))
+		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddInboxEvent(p, event, detail))
 	})
 }
 
-func receiptFor(p *store.Post) receipts.Receipt {
+func receiptFor(p *store.ReceivedLetter) receipts.Receipt {
 	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: p.UUID, Time: time.Now(), Status: receipts.Completed}
 	if p.Status == store.Quarantined {
 		// Without a message it would count as a success (10.8.5).

@@ -20,8 +20,8 @@ import (
 
 // arrival is a letter that has been read, and is about to be stored.
 type arrival struct {
-	store.Post
-	store.PostSummary
+	store.ReceivedLetter
+	store.ReceivedSummary
 	// memoID is what Digital Post calls it.
 	memoID string
 	router routing.Router
@@ -40,8 +40,8 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 	if err != nil {
 		return err
 	}
-	a := &arrival{Post: store.Post{System: system, SHA256: hash.Sum(nil), Readable: report.Message != nil},
-		PostSummary: store.PostSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID}
+	a := &arrival{ReceivedLetter: store.ReceivedLetter{System: system, SHA256: hash.Sum(nil), Readable: report.Message != nil},
+		ReceivedSummary: store.ReceivedSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID}
 	if a.Readable {
 		if a.Files, err = listFiles(xml.Reader()); err != nil {
 			return err
@@ -80,48 +80,48 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 }
 
 // earlier returns the letter that this one repeats, if any, and all under its UUID.
-func (a *arrival) earlier(r store.Reader) (first *store.Post, namesakes []*store.Post, err error) {
+func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID []*store.ReceivedLetter, err error) {
 	if a.UUID == "" {
-		if first, err = r.UnnamedPost(a.System, a.SHA256); errors.Is(err, store.ErrNotFound) {
+		if first, err = r.ReceivedWithoutUUID(a.System, a.SHA256); errors.Is(err, store.ErrNotFound) {
 			return nil, nil, nil
 		}
 		return first, nil, err
 	}
-	namesakes, err = r.PostsUnder(a.UUID)
-	for _, p := range namesakes {
+	sameUUID, err = r.ReceivedWithUUID(a.UUID)
+	for _, p := range sameUUID {
 		if p.System == a.System && bytes.Equal(p.SHA256, a.SHA256) {
 			first = p
 		}
 	}
-	return first, namesakes, err
+	return first, sameUUID, err
 }
 
 func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
-	first, namesakes, err := a.earlier(tx.Reader)
+	first, sameUUID, err := a.earlier(tx.Reader)
 	switch {
 	case err != nil:
 		return err
 	case first != nil:
-		a.Post = *first
+		a.ReceivedLetter = *first
 		if a.Status == store.Quarantined && a.ErrorCode == scanLimitExceeded {
 			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // the limit may have been raised
 		}
-		err = tx.ChangePost(&a.Post, store.PostDuplicate, store.Detail{})
+		err = tx.ChangeReceived(&a.ReceivedLetter, store.InboxDuplicate, store.Detail{})
 	case upload == nil:
 		return errors.New("the letter that this one repeats was removed meanwhile")
 	default:
-		err = in.addNew(tx, a, upload, namesakes)
+		err = in.addNew(tx, a, upload, sameUUID)
 	}
 	if err != nil || a.memoID == "" {
 		return err
 	}
-	return tx.OweReceipt(&a.Post, a.memoID)
+	return tx.OweReceipt(&a.ReceivedLetter, a.memoID)
 }
 
-func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, namesakes []*store.Post) error {
-	p := &a.Post
+func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID []*store.ReceivedLetter) error {
+	p := &a.ReceivedLetter
 	// An unreadable letter leaves the id to a sound one that may follow.
-	if p.ID = p.UUID; p.UUID == "" || !p.Readable || slices.ContainsFunc(namesakes, func(n *store.Post) bool { return n.ID == p.UUID }) {
+	if p.ID = p.UUID; p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
 		p.ID = uuid.NewString()
 	}
 	if p.Routing.Reason = "it cannot be read"; p.Readable {
@@ -133,13 +133,13 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, namesake
 		p.Routing = a.router.Route(p.System, &a.Message.Header, p.Client)
 	}
 	p.Status, p.Due = store.Scanning, tx.Now
-	if err := tx.AddPost(p, a.PostSummary, upload); err != nil {
+	if err := tx.AddReceived(p, a.ReceivedSummary, upload); err != nil {
 		return err
 	}
-	if err := tx.ChangePost(p, store.PostReceived, store.Detail{Note: p.Routing.Reason}); err != nil {
+	if err := tx.ChangeReceived(p, store.InboxReceived, store.Detail{Note: p.Routing.Reason}); err != nil {
 		return err
 	}
-	if err := flagConflicts(tx, p, namesakes); err != nil {
+	if err := flagConflicts(tx, p, sameUUID); err != nil {
 		return err
 	}
 	switch {
@@ -170,14 +170,14 @@ func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (
 	return nil, nil
 }
 
-func flagConflicts(tx *store.Tx, p *store.Post, namesakes []*store.Post) error {
-	for _, other := range namesakes {
+func flagConflicts(tx *store.Tx, p *store.ReceivedLetter, sameUUID []*store.ReceivedLetter) error {
+	for _, other := range sameUUID {
 		if bytes.Equal(other.SHA256, p.SHA256) {
 			continue
 		}
 		p.Conflict, other.Conflict = true, true
-		for _, pair := range [][2]*store.Post{{p, other}, {other, p}} {
-			if err := tx.ChangePost(pair[0], store.PostConflict, store.Detail{Note: pair[1].ID + " has the same messageUUID and other bytes"}); err != nil {
+		for _, pair := range [][2]*store.ReceivedLetter{{p, other}, {other, p}} {
+			if err := tx.ChangeReceived(pair[0], store.InboxConflict, store.Detail{Note: pair[1].ID + " has the same messageUUID and other bytes"}); err != nil {
 				return err
 			}
 		}
@@ -185,15 +185,15 @@ func flagConflicts(tx *store.Tx, p *store.Post, namesakes []*store.Post) error {
 	return nil
 }
 
-func quarantine(tx *store.Tx, p *store.Post, code, why string) error {
-	p.Handover = store.Handover{Status: store.Quarantined, ErrorCode: code, Conflict: p.Conflict, Attempts: p.Attempts}
-	return tx.ChangePost(p, store.PostQuarantined, store.Detail{ErrorCode: code, Note: why})
+func quarantine(tx *store.Tx, p *store.ReceivedLetter, code, why string) error {
+	p.InboxProgress = store.InboxProgress{Status: store.Quarantined, ErrorCode: code, Conflict: p.Conflict, Attempts: p.Attempts}
+	return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: code, Note: why})
 }
 
 // release lets the back office have a letter.
-func release(tx *store.Tx, p *store.Post) error {
+func release(tx *store.Tx, p *store.ReceivedLetter) error {
 	p.Dispatch(p.Routing.Endpoint, tx.Now)
-	if err := tx.ChangePost(p, store.PostAvailable, store.Detail{}); err != nil || p.Answers == "" {
+	if err := tx.ChangeReceived(p, store.InboxAvailable, store.Detail{}); err != nil || p.Answers == "" {
 		return err
 	}
 	l, err := tx.Letter(p.Answers)

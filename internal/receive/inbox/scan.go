@@ -25,11 +25,11 @@ var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
 
 // scanNext scans the letter that is due first.
 func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
-	p, next, err := in.Store.ClaimPost(ctx, "", job.Lease, nil)
+	p, next, err := in.Store.ClaimReceived(ctx, "", job.Lease, nil)
 	if p == nil {
 		return next, err
 	}
-	held, done := job.Hold(ctx, in.Store.PostRenewer(p, job.Lease))
+	held, done := job.Hold(ctx, in.Store.LeaseRenewer(p, job.Lease))
 	signature, failure := in.scan(held, p)
 	done()
 	tooLarge := errors.Is(failure, clamd.ErrTooLarge)
@@ -37,7 +37,7 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 		in.Log.Warn("not scanned, so not passed on", "id", p.ID, "error", failure)
 	}
 	return time.Now(), in.Store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
-		current, err := tx.PostAt(p.Seq)
+		current, err := tx.ReceivedAt(p.Seq)
 		if err != nil || current.Attempts != p.Attempts {
 			return err
 		}
@@ -47,9 +47,9 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 		case failure != nil:
 			p.Due = tx.Now.Add(rescan.Delay(p.Attempts, rand.Float64()))
 			if p.Attempts > 1 {
-				return tx.SaveHandover(p)
+				return tx.SaveInboxProgress(p)
 			}
-			return tx.ChangePost(p, store.PostAttemptFailed, store.Detail{Note: "not scanned: " + failure.Error(), NextAttempt: p.Due})
+			return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: "not scanned: " + failure.Error(), NextAttempt: p.Due})
 		case signature != "":
 			err = quarantine(tx, p, receipts.VirusDetected, "clamd found "+signature)
 		default:
@@ -61,7 +61,7 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 
 // scan returns the first signature that a file matches. Each file is scanned by
 // itself, since clamd does not decode a MeMo's base64.
-func (in *Inbox) scan(ctx context.Context, p *store.Post) (signature string, err error) {
+func (in *Inbox) scan(ctx context.Context, p *store.ReceivedLetter) (signature string, err error) {
 	if in.Scanner == nil {
 		return "", nil
 	}

@@ -10,20 +10,20 @@ import (
 
 // Item is a received letter as the back office sees it, in the API and at a JSON endpoint.
 type Item struct {
-	ID          string           `json:"id"`
-	MessageUUID string           `json:"messageUUID,omitempty"`
-	System      string           `json:"system"`
-	Status      store.PostStatus `json:"status"`
-	ErrorCode   string           `json:"errorCode,omitempty"`
-	Dismissed   bool             `json:"dismissed,omitempty"`
-	Conflict    bool             `json:"conflict,omitempty"`
-	Received    time.Time        `json:"receivedAt"`
-	Size        int64            `json:"size"`
-	SHA256      string           `json:"sha256"`
-	Answers     string           `json:"answers,omitempty"`
-	Routing     store.Routing    `json:"routing"`
-	Endpoint    string           `json:"endpoint,omitempty"`
-	NextAttempt time.Time        `json:"nextAttempt,omitzero"`
+	ID          string            `json:"id"`
+	MessageUUID string            `json:"messageUUID,omitempty"`
+	System      string            `json:"system"`
+	Status      store.InboxStatus `json:"status"`
+	ErrorCode   string            `json:"errorCode,omitempty"`
+	Dismissed   bool              `json:"dismissed,omitempty"`
+	Conflict    bool              `json:"conflict,omitempty"`
+	Received    time.Time         `json:"receivedAt"`
+	Size        int64             `json:"size"`
+	SHA256      string            `json:"sha256"`
+	Answers     string            `json:"answers,omitempty"`
+	Routing     store.Routing     `json:"routing"`
+	Endpoint    string            `json:"endpoint,omitempty"`
+	NextAttempt time.Time         `json:"nextAttempt,omitzero"`
 	// These are missing from a letter that cannot be read.
 	Subject string        `json:"subject,omitempty"`
 	Sender  *Party        `json:"sender,omitempty"`
@@ -52,12 +52,12 @@ func NewParty(id memo.ID, t memo.IDType, label string) Party {
 // File is one of a letter's files. N counts from 0, in the order of the XML.
 type File struct {
 	N int `json:"n"`
-	store.PostFile
+	store.ReceivedFile
 }
 
 // Describe returns a received letter's metadata, without its events.
-func Describe(r store.Reader, p *store.Post) (Item, error) {
-	s, err := r.PostSummary(p)
+func Describe(r store.Reader, p *store.ReceivedLetter) (Item, error) {
+	s, err := r.ReceivedSummary(p)
 	item := Item{ID: p.ID, MessageUUID: p.UUID, System: p.System, Status: p.Status, ErrorCode: p.ErrorCode, Conflict: p.Conflict, Dismissed: p.Dismissed,
 		Received: p.Received, Size: p.Body.Size, SHA256: hex.EncodeToString(p.SHA256), Answers: p.Answers, Routing: p.Routing,
 		Endpoint: p.Endpoint, NextAttempt: p.Due, Memo: s.Message, Findings: s.Findings}

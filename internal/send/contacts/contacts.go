@@ -88,6 +88,6 @@ func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Conta
 func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
 	s := r.systems[name]
 	points, more, err = s.REST.ContactPoints(ctx, q)
-	s.Count(ctx, system.Registry, err) // not observed: a system that may not search can still send
+	s.Count(ctx, system.SearchContactPoints, err) // not observed: a system that may not search can still send
 	return points, more, err
 }

@@ -132,7 +132,7 @@ func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, e
 	if !d.CallersUUID && !d.SeededUUID {
 		return earlier(tx.Reader, l)
 	}
-	other, err := tx.Namesake(l.UUID)
+	other, err := tx.LetterWithSameUUID(l.UUID)
 	if errors.Is(err, store.ErrNotFound) && l.IdempotencyKey == "" {
 		return nil, nil
 	} else if errors.Is(err, store.ErrNotFound) || err == nil && other.Batch == 0 {

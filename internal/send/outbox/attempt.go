@@ -78,7 +78,7 @@ func (a *attempt) arrived(tx *store.Tx, carried []*store.Letter) error {
 			return err
 		}
 	}
-	receipt, err := tx.Failure(&a.Transmission)
+	receipt, err := tx.TransmissionFailure(&a.Transmission)
 	if errors.Is(err, store.ErrNotFound) {
 		return nil
 	} else if err != nil {

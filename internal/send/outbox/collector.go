@@ -45,7 +45,7 @@ func (c *collector) step(ctx context.Context) (time.Time, error) {
 	if now.Before(c.restUntil) {
 		return job.Earliest(c.nextPoll, c.restUntil), nil
 	}
-	spent, err := c.store.Read(ctx).SpentReceipts(c.system.Name, now, deletesPerStep)
+	spent, err := c.store.Read(ctx).ReceiptsToDelete(c.system.Name, now, deletesPerStep)
 	if err != nil || len(spent) == 0 {
 		return c.nextPoll, err
 	}
@@ -56,7 +56,7 @@ func (c *collector) step(ctx context.Context) (time.Time, error) {
 // from the front while that yields any, and then from the back until the count of
 // those that it knows matches Digital Post's.
 func (c *collector) poll(ctx context.Context) error {
-	known, err := c.store.Read(ctx).CountSpentReceipts(c.system.Name)
+	known, err := c.store.Read(ctx).CountReceiptsToDelete(c.system.Name)
 	if err != nil {
 		return err
 	}
@@ -96,7 +96,7 @@ func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh 
 	for some := range slices.Chunk(page, 200) {
 		err := c.store.Write(ctx, func(tx *store.Tx) error {
 			for _, r := range some {
-				isNew, err := tx.SpendReceipt(c.system.Name, r.ID)
+				isNew, err := tx.QueueReceiptDeletion(c.system.Name, r.ID)
 				if err == nil && (isNew || r.ID == "") {
 					fresh++
 					err = record(tx, c.system.Name, r)
@@ -137,9 +137,9 @@ func (c *collector) delete(ctx context.Context, ids []string) error {
 	return c.store.Write(ctx, func(tx *store.Tx) (err error) {
 		for i, id := range ids {
 			if failures[i] == nil {
-				err = errors.Join(err, tx.ForgetReceipt(c.system.Name, id))
+				err = errors.Join(err, tx.FinishReceiptDeletion(c.system.Name, id))
 			} else {
-				err = errors.Join(err, tx.PostponeReceipt(c.system.Name, id, time.Minute))
+				err = errors.Join(err, tx.PostponeReceiptDeletion(c.system.Name, id, time.Minute))
 			}
 		}
 		return err

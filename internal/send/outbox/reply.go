@@ -12,8 +12,8 @@ import (
 
 // Replying makes a composer answer a letter, through a system of the authority that got it.
 // Receiver is the system that got it, or nil if that is no longer configured.
-func (o *Outbox) Replying(ctx context.Context, p *store.Post, receiver *config.System, c compose.Composer) (compose.Composer, error) {
-	s, err := o.store.Read(ctx).PostSummary(p)
+func (o *Outbox) Replying(ctx context.Context, p *store.ReceivedLetter, receiver *config.System, c compose.Composer) (compose.Composer, error) {
+	s, err := o.store.Read(ctx).ReceivedSummary(p)
 	if err != nil {
 		return c, err
 	} else if s.Message == nil {

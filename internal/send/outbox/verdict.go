@@ -94,7 +94,7 @@ func recordRefusal(tx *store.Tx, l *store.Letter, r receipts.Receipt, d store.De
 // failTransmission requeues the letters of a transmission that have no receipt of
 // their own. If the answer to the send is still to come, that does it instead.
 func failTransmission(tx *store.Tx, system string, r receipts.Receipt) error {
-	if first, err := tx.AddFailure(system, r); err != nil || !first {
+	if first, err := tx.AddTransmissionFailure(system, r); err != nil || !first {
 		return err
 	}
 	t, err := tx.AnsweredTransmission(system, r.TransmissionID)

@@ -16,23 +16,23 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-func (a *API) post(c call) (*store.Post, error) {
-	return a.Store.Read(c.Context()).Post(access.View(c.client), c.PathValue("id"))
+func (a *API) receivedLetter(c call) (*store.ReceivedLetter, error) {
+	return a.Store.Read(c.Context()).ReceivedLetter(access.View(c.client), c.PathValue("id"))
 }
 
-// auditedPost is like post, and records what the client is about to do with it.
-func (a *API) auditedPost(c call, action, note string) (*store.Post, error) {
-	p, err := a.post(c)
+// auditedReceivedLetter is like post, and records what the client is about to do with it.
+func (a *API) auditedReceivedLetter(c call, action, note string) (*store.ReceivedLetter, error) {
+	p, err := a.receivedLetter(c)
 	if err != nil {
 		return nil, err
 	}
 	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: note})
 }
 
-func (a *API) listPosts(c call) error {
+func (a *API) listInbox(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
-	filter := store.PostFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
-		Status: choice(q, "status", store.PostStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+	filter := store.InboxFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
+		Status: choice(q, "status", store.InboxStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
 		filter.Sender, err = a.party(c)
@@ -40,11 +40,11 @@ func (a *API) listPosts(c call) error {
 	if err != nil {
 		return err
 	}
-	posts, err := r.Posts(filter)
+	posts, err := r.ReceivedLetters(filter)
 	if err != nil {
 		return err
 	}
-	result, err := page(posts, q.limit(), func(p *store.Post) int64 { return p.Seq }, func(p *store.Post) (inbox.Item, error) {
+	result, err := page(posts, q.limit(), func(p *store.ReceivedLetter) int64 { return p.Seq }, func(p *store.ReceivedLetter) (inbox.Item, error) {
 		item, err := inbox.Describe(r, p)
 		item.Memo, item.Findings = nil, nil
 		return item, err
@@ -52,21 +52,21 @@ func (a *API) listPosts(c call) error {
 	return answer(c, result, err)
 }
 
-func (a *API) showPost(c call) error {
-	p, err := a.post(c)
+func (a *API) showReceived(c call) error {
+	p, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
 	r := a.Store.Read(c.Context())
 	item, err := inbox.Describe(r, p)
 	if err == nil {
-		item.Events, err = r.PostTimeline(p)
+		item.Events, err = r.InboxTimeline(p)
 	}
 	return answer(c, item, err)
 }
 
 func (a *API) downloadMemo(c call) error {
-	p, err := a.auditedPost(c, "inbox_read", "the MeMo")
+	p, err := a.auditedReceivedLetter(c, "inbox_read", "the MeMo")
 	if err != nil {
 		return err
 	}
@@ -78,7 +78,7 @@ func (a *API) downloadFile(c call) error {
 	if err != nil || n < 0 {
 		return store.ErrNotFound
 	}
-	p, err := a.auditedPost(c, "inbox_read", "file "+strconv.Itoa(n))
+	p, err := a.auditedReceivedLetter(c, "inbox_read", "file "+strconv.Itoa(n))
 	if err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func (c call) receipt() (r receipts.Receipt, err error) {
 	return r, nil
 }
 
-func (a *API) receiptPost(c call) error {
+func (a *API) receiptReceived(c call) error {
 	r, err := c.receipt()
 	if err != nil {
 		return err
@@ -113,7 +113,7 @@ func (a *API) receiptPost(c call) error {
 	if err := a.applyReceipt(c, r); err != nil {
 		return err
 	}
-	return a.showPost(c)
+	return a.showReceived(c)
 }
 
 // receiptAsDigitalPost serves a recipient system that was written for Digital Post itself.
@@ -126,7 +126,7 @@ func (a *API) receiptAsDigitalPost(c call) error {
 }
 
 func (a *API) applyReceipt(c call, r receipts.Receipt) error {
-	p, err := a.post(c)
+	p, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
@@ -140,7 +140,7 @@ func (a *API) applyReceipt(c call, r receipts.Receipt) error {
 }
 
 func (a *API) reply(c call) error {
-	p, err := a.post(c)
+	p, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
@@ -154,17 +154,19 @@ func (a *API) reply(c call) error {
 	return a.accept(c, composer)
 }
 
-func (a *API) retryPost(c call) error { return a.steerPost(c, "inbox_retry", a.Delivery.Retry) }
+func (a *API) retryReceived(c call) error { return a.steerReceived(c, "inbox_retry", a.Delivery.Retry) }
 
-func (a *API) dismissPost(c call) error { return a.steerPost(c, "inbox_dismiss", a.Delivery.Dismiss) }
+func (a *API) dismissReceived(c call) error {
+	return a.steerReceived(c, "inbox_dismiss", a.Delivery.Dismiss)
+}
 
-func (a *API) steerPost(c call, name string, action func(context.Context, *store.Post) error) error {
-	p, err := a.auditedPost(c, name, "")
+func (a *API) steerReceived(c call, name string, action func(context.Context, *store.ReceivedLetter) error) error {
+	p, err := a.auditedReceivedLetter(c, name, "")
 	if err != nil {
 		return err
 	}
 	if err := action(c.Context(), p); err != nil {
 		return err
 	}
-	return a.showPost(c)
+	return a.showReceived(c)
 }

@@ -7,30 +7,30 @@ import (
 )
 
 const (
-	dutyLease = 12 * time.Second
-	dutyRenew = 2 * time.Second
+	leaderLease = 12 * time.Second
+	leaderRenew = 2 * time.Second
 )
 
-// duties are the kinds of work that only one node does at a time.
-type duties struct {
+// leaderships are the kinds of work that only one node does at a time.
+type leaderships struct {
 	mu sync.Mutex
 	// until is when each duty of this node runs out, and restUntil when it may take one that it gave up.
 	until, restUntil map[string]time.Time
 }
 
-// OnDuty reports whether a duty is this node's. With SQLite, all are.
-func (s *Store) OnDuty(name string) bool {
-	s.duties.mu.Lock()
-	defer s.duties.mu.Unlock()
-	return !s.shared || time.Now().Before(s.duties.until[name])
+// IsLeader reports whether a duty is this node's. With SQLite, all are.
+func (s *Store) IsLeader(name string) bool {
+	s.leaderships.mu.Lock()
+	defer s.leaderships.mu.Unlock()
+	return !s.shared || time.Now().Before(s.leaderships.until[name])
 }
 
-// KeepDuty takes a duty that is free, or renews it. It returns when to do so again.
-func (s *Store) KeepDuty(ctx context.Context, name string) (next time.Time, err error) {
+// KeepLeadership takes a duty that is free, or renews it. It returns when to do so again.
+func (s *Store) KeepLeadership(ctx context.Context, name string) (next time.Time, err error) {
 	if !s.shared {
 		return next, nil
 	}
-	d, began, had, has := &s.duties, time.Now(), s.OnDuty(name), false
+	d, began, had, has := &s.leaderships, time.Now(), s.IsLeader(name), false
 	d.mu.Lock()
 	rest := d.restUntil[name]
 	d.mu.Unlock()
@@ -44,27 +44,27 @@ func (s *Store) KeepDuty(ctx context.Context, name string) (next time.Time, err 
 		has, err = tx.affect(`INSERT INTO duties (name, node, lease_until) VALUES ($1, $2, `+now+` + $3) ON CONFLICT (name) DO UPDATE
 			SET node = excluded.node, lease_until = excluded.lease_until WHERE duties.node = excluded.node OR duties.lease_until < `+now+`
 			OR NOT EXISTS (SELECT 1 FROM pg_stat_activity WHERE application_name = duties.node)`,
-			name, s.node, dutyLease.Milliseconds())
+			name, s.node, leaderLease.Milliseconds())
 		return err
 	}); err != nil {
 		return next, err
 	}
 	if has {
-		d.set(&d.until, name, began.Add(dutyLease))
+		d.set(&d.until, name, began.Add(leaderLease))
 	}
 	if has && !had {
 		s.signals.raise(map[Topic]bool{everything: true})
 	}
-	return began.Add(dutyRenew), nil
+	return began.Add(leaderRenew), nil
 }
 
 // Resign lets another node have a duty. If none takes it, this one has it again in a moment.
 func (s *Store) Resign(ctx context.Context, name string) error {
-	if !s.shared || !s.OnDuty(name) {
+	if !s.shared || !s.IsLeader(name) {
 		return nil
 	}
-	s.duties.set(&s.duties.restUntil, name, time.Now().Add(2*dutyRenew))
-	s.duties.set(&s.duties.until, name, time.Time{})
+	s.leaderships.set(&s.leaderships.restUntil, name, time.Now().Add(2*leaderRenew))
+	s.leaderships.set(&s.leaderships.until, name, time.Time{})
 	return s.Write(ctx, func(tx *Tx) error { return tx.exec(`DELETE FROM duties WHERE name = $1 AND node = $2`, name, s.node) })
 }
 
@@ -77,7 +77,7 @@ func (s *Store) resignAll() {
 	}
 }
 
-func (d *duties) set(times *map[string]time.Time, name string, t time.Time) {
+func (d *leaderships) set(times *map[string]time.Time, name string, t time.Time) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if *times == nil {

@@ -6,33 +6,33 @@ import (
 	"time"
 )
 
-// Pile is how many things wait, and since when the oldest has.
-type Pile struct {
+// Backlog is how many things wait, and since when the oldest has.
+type Backlog struct {
 	Count  int       `json:"count"`
 	Oldest time.Time `json:"oldest,omitzero"`
 }
 
-// Vitals are a system's figures. They come from partial indexes, so their cost follows
+// SystemState are a system's figures. They come from partial indexes, so their cost follows
 // what is waiting and not what is stored.
-type Vitals struct {
+type SystemState struct {
 	// Queued leaves out the letters of held batches.
-	Queued  Pile `json:"queued"`
-	Overdue int  `json:"overdue"`
+	Queued  Backlog `json:"queued"`
+	Overdue int     `json:"overdue"`
 	// Unreceipted is received post whose receipt Digital Post has not had.
-	Unreceipted Pile `json:"unreceipted"`
+	Unreceipted Backlog `json:"unreceipted"`
 	// Untaken is received post that no back office has and no operator has dismissed, by status.
-	Untaken map[PostStatus]Pile `json:"untaken"`
+	Untaken map[InboxStatus]Backlog `json:"untaken"`
 	// Polled is when Digital Post last answered each kind of poll.
 	Polled map[string]time.Time `json:"polled"`
 	Paused *Pause               `json:"paused,omitempty"`
 }
 
-// Vitals returns a system's figures.
-func (r Reader) Vitals(system string) (Vitals, error) {
-	v := Vitals{Untaken: map[PostStatus]Pile{}, Polled: map[string]time.Time{}}
+// SystemState returns a system's figures.
+func (r Reader) SystemState(system string) (SystemState, error) {
+	v := SystemState{Untaken: map[InboxStatus]Backlog{}, Polled: map[string]time.Time{}}
 	var failures []error
-	pile := func(query string, args ...any) Pile {
-		p, err := one(r, func(rows *sql.Rows) (p Pile, err error) {
+	pile := func(query string, args ...any) Backlog {
+		p, err := one(r, func(rows *sql.Rows) (p Backlog, err error) {
 			err = rows.Scan(&p.Count, millis{&p.Oldest})
 			return p, err
 		}, query, args...)
@@ -42,7 +42,7 @@ func (r Reader) Vitals(system string) (Vitals, error) {
 	v.Queued = pile(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL`, system)
 	v.Overdue = pile(`SELECT COUNT(*), MIN(check_at) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system).Count
 	v.Unreceipted = pile(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
-	for _, status := range PostStatuses {
+	for _, status := range InboxStatuses {
 		if status != Taken {
 			v.Untaken[status] = pile(`SELECT COUNT(*), MIN(received_at) FROM posts
 				WHERE system = $1 AND status = $2 AND status <> 'taken' AND NOT dismissed`, system, string(status))

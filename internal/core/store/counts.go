@@ -20,15 +20,15 @@ func (tx *Tx) recount(l *Letter, now kind) {
 	if l.counted == now {
 		return
 	}
-	tx.tallies[l.counted]--
-	tx.tallies[now]++
+	tx.countChanges[l.counted]--
+	tx.countChanges[now]++
 	l.counted = now
 }
 
-// saveTallies stores what a change has counted, and finishes the batches that it has settled.
-func (tx *Tx) saveTallies() error {
+// saveLetterCounts stores what a change has counted, and finishes the batches that it has settled.
+func (tx *Tx) saveLetterCounts() error {
 	settling := map[int64]bool{}
-	for k, n := range tx.tallies {
+	for k, n := range tx.countChanges {
 		if n == 0 || k == (kind{}) {
 			continue
 		}
@@ -53,22 +53,22 @@ func (tx *Tx) saveTallies() error {
 	return nil
 }
 
-// Tally is how many of a system's letters have a status and an error code.
-type Tally struct {
+// LetterCount is how many of a system's letters have a status and an error code.
+type LetterCount struct {
 	System    string
 	Status    Status
 	ErrorCode string
 	N         int
 }
 
-func scanTally(rows *sql.Rows) (t Tally, err error) {
+func scanLetterCount(rows *sql.Rows) (t LetterCount, err error) {
 	err = rows.Scan(&t.System, (*string)(&t.Status), &t.ErrorCode, &t.N)
 	return t, err
 }
 
-// Tallies counts all letters.
-func (r Reader) Tallies() ([]Tally, error) {
-	return all(r, scanTally, `SELECT system, status, error_code, SUM(n) FROM tallies WHERE `+acknowledged+` GROUP BY system, status, error_code`)
+// LetterCounts counts all letters.
+func (r Reader) LetterCounts() ([]LetterCount, error) {
+	return all(r, scanLetterCount, `SELECT system, status, error_code, SUM(n) FROM tallies WHERE `+acknowledged+` GROUP BY system, status, error_code`)
 }
 
 // Counts is how a batch's rows stand.
@@ -86,7 +86,7 @@ type Counts struct {
 
 // Counts counts a batch's rows.
 func (r Reader) Counts(b *Batch) (c Counts, err error) {
-	tallies, err := all(r, scanTally, `SELECT system, status, error_code, n FROM tallies WHERE batch = $1`, b.Seq)
+	tallies, err := all(r, scanLetterCount, `SELECT system, status, error_code, n FROM tallies WHERE batch = $1`, b.Seq)
 	if err != nil {
 		return c, err
 	}
