@@ -96,7 +96,8 @@ func (k *checker) secret(where, key string, s *Secret, file Path) {
 	}
 	k.require(*s == "", where, "give "+key+" or "+key+"_file, not both")
 	text, err := readText(string(file))
-	if *s = Secret(strings.TrimRight(text, "\n")); err != nil {
+	*s = Secret(strings.TrimRight(text, "\n"))
+	if err != nil {
 		k.fail(where, "%s_file: %v", key, err)
 	}
 }
@@ -148,7 +149,8 @@ func (k *checker) rest(where string, s *System) {
 	k.require(s.CertFile != "", where, "cert_file is missing; name the OCES certificate, as PKCS#12 or PEM")
 	k.secret(where, "api_key", &s.APIKey, s.APIKeyFile)
 	k.require(s.APIKey != "" || s.APIKeyFile != "", where, "api_key is missing; copy it from the system's page in Administrativ Adgang")
-	if k.secret(where, "proxy", &s.Proxy, s.ProxyFile); s.Proxy != "" {
+	k.secret(where, "proxy", &s.Proxy, s.ProxyFile)
+	if s.Proxy != "" {
 		u, err := url.Parse(string(s.Proxy))
 		k.require(err == nil && u.Host != "" && slices.Contains([]string{"http", "https", "socks5"}, u.Scheme), where,
 			"proxy must have the form http://HOST:PORT; https and socks5 also work")

@@ -50,7 +50,8 @@ func (n *newcomer) run(line string) string {
 		return interop.Run(n, "make", "-C", "..", "--dry-run", "test") // CI has just run it
 	}
 	cmd := exec.Command("sh", "-c", "exec "+line)
-	if cmd.Dir, cmd.Env = "..", n.env; strings.HasPrefix(line, "postbud") {
+	cmd.Dir, cmd.Env = "..", n.env
+	if strings.HasPrefix(line, "postbud") {
 		cmd.Dir = n.home
 	}
 	switch {

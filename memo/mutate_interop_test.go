@@ -155,7 +155,8 @@ var mutations = []mutation{
 	}},
 	{"namespace", func(r *rand.Rand, n *node, _ []*node) *node {
 		uri := pick(r, namespaces[0].uri, namespaces[0].uri, namespaces[1].uri, strings.ToLower(namespaces[0].uri))
-		switch n.prefix = pick(r, "", "x", "grd", "memo", "undeclared"); n.prefix {
+		n.prefix = pick(r, "", "x", "grd", "memo", "undeclared")
+		switch n.prefix {
 		case "":
 			n.attributes = pick(r, "", fmt.Sprintf(" xmlns=%q", uri))
 		case "x":

@@ -85,7 +85,8 @@ func (p *parser) message(tag xml.StartElement) (*Message, error) {
 	}
 	if m.Version == Version11 {
 		var ok bool
-		if m.SchematronVersion, ok = take("memoSchVersion"); !ok {
+		m.SchematronVersion, ok = take("memoSchVersion")
+		if !ok {
 			p.invalid(`MeMo 1.1 needs the attribute memoSchVersion; add memoSchVersion="1.1.0"`)
 		} else if problem := simpleTypes["text"].check(m.SchematronVersion); problem != "" {
 			p.invalid("memoSchVersion " + problem)

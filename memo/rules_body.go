@@ -23,7 +23,8 @@ func (c *checker) body(m *Message) {
 	var previous DocumentKind
 	n := 0
 	for kind, d := range m.Documents() {
-		if n++; kind != previous {
+		n++
+		if kind != previous {
 			previous, n = kind, 1
 		}
 		at := "MessageBody/" + string(kind)

@@ -85,7 +85,8 @@ func expectRule(t *testing.T, m *Message, code, field string) {
 	t.Helper()
 	v := sending
 	v.MaxDelayDays = 30
-	if findings := validate(t, v, write(t, m)).Findings; code == "" {
+	findings := validate(t, v, write(t, m)).Findings
+	if code == "" {
 		expect(t, findings)
 	} else {
 		expect(t, findings, code+" "+field)
@@ -258,7 +259,8 @@ func TestHTMLPolicyCanBeChosen(t *testing.T) {
 	doc := letter(t, "text/plain", "text/html", ".txt", ".html", letterContent, base64.StdEncoding.EncodeToString([]byte("<p>\n<!-- a -->")))
 	expect(t, validate(t, sending, doc).Findings)
 	findings := validate(t, Validator{HTMLPolicy: htmlcheck.Strict}, doc).Findings
-	if expect(t, findings, "html.validator.rejected.comments "+letterFile+"content"); !t.Failed() && !strings.HasPrefix(findings[0].Message, "line 2 of the HTML") {
+	expect(t, findings, "html.validator.rejected.comments "+letterFile+"content")
+	if !t.Failed() && !strings.HasPrefix(findings[0].Message, "line 2 of the HTML") {
 		t.Errorf("the line in the HTML is not given: %v", findings)
 	}
 }

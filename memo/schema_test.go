@@ -42,7 +42,8 @@ func TestSchemaFaultsAreFoundAndPlaced(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			findings := validate(t, Validator{SchemaOnly: true}, letter(t, tc.old, tc.new)).Findings
-			if expect(t, findings, tc.want); !t.Failed() && findings[0].Line != tc.line {
+			expect(t, findings, tc.want)
+			if !t.Failed() && findings[0].Line != tc.line {
 				t.Errorf("line %d, want %d", findings[0].Line, tc.line)
 			}
 		})

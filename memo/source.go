@@ -45,7 +45,8 @@ func (m *meter) Read(p []byte) (int, error) {
 		return 0, m.err
 	}
 	n, err := m.r.Read(p)
-	if m.size += int64(n); m.size > MaxReadSize {
+	m.size += int64(n)
+	if m.size > MaxReadSize {
 		n, err = 0, tooLarge("over "+fmt.Sprint(MaxReadSize))
 	}
 	if err != nil && err != io.EOF {
@@ -111,7 +112,8 @@ func (s *source) close() {
 
 // ReadByte feeds encoding/xml.
 func (s *source) ReadByte() (byte, error) {
-	if s.markup++; s.markup > maxMarkup {
+	s.markup++
+	if s.markup > maxMarkup {
 		return 0, Finding{Code: "memo.invalid", Line: s.line,
 			Message: fmt.Sprintf("there is over %d MiB of XML outside file content; put large data in a file", maxMarkup>>20)}
 	}

@@ -81,7 +81,8 @@ func (t *tokenizer) one() (xml.Token, error) {
 }
 
 func (t *tokenizer) raw() (xml.Token, error) {
-	if t.src.token = t.src.token[:0]; !t.decoderAhead {
+	t.src.token = t.src.token[:0]
+	if !t.decoderAhead {
 		if token := t.src.plain(); token != nil {
 			return token, nil
 		}
@@ -102,7 +103,8 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 	if len(t.open) == maxDepth {
 		return nil, t.malformed(fmt.Sprintf("elements are nested more than %d deep, and a MeMo needs 7", maxDepth))
 	}
-	if t.elements++; t.elements > maxElements {
+	t.elements++
+	if t.elements > maxElements {
 		return nil, t.malformed(fmt.Sprintf("there are more than %d elements; put large data in a file", maxElements))
 	}
 	if len(tag.Attr) > maxAttributes {

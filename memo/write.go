@@ -129,7 +129,8 @@ func (w *writer) element(e *element, n int, v reflect.Value) (err error) {
 	}
 	w.path = append(w.path, place{element: e, n: n})
 	w.startTag(e)
-	switch v = reflect.Indirect(v); v.Kind() {
+	v = reflect.Indirect(v)
+	switch v.Kind() {
 	case reflect.Struct:
 		err = w.children(e, v)
 	case reflect.Func:

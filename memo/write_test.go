@@ -98,7 +98,8 @@ func fillValue(r *rand.Rand, version Version, e *element, v reflect.Value) {
 }
 
 func randomValue(r *rand.Rand, t *simpleType) string {
-	switch when := time.Unix(r.Int64N(4e9), r.Int64N(1e9)); t {
+	when := time.Unix(r.Int64N(4e9), r.Int64N(1e9))
+	switch t {
 	case simpleTypes["messageType"]:
 		return string(pick(r, DigitalPost, NemSMS))
 	case simpleTypes["uuid"]:

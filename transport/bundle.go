@@ -93,7 +93,8 @@ func (b *bundle) readBlock(label, body, password string) error {
 	case isEncryptedKey(der):
 		return b.decryptKey(der, password)
 	default:
-		if b.key = parseKey(der); b.key == nil {
+		b.key = parseKey(der)
+		if b.key == nil {
 			return errors.New("the private key is damaged, or is not a TLS key")
 		}
 	}

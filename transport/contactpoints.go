@@ -68,7 +68,8 @@ func (c *Client) ContactPoints(ctx context.Context, q ContactPointQuery) (points
 			return nil, false, errors.New("a CVR number has 8 digits")
 		}
 		owners, err = c.organisations(ctx, url.Values{"cvrNumber": {string(q.CVR)}})
-		if owners = slices.DeleteFunc(owners, func(o organisation) bool { return o.CVRNumber != q.CVR }); err != nil || len(owners) == 0 {
+		owners = slices.DeleteFunc(owners, func(o organisation) bool { return o.CVRNumber != q.CVR })
+		if err != nil || len(owners) == 0 {
 			return nil, false, err
 		}
 		path = "/organisations/" + url.PathEscape(owners[0].ID) + path

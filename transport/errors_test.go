@@ -71,7 +71,8 @@ func TestOnlyARequestThatLeftMayHaveArrived(t *testing.T) {
 	onWire(t, "a used connection breaks, and nothing is sent twice", func(t *testing.T, w *wire) {
 		calls := make(chan struct{}, 9)
 		c := w.start(func(w http.ResponseWriter, r *http.Request) {
-			if calls <- struct{}{}; len(calls) == 2 {
+			calls <- struct{}{}
+			if len(calls) == 2 {
 				panic(http.ErrAbortHandler)
 			}
 			accept(w, r)

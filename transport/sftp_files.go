@@ -119,7 +119,8 @@ func (c *SFTP) ReadReceipts(ctx context.Context, names []string) ([]ReceiptFile,
 	files := make([]ReceiptFile, len(names))
 	each(len(names), func(i int) {
 		r, err := s.readReceipt(names[i])
-		if files[i] = (ReceiptFile{Name: names[i], Receipt: r}); err != nil {
+		files[i] = (ReceiptFile{Name: names[i], Receipt: r})
+		if err != nil {
 			files[i].Err = s.fileFailure(fmt.Sprintf("reading the receipt %q", names[i]), err)
 		}
 	})

@@ -28,7 +28,8 @@ func parsePins(hostKeys []string) (*pins, error) {
 	for i, text := range hostKeys {
 		// All that ssh-keyscan prints may be given as one.
 		for line := range strings.Lines(text) {
-			if line = strings.Trim(line, "\ufeff \t\r\n"); line == "" || line[0] == '#' {
+			line = strings.Trim(line, "\ufeff \t\r\n")
+			if line == "" || line[0] == '#' {
 				continue
 			}
 			if err := p.add(strings.Fields(line)); err != nil {
@@ -83,7 +84,8 @@ func (p *pins) find(handshake func(ssh.ClientConfig) (*ssh.Client, error)) (*ssh
 		}
 		offered = append(offered, other.Error())
 		before := len(types)
-		if types = slices.DeleteFunc(types, func(t string) bool { return t == other.Type() }); len(types) == before {
+		types = slices.DeleteFunc(types, func(t string) bool { return t == other.Type() })
+		if len(types) == before {
 			break
 		}
 	}

@@ -49,7 +49,8 @@ func printDiagnosis(out io.Writer, findings []doctor.Finding) error {
 	var text strings.Builder
 	counts, part := map[doctor.Level]int{}, ""
 	for _, f := range findings {
-		if counts[f.Level]++; f.Part != part {
+		counts[f.Level]++
+		if f.Part != part {
 			part = f.Part
 			fmt.Fprintln(&text, part)
 		}

@@ -34,7 +34,8 @@ func initCommand() *cobra.Command {
 				ask(cmd.OutOrStdout(), answers, "The authority's CVR number", &a.CVR)
 				ask(cmd.OutOrStdout(), answers, "Its name, as recipients should see it", &a.Label)
 			}
-			switch a.CVR = strings.NewReplacer(" ", "", "-", "", "DK", "").Replace(a.CVR); {
+			a.CVR = strings.NewReplacer(" ", "", "-", "", "DK", "").Replace(a.CVR)
+			switch {
 			case a.CVR != "" && !memo.ID(a.CVR).Valid(memo.CVR):
 				return usageError{errors.New("the CVR number must be 8 digits")}
 			case !slices.Contains(environments, a.Environment):

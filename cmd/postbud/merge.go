@@ -171,7 +171,8 @@ func (o *mergeOptions) check(cmd *cobra.Command) (*merge.Checked, error) {
 	}
 	bar := newProgress(cmd, "Checking", list.Len())
 	checked, err := mailing.Check(cmd.Context(), bar.set)
-	if bar.clear(); err != nil {
+	bar.clear()
+	if err != nil {
 		return nil, err
 	}
 	printProblems(cmd.ErrOrStderr(), checked.Problems)
@@ -228,7 +229,8 @@ func printProblems(out io.Writer, problems []merge.Problem) {
 	for _, p := range problems {
 		kind := p
 		kind.Row = 0
-		if rows[kind]++; rows[kind] <= most {
+		rows[kind]++
+		if rows[kind] <= most {
 			line("", p)
 		} else if rows[kind] == most+1 {
 			common = append(common, kind)

@@ -103,7 +103,8 @@ func (o statusOptions) show(cmd *cobra.Command, gateway *client.Client, id strin
 
 // conclude prints where a letter stands.
 func (o statusOptions) conclude(cmd *cobra.Command, l client.Letter, whole json.RawMessage) error {
-	if out := cmd.OutOrStdout(); o.asJSON {
+	out := cmd.OutOrStdout()
+	if o.asJSON {
 		fmt.Fprintf(out, "%s\n", whole)
 	} else {
 		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))

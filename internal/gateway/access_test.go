@@ -31,7 +31,8 @@ func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 		before, tried := len(w.operator.feedOf("")), 0
 		refuse := func(who, token, method, path string, status int) {
 			a := (&caller{w, token}).do(method, path, "")
-			if tried++; a.status != status || strings.Contains(string(a.body), citizen) {
+			tried++
+			if a.status != status || strings.Contains(string(a.body), citizen) {
 				w.Errorf("%s %s by %s: got %d, want %d: %s", method, path, who, a.status, status, a.body)
 			}
 		}
@@ -39,7 +40,8 @@ func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 			kind := strings.Split(strings.TrimPrefix(pattern, "/apis")+"/", "/")[2]
 			path := strings.NewReplacer("{id}", ids[kind], "{n}", "0", "{name}", map[bool]string{true: "borgerservice", false: "esdh"}[kind == "systems"]).Replace(pattern)
 			for method, o := range operations {
-				if method = strings.ToUpper(method); pattern == "/v1/openapi.json" {
+				method = strings.ToUpper(method)
+				if pattern == "/v1/openapi.json" {
 					continue
 				}
 				for who, token := range map[string]string{"nobody": "", "a guess": "token", "a hash": hash("operator"),

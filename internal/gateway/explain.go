@@ -81,7 +81,8 @@ func (e *Explanation) storedChart(r store.Reader, org *organisation.Organisation
 
 func (e *Explanation) completeChart(ctx context.Context, chart *organisation.Chart, org *organisation.Organisation) (err error) {
 	if chart.Directory == nil {
-		if chart.Directory, err = org.FetchDirectory(ctx); chart.Directory == nil {
+		chart.Directory, err = org.FetchDirectory(ctx)
+		if chart.Directory == nil {
 			return err
 		} else if err != nil {
 			e.Notes = append(e.Notes, "users were left out: "+err.Error())

@@ -130,7 +130,8 @@ func TestListPagesNewestFirstAndFilters(t *testing.T) {
 			for _, l := range page.Items {
 				listed = slices.Insert(listed, 0, l.ID)
 			}
-			if cursor = page.Next; cursor == "" {
+			cursor = page.Next
+			if cursor == "" {
 				break
 			}
 		}

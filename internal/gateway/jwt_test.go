@@ -52,7 +52,8 @@ func (p *provider) rotate() {
 // unsigned returns a token's first two parts, with one claim changed or, by nil, left out.
 func (p *provider) unsigned(algorithm, claim string, value any) string {
 	claims := map[string]any{"iss": "https://idp.example", "aud": []string{"other", "postbud"}, "sub": "0042", "exp": time.Now().Add(48 * time.Hour).Unix()}
-	if claims[claim] = value; value == nil {
+	claims[claim] = value
+	if value == nil {
 		delete(claims, claim)
 	}
 	return base64URL(fmt.Appendf(nil, `{"alg": %q, "kid": %q}`, algorithm, p.id)) + "." + base64URL(must(json.Marshal(claims)))

@@ -85,7 +85,8 @@ func checkAgainstOpenAPI(a answer, r *http.Request) {
 		if !documented {
 			a.Fatalf("%s %s answered %d, which is not documented", r.Method, r.URL.Path, a.status)
 		}
-		if location = response.Ref; location == "" {
+		location = response.Ref
+		if location == "" {
 			location = "#/paths/" + pointer(path) + "/" + method + "/responses/" + status
 		}
 	}

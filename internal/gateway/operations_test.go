@@ -18,7 +18,8 @@ func (w *world) metricsAre(lines ...string) {
 	text := string(w.roundTrip(&http.Transport{DialContext: w.network.DialContext, DisableKeepAlives: true},
 		must(http.NewRequest("GET", w.gateway.URL(Metrics)+"/metrics", nil))).is(200).body)
 	for _, line := range lines {
-		if name, _, _ := strings.Cut(strings.Fields(line)[0], "{"); !strings.Contains(text, "\npostbud_"+strings.ReplaceAll(line, "SYS", `system="borgerservice"`)+"\n") {
+		name, _, _ := strings.Cut(strings.Fields(line)[0], "{")
+		if !strings.Contains(text, "\npostbud_"+strings.ReplaceAll(line, "SYS", `system="borgerservice"`)+"\n") {
 			w.Errorf("the metrics lack %s, and have %q", line, regexp.MustCompile(`(?m)^postbud_`+name+`.*`).FindAllString(text, -1))
 		}
 	}

@@ -105,7 +105,8 @@ func TestOrganisationPlacesByTaskRoleAndContactPoint(t *testing.T) {
 			{"", sandbox.PointOther, "", "esdh", "no KLE subject"},
 		} {
 			m := incoming()
-			if m.Header.Recipient.ContactPoint = (&memo.ContactPoint{ID: c.point}); c.kle != "" {
+			m.Header.Recipient.ContactPoint = (&memo.ContactPoint{ID: c.point})
+			if c.kle != "" {
 				m.Header.ContentData = &memo.ContentData{KLE: &memo.KLEData{SubjectKey: c.kle, Version: "2026-05"}}
 			}
 			w.goesTo(m, c.unit, c.endpoint, c.words)

@@ -123,7 +123,8 @@ func (g *Gateway) apiPort(ctx context.Context, p *parts) (port, error) {
 		return result, err
 	}
 	secure := &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
-	if secure.ClientCAs, err = system.Roots(c.Listen.ClientCAFile); secure.ClientCAs != nil {
+	secure.ClientCAs, err = system.Roots(c.Listen.ClientCAFile)
+	if secure.ClientCAs != nil {
 		secure.ClientAuth = tls.RequireAndVerifyClientCert
 	}
 	result.tls = func(*tls.ClientHelloInfo) (*tls.Config, error) { return secure, nil }

@@ -33,7 +33,8 @@ func (g *Gateway) work(ctx context.Context) {
 		case <-ctx.Done():
 			p = nil
 		}
-		if retire(); p != nil {
+		retire()
+		if p != nil {
 			// Only now, or an old job would try its old certificate. If this fails, the pauses run out by themselves.
 			_ = g.store.Write(ctx, (*store.Tx).RetryPauses)
 		}
@@ -56,13 +57,15 @@ func (g *Gateway) Watch(ctx context.Context, file string, signals <-chan os.Sign
 		case <-tick:
 			before := last
 			// A reload that failed is tried again, since the file at fault may be one that only it names.
-			if last = look(); last != before || last == loaded && !g.stale.Load() {
+			last = look()
+			if last != before || last == loaded && !g.stale.Load() {
 				continue
 			}
 			news = last != loaded
 		}
 		err := g.reload(ctx, file)
-		if g.stale.Store(err != nil); err == nil {
+		g.stale.Store(err != nil)
+		if err == nil {
 			g.log.Info("reloaded the configuration")
 		} else if news && ctx.Err() == nil {
 			g.log.Error("the configuration was not reloaded; the old one still holds", "error", err)

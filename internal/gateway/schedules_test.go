@@ -121,7 +121,8 @@ func TestScheduleDeactivatesOnlyWithNoFullSuccessInSevenDays(t *testing.T) {
 					w.deliver(jobLetter())
 					w.pass(time.Minute)
 				}
-				if id := w.deliver(jobLetter()); c.receipted {
+				id := w.deliver(jobLetter())
+				if c.receipted {
 					w.office.receiptLikeDigitalPost(id, receiptCompleted).is(200)
 				}
 				if c.successFirst {

@@ -208,7 +208,8 @@ func TestSFTPSystemRecallsOnlyWithRESTSettings(t *testing.T) {
 			run(t, setup{sftp: true, noREST: noREST}, func(w *world) {
 				id := w.office.send(`"doNotDeliverUntilDate": "2000-01-10"`)
 				w.pass(time.Minute)
-				if a := w.office.do("DELETE", "/v1/messages/"+id, "").is(status); noREST {
+				a := w.office.do("DELETE", "/v1/messages/"+id, "").is(status)
+				if noREST {
 					a.refused(status, "needs the REST API")
 				}
 				there, _ := w.box.Letter(id)

@@ -87,7 +87,8 @@ func run(t *testing.T, s setup, test func(w *world)) {
 			w.box.SetCallback(system.Name, callbackURL+"/digital-post/"+system.Name)
 		}
 		w.office, w.other, w.operator = w.caller("office"), w.caller("other"), w.caller("operator")
-		if w.start(); strings.Contains(s.config, "encryption") {
+		w.start()
+		if strings.Contains(s.config, "encryption") {
 			w.pass(10 * time.Millisecond) // a first key empties the journal, and SQLite may sleep on this clock to do so
 		}
 		defer func() {
@@ -104,13 +105,14 @@ func run(t *testing.T, s setup, test func(w *world)) {
 func (w *world) configuration() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "database_url: %q\n", w.database)
-	if c := w.box.Credentials(w.sandbox.Systems[0].Name); w.receive != "" || w.pushReceipts {
+	c := w.box.Credentials(w.sandbox.Systems[0].Name)
+	if w.receive != "" || w.pushReceipts {
 		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.callback)
 		if !strings.Contains(w.callback, "pinned_certs") {
 			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)
 		}
 	}
-	if c := w.box.Credentials(w.sandbox.Systems[0].Name); w.organisation != "" {
+	if w.organisation != "" {
 		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], %s}\n",
 			borgerservice.CVR, w.box.TokenURL(), w.box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.organisation)
 	}

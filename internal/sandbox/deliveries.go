@@ -55,7 +55,8 @@ func (s *Sandbox) Deliver(system string, memo []byte) (id string) {
 		panic(fmt.Sprintf("sandbox: system %q only sends; set its Receive", system))
 	}
 	messageUUID, digest := readUUID(memo), sha256.Sum256(memo)
-	if id = messageUUID; id == "" || sys.Receive != push {
+	id = messageUUID
+	if id == "" || sys.Receive != push {
 		id = uuid.NewString()
 	}
 	d := &delivery{to: sys, content: memo, Delivery: Delivery{

@@ -201,7 +201,8 @@ func letters(t testing.TB, n int) []file {
 
 func to(id memo.ID) func(*memo.Message) {
 	return func(m *memo.Message) {
-		if m.Header.Recipient.ID = id; id.Valid(memo.CVR) {
+		m.Header.Recipient.ID = id
+		if id.Valid(memo.CVR) {
 			m.Header.Recipient.IDType = memo.CVR
 		}
 	}

@@ -34,7 +34,8 @@ func (s *Sandbox) record(r Request) {
 	s.options.Log.Info("call", "system", r.System, "operation", r.Operation, "status", r.Status, "letters", r.Letters, "fault", r.Fault)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.requests = append(s.requests, r); len(s.requests) > maxRequests {
+	s.requests = append(s.requests, r)
+	if len(s.requests) > maxRequests {
 		s.requests = s.requests[1:]
 	}
 }

@@ -168,7 +168,8 @@ func (v *visit) serveChannel(channel ssh.Channel, requests <-chan *ssh.Request) 
 	for r := range requests {
 		var subsystem struct{ Name string }
 		wanted := r.Type == "subsystem" && ssh.Unmarshal(r.Payload, &subsystem) == nil && subsystem.Name == "sftp"
-		if r.Reply(wanted, nil); wanted {
+		r.Reply(wanted, nil)
+		if wanted {
 			v.running.Go(func() { ssh.DiscardRequests(requests) })
 			handlers := sftp.Handlers{FileGet: v, FilePut: v, FileCmd: v, FileList: v}
 			sftp.NewRequestServer(channel, handlers, sftp.WithStartDirectory(v.home())).Serve()

@@ -115,7 +115,8 @@ func (v *visit) Fileread(r *sftp.Request) (io.ReaderAt, error) {
 
 // Filecmd moves or removes a file. Nothing else is allowed, such as making a folder.
 func (v *visit) Filecmd(r *sftp.Request) error {
-	switch name := v.local(r.Filepath); r.Method {
+	name := v.local(r.Filepath)
+	switch r.Method {
 	case "Rename":
 		return v.move(name, v.local(r.Target))
 	case "Remove":

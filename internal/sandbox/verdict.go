@@ -75,7 +75,8 @@ type inspector struct {
 func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 	digest := sha256.New()
 	var kept bytes.Buffer
-	if r = io.TeeReader(r, digest); in.keep {
+	r = io.TeeReader(r, digest)
+	if in.keep {
 		r = io.TeeReader(r, &kept)
 	}
 	report, err := memo.Validator{SenderCVR: memo.ID(in.sender.CVR)}.Validate(r)

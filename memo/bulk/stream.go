@@ -111,7 +111,8 @@ func (s *stream) Read(p []byte) (n int, err error) {
 	if s.err != nil || len(p) == 0 {
 		return 0, s.err
 	}
-	if n, s.err = s.decoder.Read(p); s.err != nil && s.err != io.EOF {
+	n, s.err = s.decoder.Read(p)
+	if s.err != nil && s.err != io.EOF {
 		s.err = s.explain(s.err)
 	}
 	return n, s.err

@@ -22,7 +22,8 @@ func (c *checker) styles(element string) {
 			c.report(doubtURL, c.line(), element, "")
 		case token == cssFunction, token == cssDelimiter && css.delimiter == '(':
 			depth++
-			if fetches &^= 1 << depth; token == cssFunction && fetching[string(css.word)] != "" {
+			fetches &^= 1 << depth
+			if token == cssFunction && fetching[string(css.word)] != "" {
 				fetches |= 1 << depth
 			}
 		case token == cssDelimiter && css.delimiter == ')' && depth > 0:
@@ -60,7 +61,8 @@ func (d *declaration) take(token cssToken) {
 	case token == cssDelimiter && d.css.delimiter == ';':
 		d.named, d.property = false, ""
 	case !d.named && (token == cssWord || token == cssFunction || token == cssAtKeyword):
-		if d.named, d.property = true, properties[string(word)]; d.property == "" {
+		d.named, d.property = true, properties[string(word)]
+		if d.property == "" {
 			d.report(badProperty, d.line(), d.element, nameIf(cssName, word))
 		}
 	case d.property == "":

@@ -33,7 +33,8 @@ func (s *cssScanner) advance() {
 	if s.afterCR && c == '\n' {
 		c = s.source.read()
 	}
-	switch s.afterCR = c == '\r'; c {
+	s.afterCR = c == '\r'
+	switch c {
 	case '\r', '\f':
 		c = '\n'
 	case 0:

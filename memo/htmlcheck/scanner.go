@@ -70,7 +70,8 @@ func (s *scanner) next() token {
 			return comment
 		case c == '!' || c == '?':
 			doctype := bytes.EqualFold(s.peek(len("!doctype")), []byte("!doctype"))
-			if s.unclosed = !s.skipPast('>'); !doctype {
+			s.unclosed = !s.skipPast('>')
+			if !doctype {
 				return bogusComment
 			}
 		}
@@ -129,7 +130,8 @@ func (s *scanner) nextAttribute() bool {
 			s.place, s.unclosed = inText, true
 		case c == '>':
 			s.pos++
-			if s.place = inText; s.raw {
+			s.place = inText
+			if s.raw {
 				s.place = inRawText
 			}
 		case endsName(c):
@@ -148,7 +150,8 @@ func (s *scanner) attributeName() {
 		s.key = grow(s.key, c)
 		s.pos++
 	}
-	if s.skipSpace(); !s.accept("=") {
+	s.skipSpace()
+	if !s.accept("=") {
 		return
 	}
 	s.skipSpace()

@@ -30,7 +30,8 @@ type Traffic struct {
 
 func (t *Traffic) letter(subject string) string {
 	recipient := fmt.Sprintf("310290%04d", rand.IntN(10000))
-	if t.cases++; t.cases%19 == 0 {
+	t.cases++
+	if t.cases%19 == 0 {
 		recipient = t.Exempt
 	}
 	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, "reference": "sag-%d", "reply": true, `+

@@ -122,7 +122,8 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 	}
 	if _, known := c.set.LookupKeyID(id); (!known || time.Since(c.fetched) > keysFresh) && time.Since(c.tried) >= fetchGap {
 		set, err := p.fetch(context.WithoutCancel(ctx))
-		if c.tried = time.Now(); err != nil {
+		c.tried = time.Now()
+		if err != nil {
 			p.log.Warn("the identity provider's keys were not fetched", "error", err)
 		} else {
 			c.set, c.fetched = set, c.tried

@@ -16,7 +16,8 @@ func TestErrorsAndPanicsBackOffAndAreLoggedOnce(t *testing.T) {
 		var steps []time.Time
 		ctx, stop := context.WithCancel(t.Context())
 		Job{Log: slog.New(slog.NewTextHandler(&log, nil)), Step: func(context.Context) (time.Time, error) {
-			switch steps = append(steps, time.Now()); len(steps) {
+			steps = append(steps, time.Now())
+			switch len(steps) {
 			case 4:
 				panic("oh")
 			case 5:

@@ -20,7 +20,8 @@ func Hold(ctx context.Context, renew func(context.Context) (held bool, err error
 	go func() {
 		defer close(done)
 		for {
-			if Sleep(ctx, time.Now().Add(Lease/4), nil); ctx.Err() != nil {
+			Sleep(ctx, time.Now().Add(Lease/4), nil)
+			if ctx.Err() != nil {
 				return
 			}
 			if held, err := renew(ctx); err == nil && !held {

@@ -94,7 +94,8 @@ func Copy(ctx context.Context, dir, url string) (rows int64, err error) {
 			}
 			for _, table := range tables {
 				n, err := copyTable(ctx, from.db, tx, table)
-				if rows += n; err != nil {
+				rows += n
+				if err != nil {
 					return fmt.Errorf("%s: %w", table, err)
 				}
 			}

@@ -43,7 +43,8 @@ func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
 	for {
 		chunk.Reset()
 		n, err := io.CopyN(&chunk, r, chunkSize)
-		if u.Size += n; err == io.EOF {
+		u.Size += n
+		if err == io.EOF {
 			u.last = chunk.Bytes()
 			return u, nil
 		}

@@ -66,7 +66,8 @@ func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(
 	return func(ctx context.Context) (held bool, err error) {
 		err = s.Write(ctx, func(tx *Tx) error {
 			p, err := tx.ReceivedAt(seq)
-			if held = err == nil && p.Attempts == attempts; !held || p.Due.IsZero() {
+			held = err == nil && p.Attempts == attempts
+			if !held || p.Due.IsZero() {
 				return err
 			}
 			p.Due = tx.Now.Add(lease)

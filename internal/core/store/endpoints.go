@@ -18,7 +18,8 @@ func (r Reader) Endpoint(name string) (Endpoint, error) {
 		err = rows.Scan(millis{&e.Succeeded}, millis{&e.Warned}, millis{&e.Deactivated})
 		return e, err
 	}, `SELECT succeeded_at, warned_at, deactivated_at FROM endpoints WHERE name = $1`, name)
-	if e.Name = name; errors.Is(err, ErrNotFound) {
+	e.Name = name
+	if errors.Is(err, ErrNotFound) {
 		return e, nil
 	}
 	return e, err

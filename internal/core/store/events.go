@@ -185,7 +185,8 @@ func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64
 	c.add("seq > ? AND seq <= ?", after, next)
 	c.add(c.told(v))
 	query := selectEvents + c.page("seq", limit)
-	if events, err = all(r, scanEvent, query, c.args...); len(events) == limit {
+	events, err = all(r, scanEvent, query, c.args...)
+	if len(events) == limit {
 		next = events[limit-1].Seq
 	}
 	return events, next, err

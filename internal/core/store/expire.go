@@ -76,7 +76,8 @@ func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed
 				for _, statement := range e.remove {
 					err = errors.Join(err, tx.exec(statement, after))
 				}
-				if n++; err != nil {
+				n++
+				if err != nil {
 					return err
 				}
 			}
@@ -103,7 +104,8 @@ func (s *Store) Shrink(ctx context.Context) error {
 				return err
 			}
 			free, err := one(tx.Reader, scalar[int], `SELECT freelist_count FROM pragma_freelist_count(), pragma_auto_vacuum() WHERE auto_vacuum = 2`)
-			if more = free > 0; errors.Is(err, ErrNotFound) {
+			more = free > 0
+			if errors.Is(err, ErrNotFound) {
 				return nil // a tool has rewritten the file without auto_vacuum
 			}
 			return err

@@ -72,7 +72,8 @@ func TestInteropNodes(t *testing.T) {
 		}()
 		<-frozen
 		ok(t, nodes[1].Write(t.Context(), addEvent))
-		if close(thaw); <-result == nil || count(t, nodes[2], "events") != 1 {
+		close(thaw)
+		if <-result == nil || count(t, nodes[2], "events") != 1 {
 			t.Error("the frozen node's change went through")
 		}
 		ok(t, nodes[0].Write(t.Context(), addEvent))
@@ -88,7 +89,8 @@ func TestInteropNodes(t *testing.T) {
 		if !has(0) || has(1) || !has(0) {
 			t.Fatal("the first node does not have it alone")
 		}
-		if ok(t, nodes[0].Resign(t.Context(), "send")); has(0) || !has(1) || has(2) {
+		ok(t, nodes[0].Resign(t.Context(), "send"))
+		if has(0) || !has(1) || has(2) {
 			t.Fatal("it did not pass to the second node")
 		}
 		ok(t, nodes[2].Write(t.Context(), func(tx *Tx) error {

@@ -224,7 +224,8 @@ func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	}
 	c.equal("endpoint", f.Endpoint)
 	c.equal("answers", strings.ToLower(f.Answers))
-	if c.equal("status", string(f.Status)); f.Status == "" {
+	c.equal("status", string(f.Status))
+	if f.Status == "" {
 		c.add("status NOT IN (?, ?)", string(Scanning), string(Quarantined))
 	}
 	if f.Before > 0 {

@@ -63,10 +63,12 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		if next.id != k.id {
 			next = Resealer{Store: z.Store, id: k.id}
 		}
-		if finished = next.column == len(sealedColumns); finished {
+		finished = next.column == len(sealedColumns)
+		if finished {
 			return tx.exec(`UPDATE sealing_keys SET in_use = FALSE WHERE id <> $1`, k.id)
 		}
-		if next.after, err = sealedColumns[next.column].reseal(tx, k, next.after); next.after == nil {
+		next.after, err = sealedColumns[next.column].reseal(tx, k, next.after)
+		if next.after == nil {
 			next.column++
 		}
 		return err
@@ -74,7 +76,8 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 	if err != nil {
 		return false, false, err
 	}
-	if *z = next; finished {
+	*z = next
+	if finished {
 		err = z.Store.dropJournal(ctx)
 	}
 	return !finished, finished, err
@@ -102,7 +105,8 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 	}
 	query := "SELECT " + c.column + ", " + names + " FROM " + c.table + where.page(names, limit)
 	rows, err := all(tx.Reader, func(rows *sql.Rows) (r row, err error) {
-		if r.key = []any{"", ""}; c.b == "" {
+		r.key = []any{"", ""}
+		if c.b == "" {
 			err = rows.Scan(&r.sealed, &r.key[0])
 		} else {
 			err = rows.Scan(&r.sealed, &r.key[0], &r.key[1])
@@ -111,7 +115,8 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 	}, query, where.args...)
 	for _, r := range rows {
 		at := placeOf(c.table+"."+c.column, fmt.Sprint(r.key[0]), fmt.Sprint(r.key[1]))
-		if last = r.key; c.b == "" {
+		last = r.key
+		if c.b == "" {
 			last = r.key[:1]
 		}
 		if r.sealed == nil || bytes.HasPrefix(r.sealed, k.header) {

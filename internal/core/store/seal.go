@@ -148,7 +148,8 @@ func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
 			return err
 		}
 		s.keys.Store(&ring)
-		if tx.key = nil; len(ring) == 0 || slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
+		tx.key = nil
+		if len(ring) == 0 || slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
 			return nil
 		}
 		tx.topics[Rekeyed] = true

@@ -123,7 +123,8 @@ func TestRetentionSparesWhatIsUnderWayOrUntaken(t *testing.T) {
 	checkFilled(t, s)
 	for _, statement := range []string{`UPDATE letters SET status = 'sent'`, `UPDATE posts SET status = 'taken'`, // its receipt is owed
 		`UPDATE posts SET status = 'quarantined'`, `DELETE FROM owed_receipts`, `UPDATE posts SET status = 'delivering'`, `UPDATE posts SET status = 'mailbox'`} {
-		if change(statement); count(t, s, "chunks") != 2 {
+		change(statement)
+		if count(t, s, "chunks") != 2 {
 			t.Fatalf("content was removed after %s", statement)
 		}
 	}

@@ -158,7 +158,8 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 		}
 	}
 	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn}
-	if tx.Reader = (Reader{ctx, w.statements, w.store, tx}); w.store.shared {
+	tx.Reader = (Reader{ctx, w.statements, w.store, tx})
+	if w.store.shared {
 		return tx, tx.beginShared()
 	}
 	return tx, tx.exec(`BEGIN IMMEDIATE`)
@@ -177,7 +178,8 @@ func (tx *Tx) isolate(c *change) error {
 				c.err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 			}
 		}()
-		if c.err = c.apply(tx); c.err == nil {
+		c.err = c.apply(tx)
+		if c.err == nil {
 			c.err = errors.Join(tx.saveLetterCounts(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
 		}
 	}()

@@ -59,7 +59,8 @@ func (c *Calls) add(o Outcome) (save bool) {
 		c.counts, c.saved = map[Outcome]int{}, map[Outcome]time.Time{}
 	}
 	c.counts[o]++
-	if save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListMemos) && time.Since(c.saved[o]) >= time.Minute; save {
+	save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListMemos) && time.Since(c.saved[o]) >= time.Minute
+	if save {
 		c.saved[o] = time.Now()
 	}
 	return save

@@ -39,13 +39,16 @@ func Rows(text, separator string) iter.Seq2[[]string, error] {
 				if !ok {
 					yield(cells, ErrOpenQuote)
 					return
-				} else if cell = Trim(cell); len(cells) < MaxColumns {
+				}
+				cell = Trim(cell)
+				if len(cells) < MaxColumns {
 					cells = append(cells, cell)
 				} else if cell != "" {
 					yield(cells, ErrTooWide)
 					return
 				}
-				if rest, more = strings.CutPrefix(after, separator); !more {
+				rest, more = strings.CutPrefix(after, separator)
+				if !more {
 					rest = strings.TrimPrefix(after, "\n")
 				}
 			}
@@ -72,13 +75,16 @@ func cutCell(text, separator string) (cell, rest string, ok bool) {
 		i := strings.IndexByte(inside[end:], '"')
 		if i < 0 {
 			return "", "", false
-		} else if end += i; !strings.HasPrefix(inside[end:], `""`) {
+		}
+		end += i
+		if !strings.HasPrefix(inside[end:], `""`) {
 			break
 		}
 		end += 2
 	}
 	tail, rest := cutPlain(inside[end+1:], separator)
-	if cell = inside[:end]; Trim(tail) == "" {
+	cell = inside[:end]
+	if Trim(tail) == "" {
 		return strings.ReplaceAll(cell, `""`, `"`), rest, true
 	}
 	// The quotes are part of the text, as in "Bette" Jens. Across lines, they are two strays.

@@ -79,7 +79,8 @@ func (d *Directory) Open(unit string, t time.Time) bool {
 func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
 	// A cycle in the source must not hold up a letter.
 	for seen := map[string]bool{"": true}; !seen[unit]; unit = d.Units[unit].Parent {
-		if seen[unit] = true; d.Open(unit, t) {
+		seen[unit] = true
+		if d.Open(unit, t) {
 			units = append(units, unit)
 		}
 	}

@@ -136,12 +136,14 @@ func eachRow(data []byte, wanted []string, use func(cells []string) error) error
 		var header []string
 		n, used := 0, 0
 		for cells, err := range textfile.Rows(text, separator) {
-			if n++; header == nil && (err != nil || n > headerWithin) {
+			n++
+			if header == nil && (err != nil || n > headerWithin) {
 				break
 			} else if header == nil && pick(cells, cells, wanted) != nil {
 				header = cells
 			} else if header != nil && (err != nil || strings.Join(cells, "") != "" && !slices.Equal(cells, header)) {
-				if used++; err == nil && strings.Join(cells[min(len(cells), len(header)):], "") != "" {
+				used++
+				if err == nil && strings.Join(cells[min(len(cells), len(header)):], "") != "" {
 					err = errors.New("it has more cells than the header; put quotes around text that holds the separator")
 				} else if err == nil {
 					err = use(pick(header, cells, wanted))
@@ -171,7 +173,9 @@ func pick(header, cells, columns []string) (picked []string) {
 		i := slices.IndexFunc(header, func(name string) bool { return letters(name) == letters(column) })
 		if i < 0 {
 			return nil
-		} else if picked = append(picked, ""); i < len(cells) {
+		}
+		picked = append(picked, "")
+		if i < len(cells) {
 			picked[len(picked)-1] = cells[i]
 		}
 	}

@@ -39,7 +39,8 @@ func list[T any](ctx context.Context, s *service, text string) (nodes []T, err e
 		for _, edge := range page.Edges {
 			nodes = append(nodes, *edge.Node)
 		}
-		if v.After = page.PageInfo.EndCursor; !page.PageInfo.HasNextPage {
+		v.After = page.PageInfo.EndCursor
+		if !page.PageInfo.HasNextPage {
 			return nodes, nil
 		} else if seen[v.After] || len(nodes)+len(seen) > maxObjects {
 			return nil, fmt.Errorf("OrganisationHent: its cursors go in a circle, or past %d objects", maxObjects)
@@ -74,7 +75,8 @@ func (s *service) units(ctx context.Context) (map[string]Unit, error) {
 	}
 	for _, e := range found {
 		for id := e.unit().Parent; !asked[id]; id = units[id].Parent {
-			if asked[id] = true; len(asked) > maxObjects {
+			asked[id] = true
+			if len(asked) > maxObjects {
 				return nil, fmt.Errorf("OrganisationHent: its hierarchy goes past %d units", maxObjects)
 			}
 			if above, err := single[enhed](ctx, s, unitQuery, id); err != nil {

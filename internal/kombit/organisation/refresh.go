@@ -72,9 +72,13 @@ func (t *timer) run(ctx context.Context, o *Organisation, part string, refresh f
 		return
 	}
 	wait, err := o.config.RefreshInterval, refresh(ctx)
-	if t.failures++; err == nil {
+	t.failures++
+	if err == nil {
 		t.failures = 0
-	} else if wait = min(wait, refetch.Delay(t.failures, rand.Float64())); t.failures == 1 && ctx.Err() == nil {
+	} else {
+		wait = min(wait, refetch.Delay(t.failures, rand.Float64()))
+	}
+	if t.failures == 1 && ctx.Err() == nil {
 		o.log.Error("the organisation was not refreshed; post is placed by the last copy", "part", part, "error", err)
 	}
 	t.next = time.Now().Add(wait)
@@ -89,7 +93,8 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	}
 	began := time.Now()
 	fresh, err := o.FetchContactPoints(ctx)
-	if o.registry.Count(ctx, system.SearchContactPoints, err); err != nil { // not observed: a system that may not read them can still receive
+	o.registry.Count(ctx, system.SearchContactPoints, err)
+	if err != nil { // not observed: a system that may not read them can still receive
 		return err
 	} else if len(fresh) == 0 && len(old.value) > 0 {
 		return errors.New("the registry no longer has any contact points, which is taken for a fault")
@@ -158,12 +163,14 @@ func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory
 	for _, c := range changed {
 		b, err := single[bruger](ctx, r.service, userQuery, c.ID)
 		if err != nil {
-			if failures = append(failures, err); len(failures) == failuresPerStep {
+			failures = append(failures, err)
+			if len(failures) == failuresPerStep {
 				break
 			}
 			continue
 		}
-		if read = append(read, c); b == nil {
+		read = append(read, c)
+		if b == nil {
 			delete(d.Users, c.ID)
 			continue
 		}

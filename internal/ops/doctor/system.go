@@ -100,7 +100,8 @@ func (e *exam) call(s *config.System, client *transport.Client) (err error) {
 
 func (e *exam) clock(client *transport.Client) {
 	skew, known := client.ClockSkew()
-	if direction := map[bool]string{true: "ahead of", false: "behind"}[skew > 0]; skew.Abs() > maxSkew {
+	direction := map[bool]string{true: "ahead of", false: "behind"}[skew > 0]
+	if skew.Abs() > maxSkew {
 		e.fail(fmt.Sprintf("this machine's clock is %v %s Digital Post's", skew.Abs().Round(time.Second), direction), "synchronise it with NTP")
 	} else if known {
 		e.ok("the clock agrees with Digital Post's")

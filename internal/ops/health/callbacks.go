@@ -34,7 +34,8 @@ func (c *Callbacks) Add(r CallbackResult) {
 		c.counts = map[CallbackResult]int{}
 	}
 	c.counts[r]++
-	if c.inARow, c.last = c.inARow+1, time.Now(); r == CallbackOK {
+	c.inARow, c.last = c.inARow+1, time.Now()
+	if r == CallbackOK {
 		c.inARow = 0
 	}
 }

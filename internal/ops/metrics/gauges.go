@@ -64,7 +64,8 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	state, err := c.Monitor.State(ctx, names)
 	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
 	err = cmp.Or(err, sizeErr)
-	if s.put("store_up", "Whether the store answered this scrape.", is(err == nil)); err != nil {
+	s.put("store_up", "Whether the store answered this scrape.", is(err == nil))
+	if err != nil {
 		c.Log.Warn("the store did not answer a scrape", "error", err)
 		return
 	}

@@ -52,7 +52,8 @@ func expire(ctx context.Context, st *store.Store, r config.Retention, log *slog.
 			continue
 		}
 		n, err := st.Expire(ctx, rule.kind, now.Add(-rule.period))
-		if total += n; n > 0 {
+		total += n
+		if n > 0 {
 			log.Info("removed by retention", "what", rule.what, "count", n)
 		}
 		if err != nil {

@@ -50,7 +50,8 @@ func (c Client) Scan(ctx context.Context, r io.Reader) (signature string, err er
 	chunk := make([]byte, lengthSize+chunkSize)
 	for ended := false; !ended; {
 		n, err := r.Read(chunk[lengthSize:])
-		if ended = err == io.EOF; err != nil && !ended {
+		ended = err == io.EOF
+		if err != nil && !ended {
 			return "", err
 		}
 		if n == 0 {

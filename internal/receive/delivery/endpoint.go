@@ -84,7 +84,8 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began tim
 	}
 	p.Accepted, p.LastAttempt = failure == nil, began
 	due, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt)
-	if p.Due = due; !more && p.Accepted && !due.After(tx.Now) {
+	p.Due = due
+	if !more && p.Accepted && !due.After(tx.Now) {
 		p.Due = tx.Now.Add(receiptGrace)
 	}
 	if failure != nil {

@@ -65,7 +65,8 @@ func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
 		encoder := base64.NewEncoder(base64.StdEncoding, w)
 		_, err := io.Copy(encoder, content)
 		_ = encoder.Close()
-		if fmt.Fprint(w, `"}`); errors.Is(err, memo.ErrContent) {
+		fmt.Fprint(w, `"}`)
+		if errors.Is(err, memo.ErrContent) {
 			return nil // it is marked as damaged
 		}
 		return err

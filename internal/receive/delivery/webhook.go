@@ -63,7 +63,8 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 		return next, nil // the gateway is stopping
 	}
 	return next, w.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
-		if c.Due = (time.Time{}); failure == nil {
+		c.Due = (time.Time{})
+		if failure == nil {
 			return tx.SaveWebhookCall(c)
 		}
 		w.log.Warn("webhook failed", "client", w.client.Name, "event", c.Event, "error", failure)
@@ -86,7 +87,8 @@ func (w *webhook) admit(tx *store.Tx, c *store.WebhookCall) (bool, error) {
 // postpone leaves a call to its next attempt or, after the last, to the feed.
 func (w *webhook) postpone(tx *store.Tx, c *store.WebhookCall, last time.Time) error {
 	due, more := retry.Schedule(w.client.Webhook.Schedule).Next(c.FirstAttempt, last)
-	if c.Due = due; !more {
+	c.Due = due
+	if !more {
 		c.Due = time.Time{}
 		w.log.Warn("webhook given up; the event stays in the feed", "client", w.client.Name, "event", c.Event)
 	}

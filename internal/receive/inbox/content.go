@@ -39,7 +39,8 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Receiv
 	}
 	f, served := s.Files[n], errors.New("served")
 	_, err = memo.Scan(r.Open(p.Body), func(_ *memo.File, content io.Reader) error {
-		if n--; n >= 0 {
+		n--
+		if n >= 0 {
 			return nil
 		}
 		serve(f.Filename, f.MediaType, f.Size, content)
@@ -65,7 +66,8 @@ func listFiles(xml io.Reader) (files []store.ReceivedFile, err error) {
 		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
 		size, err := io.Copy(io.Discard, content)
 		damaged := errors.Is(err, memo.ErrContent)
-		if files = append(files, store.ReceivedFile{Size: size, Damaged: damaged}); damaged {
+		files = append(files, store.ReceivedFile{Size: size, Damaged: damaged})
+		if damaged {
 			return nil
 		}
 		return err

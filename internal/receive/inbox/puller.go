@@ -73,7 +73,8 @@ func newPuller(in *Inbox, s *system.System) *puller {
 
 func (p *puller) step(ctx context.Context) (time.Time, error) {
 	notices, err := p.Store.Read(ctx).Notifications(p.system.Name)
-	if notices = slices.DeleteFunc(notices, p.rests); err != nil || len(notices) == 0 && time.Now().Before(p.nextPoll) {
+	notices = slices.DeleteFunc(notices, p.rests)
+	if err != nil || len(notices) == 0 && time.Now().Before(p.nextPoll) {
 		return p.nextPoll, err
 	}
 	p.nextPoll = time.Now().Add(p.system.PollInterval)
@@ -152,7 +153,8 @@ func (p *puller) settle(ctx context.Context, id string, failure error) error {
 	if wire != nil && wire.Reason == transport.NotFound {
 		failure = nil // it has been receipted since
 	}
-	if p.note(id, failure); failure != nil {
+	p.note(id, failure)
+	if failure != nil {
 		p.system.Log.Warn("a letter was not fetched; will try again", "memo", id, "error", failure)
 		return nil
 	}
@@ -162,7 +164,8 @@ func (p *puller) settle(ctx context.Context, id string, failure error) error {
 func (p *puller) note(id string, failure error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if failures := p.resting[id].failures + 1; failure != nil {
+	if failure != nil {
+		failures := p.resting[id].failures + 1
 		p.resting[id] = rest{failures, time.Now().Add(refetch.Delay(failures, rand.Float64()))}
 	} else {
 		delete(p.resting, id)

@@ -53,7 +53,8 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 			return next, failure
 		}
 		r.system.Log.Warn("not receipted", "id", p.ID, "error", failure, "traceparent", wire.Traceparent)
-		if owed.Failures++; owed.Failures < refusedAfter || wire.Reason != transport.NotFound && wire.Reason != transport.Refused {
+		owed.Failures++
+		if owed.Failures < refusedAfter || wire.Reason != transport.NotFound && wire.Reason != transport.Refused {
 			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
 			return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 		}

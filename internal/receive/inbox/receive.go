@@ -57,7 +57,8 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 		return fault.New(fault.Malformed, "", "there is neither a body nor a memo-message-uuid")
 	}
 
-	if a.router.Config = in.Config; in.Organisation != nil {
+	a.router.Config = in.Config
+	if in.Organisation != nil {
 		if a.router.Chart, err = in.Organisation.Chart(in.Store.Read(ctx)); err != nil {
 			return err
 		}
@@ -121,10 +122,12 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID []*store.ReceivedLetter) error {
 	p := &a.ReceivedLetter
 	// An unreadable letter leaves the id to a sound one that may follow.
-	if p.ID = p.UUID; p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
+	p.ID = p.UUID
+	if p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
 		p.ID = uuid.NewString()
 	}
-	if p.Routing.Reason = "it cannot be read"; p.Readable {
+	p.Routing.Reason = "it cannot be read"
+	if p.Readable {
 		if l, err := Answered(tx.Reader, in.Config, p.System, &a.Message.Header); err != nil {
 			return err
 		} else if l != nil {

@@ -41,7 +41,8 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 		if err != nil || current.Attempts != p.Attempts {
 			return err
 		}
-		switch p = current; {
+		p = current
+		switch {
 		case tooLarge:
 			err = quarantine(tx, p, scanLimitExceeded, failure.Error())
 		case failure != nil:

@@ -65,7 +65,8 @@ func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) err
 			} else if b.Status != store.BatchCancelled {
 				return tx.MoveBatch(b, store.BatchCancelled, "cancelled by "+by)
 			}
-			if more = !b.Due.IsZero(); !more {
+			more = !b.Due.IsZero()
+			if !more {
 				return nil
 			}
 			return advance(tx, b)
@@ -134,7 +135,8 @@ func advance(tx *store.Tx, b *store.Batch) error {
 		}
 		b.DoneRow = l.Row
 	}
-	if b.Due = tx.Now; len(letters) > 0 {
+	b.Due = tx.Now
+	if len(letters) > 0 {
 		return tx.SaveBatch(b)
 	} else if b.Status == store.Abandoned {
 		return tx.RemoveBatch(b)

@@ -42,7 +42,8 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
 			return err
 		}
 		// Merge the two as far as both pages reach.
-		if after = math.MaxInt64; len(letters) == sliceRows {
+		after = math.MaxInt64
+		if len(letters) == sliceRows {
 			after = letters[sliceRows-1].Row
 		}
 		if len(skipped) == sliceRows {

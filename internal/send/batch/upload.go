@@ -197,7 +197,8 @@ func (u *upload) read(ctx context.Context) error {
 	var failure error
 	count := 0
 	for r, err := range u.Format.rows(u.Body, u.Composer.Spool) {
-		if failure = err; err != nil {
+		failure = err
+		if err != nil {
 			break
 		}
 		group, size, count = append(group, r), size+r.text.Size(), count+1
@@ -245,7 +246,8 @@ func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, nex
 			r.text.Close()
 		}
 		for _, j := range group {
-			if j.draft.Close(); j.body != nil {
+			j.draft.Close()
+			if j.body != nil {
 				u.Store.Discard(ctx, j.body)
 			}
 		}
@@ -260,7 +262,8 @@ func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, nex
 		if j.refusal == nil {
 			j.body, err = u.Store.Upload(ctx, d.XML.Reader())
 		}
-		if group = append(group, j); err != nil {
+		group = append(group, j)
+		if err != nil {
 			return err
 		}
 	}
@@ -301,7 +304,8 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j judged) error {
 		skipped.Errors = refusal.Findings.Errors()
 		skipped.Errors = slices.Clip(skipped.Errors[:min(len(skipped.Errors), 20)])
 		for i := range skipped.Errors {
-			if skipped.Errors[i].Row = int(j.n); len(u.errors) < maxErrors {
+			skipped.Errors[i].Row = int(j.n)
+			if len(u.errors) < maxErrors {
 				u.errors = append(u.errors, skipped.Errors[i])
 			}
 		}

@@ -148,7 +148,8 @@ func (c Composer) XML(r io.Reader) (*Draft, error) {
 			return err
 		}
 		d.Message, d.CallersUUID, d.Fingerprint = report.Message, true, hash.Sum(nil)
-		if d.Findings = append(d.Findings, report.Findings...); report.Canonical || !d.Findings.Valid() {
+		d.Findings = append(d.Findings, report.Findings...)
+		if report.Canonical || !d.Findings.Valid() {
 			return nil
 		}
 		original := d.XML

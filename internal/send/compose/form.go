@@ -111,7 +111,8 @@ func (f *form) part(part *multipart.Part) error {
 	if f.seen[name] {
 		return invalidField(name, "is given twice; remove one")
 	}
-	if f.seen[name] = true; name == "letter" {
+	f.seen[name] = true
+	if name == "letter" {
 		return f.letter.decode(part, f.contents)
 	}
 	if _, known := f.letter.formFields()[name]; !known && !slices.Contains(formFlags, name) {

@@ -111,9 +111,11 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	}
 	d.Fingerprint = hash.Sum(nil)
 
-	if d.CallersUUID = l.ID != ""; !d.CallersUUID {
+	d.CallersUUID = l.ID != ""
+	if !d.CallersUUID {
 		m.Header.UUID = uuid.NewString()
-		if d.SeededUUID = c.Seed != ""; d.SeededUUID {
+		d.SeededUUID = c.Seed != ""
+		if d.SeededUUID {
 			m.Header.UUID = uuid.NewHash(sha256.New(), uuid.Nil, append([]byte(c.Seed), d.Fingerprint...), 4).String()
 		}
 	}
@@ -151,7 +153,8 @@ type builder struct {
 
 // adopt adds a finding about the MeMo, in the terms of the JSON.
 func (b *builder) adopt(f memo.Finding) {
-	if f.Field, f.Line = b.places.locate(f.Field), 0; !b.faulted(f.Field) {
+	f.Field, f.Line = b.places.locate(f.Field), 0
+	if !b.faulted(f.Field) {
 		b.Findings = append(b.Findings, f)
 	}
 }
@@ -245,8 +248,11 @@ func (b *builder) file(at string, f *file) memo.File {
 	open := func() io.Reader { return strings.NewReader("") }
 	if part := b.contents.find(f.Content); part == nil {
 		b.fail("file.empty.not.allowed", at+".content", "is missing; give the file's bytes in base64")
-	} else if open = part.open; part.broken {
-		b.fail("memo.invalid", at+".content", "is not base64; encode only the file's bytes, with the standard alphabet (+ and /) and padding")
+	} else {
+		open = part.open
+		if part.broken {
+			b.fail("memo.invalid", at+".content", "is not base64; encode only the file's bytes, with the standard alphabet (+ and /) and padding")
+		}
 	}
 	b.mendFile(at, f, open())
 	return memo.File{MediaType: f.MediaType, Filename: f.Filename, Language: cmp.Or(f.Language, "da"),

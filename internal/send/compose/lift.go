@@ -81,7 +81,8 @@ func (l *lifter) token(c byte) error {
 	case c == ':':
 		return l.noteKey()
 	case c == '{' || c == '[':
-		if l.keys = append(l.keys, map[string]bool{}); len(l.keys) > maxDepth {
+		l.keys = append(l.keys, map[string]bool{})
+		if len(l.keys) > maxDepth {
 			return l.refuse("", fmt.Sprintf("the JSON is nested more than %d deep", maxDepth))
 		}
 	case (c == '}' || c == ']') && len(l.keys) > 0:
@@ -104,7 +105,8 @@ func (l *lifter) text() error {
 
 func (l *lifter) noteKey() error {
 	literal := l.literal
-	if l.literal = nil; len(literal) < 2 || len(l.keys) == 0 {
+	l.literal = nil
+	if len(literal) < 2 || len(l.keys) == 0 {
 		return nil
 	}
 	name := string(literal[1 : len(literal)-1])

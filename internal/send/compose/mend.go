@@ -57,7 +57,8 @@ func (b *builder) mendFile(at string, f *file, content io.Reader) {
 	}
 	named := extension.MatchString(f.Filename)
 	if f.MediaType == "" {
-		if f.MediaType = memo.MediaTypeOf(f.Filename); !named && isPDF(content) {
+		f.MediaType = memo.MediaTypeOf(f.Filename)
+		if !named && isPDF(content) {
 			f.MediaType = "application/pdf"
 		}
 		switch {

@@ -29,7 +29,8 @@ func (p places) locate(path string) string {
 		walked = strings.TrimPrefix(walked+"/"+step, "/")
 		element, index, _ := strings.Cut(strings.TrimSuffix(step, "]"), "[")
 		var name string
-		if name, t = fieldFor(t, element); index != "" {
+		name, t = fieldFor(t, element)
+		if index != "" {
 			n, _ := strconv.Atoi(index)
 			name += fmt.Sprintf("[%d]", n-1)
 		}
@@ -51,7 +52,8 @@ func fieldFor(t reflect.Type, element string) (string, reflect.Type) {
 	if t.Kind() == reflect.Struct && element != "content" {
 		for field := range t.Fields() {
 			tag, _, _ := strings.Cut(field.Tag.Get("memo"), ",")
-			if tag = tag[strings.Index(tag, ":")+1:]; tag != "" && tag == element || tag == "*ID" && strings.HasSuffix(element, "ID") {
+			tag = tag[strings.Index(tag, ":")+1:]
+			if tag != "" && tag == element || tag == "*ID" && strings.HasSuffix(element, "ID") {
 				name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 				return name, field.Type
 			}

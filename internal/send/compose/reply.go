@@ -33,7 +33,8 @@ func (b *builder) answer(l *letter, original *memo.Header) {
 	// So that the next answer finds the same office.
 	l.Sender.ContactPoint = cmp.Or(l.Sender.ContactPoint, original.Recipient.ContactPoint)
 	if l.Subject == "" {
-		if l.Subject = original.Label; !strings.HasPrefix(strings.ToLower(l.Subject), "sv:") {
+		l.Subject = original.Label
+		if !strings.HasPrefix(strings.ToLower(l.Subject), "sv:") {
 			l.Subject = fmt.Sprintf("%.*s", maxSubject, "Sv: "+l.Subject)
 		}
 	}

@@ -54,7 +54,8 @@ type Registry struct {
 func New(systems []*system.System) *Registry {
 	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}}
 	for _, s := range systems {
-		if r.systems[s.Name] = s; s.SFTP != nil {
+		r.systems[s.Name] = s
+		if s.SFTP != nil {
 			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
 		} else {
 			r.sources[s.Name] = search{s}

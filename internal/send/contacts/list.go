@@ -45,7 +45,8 @@ func readList(r io.Reader) (*list, error) {
 	line, fields := 1, make(row, 0, 4)
 	for ; lines.Scan(); line++ {
 		var err error
-		switch fields = split(fields[:0], lines.Bytes()); {
+		fields = split(fields[:0], lines.Bytes())
+		switch {
 		case len(fields) == 0:
 		case len(head) > 0:
 			err, head = head[0](fields), head[1:]

@@ -165,7 +165,8 @@ type exactly struct {
 
 func (e *exactly) Read(p []byte) (int, error) {
 	n, err := e.file.Read(p)
-	if e.left -= int64(n); err == io.EOF && e.left > 0 {
+	e.left -= int64(n)
+	if err == io.EOF && e.left > 0 {
 		err = errors.New("the download ended early; try again")
 	}
 	return n, err

@@ -42,7 +42,8 @@ func (w *workbook) useDanishDates() error {
 		if own := w.Styles.CellXfs.Xf[i].NumFmtID; own != nil {
 			id = *own
 		}
-		if w.dates = append(w.dates, dates[id]); namedMonths[id] == "" {
+		w.dates = append(w.dates, dates[id])
+		if namedMonths[id] == "" {
 			continue
 		}
 		if replacements[id] == nil {

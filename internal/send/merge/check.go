@@ -53,7 +53,8 @@ func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked,
 			return nil, err
 		}
 		for i, v := range verdicts {
-			switch c.Problems = append(c.Problems, v.problems...); {
+			c.Problems = append(c.Problems, v.problems...)
+			switch {
 			case v.skipped:
 				c.Skipped++
 			case slices.ContainsFunc(v.problems, isError):
@@ -176,7 +177,8 @@ func (c *Checked) Write(ctx context.Context, to io.Writer, layout Layout, progre
 		if err := encode(w, l); err != nil {
 			return err
 		}
-		if line++; progress != nil {
+		line++
+		if progress != nil {
 			progress(i + 1)
 		}
 	}

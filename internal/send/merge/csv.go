@@ -18,7 +18,8 @@ func readCSV(data []byte, o ListOptions) (*List, error) {
 	var failure error
 	for _, s := range separators {
 		h, err := findHeader(csvTable(text, s), o)
-		if failure = cmp.Or(failure, err); len(h.cells) > len(header.cells) {
+		failure = cmp.Or(failure, err)
+		if len(h.cells) > len(header.cells) {
 			header, separator = h, s
 		}
 	}
@@ -39,7 +40,8 @@ func csvTable(text, separator string) table {
 	return func(yield func(row, error) bool) {
 		n := 0
 		for cells, err := range textfile.Rows(text, separator) {
-			if n++; err == textfile.ErrTooWide {
+			n++
+			if err == textfile.ErrTooWide {
 				err = tooWide(n)
 			} else if err != nil {
 				err = problem(n, "", codeList, err.Error())

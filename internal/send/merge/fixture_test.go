@@ -64,7 +64,8 @@ func outcome(t testing.TB, c *Checked) string {
 		lines = append(lines, fmt.Sprintf("%d %s %s", c.Valid[i], string(l.Recipient.CPR+l.Recipient.CVR), l.Documents[0].Content))
 	}
 	for _, p := range c.Problems {
-		if lines = append(lines, fmt.Sprintf("%d %s", p.Row, p.Code)); cprLike.MatchString(p.Error()) {
+		lines = append(lines, fmt.Sprintf("%d %s", p.Row, p.Code))
+		if cprLike.MatchString(p.Error()) {
 			t.Errorf("a problem shows a CPR number: %v", p)
 		}
 	}

@@ -89,13 +89,15 @@ func FuzzList(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		l, err := ReadList(strings.NewReader(string(data)), ListOptions{})
 		if err != nil {
-			if wantProblem(t, err, ""); cprLike.MatchString(err.Error()) {
+			wantProblem(t, err, "")
+			if cprLike.MatchString(err.Error()) {
 				t.Errorf("the error shows a CPR number: %v", err)
 			}
 			return
 		}
 		c := must(must(New(l, Options{Subject: "Brev", Template: textTemplate("Hej")})).Check(t.Context(), nil))
-		if outcome(t, c); len(c.Valid)+c.Invalid != l.Len() {
+		outcome(t, c)
+		if len(c.Valid)+c.Invalid != l.Len() {
 			t.Errorf("%d valid and %d invalid of %d rows", len(c.Valid), c.Invalid, l.Len())
 		}
 		if err := c.WriteReport(io.Discard, nil); err != nil {

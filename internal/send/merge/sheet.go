@@ -97,7 +97,8 @@ func (s *sheetScanner) nextRow() error {
 		case xml.CharData:
 			s.cell.filled = s.cell.filled || s.inValue
 		case xml.EndElement:
-			switch s.inValue = false; t.Name.Local {
+			s.inValue = false
+			switch t.Name.Local {
 			case "sheetData":
 				return io.EOF
 			case "row":

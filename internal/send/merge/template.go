@@ -173,7 +173,8 @@ func (l *List) checkWordFields(f form, user string) error {
 // fill returns the text for a row. It stops once that is too large for a letter.
 func (f form) fill(r row) (text []byte, ok bool) {
 	for _, s := range f {
-		if text = append(text, s.text...); s.escape != nil {
+		text = append(text, s.text...)
+		if s.escape != nil {
 			text = append(text, s.escape(r.cell(s.column))...)
 		}
 		if len(text) > maxContent {

@@ -45,7 +45,8 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 		if first, err = displace(tx, l, d); first != nil || err != nil {
 			return err
 		}
-		if l.Due = tx.Now; !l.Urgent {
+		l.Due = tx.Now
+		if !l.Urgent {
 			l.Due = l.Due.Add(o.systems[l.System].Bulk.Wait)
 		}
 		return add(tx, l, summarize(d), body)

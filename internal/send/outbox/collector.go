@@ -63,7 +63,8 @@ func (c *collector) poll(ctx context.Context) error {
 	for n, front, back, forward := 0, 1, 0, true; ; {
 		page, err := c.system.REST.Receipts(ctx, n, receiptPageSize)
 		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Status == http.StatusBadRequest && n >= shallowPages {
-			if back = shallowPages - 1; front > back {
+			back = shallowPages - 1
+			if front > back {
 				return nil
 			}
 			n, back = back, back-1
@@ -76,13 +77,15 @@ func (c *collector) poll(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if known += fresh; n == 0 {
+		known += fresh
+		if n == 0 {
 			back = page.Pages - 1
 		}
 		if front > back || fresh == 0 && known >= page.Total {
 			return nil
 		}
-		if forward = forward && fresh > 0; forward {
+		forward = forward && fresh > 0
+		if forward {
 			n, front = front, front+1
 		} else {
 			n, back = back, back-1

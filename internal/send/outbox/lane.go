@@ -81,12 +81,14 @@ func (l lane) claim(tx *store.Tx, a *attempt) error {
 		if letter.BulkLimit != first.BulkLimit {
 			continue
 		}
-		if room -= letter.Body.Size; room < 0 && len(a.letters) > 0 {
+		room -= letter.Body.Size
+		if room < 0 && len(a.letters) > 0 {
 			break
 		}
 		a.letters = append(a.letters, letter)
 	}
-	if a.Letters = len(a.letters); a.Letters == 0 {
+	a.Letters = len(a.letters)
+	if a.Letters == 0 {
 		return nil
 	}
 	if err := tx.OpenTransmission(&a.Transmission, job.Lease); err != nil {

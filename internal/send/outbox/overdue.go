@@ -60,7 +60,8 @@ func (o overdue) lookUp(ctx context.Context) (time.Time, error) {
 	}
 	// Not observed: a system that may not read the log can still send.
 	events, err := o.system.REST.Events(ctx, ids)
-	if o.system.Count(ctx, system.EventLog, err); err != nil {
+	o.system.Count(ctx, system.EventLog, err)
+	if err != nil {
 		return next, err
 	}
 	return next, o.store.Write(ctx, func(tx *store.Tx) error {

@@ -45,7 +45,8 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 		if l.Status == store.Completed || l.Status == store.Recalled {
 			return nil
 		}
-		if d.ErrorCode = ""; l.CallersUUID && l.Exposures == 0 {
+		d.ErrorCode = ""
+		if l.CallersUUID && l.Exposures == 0 {
 			d.Note = "a receipt for another message with this UUID; this letter has not left"
 			return tx.AddLetterEvent(l, store.LetterReceipt, d)
 		}

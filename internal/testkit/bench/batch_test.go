@@ -101,7 +101,8 @@ func slowestUrgent(b *testing.B, g *rig.Gateway, done <-chan struct{}) (slowest 
 			time.Sleep(10 * time.Millisecond)
 			l, err = g.Letter(b.Context(), l.ID)
 		}
-		if slowest = max(slowest, time.Since(began)); err != nil {
+		slowest = max(slowest, time.Since(began))
+		if err != nil {
 			b.Error(err)
 		}
 		select {

@@ -51,7 +51,8 @@ func (p *pipe) setDeadline(e *end, t time.Time) {
 		if e.timer != nil {
 			e.timer.Stop()
 		}
-		if e.deadline = t; !t.IsZero() {
+		e.deadline = t
+		if !t.IsZero() {
 			e.timer = time.AfterFunc(time.Until(t), func() { p.update(func() {}) })
 		}
 	})
@@ -91,7 +92,8 @@ func (c *conn) Write(b []byte) (int, error) {
 		if n > 0 {
 			p.changed.Broadcast()
 		}
-		if written += n; written == len(b) {
+		written += n
+		if written == len(b) {
 			return written, nil
 		}
 	}

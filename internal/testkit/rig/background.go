@@ -19,7 +19,8 @@ func Background(t testing.TB, until string, cmd *exec.Cmd) string {
 	Check(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM) // if it has died, Wait says how
-		if err := cmd.Wait(); t.Failed() {
+		err := cmd.Wait()
+		if t.Failed() {
 			t.Logf("%s ended with %v, and logged:\n%s", cmd.Args, err, &log)
 		}
 	})

@@ -13,7 +13,8 @@ import (
 
 // asRoot returns a command that runs as root. A test that is not root must be able to use sudo with no password.
 func asRoot(t testing.TB, program string, args ...string) *exec.Cmd {
-	if program = interop.Program(t, program); os.Geteuid() != 0 {
+	program = interop.Program(t, program)
+	if os.Geteuid() != 0 {
 		return exec.Command(interop.Program(t, "sudo"), append([]string{"-n", program}, args...)...)
 	}
 	return exec.Command(program, args...)
@@ -42,7 +43,8 @@ func (d Disk) Fill(t testing.TB) {
 	t.Helper()
 	// It is refused if a file has grown since it was measured.
 	for slack := 0; d.resize(t, fmt.Sprintf("%dk", d.usedKibibytes(t)+slack)) != nil; slack += 16 {
-		if time.Sleep(time.Millisecond); slack > 1<<14 {
+		time.Sleep(time.Millisecond)
+		if slack > 1<<14 {
 			t.Fatal("the disk cannot be shrunk")
 		}
 	}

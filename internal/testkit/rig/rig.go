@@ -76,13 +76,15 @@ func Serve(t testing.TB, program, configuration string) *Gateway {
 	api, metrics := Address(t), Address(t)
 	g := &Gateway{Dir: t.TempDir(), MetricsURL: "http://" + metrics, program: program, Client: &client.Client{
 		URL: "http://" + api, Token: Token, HTTP: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}}
-	if configuration += fmt.Sprintf("\nlisten: {api: %q, metrics: %q}\n", api, metrics); !strings.Contains(configuration, "clients:") {
+	configuration += fmt.Sprintf("\nlisten: {api: %q, metrics: %q}\n", api, metrics)
+	if !strings.Contains(configuration, "clients:") {
 		configuration += Client("borgerservice")
 	}
 	Check(t, os.WriteFile(filepath.Join(g.Dir, "postbud.yaml"), []byte(configuration), 0o600))
 	t.Cleanup(func() {
 		g.Stop()
-		if log := g.Log(); t.Failed() {
+		if t.Failed() {
+			log := g.Log()
 			t.Logf("the end of the gateway's log:\n%s", log[max(0, len(log)-4000):])
 		}
 	})

@@ -83,7 +83,8 @@ DisableForwarding yes
 	Check(t, server.Start())
 	t.Cleanup(func() {
 		input.Close()
-		if err := server.Wait(); t.Failed() {
+		err := server.Wait()
+		if t.Failed() {
 			t.Logf("sshd ended with %v, and logged:\n%s", err, &log)
 		}
 	})

@@ -30,7 +30,8 @@ func (a *API) uploadBatch(c call) error {
 	}
 	media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
 	var known bool
-	if r.Format, known = batchFormats[media]; !known {
+	r.Format, known = batchFormats[media]
+	if !known {
 		return fault.New(fault.Unsupported, "Content-Type", "must be application/x-ndjson, or application/x-lzma for a tar.lzma")
 	}
 	if r.Body, err = httpd.Body(c.w, c.Request, batch.MaxSize); err != nil {

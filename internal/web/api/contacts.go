@@ -107,7 +107,8 @@ func (r lookupRequest) ids() (ids []contacts.ID, err error) {
 	var findings memo.Findings
 	add := func(field string, numbers []memo.ID, t memo.IDType, otherwise string) {
 		for i, number := range numbers {
-			if number = compose.CleanID(number, t); number.Valid(t) {
+			number = compose.CleanID(number, t)
+			if number.Valid(t) {
 				ids = append(ids, contacts.ID{Number: number, Type: t})
 			} else if len(findings) < maxLookupFindings {
 				findings = append(findings, memo.Finding{Code: string(fault.Invalid), Field: fmt.Sprintf("%s[%d]", field, i), Message: otherwise})

@@ -25,7 +25,8 @@ func (a *API) feed(c call) error {
 		if errors.Is(err, store.ErrCursorAhead) {
 			return fault.New(fault.Conflict, "cursor", "is not one that this gateway has given out; start again with no cursor")
 		}
-		if cursor = next; err != nil || len(events) > 0 || !waiting {
+		cursor = next
+		if err != nil || len(events) > 0 || !waiting {
 			return answer(c, List[store.Event]{append([]store.Event{}, events...), strconv.FormatInt(next, 10)}, err)
 		}
 		select {

@@ -62,7 +62,8 @@ func describe(t reflect.Type, named object) schema {
 		if name == "-" {
 			continue
 		}
-		if s.Properties[name] = describe(field.Type, named); option == "" {
+		s.Properties[name] = describe(field.Type, named)
+		if option == "" {
 			s.Required = append(s.Required, name)
 		}
 	}

@@ -97,7 +97,8 @@ func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 		if err != nil {
 			return err
 		}
-		if body = part; id == "" {
+		body = part
+		if id == "" {
 			id = strings.TrimSuffix(part.FileName(), ".xml")
 		}
 	}

@@ -44,7 +44,8 @@ func (c *Client) Follow(ctx context.Context, id string, report func(Event)) (Let
 	for seen, heard, pause := 0, time.Now(), 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
 		asking, cancel := context.WithTimeout(ctx, patience)
 		l, err := c.Letter(asking, id)
-		if cancel(); err == nil {
+		cancel()
+		if err == nil {
 			heard = time.Now()
 		} else if hopeless(err, heard) {
 			return l, err

@@ -105,7 +105,8 @@ func (c *Console) handler(page func(*visit) error) http.Handler {
 			c.log.Error("a page failed", "route", r.Pattern, "error", err)
 			p = &client.Problem{Status: http.StatusInternalServerError, Detail: "The page could not be made, and the gateway's log says why."}
 		}
-		if v.status = p.Status; v.render("problem", http.StatusText(p.Status), plainly(p)) != nil {
+		v.status = p.Status
+		if v.render("problem", http.StatusText(p.Status), plainly(p)) != nil {
 			http.Error(w, p.Detail, p.Status)
 		}
 	})

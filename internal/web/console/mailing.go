@@ -142,7 +142,8 @@ func (m *mailing) check(v *visit) error {
 	}
 	for _, u := range m.files["attachments"] {
 		d, err := read(u, merge.ReadAttachment)
-		if o.Attachments = append(o.Attachments, d); err != nil {
+		o.Attachments = append(o.Attachments, d)
+		if err != nil {
 			return err
 		}
 	}

@@ -80,7 +80,8 @@ func list[T any](v *visit, page, title, path string, filters ...string) error {
 	if q.Has("overdue") {
 		l.Filter = "overdue"
 	}
-	if q.Set("cursor", found.Next); found.Next != "" {
+	q.Set("cursor", found.Next)
+	if found.Next != "" {
 		l.Older = v.URL.Path + "?" + q.Encode()
 	}
 	return v.render(page, title, l)

@@ -53,7 +53,8 @@ func (t inProcess) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (t inProcess) serve(w http.ResponseWriter, r *http.Request) {
-	if r = r.Clone(r.Context()); r.Body == nil {
+	r = r.Clone(r.Context())
+	if r.Body == nil {
 		r.Body = http.NoBody
 	}
 	defer r.Body.Close()

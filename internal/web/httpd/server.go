@@ -33,7 +33,8 @@ func Serve(ctx context.Context, l net.Listener, secure *tls.Config, h http.Handl
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 		BaseContext:       func(net.Listener) context.Context { return context.WithValue(context.Background(), draining{}, ctx) },
 	}
-	if l = netutil.LimitListener(l, maxConnections); secure != nil {
+	l = netutil.LimitListener(l, maxConnections)
+	if secure != nil {
 		l = tls.NewListener(l, secure)
 	}
 	failed := make(chan error, 1)
@@ -96,7 +97,8 @@ func (b *guardedBody) Read(p []byte) (int, error) {
 	}
 	_ = b.control.SetReadDeadline(time.Now().Add(stall))
 	n, err := b.ReadCloser.Read(p)
-	if b.ended = err == io.EOF; err != nil && !b.ended {
+	b.ended = err == io.EOF
+	if err != nil && !b.ended {
 		return n, errBody
 	}
 	return n, err

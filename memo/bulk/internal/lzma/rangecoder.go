@@ -69,7 +69,8 @@ func (v interval) narrow(bound, bit uint32) interval {
 func (c *rangeCoder) scale(v interval) interval {
 	c.risen[v.steps%maxSteps] = v.rise
 	v.steps += uint32((uint64(v.width) - minWidth) >> 63)
-	if wide := v.width << 8; v.width < minWidth { // also a conditional move
+	wide := v.width << 8
+	if v.width < minWidth { // also a conditional move
 		v.width = wide
 	}
 	return v
@@ -134,7 +135,8 @@ func (c *rangeCoder) settle() {
 			carry := byte(top >> 8)
 			out, held = append(out, held+carry), byte(top)
 			for ; c.ones > 0; c.ones-- {
-				if out = append(out, 0xff+carry); len(out) >= writeSize {
+				out = append(out, 0xff+carry)
+				if len(out) >= writeSize {
 					out = c.write(out)
 				}
 			}
@@ -151,7 +153,8 @@ func (c *rangeCoder) settle() {
 func (c *rangeCoder) write(out []byte) []byte {
 	if c.err == nil && len(out) > 0 {
 		var n int
-		if n, c.err = c.w.Write(out); c.err == nil && n < len(out) {
+		n, c.err = c.w.Write(out)
+		if c.err == nil && n < len(out) {
 			c.err = io.ErrShortWrite
 		}
 	}

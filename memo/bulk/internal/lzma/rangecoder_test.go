@@ -26,7 +26,8 @@ type exactCoder struct {
 }
 
 func (c *exactCoder) bit(p prob, bit uint32) {
-	if bound := c.width / probOne * uint32(p); bit == 0 {
+	bound := c.width / probOne * uint32(p)
+	if bit == 0 {
 		c.width = bound
 	} else {
 		c.low.Add(&c.low, big.NewInt(int64(bound)))
