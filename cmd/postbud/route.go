@@ -57,7 +57,7 @@ func printExplanation(out io.Writer, e gateway.Explanation) {
 	if e.Unit != nil {
 		unit = e.Unit.Name + " (" + e.Unit.UUID + ")"
 	}
-	lines := []string{"System:    " + e.System, "Unit:      " + unit, "Endpoint:  " + cmp.Or(e.Endpoint, "none, so it waits in the inbox"), "Why:       " + e.Reason}
+	lines := []string{"System:    " + e.System, "Unit:      " + unit, "Endpoint:  " + cmp.Or(e.Endpoint, "none, so it waits in the inbox"), "Why:       " + e.Reason.String()}
 	for _, note := range e.Notes {
 		lines = append(lines, "Note:      "+note)
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -44,7 +45,7 @@ type Batch struct {
 
 	Status BatchStatus
 	// Note says what keeps it waiting.
-	Note    string
+	Note    note.Note
 	Updated time.Time
 	// DoneRow is how far the work of its status has come. Due is set while there is more.
 	DoneRow int64
@@ -81,8 +82,8 @@ func (tx *Tx) SaveBatch(b *Batch) error {
 }
 
 // MoveBatch gives a batch a new status, starts the work that goes with it, and tells of it.
-func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, note string) error {
-	b.Status, b.Note, b.DoneRow, b.Due = status, "", 0, tx.Now
+func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, why note.Note) error {
+	b.Status, b.Note, b.DoneRow, b.Due = status, nil, 0, tx.Now
 	if status == Held || status == Finished {
 		b.Due = time.Time{}
 	}
@@ -90,7 +91,7 @@ func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, note string) error {
 		return err
 	}
 	return tx.AddEvent(Event{Type: EventType("batch." + status), System: b.System, Client: b.Client, Batch: b.Seq,
-		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(status), Note: note}})
+		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(status), Note: why}})
 }
 
 // FinishIfSettled finishes a released batch that has no letter under way.
@@ -102,7 +103,7 @@ func (tx *Tx) FinishIfSettled(b *Batch) error {
 	if err != nil || open > 0 {
 		return err
 	}
-	return tx.MoveBatch(b, Finished, "")
+	return tx.MoveBatch(b, Finished, nil)
 }
 
 // BatchAt reads a batch by its Seq.

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/note"
 )
 
 // EventType names a kind of change.
@@ -97,7 +99,7 @@ type Detail struct {
 	ErrorCode      string    `json:"errorCode,omitempty"`
 	TransmissionID string    `json:"transmissionId,omitempty"`
 	Traceparent    string    `json:"traceparent,omitempty"`
-	Note           string    `json:"note,omitempty"`
+	Note           note.Note `json:"note,omitempty"`
 	NextAttempt    time.Time `json:"nextAttempt,omitzero"`
 	// Waited is how long a receipt took. It is not stored.
 	Waited *time.Duration `json:"-"`
@@ -108,7 +110,10 @@ type Detail struct {
 
 // AddEvent appends to the log.
 func (tx *Tx) AddEvent(e Event) error {
-	detail, err := json.Marshal(e.Detail)
+	detail, err := json.Marshal(struct {
+		Detail
+		Note []note.Clause `json:"note,omitempty"`
+	}{e.Detail, e.Note})
 	if err != nil {
 		return err
 	}

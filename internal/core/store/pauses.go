@@ -4,11 +4,13 @@ import (
 	"database/sql"
 	"errors"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/note"
 )
 
 // Pause is why a system makes no calls.
 type Pause struct {
-	Reason string    `json:"reason"`
+	Reason note.Note `json:"reason"`
 	Since  time.Time `json:"since"`
 	// RetryAt is when a call is tried again. It is zero when an operator paused the system.
 	RetryAt time.Time `json:"retryAt,omitzero"`

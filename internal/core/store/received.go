@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -42,9 +43,17 @@ type ReceivedLetter struct {
 
 // Routing is where a received letter belongs, and why.
 type Routing struct {
-	Endpoint string `json:"endpoint,omitempty"`
-	Unit     *Unit  `json:"unit,omitempty"`
-	Reason   string `json:"reason"`
+	Endpoint string    `json:"endpoint,omitempty"`
+	Unit     *Unit     `json:"unit,omitempty"`
+	Reason   note.Note `json:"reason"`
+}
+
+// stored returns the routing as JSON, with its reason as codes and values.
+func (r Routing) stored() ([]byte, error) {
+	return json.Marshal(struct {
+		Routing
+		Reason []note.Clause `json:"reason"`
+	}{r, r.Reason})
 }
 
 // Unit is a unit of the municipality.
@@ -135,7 +144,7 @@ func (tx *Tx) AddReceived(p *ReceivedLetter, summary ReceivedSummary, body *Uplo
 	if err != nil {
 		return err
 	}
-	routing, err := json.Marshal(p.Routing)
+	routing, err := p.Routing.stored()
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,8 @@ package store
 import (
 	"crypto/rand"
 	"errors"
+
+	"github.com/postbud/postbud/internal/core/note"
 )
 
 // startSalt makes the store's salt, if it has none.
@@ -42,5 +44,5 @@ func (tx *Tx) recoverFromRestore() error {
 	return errors.Join(
 		tx.exec(`UPDATE letters SET exposures = exposures + 1 WHERE status = 'queued'
 			AND (due_at IS NOT NULL OR transmission IS NOT NULL OR batch IN (SELECT seq FROM batches WHERE status = 'sending'))`),
-		tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: "the store was started from a backup"}}))
+		tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))
 }

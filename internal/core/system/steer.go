@@ -3,6 +3,7 @@ package system
 import (
 	"errors"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 )
 
@@ -11,7 +12,7 @@ func Pause(tx *store.Tx, name, by string) error {
 	if earlier, err := tx.Pause(name); err != nil || earlier != nil && earlier.RetryAt.IsZero() {
 		return err
 	}
-	pause := store.Pause{Reason: "paused by " + by, Since: tx.Now}
+	pause := store.Pause{Reason: note.PausedBy.With(by), Since: tx.Now}
 	return errors.Join(tx.SavePause(name, pause), tx.AddEvent(store.Event{Type: store.SystemPaused, System: name, Detail: store.Detail{Note: pause.Reason}}))
 }
 
@@ -20,5 +21,5 @@ func Resume(tx *store.Tx, name, by string) error {
 	if pause, err := tx.Pause(name); err != nil || pause == nil {
 		return err
 	}
-	return errors.Join(tx.EndPause(name), tx.AddEvent(store.Event{Type: store.SystemResumed, System: name, Detail: store.Detail{Note: "resumed by " + by}}))
+	return errors.Join(tx.EndPause(name), tx.AddEvent(store.Event{Type: store.SystemResumed, System: name, Detail: store.Detail{Note: note.ResumedBy.With(by)}}))
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/transport"
 )
@@ -164,7 +165,7 @@ func (s *System) deny(tx *store.Tx, failure *transport.Error) error {
 	if err != nil || earlier != nil && earlier.RetryAt.IsZero() {
 		return err
 	}
-	pause := store.Pause{Reason: failure.Error(), Since: tx.Now, RetryAt: tx.Now.Add(retryPause)}
+	pause := store.Pause{Reason: note.Of(failure), Since: tx.Now, RetryAt: tx.Now.Add(retryPause)}
 	if earlier != nil {
 		pause.Since = earlier.Since
 		return tx.SavePause(s.Name, pause)

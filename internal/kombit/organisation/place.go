@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 )
@@ -24,7 +25,7 @@ type Placement struct {
 	Unit *store.Unit
 	// Ancestry is the unit and its ancestors, nearest first.
 	Ancestry []store.Unit
-	Reason   string
+	Reason   note.Note
 }
 
 var leadingKLE = regexp.MustCompile(`^(\d\d(?:\.\d\d){0,2})(?:\D|$)`)
@@ -41,13 +42,13 @@ func Subject(key string) string {
 func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 	d := c.Directory
 	if d == nil {
-		return Placement{Reason: "there is no copy of the organisation yet"}
+		return Placement{Reason: note.NoOrganisation.With()}
 	}
-	names, passed := attention(h.Recipient.Attention), ""
+	names, passed := attention(h.Recipient.Attention), note.Note(nil)
 	if unit := d.workplace(names, now); unit != "" {
-		return d.placement(unit, "it is to the attention of a user who works in "+d.Units[unit].Name, now)
+		return d.placement(unit, note.UnitOfUser.With(d.Units[unit].Name), now)
 	} else if len(names) > 0 {
-		passed = "its attention names no active user with a unit; "
+		passed = note.UnknownUser.With()
 	}
 	var own, contactPoints []string
 	if data := h.ContentData; data != nil && data.KLE != nil {
@@ -60,17 +61,17 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 	}
 	for i, subjects := range [][]string{own, contactPoints} {
 		if unit, task, tied := d.responsible(subjects, now); unit != "" {
-			reason := passed + d.Units[unit].Name + " is responsible for KLE " + task + ", which covers " + []string{"its subject", "its contact point"}[i]
+			reason := passed.Then([]note.Code{note.UnitOfSubject, note.UnitOfContactPoint}[i].With(d.Units[unit].Name, task))
 			if tied {
-				reason += ", and wins a tie with another unit"
+				reason = reason.Then(note.UnitWinsTie.With())
 			}
 			return d.placement(unit, reason, now)
 		}
 	}
 	if len(own)+len(contactPoints) == 0 {
-		return Placement{Reason: passed + "it has no KLE subject, and no contact point with one"}
+		return Placement{Reason: passed.Then(note.NoSubject.With())}
 	}
-	return Placement{Reason: passed + "no unit is responsible for its KLE subject"}
+	return Placement{Reason: passed.Then(note.NoUnit.With())}
 }
 
 func attention(a *memo.AttentionData) (names []string) {
@@ -83,7 +84,7 @@ func attention(a *memo.AttentionData) (names []string) {
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
-func (d *Directory) placement(unit, reason string, now time.Time) Placement {
+func (d *Directory) placement(unit string, reason note.Note, now time.Time) Placement {
 	p := Placement{Reason: reason}
 	for _, id := range d.Ancestry(unit, now) {
 		p.Ancestry = append(p.Ancestry, store.Unit{UUID: id, Name: d.Units[id].Name})

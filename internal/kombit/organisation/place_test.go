@@ -84,7 +84,7 @@ func TestEachLetterFindsItsUnitByTheStatedRules(t *testing.T) {
 		for _, u := range p.Ancestry {
 			got = append(got, u.UUID)
 		}
-		if strings.Join(got, " ") != c.want || strings.Contains(p.Reason, "a tie") != (c.kle == "07.01" || c.kle == "09") {
+		if strings.Join(got, " ") != c.want || strings.Contains(p.Reason.String(), "a tie") != (c.kle == "07.01" || c.kle == "09") {
 			t.Errorf("%+v: got %v: %s", c, got, p.Reason)
 		}
 	}

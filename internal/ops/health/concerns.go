@@ -98,9 +98,9 @@ func (m *Monitor) concerns(state State, heldBatches int) []Concern {
 
 func (m *Monitor) systemConcerns(c *concerns, s System) {
 	if p := s.Paused; p != nil && p.RetryAt.IsZero() {
-		c.add(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason+".", "Its letters wait until it is resumed.")
+		c.add(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason.String()+".", "Its letters wait until it is resumed.")
 	} else if p != nil {
-		c.add(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason+".")
+		c.add(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason.String()+".")
 	} else {
 		// A pause explains all of these.
 		settings := m.Config.System(s.Name)

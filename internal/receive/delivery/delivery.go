@@ -19,6 +19,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 )
@@ -72,7 +73,7 @@ func (d *Delivery) Start(ctx context.Context) error {
 				if p.Status != store.Delivering {
 					return nil
 				}
-				return d.divert(tx, p, name+" is no longer in the configuration")
+				return d.divert(tx, p, note.EndpointGone.With(name))
 			})
 		}
 	}

@@ -3,11 +3,11 @@ package delivery
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/retry"
 )
@@ -58,7 +58,7 @@ func (e *endpoint) admit(tx *store.Tx, p *store.ReceivedLetter) (bool, error) {
 	case err != nil:
 		return false, err
 	case p.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
-		return false, e.divert(tx, p, e.Name+" is deactivated")
+		return false, e.divert(tx, p, note.EndpointIsDeactivated.With(e.Name))
 	case p.FirstAttempt.IsZero():
 		p.FirstAttempt = tx.Now
 	case !p.LastAttempt.IsZero() && !more:
@@ -78,7 +78,7 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began tim
 		return nil
 	case failure == nil && !e.AwaitReceipt: // also if a later attempt has begun
 		p.Accepted = true
-		return take(tx, p, "the endpoint answered 2xx")
+		return take(tx, p, note.EndpointTookIt.With())
 	case p.Attempts != claimed.Attempts:
 		return nil
 	}
@@ -89,14 +89,14 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began tim
 		p.Due = tx.Now.Add(receiptGrace)
 	}
 	if failure != nil {
-		return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: failure.Error(), NextAttempt: p.Due})
+		return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: note.Of(failure), NextAttempt: p.Due})
 	}
-	return tx.ChangeReceived(p, store.InboxPushed, store.Detail{Note: "waiting for its business receipt", NextAttempt: p.Due})
+	return tx.ChangeReceived(p, store.InboxPushed, store.Detail{Note: note.AwaitingReceipt.With(), NextAttempt: p.Due})
 }
 
 // giveUp ends a letter's flow at this endpoint.
 func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) error {
-	why := e.Name + " did not take it in time"
+	why := note.EndpointTooLate.With(e.Name)
 	if p.Redirected {
 		return e.divert(tx, p, why)
 	}
@@ -106,9 +106,9 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.End
 		return err
 	} else if failing && state.Deactivated.IsZero() {
 		state.Deactivated = tx.Now
-		note := fmt.Sprintf("it has taken no letter in %s; new post passes it by until it is reactivated", span(e.DeactivateAfter))
-		e.log.Error("endpoint deactivated", "endpoint", e.Name, "reason", note)
-		if err := tx.AddEvent(store.Event{Type: store.EndpointDeactivated, Detail: store.Detail{Endpoint: e.Name, Note: note}}); err != nil {
+		reason := note.EndpointTookNothing.With(e.DeactivateAfter.String())
+		e.log.Error("endpoint deactivated", "endpoint", e.Name, "reason", reason)
+		if err := tx.AddEvent(store.Event{Type: store.EndpointDeactivated, Detail: store.Detail{Endpoint: e.Name, Note: reason}}); err != nil {
 			return err
 		}
 	}
@@ -133,7 +133,7 @@ func (e *endpoint) failsThroughout(tx *store.Tx, p *store.ReceivedLetter, state 
 }
 
 // divert moves a letter to the default endpoint or, from there, to the mailbox.
-func (d *Delivery) divert(tx *store.Tx, p *store.ReceivedLetter, why string) error {
+func (d *Delivery) divert(tx *store.Tx, p *store.ReceivedLetter, why note.Note) error {
 	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
 		p.Dispatch(fallback.Name, tx.Now)
 	} else {
@@ -159,9 +159,9 @@ func (e *endpoint) warn(ctx context.Context) (time.Time, error) {
 			return err
 		}
 		state.Warned = tx.Now
-		note := fmt.Sprintf("a letter has been failing for %s; it will be redirected, and the endpoint may be deactivated", span(tx.Now.Sub(since)))
-		e.log.Warn("endpoint failing", "endpoint", e.Name, "reason", note)
-		return errors.Join(tx.SaveEndpoint(state), tx.AddEvent(store.Event{Type: store.EndpointWarning, Detail: store.Detail{Endpoint: e.Name, Note: note}}))
+		reason := note.EndpointFailing.With(tx.Now.Sub(since).Round(time.Second).String())
+		e.log.Warn("endpoint failing", "endpoint", e.Name, "reason", reason)
+		return errors.Join(tx.SaveEndpoint(state), tx.AddEvent(store.Event{Type: store.EndpointWarning, Detail: store.Detail{Endpoint: e.Name, Note: reason}}))
 	})
 }
 
@@ -177,11 +177,4 @@ func (e *endpoint) nextWarning(r store.Reader) (time.Time, error) {
 		}
 	}
 	return time.Time{}, err
-}
-
-func span(d time.Duration) string {
-	if days := d / (24 * time.Hour); days > 1 {
-		return fmt.Sprintf("%d days", days)
-	}
-	return d.Round(time.Second).String()
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/receipts"
 )
@@ -23,15 +24,15 @@ func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Rece
 		case p.Status == store.Scanning || p.Status == store.Quarantined:
 			return fault.New(fault.Conflict, "id", "is "+string(p.Status)+", so no back office can have it")
 		case r.Positive():
-			return take(tx, p, "receipted by "+client)
+			return take(tx, p, note.ReceiptedBy.With(client))
 		case r.HasCode(receipts.VirusDetected):
 			p.Status, p.ErrorCode, p.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
-			return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: "reported by " + client})
+			return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: note.VirusReportedBy.With(client)})
 		}
 		if !receipts.IsCode(r.ErrorCode) {
 			r.ErrorCode = "" // free text may be personal, as the message is
 		}
-		return tx.AddInboxEvent(p, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: "refused by " + client, NextAttempt: p.Due})
+		return tx.AddInboxEvent(p, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: note.RefusedBy.With(client), NextAttempt: p.Due})
 	})
 }
 
@@ -52,7 +53,7 @@ func awaiting(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter,
 	return p, err
 }
 
-func take(tx *store.Tx, p *store.ReceivedLetter, how string) error {
+func take(tx *store.Tx, p *store.ReceivedLetter, how note.Note) error {
 	if p.Status == store.Delivering && p.Accepted {
 		if err := succeeded(tx, p.Endpoint); err != nil {
 			return err

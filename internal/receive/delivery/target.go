@@ -5,15 +5,16 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/system"
 )
 
@@ -73,7 +74,7 @@ type call struct {
 func (t *target) post(ctx context.Context, c call) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(t.Timeout, func() { cancel(fmt.Errorf("it did not answer within %v", t.Timeout)) })
+	watchdog := time.AfterFunc(t.Timeout, func() { cancel(note.EndpointSilent.With(t.Timeout.String()).Err()) })
 	defer watchdog.Stop()
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.URL, moving{c.body, func() { watchdog.Reset(t.Timeout) }})
 	if err != nil {
@@ -95,9 +96,9 @@ func (t *target) post(ctx context.Context, c call) error {
 	case 2:
 		return nil
 	case 3:
-		return fmt.Errorf("it answered %d, and redirects are not followed; correct its url", resp.StatusCode)
+		return note.EndpointRedirected.With(strconv.Itoa(resp.StatusCode)).Err()
 	}
-	return fmt.Errorf("it answered %d", resp.StatusCode)
+	return note.EndpointAnswered.With(strconv.Itoa(resp.StatusCode)).Err()
 }
 
 // moving reports each read.

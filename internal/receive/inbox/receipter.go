@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/receipts"
@@ -58,7 +59,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
 			return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 		}
-		detail.Traceparent, detail.Note = wire.Traceparent, "given up: "+wire.Error()
+		detail.Traceparent, detail.Note = wire.Traceparent, note.ReceiptGivenUp.With().Then(note.Of(wire))
 	}
 	return next, r.Store.Write(ctx, func(tx *store.Tx) (err error) {
 		if p, err = tx.ReceivedAt(p.Seq); err != nil {

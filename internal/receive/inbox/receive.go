@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/memo"
@@ -126,7 +127,7 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	if p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
 		p.ID = uuid.NewString()
 	}
-	p.Routing.Reason = "it cannot be read"
+	p.Routing.Reason = note.NotRouted.With()
 	if p.Readable {
 		if l, err := Answered(tx.Reader, in.Config, p.System, &a.Message.Header); err != nil {
 			return err
@@ -147,7 +148,7 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	}
 	switch {
 	case !p.Readable:
-		return quarantine(tx, p, a.Findings.Errors()[0].Code, "it cannot be read as a MeMo")
+		return quarantine(tx, p, a.Findings.Errors()[0].Code, note.Unreadable.With())
 	case in.Scanner == nil:
 		return release(tx, p)
 	}
@@ -180,7 +181,7 @@ func flagConflicts(tx *store.Tx, p *store.ReceivedLetter, sameUUID []*store.Rece
 		}
 		p.Conflict, other.Conflict = true, true
 		for _, pair := range [][2]*store.ReceivedLetter{{p, other}, {other, p}} {
-			if err := tx.ChangeReceived(pair[0], store.InboxConflict, store.Detail{Note: pair[1].ID + " has the same messageUUID and other bytes"}); err != nil {
+			if err := tx.ChangeReceived(pair[0], store.InboxConflict, store.Detail{Note: note.SameUUID.With(pair[1].ID)}); err != nil {
 				return err
 			}
 		}
@@ -188,7 +189,7 @@ func flagConflicts(tx *store.Tx, p *store.ReceivedLetter, sameUUID []*store.Rece
 	return nil
 }
 
-func quarantine(tx *store.Tx, p *store.ReceivedLetter, code, why string) error {
+func quarantine(tx *store.Tx, p *store.ReceivedLetter, code string, why note.Note) error {
 	p.InboxProgress = store.InboxProgress{Status: store.Quarantined, ErrorCode: code, Conflict: p.Conflict, Attempts: p.Attempts}
 	return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: code, Note: why})
 }

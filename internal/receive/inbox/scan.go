@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/memo"
@@ -44,15 +45,15 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 		p = current
 		switch {
 		case tooLarge:
-			err = quarantine(tx, p, scanLimitExceeded, failure.Error())
+			err = quarantine(tx, p, scanLimitExceeded, note.Of(failure))
 		case failure != nil:
 			p.Due = tx.Now.Add(rescan.Delay(p.Attempts, rand.Float64()))
 			if p.Attempts > 1 {
 				return tx.SaveInboxProgress(p)
 			}
-			return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: "not scanned: " + failure.Error(), NextAttempt: p.Due})
+			return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: note.NotScanned.With().Then(note.Of(failure)), NextAttempt: p.Due})
 		case signature != "":
-			err = quarantine(tx, p, receipts.VirusDetected, "clamd found "+signature)
+			err = quarantine(tx, p, receipts.VirusDetected, note.VirusFound.With(signature))
 		default:
 			err = release(tx, p)
 		}

@@ -3,12 +3,13 @@
 package routing
 
 import (
-	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/kombit/organisation"
 	"github.com/postbud/postbud/memo"
@@ -28,12 +29,12 @@ func (r Router) Route(system string, h *memo.Header, asker string) store.Routing
 		p = r.Chart.Place(h, time.Now())
 	}
 	endpoint, reason := r.endpoint(system, h, asker, p.Ancestry)
-	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: strings.TrimPrefix(p.Reason+"; "+reason, "; ")}
+	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: p.Reason.Then(reason)}
 }
 
-func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry []store.Unit) (name, reason string) {
+func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry []store.Unit) (name string, reason note.Note) {
 	if c := r.Config.Client(asker); c != nil && c.ReplyEndpoint != "" {
-		return c.ReplyEndpoint, "it answers a letter from the client " + asker
+		return c.ReplyEndpoint, note.AnswersClient.With(asker)
 	}
 	// Of the routes that name units, only those of the nearest count, wherever they stand in the list.
 	nearest := slices.IndexFunc(ancestry, func(u store.Unit) bool {
@@ -43,15 +44,15 @@ func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry [
 		switch {
 		case !fits(route, system, h):
 		case route.Unit == "" || nearest == 0 && route.Unit == ancestry[0].UUID:
-			return route.Endpoint, fmt.Sprintf("routes[%d] fits", i)
+			return route.Endpoint, note.RouteFits.With(strconv.Itoa(i))
 		case nearest > 0 && route.Unit == ancestry[nearest].UUID:
-			return route.Endpoint, fmt.Sprintf("routes[%d] fits %s, the nearest unit above that has a route", i, ancestry[nearest].Name)
+			return route.Endpoint, note.RouteFitsUnitAbove.With(strconv.Itoa(i), ancestry[nearest].Name)
 		}
 	}
 	if e := r.Config.DefaultEndpoint(); e != nil {
-		return e.Name, "no route fits, so it goes to the default endpoint"
+		return e.Name, note.ToDefaultEndpoint.With()
 	}
-	return "", "no route fits, and there is no default endpoint"
+	return "", note.NoRoute.With()
 }
 
 // fits checks all of a route's conditions but its unit.

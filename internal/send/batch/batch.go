@@ -19,6 +19,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
@@ -45,7 +46,7 @@ func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) er
 	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
 		switch b.Status {
 		case store.Held:
-			return tx.MoveBatch(b, store.Sending, "released by "+by)
+			return tx.MoveBatch(b, store.Sending, note.ReleasedBy.With(by))
 		case store.Checking:
 			b.Hold = false
 			return tx.SaveBatch(b)
@@ -63,7 +64,7 @@ func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) err
 			if b.Status == store.Finished {
 				return fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
 			} else if b.Status != store.BatchCancelled {
-				return tx.MoveBatch(b, store.BatchCancelled, "cancelled by "+by)
+				return tx.MoveBatch(b, store.BatchCancelled, note.CancelledBy.With(by))
 			}
 			more = !b.Due.IsZero()
 			if !more {
@@ -111,7 +112,7 @@ func (s *Batches) step(ctx context.Context) (time.Time, error) {
 		if !job.Due(b.Due) || b.Status == store.Checking {
 			return nil
 		} else if b.Status == store.Uploading {
-			return tx.MoveBatch(b, store.Abandoned, "")
+			return tx.MoveBatch(b, store.Abandoned, nil)
 		}
 		return advance(tx, b)
 	})

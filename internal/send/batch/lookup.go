@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
@@ -44,24 +45,24 @@ func (s *Batches) lookUp(ctx context.Context) (time.Time, error) {
 		case now.Status != store.Checking || now.DoneRow != b.DoneRow:
 			return nil
 		case len(letters) == 0:
-			return tx.MoveBatch(now, afterChecking(now), "")
+			return tx.MoveBatch(now, afterChecking(now), nil)
 		case failure != nil:
 			s.Log.Warn("recipients not looked up; the batch waits", "batch", b.ID, "error", failure)
-			now.Note, now.Due = "the look-up failed, and will be tried again: "+failure.Error(), tx.Now.Add(lookupAgain)
+			now.Note, now.Due = note.LookUpFailed.With().Then(note.Of(failure)), tx.Now.Add(lookupAgain)
 			return tx.SaveBatch(now)
 		}
 		for i, l := range letters {
 			if code := refusal(summaries[i], answers[i]); code != "" {
 				l, err := tx.Letter(l.ID) // it may have been cancelled meanwhile
 				if err == nil {
-					err = outbox.Decline(tx, l, code, "not sent, on the word of the contact registry")
+					err = outbox.Decline(tx, l, code, note.RefusedByLookUp.With())
 				}
 				if err != nil {
 					return err
 				}
 			}
 		}
-		now.DoneRow, now.Note, now.Due = letters[len(letters)-1].Row, "", tx.Now
+		now.DoneRow, now.Note, now.Due = letters[len(letters)-1].Row, nil, tx.Now
 		return tx.SaveBatch(now)
 	})
 }

@@ -90,7 +90,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		return nil, false, err
 	}
 	// If this fails too, the lease runs out. It does nothing to a batch that is whole.
-	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.MoveBatch(b, store.Abandoned, "") })
+	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.MoveBatch(b, store.Abandoned, nil) })
 	held, release := job.Hold(ctx, u.renew)
 	defer release()
 	if err := u.read(held); err != nil {
@@ -105,9 +105,9 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		}
 		b, own.IdempotencyKey, own.Fingerprint, own.Rows = own, r.IdempotencyKey, hash.Sum(nil), u.rows
 		if own.Lookup {
-			return tx.MoveBatch(own, store.Checking, "")
+			return tx.MoveBatch(own, store.Checking, nil)
 		}
-		return tx.MoveBatch(own, afterChecking(own), "")
+		return tx.MoveBatch(own, afterChecking(own), nil)
 	})
 	if err != nil {
 		return nil, false, err

@@ -3,6 +3,7 @@ package batch
 import (
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 )
@@ -11,7 +12,7 @@ import (
 type View struct {
 	ID        string            `json:"id"`
 	Status    store.BatchStatus `json:"status"`
-	Note      string            `json:"note,omitempty"`
+	Note      note.Note         `json:"note,omitempty"`
 	System    string            `json:"system"`
 	Client    string            `json:"client"`
 	Reference string            `json:"reference,omitempty"`

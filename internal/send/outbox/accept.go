@@ -149,7 +149,7 @@ func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, e
 		return nil, memo.Finding{Code: receipts.UUIDNotUnique, Field: "id",
 			Message: fmt.Sprintf("is also that of row %d; remove one, or give each letter its own", other.Row)}
 	case b.Status == store.Uploading && b.Client == l.Client && b.Seq < l.Batch:
-		err = errors.Join(tx.MoveBatch(b, store.Abandoned, ""), tx.RemoveLetter(other))
+		err = errors.Join(tx.MoveBatch(b, store.Abandoned, nil), tx.RemoveLetter(other))
 	case b.Status == store.Uploading:
 		err = fault.New(fault.Conflict, "id", "is in a batch that is being uploaded; try again when that has ended")
 	case b.Status == store.Abandoned:

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/retry"
@@ -47,7 +48,7 @@ func (a *attempt) finish(tx *store.Tx, ack transport.Ack, failure error) error {
 	if failure == nil {
 		return a.arrived(tx, carried)
 	}
-	s := setback{note: failure.Error(), certain: true, suspect: !reached}
+	s := setback{note: note.Of(failure), certain: true, suspect: !reached}
 	if reached {
 		s.certain, s.suspect, s.refused = !wire.MayHaveArrived(), wire.MayHaveArrived(), wire.Reason == transport.Refused
 		s.free = wire.Reason == transport.Throttled || wire.Reason == transport.Denied
@@ -89,7 +90,7 @@ func (a *attempt) arrived(tx *store.Tx, carried []*store.Letter) error {
 
 // setback is a transmission that did not get its letters through.
 type setback struct {
-	note    string
+	note    note.Note
 	code    string
 	message receipts.Text
 	certain bool // no letter can have been taken
@@ -101,7 +102,7 @@ type setback struct {
 // archiveFailed is the setback of a receipt that names no letter. Digital Post may
 // have taken some of them before it gave up.
 func archiveFailed(r receipts.Receipt) setback {
-	s := setback{note: "Digital Post could not process the transmission", code: r.ErrorCode, message: r.ErrorMessage, refused: true}
+	s := setback{note: note.ArchiveFailed.With(), code: r.ErrorCode, message: r.ErrorMessage, refused: true}
 	if unread, ok := fileFaults[r.ErrorCode]; ok {
 		s.refused, s.certain, s.suspect = false, unread, !unread
 	}
@@ -123,7 +124,7 @@ func (s setback) apply(tx *store.Tx, t *store.Transmission, letters []*store.Let
 		switch {
 		case l.Refusals >= maxRefusals && l.Duplicates > 0 && !l.CallersUUID:
 			l.Status = store.Sent
-			err = save(tx, l, store.Sent.Event(), store.Detail{Note: earlierArrived})
+			err = save(tx, l, store.Sent.Event(), store.Detail{Note: note.EarlierAttemptArrived.With()})
 		case l.Refusals >= maxRefusals:
 			detail.ErrorCode = cmp.Or(s.code, "transmission.refused")
 			err = reject(tx, l, detail, s.message)

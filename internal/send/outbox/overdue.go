@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/receipts"
@@ -36,7 +37,7 @@ func (o overdue) flag(ctx context.Context) (time.Time, error) {
 		letters, err := tx.AwaitingLetters(o.system.Name, tx.Now.Add(-o.system.OverdueAfter), 250)
 		for _, l := range letters {
 			l.CheckAt = tx.Now
-			err = errors.Join(err, save(tx, l, store.LetterOverdue, store.Detail{Note: "no receipt has come"}))
+			err = errors.Join(err, save(tx, l, store.LetterOverdue, store.Detail{Note: note.NoReceipt.With()}))
 		}
 		return err
 	})
@@ -84,7 +85,7 @@ func (o overdue) judge(tx *store.Tx, l *store.Letter, all []transport.LoggedEven
 		return e.MessageUUID != l.ID || l.CallersUUID && e.At.Before(l.Created.Add(-5*time.Minute))
 	})
 	slices.SortStableFunc(events, func(a, b transport.LoggedEvent) int { return a.At.Compare(b.At) })
-	d := store.Detail{Note: "from Digital Post's event log"}
+	d := store.Detail{Note: note.FromEventLog.With()}
 	if slices.ContainsFunc(events, func(e transport.LoggedEvent) bool { return e.Status == receipts.Completed }) {
 		return settle(tx, l, store.Completed, d)
 	}
@@ -99,7 +100,7 @@ func (o overdue) judge(tx *store.Tx, l *store.Letter, all []transport.LoggedEven
 		return err
 	} else if again && len(events) == 0 {
 		l.Status, l.Due, l.Transmission = store.Queued, tx.Now, 0
-		return save(tx, l, store.LetterAttemptFailed, store.Detail{Note: "Digital Post's event log does not know the letter", NextAttempt: l.Due})
+		return save(tx, l, store.LetterAttemptFailed, store.Detail{Note: note.NotInEventLog.With(), NextAttempt: l.Due})
 	}
 	l.CheckAt = tx.Now.Add(o.system.OverdueAfter)
 	return tx.SaveProgress(l)

@@ -7,12 +7,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
-
-const earlierArrived = "an earlier attempt arrived; waiting for its receipt"
 
 // Record stores a receipt that Digital Post has pushed.
 func (o *Outbox) Record(ctx context.Context, system string, r receipts.Receipt) error {
@@ -32,7 +31,7 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	l, err := tx.Letter(r.MessageUUID)
 	// Any system's receipt counts, since the letter's may have been renamed.
 	if errors.Is(err, store.ErrNotFound) {
-		d.MessageID, d.Note = r.MessageUUID, "a receipt with the status "+string(r.Status)+" for no letter of ours"
+		d.MessageID, d.Note = r.MessageUUID, note.ReceiptForNoLetter.With(string(r.Status))
 		return tx.AddEvent(store.Event{Type: store.ReceiptUnmatched, System: system, Detail: d})
 	} else if err != nil {
 		return err
@@ -47,7 +46,7 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 		}
 		d.ErrorCode = ""
 		if l.CallersUUID && l.Exposures == 0 {
-			d.Note = "a receipt for another message with this UUID; this letter has not left"
+			d.Note = note.ReceiptForOtherMessage.With()
 			return tx.AddLetterEvent(l, store.LetterReceipt, d)
 		}
 		return settle(tx, l, store.Completed, d)
@@ -70,11 +69,11 @@ func recordRefusal(tx *store.Tx, l *store.Letter, r receipts.Receipt, d store.De
 	duplicate := r.HasCode(receipts.UUIDNotUnique)
 	switch open := l.Status == store.Queued || l.Status == store.Sent; {
 	case !negative(r):
-		d.Note = "a receipt with the unknown status " + string(r.Status)
+		d.Note = note.ReceiptWithUnknownStatus.With(string(r.Status))
 	case !open:
-		d.Note = "a receipt for another attempt; the status stands"
+		d.Note = note.ReceiptForOtherAttempt.With()
 	case l.Exposures == 0:
-		d.Note = "a receipt for an attempt that this gateway has no record of; the letter is sent all the same"
+		d.Note = note.ReceiptForUnknownAttempt.With()
 	case !duplicate:
 		return reject(tx, l, d, r.ErrorMessage)
 	case l.CallersUUID && l.Duplicates+1 >= l.Exposures:
@@ -82,7 +81,7 @@ func recordRefusal(tx *store.Tx, l *store.Letter, r receipts.Receipt, d store.De
 		return reject(tx, l, d, r.ErrorMessage)
 	default:
 		l.Duplicates++
-		d.Note = earlierArrived
+		d.Note = note.EarlierAttemptArrived.With()
 		if l.Due.IsZero() {
 			return save(tx, l, store.LetterReceipt, d)
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/transport"
@@ -76,7 +77,7 @@ func Cancel(tx *store.Tx, l *store.Letter) error {
 }
 
 // Decline rejects a letter that Digital Post is known to refuse, unless it may have left.
-func Decline(tx *store.Tx, l *store.Letter, code, why string) error {
+func Decline(tx *store.Tx, l *store.Letter, code string, why note.Note) error {
 	if !unsent(l) {
 		return nil
 	}
@@ -128,9 +129,9 @@ func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {
 		case err != nil:
 			return err
 		case failed && wire.MayHaveArrived():
-			return tx.AddLetterEvent(l, store.LetterRecallUnconfirmed, store.Detail{Traceparent: wire.Traceparent, Note: wire.Error()})
+			return tx.AddLetterEvent(l, store.LetterRecallUnconfirmed, store.Detail{Traceparent: wire.Traceparent, Note: note.Of(wire)})
 		case failed:
-			return tx.AddLetterEvent(l, store.LetterRecallFailed, store.Detail{Traceparent: wire.Traceparent, ErrorCode: wire.Code, Note: wire.Error()})
+			return tx.AddLetterEvent(l, store.LetterRecallFailed, store.Detail{Traceparent: wire.Traceparent, ErrorCode: wire.Code, Note: note.Of(wire)})
 		}
 		return settle(tx, l, store.Recalled, store.Detail{Traceparent: traceparent})
 	})

@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/delivery"
 )
@@ -42,7 +43,7 @@ func (a *API) retryWebhook(c call) error {
 	if owner := a.Config.Client(c.PathValue("name")); owner == nil || owner.Webhook == nil {
 		return store.ErrNotFound
 	}
-	if err := a.audit(c, "webhook_retry", "", store.Detail{Note: c.PathValue("name")}); err != nil {
+	if err := a.audit(c, "webhook_retry", "", store.Detail{Note: note.Text(c.PathValue("name"))}); err != nil {
 		return err
 	}
 	if err := a.Delivery.RetryWebhook(c.Context(), c.PathValue("name")); err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/web/httpd"
@@ -21,12 +22,12 @@ func (a *API) receivedLetter(c call) (*store.ReceivedLetter, error) {
 }
 
 // auditedReceivedLetter is like post, and records what the client is about to do with it.
-func (a *API) auditedReceivedLetter(c call, action, note string) (*store.ReceivedLetter, error) {
+func (a *API) auditedReceivedLetter(c call, action string, what note.Note) (*store.ReceivedLetter, error) {
 	p, err := a.receivedLetter(c)
 	if err != nil {
 		return nil, err
 	}
-	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: note})
+	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: what})
 }
 
 func (a *API) listInbox(c call) error {
@@ -66,7 +67,7 @@ func (a *API) showReceived(c call) error {
 }
 
 func (a *API) downloadMemo(c call) error {
-	p, err := a.auditedReceivedLetter(c, "inbox_read", "the MeMo")
+	p, err := a.auditedReceivedLetter(c, "inbox_read", note.MemoRead.With())
 	if err != nil {
 		return err
 	}
@@ -78,7 +79,7 @@ func (a *API) downloadFile(c call) error {
 	if err != nil || n < 0 {
 		return store.ErrNotFound
 	}
-	p, err := a.auditedReceivedLetter(c, "inbox_read", "file "+strconv.Itoa(n))
+	p, err := a.auditedReceivedLetter(c, "inbox_read", note.FileRead.With(strconv.Itoa(n)))
 	if err != nil {
 		return err
 	}
@@ -161,7 +162,7 @@ func (a *API) dismissReceived(c call) error {
 }
 
 func (a *API) steerReceived(c call, name string, action func(context.Context, *store.ReceivedLetter) error) error {
-	p, err := a.auditedReceivedLetter(c, name, "")
+	p, err := a.auditedReceivedLetter(c, name, nil)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/compose"
@@ -33,5 +34,5 @@ func (a *API) party(c call) (memo.ID, error) {
 	case !(p.CVR == "" && id.Valid(memo.CPR) || p.CPR == "" && id.Valid(memo.CVR)):
 		return "", fault.New(fault.Invalid, "", "give either cpr, with 10 digits, or cvr, with 8")
 	}
-	return id, a.audit(c, "search", "", store.Detail{Note: c.URL.Path})
+	return id, a.audit(c, "search", "", store.Detail{Note: note.Text(c.URL.Path)})
 }

@@ -1,0 +1,30 @@
+package note
+
+// The notes of sent letters.
+var (
+	ArchiveFailed            = define("letter.archive_failed", "Digital Post could not process the transmission")
+	EarlierAttemptArrived    = define("letter.earlier_attempt_arrived", "an earlier attempt arrived; waiting for its receipt")
+	NoReceipt                = define("letter.no_receipt", "no receipt has come")
+	FromEventLog             = define("letter.from_event_log", "from Digital Post's event log")
+	NotInEventLog            = define("letter.not_in_event_log", "Digital Post's event log does not know the letter")
+	RefusedByLookUp          = define("letter.refused_by_look_up", "not sent, on the word of the contact registry")
+	ReceiptForNoLetter       = define("receipt.no_letter", "a receipt with the status {status} for no letter of ours")
+	ReceiptForOtherMessage   = define("receipt.other_message", "a receipt for another message with this UUID; this letter has not left")
+	ReceiptWithUnknownStatus = define("receipt.unknown_status", "a receipt with the unknown status {status}")
+	ReceiptForOtherAttempt   = define("receipt.other_attempt", "a receipt for another attempt; the status stands")
+	ReceiptForUnknownAttempt = define("receipt.unknown_attempt", "a receipt for an attempt that this gateway has no record of; the letter is sent all the same")
+)
+
+// The notes of batches.
+var (
+	ReleasedBy   = define("batch.released_by", "released by {client}")
+	CancelledBy  = define("batch.cancelled_by", "cancelled by {client}")
+	LookUpFailed = define("batch.look_up_failed", "the look-up failed, and will be tried again:")
+)
+
+// The notes of systems and of the store.
+var (
+	PausedBy          = define("system.paused_by", "paused by {client}")
+	ResumedBy         = define("system.resumed_by", "resumed by {client}")
+	StartedFromBackup = define("store.restored", "the store was started from a backup")
+)
