@@ -7,8 +7,8 @@ import (
 
 // The error codes that change what a program does next.
 const (
-	// UUIDNotUnique means that a message with this UUID arrived earlier. After a
-	// resend it is good news: wait for the earlier attempt's receipt.
+	// UUIDNotUnique means that a message with this UUID arrived earlier. After a resend it shows that the
+	// earlier attempt arrived: wait for the earlier attempt's receipt.
 	UUIDNotUnique = "message.uuid.not.unique"
 	// VirusDetected, from a recipient system, ends all resending (10.11).
 	VirusDetected = "virus.detected"
@@ -46,22 +46,22 @@ func split(codes string) []string {
 const (
 	onPaper    = "Send the letter on paper."
 	otherMeans = "Reach the recipient another way."
-	mendLetter = "Correct the letter and send it as a new one."
-	mendHTML   = "Remove it, or send the document as a PDF."
+	correctLetter = "Correct the letter and send it as a new one."
+	correctHTML   = "Remove it, or send the document as a PDF."
 	seeSystem  = "Check the system in Administrativ Adgang."
 	sendAgain  = "Send its letters again with the same UUIDs, in smaller archives."
 )
 
-// explanations covers 10.8.1.3, 13.4.3 and 13.4.4.
+// explanations has the error codes that the guide lists in 10.8.1.3, 13.4.3 and 13.4.4.
 var explanations = map[string]Explanation{
 	"memo.infected":                               {"Digital Post's scanner found a threat in a file.", "Scan the files, and make them anew before sending again."},
-	"memo.invalid":                                {"The MeMo does not fit the schema.", mendLetter},
+	"memo.invalid":                                {"The MeMo does not fit the schema.", correctLetter},
 	"memo.version.not.allowed":                    {"Digital Post does not take this MeMo version now.", "Send the letter in the current version."},
-	"memo.root.invalid":                           {"The XML's root element is not Message.", mendLetter},
-	"memo.namespace.not.found":                    {"The XML lacks MeMo's namespace.", mendLetter},
+	"memo.root.invalid":                           {"The XML's root element is not Message.", correctLetter},
+	"memo.namespace.not.found":                    {"The XML lacks MeMo's namespace.", correctLetter},
 	"memo.file.size.too.large":                    {"The MeMo is over 99.5 MB.", "Shrink the files, or send several letters."},
-	"memo.document.action.entrypoint.invalid":     {"An action's link is not a valid https address.", mendLetter},
-	"message.body.not.found":                      {"The letter has no main document.", mendLetter},
+	"memo.document.action.entrypoint.invalid":     {"An action's link is not a valid https address.", correctLetter},
+	"message.body.not.found":                      {"The letter has no main document.", correctLetter},
 	"message.uuid.does.not.match.file.name":       {"The MeMo was sent under another UUID than its own.", "Name the file by its messageUUID."},
 	UUIDNotUnique:                                 {"Digital Post already has a message with this UUID.", "Find out what that message was. Use a new UUID only if this is another letter."},
 	"message.document.number.higher.than.allowed": {"There are more than 10 documents beside the main one.", "Join some, or send several letters."},
@@ -71,17 +71,17 @@ var explanations = map[string]Explanation{
 	"contact.point.id.format.not.allowed":         {"A contact point's id is not a UUID.", "Use the id from Digital Post's system registry."},
 	"notification.length.over.limit":              {"The notification is too long.", "Shorten it to 150 characters."},
 	"empty.notification.not.allowed":              {"The NemSMS has no text.", "Write the text in notification."},
-	"reply.data.message.uuid.not.found":           {"An entry in the thread has no messageUUID.", mendLetter},
+	"reply.data.message.uuid.not.found":           {"An entry in the thread has no messageUUID.", correctLetter},
 	"post.type.invalid":                           {"Digital Post does not know the post type.", "Correct postType, or leave it out."},
-	"id.type.invalid":                             {"An id type is neither CPR nor CVR.", mendLetter},
+	"id.type.invalid":                             {"An id type is neither CPR nor CVR.", correctLetter},
 
 	"recipient.is.closed": {"The recipient is closed in Digital Post, as after a death or when a company ends.", "Find out who acts for the recipient, and write to them."},
 	"recipient.is.exempt": {"The recipient is exempt from Digital Post.", onPaper},
 	// Postbud's own, for a recipient whom the nightly contacts.csv leaves out.
 	"recipient.not.listed":                                      {"The recipient is exempt, closed or unknown.", "Check the number. If it is right, send the letter on paper."},
 	"recipient.not.found":                                       {"Digital Post does not know the recipient.", "Check the number. If it is right, send the letter on paper."},
-	"recipient.cpr.invalid":                                     {"The recipient's CPR number is malformed.", mendLetter},
-	"recipient.cvr.invalid":                                     {"The recipient's CVR number is malformed.", mendLetter},
+	"recipient.cpr.invalid":                                     {"The recipient's CPR number is malformed.", correctLetter},
+	"recipient.cvr.invalid":                                     {"The recipient's CVR number is malformed.", correctLetter},
 	"recipient.mailbox.not.found":                               {"The recipient has no mailbox.", onPaper},
 	"recipient.contact.point.id.required":                       {"The recipient's contact point has no id.", "Give the id, or leave the contact point out."},
 	"recipient.contact.point.not.allowed.for.id.type":           {"This kind of recipient has no contact points.", "Leave the contact point out."},
@@ -93,8 +93,8 @@ var explanations = map[string]Explanation{
 
 	"sender.not.found":                             {"Digital Post does not know the sender.", "Check the sender's CVR number."},
 	"sender.organisation.id.does.not.match":        {"The letter's sender is not the organisation that owns the system.", "Check the system's CVR number against Administrativ Adgang."},
-	"sender.cpr.invalid":                           {"The sender's CPR number is malformed.", mendLetter},
-	"sender.cvr.invalid":                           {"The sender's CVR number is malformed.", mendLetter},
+	"sender.cpr.invalid":                           {"The sender's CPR number is malformed.", correctLetter},
+	"sender.cvr.invalid":                           {"The sender's CVR number is malformed.", correctLetter},
 	"sender.system.not.found":                      {"The sending system does not belong to the organisation.", seeSystem},
 	"sender.system.is.not.activated":               {"The sending system is not active yet.", seeSystem},
 	"sender.system.is.deactivated":                 {"The sending system has been deactivated.", seeSystem},
@@ -103,8 +103,8 @@ var explanations = map[string]Explanation{
 	"sender.legal.notification.not.allowed":        {"The sender has no right to serve notice.", "Send it as ordinary post."},
 	"sender.type.not.allowed":                      {"Only authorities may write to this kind of recipient.", seeSystem},
 	"sender.do.not.deliver.until.date.not.allowed": {"This kind of sender may not set a delivery date.", "Leave the date out."},
-	"representative.cpr.invalid":                   {"The representative's CPR number is malformed.", mendLetter},
-	"representative.cvr.invalid":                   {"The representative's CVR number is malformed.", mendLetter},
+	"representative.cpr.invalid":                   {"The representative's CPR number is malformed.", correctLetter},
+	"representative.cvr.invalid":                   {"The representative's CVR number is malformed.", correctLetter},
 
 	"file.format.not.allowed":     {"A file's type is not allowed in its kind of document.", "Convert the file, for instance to PDF."},
 	"file.extension.not.allowed":  {"A file's extension does not fit its type.", "Rename the file."},
@@ -113,10 +113,10 @@ var explanations = map[string]Explanation{
 	"file.name.invalid.character": {"A file's name has a forbidden character.", "Rename the file."},
 
 	"html.validator.rejected":                    {"An HTML file could not be read as HTML.", "Correct it, or send the document as a PDF."},
-	"html.validator.rejected.comments":           {"An HTML file has a comment.", mendHTML},
-	"html.validator.rejected.element":            {"An HTML file has an element that is not allowed.", mendHTML},
-	"html.validator.rejected.element.attributes": {"An HTML file has an attribute or a value that is not allowed.", mendHTML},
-	"html.validator.rejected.unknown-element":    {"An HTML file's styles refer to an outside address.", mendHTML},
+	"html.validator.rejected.comments":           {"An HTML file has a comment.", correctHTML},
+	"html.validator.rejected.element":            {"An HTML file has an element that is not allowed.", correctHTML},
+	"html.validator.rejected.element.attributes": {"An HTML file has an attribute or a value that is not allowed.", correctHTML},
+	"html.validator.rejected.unknown-element":    {"An HTML file's styles refer to an outside address.", correctHTML},
 
 	"archive.processing.failed":    {"Digital Post could not unpack the archive.", sendAgain},
 	"no.archive.entry":             {"Digital Post found nothing in the archive.", sendAgain},

@@ -1,8 +1,8 @@
 // Package receipts reads and writes Digital Post's receipts, and explains their
 // error codes.
 //
-// A technical receipt says that a transmission arrived, and the sender still
-// answers for it. A business receipt says what became of one message (10.8).
+// A technical receipt says that a transmission arrived, but the sender is still responsible for its
+// letters. A business receipt says what became of one message (10.8).
 package receipts
 
 import (
@@ -31,7 +31,7 @@ type Status string
 
 // The statuses of 10.8.
 const (
-	Received   Status = "RECEIVED" // technical: it arrived and has not been judged
+	Received   Status = "RECEIVED" // in a technical receipt: the transmission arrived, and is not yet validated
 	Completed  Status = "COMPLETED"
 	Invalid    Status = "INVALID"
 	NotAllowed Status = "NOT_ALLOWED"
@@ -83,7 +83,7 @@ func (r Receipt) LogValue() slog.Value {
 		slog.String("status", string(r.Status)), slog.String("code", r.ErrorCode))
 }
 
-// wire is a receipt as it travels, in either format.
+// wire is a receipt's JSON and XML form.
 type wire struct {
 	ID             string `json:"id,omitempty" xml:"id,omitempty"`
 	TransmissionID string `json:"transmissionId" xml:"transmissionId"`
@@ -109,8 +109,8 @@ func (w wire) receipt() Receipt {
 	}
 }
 
-// parseTime takes a time with no zone to be UTC. One that cannot be read is no
-// reason to lose the verdict beside it.
+// parseTime takes a time with no zone to be UTC. It returns the zero time for one that cannot be read,
+// so that a bad time stamp does not lose the receipt.
 func parseTime(s string) time.Time {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
 		if t, err := time.Parse(layout, s); err == nil {
@@ -123,7 +123,7 @@ func parseTime(s string) time.Time {
 // MarshalJSON writes the receipt as Digital Post does.
 func (r Receipt) MarshalJSON() ([]byte, error) { return json.Marshal(r.wire()) }
 
-// UnmarshalJSON reads a receipt without judging it; [Parse] does both.
+// UnmarshalJSON reads a receipt. Unlike [Parse], it does not require a status.
 func (r *Receipt) UnmarshalJSON(data []byte) error {
 	var w wire
 	err := json.Unmarshal(data, &w)
@@ -136,7 +136,7 @@ func (r Receipt) MarshalXML(e *xml.Encoder, start xml.StartElement) error {
 	return e.EncodeElement(r.wire(), start)
 }
 
-// UnmarshalXML reads a receipt without judging it; [Parse] does both.
+// UnmarshalXML reads a receipt. Unlike [Parse], it does not require a status.
 func (r *Receipt) UnmarshalXML(d *xml.Decoder, start xml.StartElement) error {
 	if !strings.EqualFold(start.Name.Local, "receipt") {
 		return errors.New("the root element is not Receipt")

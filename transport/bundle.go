@@ -20,7 +20,7 @@ import (
 	"software.sslmate.com/src/go-pkcs12"
 )
 
-// maxBundle bounds a certificate or key file. All the public CAs take a quarter of a MiB.
+// maxBundle is the largest certificate or key file that is read. A file of all public CAs is about 256 KiB.
 const maxBundle = 4 << 20
 
 // bundle gathers what certificate and key files hold.
@@ -60,7 +60,7 @@ func (b *bundle) read(file, password string) error {
 var pemBlock = regexp.MustCompile(`(?s)-----BEGIN([^-]+)-----(.*?)-----END`)
 
 // readPEM takes any white space, and files that were joined end to end. It does not
-// use encoding/pem, which skips what it cannot read and so drops part of a chain unseen.
+// use encoding/pem, which skips what it cannot read and so would silently drop part of a chain.
 func (b *bundle) readPEM(text, password string) error {
 	blocks := pemBlock.FindAllStringSubmatch(text, -1)
 	if len(blocks) != strings.Count(text, "-----BEGIN") || len(blocks) != strings.Count(text, "-----END") {

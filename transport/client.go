@@ -1,7 +1,7 @@
 // Package transport speaks Digital Post's wire protocols: the REST API over mutual
 // TLS, with its rate limit and its OCES certificates, and the SFTP server.
 //
-// It stores nothing and tries nothing twice. A failed call returns an [*Error]
+// It stores nothing and never retries. A failed call returns an [*Error]
 // that says why, and whether the request may have arrived all the same.
 package transport
 
@@ -75,16 +75,18 @@ func NewClient(o Options) (*Client, error) {
 		TLSClientConfig: &tls.Config{
 			RootCAs:    o.RootCAs,
 			MinVersion: tls.VersionTLS12,
-			// 14.2.1. Go does not let the suites of TLS 1.3 be chosen; the server picks among them.
+			// The cipher suites that Digital Post allows (14.2.1). Go does not let the suites of TLS 1.3 be
+			// chosen; the server picks among them.
 			CipherSuites: []uint16{tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384, tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256},
-			// With Certificates, Go would send none if the server's list of CAs lacks ours.
+			// If the Certificates field were used, Go would send no certificate when the server's list of CAs
+			// lacks our issuer.
 			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &o.Certificate, nil },
 		},
 		MaxIdleConnsPerHost:   16,
 		IdleConnTimeout:       stall / 4,
 		ExpectContinueTimeout: time.Second,
 	}
-	t.Protocols.SetHTTP1(true) // 2.6.1.1
+	t.Protocols.SetHTTP1(true) // HTTP/1.1 only (2.6.1.1)
 	if o.Proxy != nil {
 		t.Proxy = http.ProxyURL(o.Proxy)
 	}
@@ -166,12 +168,12 @@ func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
 		if body.N == 0 {
 			err = fmt.Errorf("it is over %d MiB; ask for a smaller page", maxAnswer>>20)
 		}
-		return answer, unusable(resp, err)
+		return answer, unusableAnswer(resp, err)
 	}
 	return answer, nil
 }
 
-func unusable(resp *http.Response, err error) *Error {
+func unusableAnswer(resp *http.Response, err error) *Error {
 	return &Error{Reason: NoAnswer, Status: resp.StatusCode, Traceparent: traceparent(resp), Err: err}
 }
 

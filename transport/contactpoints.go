@@ -46,7 +46,7 @@ type contactPointPage struct {
 	TotalPages    *int
 	ContactPoints []struct {
 		ID, Name, Description, OrganisationID string
-		// 5.7 has the first spelling, and a client of the live service the second.
+		// The guide (5.7) has the singular, and another client of the live service has the plural.
 		ContactPointCode, ContactPointCodes []contactPointCode
 	}
 }
@@ -109,7 +109,8 @@ func (c *Client) organisations(ctx context.Context, query url.Values) ([]organis
 	return page.Organisations, err
 }
 
-// searchTerm keeps text from being read as the operators of 3.3.6, and within its 100 characters.
+// searchTerm removes the search operators (3.3.6) from text, and cuts it so that with a closing * it
+// is within the limit of 100 characters.
 func searchTerm(text string) string {
 	words := []rune(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`|&!,*?"'“”\`, r) }), " "))
 	return string(words[:min(len(words), 99)])

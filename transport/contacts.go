@@ -30,13 +30,14 @@ type Contact struct {
 	NemSMS bool
 }
 
-// contactsPerQuery is a tenth of the limit in 4.3, which the guide says may change.
+// contactsPerQuery is a tenth of the 10,000 numbers that a lookup may hold, since the guide says that
+// the limit may change (4.3).
 const contactsPerQuery = 1000
 
 // Contacts looks up any count of numbers, and leaves out those that the registry
-// does not have. They are of one type, since a search by two fields finds only what
-// matches both (3.3.6), and they travel in the bodies of POSTs (4.4).
-// An answer that does not add up is an error.
+// does not have. The numbers must be all CPR or all CVR, since a search by two fields finds only what
+// matches both (3.3.6). They are sent in POST bodies, never in a URL (4.4). An answer that is
+// incomplete, or has other contacts than those asked for, is an error.
 func (c *Client) Contacts(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]Contact, error) {
 	// The registry would read * and ! as search operators.
 	if i := slices.IndexFunc(numbers, func(id memo.ID) bool { return !id.Valid(t) }); i >= 0 {

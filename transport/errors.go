@@ -111,8 +111,8 @@ func statusError(resp *http.Response) *Error {
 	case http.StatusRequestEntityTooLarge, http.StatusConflict, http.StatusUnprocessableEntity:
 		e.Reason = Refused
 	case http.StatusBadRequest, http.StatusUnsupportedMediaType:
-		// Without a code it may be a proxy's verdict on the connection, which
-		// must not cost a letter.
+		// Without a code the answer may come from a proxy. It then stays a ServerError, so that the letter is
+		// retried and not failed.
 		if body.Code != "" {
 			e.Reason = Refused
 		}
@@ -124,7 +124,8 @@ func networkError(err error, written bool) *Error {
 	if outer, ok := errors.AsType[*url.Error](err); ok {
 		err = outer.Err
 	}
-	// In TLS 1.3 the verdict on our certificate comes after the request has left.
+	// In TLS 1.3 a server refuses our certificate only after we have sent the request. It has not acted on
+	// the request then.
 	if alert, ok := errors.AsType[*net.OpError](err); ok && alert.Op == "remote error" && strings.Contains(alert.Error(), "certificate") {
 		return &Error{Reason: Denied, Err: err}
 	}
@@ -134,7 +135,8 @@ func networkError(err error, written bool) *Error {
 	return &Error{Reason: Unreachable, Err: err}
 }
 
-// proxyRefusal names the proxy, whose bare "Forbidden" would pass for Digital Post's.
+// proxyRefusal says that a refusal came from the proxy. net/http's bare "Forbidden" would look like
+// Digital Post's answer.
 func proxyRefusal(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
 	if resp.StatusCode == http.StatusOK {
 		return nil

@@ -20,7 +20,7 @@ type LoggedEvent struct {
 	// MessageUUID is in lower case.
 	MessageUUID, TransmissionID string
 	At                          time.Time
-	// Status is the verdict that the entry tells of, or empty if it tells of none.
+	// Status is the business receipt status that the entry records, or empty if it records none.
 	Status       receipts.Status
 	ErrorMessage receipts.Text
 }
@@ -49,9 +49,9 @@ type eventPage struct {
 	}
 }
 
-// Events returns what the event log has on some letters from the last 88 days. It is
-// how to learn a verdict whose receipt is lost (10.12). An answer that is cut short,
-// or is about other letters, is an error, so an empty result means that the log has nothing.
+// Events returns what the event log has on some letters from the last 88 days. Use it to learn a
+// letter's status when its business receipt is lost (10.12). An answer that is cut short, or is about
+// other letters, is an error, so an empty result means that the log has nothing.
 func (c *Client) Events(ctx context.Context, messageUUIDs []string) (events []LoggedEvent, err error) {
 	if n := len(messageUUIDs); n == 0 || n > MaxLoggedLetters || slices.ContainsFunc(messageUUIDs, func(id string) bool { return !memo.IsUUID(id) }) {
 		return nil, errors.New("a search of the event log takes 1 to 25 UUIDs")

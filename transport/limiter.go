@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// priority decides who gets the last tokens.
+// priority decides which calls go first when the rate limit is nearly used up.
 type priority int
 
 const (
@@ -19,15 +19,15 @@ const (
 
 // limiter mirrors Digital Post's token bucket (12.1). It starts at the test
 // environment's size, the smallest known, and learns the real one from each
-// answer. Since the answers count every caller, so does the mirror.
+// answer. The answers' headers count all of the system's calls, so other clients' calls are allowed for too.
 type limiter struct {
 	mu                sync.Mutex
 	burst, rate, cost float64
 	tokens            float64
-	at                time.Time // when tokens was right
+	refilledAt                time.Time // when tokens was last brought up to date
 }
 
-func newLimiter() *limiter { return &limiter{burst: 6, rate: 3, cost: 1, tokens: 6, at: time.Now()} }
+func newLimiter() *limiter { return &limiter{burst: 6, rate: 3, cost: 1, tokens: 6, refilledAt: time.Now()} }
 
 func (l *limiter) wait(ctx context.Context, p priority) error {
 	for delay := l.take(p); delay > 0; delay = l.take(p) {
@@ -45,7 +45,13 @@ func (l *limiter) take(p priority) time.Duration {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.refill()
-	reserve := [...]float64{urgent: 0, ordinary: l.cost, background: l.burst / 2}[p]
+	var reserve float64 // tokens that this call must leave for those of higher priority
+switch p {
+case ordinary:
+reserve = l.cost
+case background:
+reserve = l.burst / 2
+}
 	if short := min(l.cost+reserve, l.burst) - l.tokens; short > 0 {
 		return time.Duration(short/l.rate*float64(time.Second)) + time.Millisecond
 	}
@@ -64,7 +70,7 @@ func (c *Client) Headroom() float64 {
 
 func (l *limiter) refill() {
 	now := time.Now()
-	l.tokens, l.at = min(l.burst, l.tokens+now.Sub(l.at).Seconds()*l.rate), now
+	l.tokens, l.refilledAt = min(l.burst, l.tokens+now.Sub(l.refilledAt).Seconds()*l.rate), now
 }
 
 func (l *limiter) observe(resp *http.Response) {
@@ -85,7 +91,8 @@ func (l *limiter) observe(resp *http.Response) {
 	if cost, ok := number("Requested-Tokens", 1); ok {
 		l.cost = cost
 	}
-	// The header is rounded down, and knows nothing of calls still under way.
+	// Only ever lower the count, and only by a whole token or more: the header is rounded down, and leaves
+	// out calls still under way.
 	if remaining, ok := number("Remaining", 0); ok && l.tokens >= remaining+1 {
 		l.tokens = remaining
 	}
@@ -94,7 +101,7 @@ func (l *limiter) observe(resp *http.Response) {
 	}
 }
 
-// retryAfter reads the header as seconds or a date, and believes at most a quarter of an hour.
+// retryAfter reads the header as seconds or a date, and caps the wait at 15 minutes.
 func retryAfter(resp *http.Response) time.Duration {
 	value := resp.Header.Get("Retry-After")
 	seconds, _ := strconv.Atoi(value)

@@ -12,7 +12,7 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-// Transmission is one upload: a single MeMo, or a tar.lzma archive of them.
+// Transmission is one upload: a single MeMo, or a bulk (a tar.lzma archive of MeMos).
 type Transmission struct {
 	// MessageUUID is the single MeMo's, as it is written there. It is empty for an archive.
 	MessageUUID string
@@ -24,7 +24,7 @@ type Transmission struct {
 	Urgent bool
 }
 
-// Ack is Digital Post's answer to a transmission. It says only that the bytes
+// Ack is the technical receipt for a transmission. It says only that the bytes
 // arrived; business receipts follow, with the same TransmissionID.
 type Ack struct {
 	TransmissionID string
@@ -37,7 +37,7 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 		// net/http would send it in chunks, with no Content-Length (10.6).
 		return Ack{}, errors.New("a transmission needs a body and its size in bytes")
 	}
-	body := &loan{reader: t.Body}
+	body := &detachableBody{reader: t.Body}
 	defer body.Close()
 	r := request{method: http.MethodPost, path: "/memos-bulk/", priority: ordinary,
 		contentType: "application/x-lzma", body: body, size: t.Size}
@@ -58,7 +58,7 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 		err = errors.New("the technical receipt lacks a transmissionId or the status RECEIVED")
 	}
 	if err != nil {
-		return Ack{}, unusable(resp, err)
+		return Ack{}, unusableAnswer(resp, err)
 	}
 	return Ack{receipt.TransmissionID, traceparent(resp)}, nil
 }
@@ -72,7 +72,7 @@ func (c *Client) Recall(ctx context.Context, messageUUID string) (string, error)
 // ReceiptPage is one page of the business receipts that wait to be deleted.
 type ReceiptPage struct {
 	Receipts []receipts.Receipt `json:"receipts"`
-	// Total and Pages count all that wait.
+	// Total and Pages count all waiting receipts, not only this page's.
 	Total int `json:"totalElements"`
 	Pages int `json:"totalPages"`
 }

@@ -81,11 +81,12 @@ func (c *SFTP) Close() {
 
 var archiveID = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`)
 
-// Upload hands over a tar.lzma archive of exactly size bytes: it writes it to
+// Upload sends a tar.lzma archive of exactly size bytes: it writes it to
 // memos/tmp, checks its size there, and moves it to memos (10.7.4.1). The id is a UUID
 // that has not been used before, and becomes the TransmissionID of the receipts.
 //
-// Digital Post sees nothing until the move, so only a failed move may have arrived.
+// Digital Post sees nothing until the move, so a failed upload may have arrived only if it was the
+// move that failed.
 func (c *SFTP) Upload(ctx context.Context, id string, archive io.Reader, size int64) error {
 	if !archiveID.MatchString(id) || archive == nil || size <= 0 {
 		// Digital Post would ignore another name, and send no receipt.
@@ -139,7 +140,7 @@ func (c *SFTP) removeLeftovers(s *session) {
 	names := c.leftovers
 	c.leftovers = nil
 	c.mu.Unlock()
-	each(len(names), func(i int) {
+	forEachConcurrently(len(names), func(i int) {
 		if err := s.Remove(s.path(names[i])); err != nil && s.err() != nil {
 			c.noteLeftover(names[i])
 		}

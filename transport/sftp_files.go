@@ -47,7 +47,8 @@ func (c *SFTP) Open(ctx context.Context, name string) (io.ReadCloser, error) {
 	return &download{s, f, name, bufio.NewReaderSize(f, 1<<20), release}, nil
 }
 
-// download runs the watchdog only during its calls, since a slow reader is no stall.
+// download is a file being read. The stall timer runs only during Read and Close, since a slow caller
+// is not a stalled server.
 type download struct {
 	session *session
 	file    *sftp.File
@@ -73,7 +74,7 @@ func (d *download) Close() error {
 	if d.content != nil {
 		d.content = nil
 		d.session.watchdog.Reset(d.session.stall)
-		_ = d.file.Close() // what was read stands
+		_ = d.file.Close() // a failed close does not spoil what was read
 		d.release()
 	}
 	return nil
@@ -117,7 +118,7 @@ func (c *SFTP) ReadReceipts(ctx context.Context, names []string) ([]ReceiptFile,
 	}
 	defer release()
 	files := make([]ReceiptFile, len(names))
-	each(len(names), func(i int) {
+	forEachConcurrently(len(names), func(i int) {
 		r, err := s.readReceipt(names[i])
 		files[i] = (ReceiptFile{Name: names[i], Receipt: r})
 		if err != nil {
@@ -154,7 +155,7 @@ func (c *SFTP) DeleteReceipts(ctx context.Context, names []string) (kept map[str
 	}
 	defer release()
 	failures := make([]error, len(names))
-	each(len(names), func(i int) { failures[i] = s.Remove(s.receiptPath(names[i])) })
+	forEachConcurrently(len(names), func(i int) { failures[i] = s.Remove(s.receiptPath(names[i])) })
 	if err := s.err(); err != nil {
 		return nil, s.failure("deleting receipts", err, NoAnswer)
 	}

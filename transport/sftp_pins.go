@@ -68,10 +68,10 @@ func (p *pins) add(words []string) error {
 	return errors.New("it is not a known_hosts line, a public key or a SHA256 fingerprint")
 }
 
-// find shakes hands until the server proves that it has a pinned key. A server has
-// one key of each of several types and shows one in a handshake, and a fingerprint
-// does not tell its type. No login is tried before a key has matched.
-func (p *pins) find(handshake func(ssh.ClientConfig) (*ssh.Client, error)) (*ssh.Client, error) {
+// connect repeats the SSH handshake, asking for another type of host key each time, until the server
+// shows a pinned key. A server may have a key of each type but shows only one in a handshake, and a
+// pinned fingerprint does not say which type it is. No login is tried before a key has matched.
+func (p *pins) connect(handshake func(ssh.ClientConfig) (*ssh.Client, error)) (*ssh.Client, error) {
 	types := slices.Concat([]string{p.likely.Load().(string)}, hostKeyTypes)
 	var offered []string
 	for len(types) > 0 {

@@ -18,11 +18,11 @@ import (
 // inFlight is how many requests may wait for their answers on one connection.
 const inFlight = 64
 
-// session is one connection. Any fault in it is final.
+// session is one connection. After a network error or a stall it is not used again.
 type session struct {
 	*sftp.Client
 	home string
-	// life ends, with a cause, when the connection does; end brings that about.
+	// life is cancelled, with the cause, when the connection ends. Calling end closes the connection.
 	life context.Context
 	end  context.CancelCauseFunc
 	// watchdog ends a session that is stalled, or has long been idle.
@@ -30,7 +30,8 @@ type session struct {
 	stall    time.Duration
 }
 
-// acquire lends out a session, which ends if ctx does before release is called.
+// acquire returns an idle or new session for the caller's sole use. The session is closed if ctx ends
+// before release is called.
 func (c *SFTP) acquire(ctx context.Context) (_ *session, release func(), err error) {
 	if ctx.Err() != nil {
 		return nil, nil, &Error{Reason: Unreachable, Err: context.Cause(ctx)}
@@ -77,7 +78,7 @@ func (c *SFTP) takeIdle() *session {
 }
 
 func (c *SFTP) connect(s *session) error {
-	client, err := c.pins.find(func(config ssh.ClientConfig) (*ssh.Client, error) { return c.handshake(s, config) })
+	client, err := c.pins.connect(func(config ssh.ClientConfig) (*ssh.Client, error) { return c.handshake(s, config) })
 	if err != nil {
 		return err
 	}
@@ -86,7 +87,7 @@ func (c *SFTP) connect(s *session) error {
 		return err
 	}
 	go ssh.DiscardRequests(requests)
-	go io.Copy(io.Discard, channel.Stderr()) // or it would use up the channel's window
+	go io.Copy(io.Discard, channel.Stderr()) // unread stderr would fill the SSH window and block the channel
 	if ok, err := channel.SendRequest("subsystem", true, ssh.Marshal(struct{ Name string }{"sftp"})); err != nil {
 		return err
 	} else if !ok {
@@ -160,12 +161,12 @@ func (s *session) err() error { return context.Cause(s.life) }
 
 func (s *session) path(name string) string { return path.Join(s.home, name) }
 
-// denial is a cause that no further attempt mends.
+// denial is a refused login or host key, which a retry cannot fix.
 type denial string
 
 func (d denial) Error() string { return string(d) }
 
-// sftpError is a cause that says all there is to say.
+// sftpError names the SFTP step that failed. [Error.Error] shows it without the advice that it adds for REST.
 type sftpError struct {
 	doing string
 	cause error
@@ -174,7 +175,8 @@ type sftpError struct {
 func (e sftpError) Error() string { return "SFTP: " + e.doing + ": " + e.cause.Error() }
 func (e sftpError) Unwrap() error { return e.cause }
 
-// failure is the error of a step that the system cannot work without.
+// failure classifies the error of a step that all work depends on, such as connecting or listing. The
+// reason is Denied for a refused login, host key or permission.
 func (s *session) failure(doing string, err error, otherwise Reason) *Error {
 	_, denied := errors.AsType[denial](err)
 	switch {
@@ -188,7 +190,8 @@ func (s *session) failure(doing string, err error, otherwise Reason) *Error {
 	return &Error{Reason: otherwise, Err: sftpError{doing, err}}
 }
 
-// fileFailure is the error of a step that concerns one file, and says nothing of the others.
+// fileFailure classifies the error of a step on one file. Unless the connection was lost, other files
+// may still work.
 func (s *session) fileFailure(doing string, err error) *Error {
 	reason := ServerError
 	switch {
@@ -202,8 +205,8 @@ func (s *session) fileFailure(doing string, err error) *Error {
 	return &Error{Reason: reason, Err: sftpError{doing, err}}
 }
 
-// each calls do with 0 to n-1, many at a time, so that round trips overlap.
-func each(n int, do func(i int)) {
+// forEachConcurrently calls do with 0 to n-1, many at a time, so that round trips overlap.
+func forEachConcurrently(n int, do func(i int)) {
 	var calls errgroup.Group
 	calls.SetLimit(inFlight)
 	for i := range n {

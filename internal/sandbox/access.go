@@ -14,7 +14,7 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// cipherSuites is the table of 14.2.1.
+// cipherSuites are the TLS cipher suites that Digital Post allows (14.2.1).
 var cipherSuites = []uint16{
 	tls.TLS_AES_256_GCM_SHA384,
 	tls.TLS_AES_128_GCM_SHA256,
@@ -63,7 +63,8 @@ func prefersChaCha(offered []uint16) bool {
 	return false
 }
 
-// identify applies the checks of 2.6.1.1 that come after the handshake.
+// identify returns the calling system: the API key must be its own, and the certificate must have its
+// CVR number (2.6.1.1).
 func (s *Sandbox) identify(r *http.Request) (*system, *refusal) {
 	key := []byte(r.Header.Get("Authorization"))
 	i := slices.IndexFunc(s.systems, func(sys *system) bool {
@@ -80,7 +81,8 @@ func (s *Sandbox) identify(r *http.Request) (*system, *refusal) {
 
 const remainingHeader = "X-RateLimit-Remaining"
 
-// takeToken charges a call to a bucket, and sets the headers of 12.1.
+// takeToken counts a call against a rate limit, sets the X-RateLimit headers (12.1), and reports
+// whether the call is allowed.
 func takeToken(bucket *rate.Limiter, header http.Header) bool {
 	now := time.Now()
 	allowed := bucket.AllowN(now, 1)

@@ -15,7 +15,7 @@ import (
 
 const basePath = "/apis/v1"
 
-// Operation is one of the services of 10.4.
+// Operation names a kind of call, such as one of Digital Post's REST services (10.4).
 type Operation string
 
 // The operations.
@@ -105,7 +105,8 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 		c := &call{Request: r, operation: rt.operation}
 		do, refused := s.admit(c, rt, w.Header())
 		// An answer in the middle of an upload may reach the client as a broken
-		// pipe. One that asked before uploading has sent nothing to wait for.
+		// pipe. So read the whole body, unless the client sent Expect: 100-continue and is refused: it then
+		// sends none.
 		if refused == nil || r.Header.Get("Expect") == "" {
 			io.Copy(io.Discard, r.Body)
 		}
@@ -136,12 +137,12 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 	}
 }
 
-// admit identifies the caller, charges its bucket and reads its request.
+// admit identifies the caller, applies its rate limit and reads its request.
 func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) {
 	if rt.operation == OpToken || rt.operation == OpQuery {
 		return rt.read(s, c) // KOMBIT has checks of its own
 	}
-	bucket := s.strangers
+	bucket := s.unidentified
 	sys, refused := s.identify(c.Request)
 	if refused == nil {
 		c.system, bucket = sys, sys.bucket
@@ -155,7 +156,7 @@ func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) 
 	return rt.read(s, c)
 }
 
-// perform does a call's work, unless a fault is in the way.
+// perform does a call's work and returns its answer. An injected fault may prevent either.
 func (s *Sandbox) perform(c *call, do work) answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()

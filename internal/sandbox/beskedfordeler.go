@@ -18,7 +18,8 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// UserEvents are the event types of ORG_Bruger. Its document gives two of them the same UUID.
+// UserEvents maps the event types of KOMBIT's ORG_Bruger message to their UUIDs. KOMBIT's document
+// gives two of them the same UUID.
 var UserEvents = map[string]string{
 	"BrugerOprettet":                   "6ce72dab-1e09-425e-8503-5d6522f72fdf",
 	"BrugerPlanlagtOprettet":           "55762e8c-9b5b-43e7-8895-fac4ef15bdb4",
@@ -32,8 +33,9 @@ var UserEvents = map[string]string{
 	"BrugerPlanlagtFjernetFraOrgEnhed": "e1b1f54b-8fed-473c-9ac7-6f59cff83859",
 }
 
-// UserEvent returns a ModtagBeskedInput about a user, with one of [UserEvents]. In one about a
-// membership, the changed object is the membership, which is the harder reading of the document.
+// UserEvent returns a ModtagBeskedInput about a user, with one of [UserEvents]. In an event about a
+// membership of a unit, the changed object is the membership and the user is only a related object.
+// KOMBIT's document can be read either way, and this way is harder for a client.
 func UserEvent(kind, user, cvr string) []byte {
 	const userType, membershipType = "2b808769-8d09-4aa3-ac28-f8ac3526010f", "c66a5d12-8582-4415-b988-85ed5519e7d6"
 	id := func(element, value string) string {
@@ -54,7 +56,8 @@ func UserEvent(kind, user, cvr string) []byte {
 		`<k:Beskeddata><Base64 xmlns="urn:besked:kuvert:1.0">PFBheWxvYWQvPg==</Base64></k:Beskeddata></k:Haendelsesbesked></s:ModtagBeskedInput>`)
 }
 
-// PushEvent posts to /beskedfordeler on the host of the first system's callback, once, and returns the answer to a 200.
+// PushEvent makes one attempt to post an event to /beskedfordeler on the host of the first system's
+// callback. It returns the answer's body, or an error if the status is not 200.
 func (s *Sandbox) PushEvent(event []byte) (answer []byte, err error) {
 	s.mu.Lock()
 	base, err := url.Parse(s.systems[0].callback)
@@ -92,7 +95,11 @@ func (s *Sandbox) putUser(r *http.Request) answer {
 		u.UUID, u.Name = id, cmp.Or(u.Name, m.User(id).Name)
 		*m.User(id) = u
 	})
-	output, err := s.PushEvent(UserEvent(map[bool]string{false: "BrugerTilknyttetOrgEnhed", true: "BrugerNedlagt"}[u.Inactive], id, s.systems[0].CVR))
+	kind := "BrugerTilknyttetOrgEnhed"
+if u.Inactive {
+kind = "BrugerNedlagt"
+}
+output, err := s.PushEvent(UserEvent(kind, id, s.systems[0].CVR))
 	if err != nil {
 		return refuse(http.StatusBadGateway, "The user is changed, and the event was not taken: "+err.Error()).answer()
 	}

@@ -21,7 +21,7 @@ const callbackTimeout = 10 * time.Second
 // Until then, every call to the system fails. It panics if there is no such system, or if
 // base is not an https URL.
 func (s *Sandbox) SetCallback(system, base string) {
-	sys := s.named(system)
+	sys := s.mustFind(system)
 	if err := checkCallback(base); err != nil {
 		panic("sandbox: " + err.Error())
 	}
@@ -45,7 +45,7 @@ func newCaller(a *authority, own tls.Certificate, dial func(ctx context.Context,
 		Timeout:       callbackTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
-			// A transport lets a dial and a handshake outlive their request.
+			// net/http goes on dialling and shaking hands after a request has timed out, so both need their own timeout.
 			DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
 				ctx, cancel := context.WithTimeout(ctx, callbackTimeout)
 				defer cancel()
@@ -62,7 +62,7 @@ func newCaller(a *authority, own tls.Certificate, dial func(ctx context.Context,
 	}
 }
 
-// callBack posts the parts as one body, and reports whether the system took it.
+// callBack posts the parts as one body, and reports whether the system answered 200, 201 or 202.
 func (s *Sandbox) callBack(sys *system, path, contentType string, parts ...[]byte) bool {
 	s.mu.Lock()
 	base := sys.callback

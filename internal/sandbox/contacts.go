@@ -38,8 +38,8 @@ type nemSMSSubscription struct {
 	Mobile    string `json:"mobileNumber"`
 }
 
-// findContact describes a number by what [lookUpRecipient] does with post to it,
-// so that the registry and the receipts cannot disagree.
+// findContact returns a CPR or CVR number's entry in the contact registry. It is derived from
+// [lookUpRecipient], so that the registry and the business receipts cannot disagree.
 func findContact(number string, t memo.IDType) (c contact, found bool) {
 	to := memo.Recipient{ID: memo.ID(number), IDType: t}
 	if !to.ID.Valid(t) {
@@ -78,7 +78,7 @@ func (t *searchTerms) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(text, (*[]string)(t))
 }
 
-// contactSearch is the body of 4.3.
+// contactSearch is the body of a bulk lookup of contacts (4.3).
 type contactSearch struct {
 	CPR  searchTerms `json:"cprNumber"`
 	CVR  searchTerms `json:"cvrNumber"`
@@ -122,7 +122,7 @@ func (q contactSearch) matches() (found []contact) {
 	return found
 }
 
-// contactPage is the answer of 4.1.
+// contactPage is one page of a lookup's results (4.1).
 type contactPage struct {
 	CurrentPage    int       `json:"currentPage"`
 	TotalPages     int       `json:"totalPages"`
@@ -131,7 +131,7 @@ type contactPage struct {
 	Contacts       []contact `json:"contacts"`
 }
 
-// lookUpContacts serves 4.4.
+// lookUpContacts answers a bulk lookup of CPR or CVR numbers (4.4).
 func (s *Sandbox) lookUpContacts(c *call) (work, *refusal) {
 	q, refused := readContactSearch(c)
 	if refused != nil {
@@ -148,9 +148,9 @@ func (s *Sandbox) lookUpContacts(c *call) (work, *refusal) {
 	}, nil
 }
 
-// contactsCSV returns the list of 4.6.1, as made at 03:00 last night. A file cannot
-// hold everyone, so it covers the numbers 310200xxxx, 310290xxxx and 000000xx.
-// It takes no lock.
+// contactsCSV returns the nightly list of registered recipients (4.6.1), as made at 03:00 last night.
+// A file cannot hold everyone, so it covers the numbers 310200xxxx, 310290xxxx and 000000xx. It takes
+// no lock.
 func (s *Sandbox) contactsCSV() []byte {
 	var list bytes.Buffer
 	night := time.Now().Add(-3 * time.Hour).In(memo.Denmark()).Format(time.DateOnly)

@@ -11,13 +11,13 @@ import (
 
 const maxControlSize = 4 << 10
 
-// controlRoutes serves the test controls. They ask for no credentials, so a web
-// page in the user's browser is at least kept from changing them.
+// controlRoutes serves the test controls. They ask for no credentials, so cross-origin changes are
+// refused: a web page in the user's browser must not be able to make them.
 func (s *Sandbox) controlRoutes() http.Handler {
 	router := chi.NewRouter()
 	handle := func(method, path string, respond func(*http.Request) answer) {
 		router.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Content-Security-Policy", "sandbox") // a kept MeMo is anyone's XML
+			w.Header().Set("Content-Security-Policy", "sandbox") // a stored MeMo is untrusted XML, and must run no script
 			r.Body = http.MaxBytesReader(w, r.Body, memo.MaxReadSize)
 			respond(r).write(w)
 		})

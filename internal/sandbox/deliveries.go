@@ -17,7 +17,7 @@ import (
 
 // Delivery is what has happened to one MeMo on its way to a recipient system.
 type Delivery struct {
-	// ID is the id in the API's paths. Only for push is it the messageUUID.
+	// ID is the id in the API's paths. It is the messageUUID for push, and a random UUID otherwise.
 	ID string `json:"id"`
 	// UUID is the messageUUID in lower case, or empty if none could be read.
 	UUID   string `json:"uuid"`
@@ -26,7 +26,8 @@ type Delivery struct {
 	SHA256 string `json:"sha256"`
 	// Attempts holds the start of each push or notification. For pull, it holds each time it was listed anew.
 	Attempts []time.Time `json:"attempts"`
-	// Fetches and Receipts count the calls whose work was done.
+	// Fetches and Receipts count the system's downloads and business receipts, except those that a fault
+	// prevented.
 	Fetches  int `json:"fetches"`
 	Receipts int `json:"receipts"`
 	// Receipted is true once there has been a receipt that is positive by 10.8.5.
@@ -43,14 +44,14 @@ type delivery struct {
 	Delivery
 	to      *system
 	content []byte
-	flow    chan struct{} // closed to end the resending; nil when there is none
+	resending    chan struct{} // closed to stop the resending; nil when the MeMo is not being resent
 }
 
 // Deliver sends any bytes to a system by its protocol, and returns at once with the
 // delivery's id. The bytes must not be changed afterwards. It panics if the system
 // is unknown or does not receive.
 func (s *Sandbox) Deliver(system string, memo []byte) (id string) {
-	sys := s.named(system)
+	sys := s.mustFind(system)
 	if sys.Receive == "" {
 		panic(fmt.Sprintf("sandbox: system %q only sends; set its Receive", system))
 	}
@@ -66,7 +67,7 @@ func (s *Sandbox) Deliver(system string, memo []byte) (id string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.deliveries, s.byID[key] = append(s.deliveries, d), append(s.byID[key], d)
-	s.startFlow(d)
+	s.startResending(d)
 	return id
 }
 
@@ -88,10 +89,10 @@ func (s *Sandbox) Redeliver(id string) {
 	if d == nil {
 		panic(fmt.Sprintf("sandbox: there is no delivery %q; use an id from Deliver or Reply", id))
 	}
-	s.startFlow(d)
+	s.startResending(d)
 }
 
-// Delivery returns the delivery with an id in either case. Where several MeMos have
+// Delivery returns the delivery with an id, in upper or lower case. Where several MeMos have
 // been pushed under one messageUUID, it is the last.
 func (s *Sandbox) Delivery(id string) (Delivery, bool) {
 	s.mu.Lock()

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// event is an entry in the event log (7.2), with the fields that tell a letter's fate.
+// event is an entry in the event log (7.2), with the fields that say whether a letter was accepted.
 type event struct {
 	Subject string            `json:"subject"`
 	Type    string            `json:"type"`
@@ -15,13 +15,13 @@ type event struct {
 	Meta    map[string]string `json:"metaProperties"`
 }
 
-// logged is a business receipt, as the log keeps it.
-type logged struct {
+// loggedReceipt is what the event log keeps of a business receipt.
+type loggedReceipt struct {
 	at                            time.Time
 	transmission, status, message string
 }
 
-func (l logged) events(messageUUID string) []event {
+func (l loggedReceipt) events(messageUUID string) []event {
 	meta := map[string]string{"messageUUID": messageUUID, "transmissionId": l.transmission}
 	sent := event{"BUSINESS_RECEIPT", "SENT", l.at, map[string]string{"receipt-status": l.status}, meta}
 	if l.status == "COMPLETED" {
@@ -39,7 +39,7 @@ type eventPage struct {
 	Events         []event `json:"events"`
 }
 
-// listEvents serves 7.1.1, for a search by messageUUID.
+// listEvents searches the event log (7.1.1), by messageUUID only.
 func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	p, refused := readPaging(c)
 	if refused != nil {
@@ -58,7 +58,7 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	if !query.Has("metaProperties.messageUUID") {
 		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log only by metaProperties.messageUUID")
 	}
-	for _, id := range values(c, "metaProperties.messageUUID") {
+	for _, id := range queryValues(c, "metaProperties.messageUUID") {
 		c.letters = append(c.letters, strings.ToLower(id))
 	}
 	return func(time.Time) answer {

@@ -48,7 +48,7 @@ const (
 	// DropLetters answers that a call's letters were received, and forgets them.
 	DropLetters FaultKind = "drop-letters"
 	// HoldReceipts lets no further receipt appear until faults are cleared, or with
-	// Letter set, none for that letter. It does not look at On and Times.
+	// Letter set, none for that letter. It ignores [Fault.On] and [Fault.Times].
 	HoldReceipts FaultKind = "hold-receipts"
 	// PartialData has OrganisationHent answer 200 with an error beside its data.
 	PartialData FaultKind = "partial-data"
@@ -59,7 +59,7 @@ const (
 const slowAnswerDelay = 30 * time.Second
 
 var (
-	// A call meets at most one of answerFaults.
+	// answerFaults change how a call is answered. At most one of them applies to a call.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
 	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData})
 
@@ -71,7 +71,8 @@ var (
 	}
 )
 
-// Fault makes calls fail. It only meets calls that would otherwise have been let in.
+// Fault makes calls fail. It applies only to calls that pass authentication and the rate limit, and
+// are well formed.
 type Fault struct {
 	Kind FaultKind `json:"kind"`
 	// On is the operation that fails. Empty means every operation.
@@ -111,7 +112,7 @@ func (s *Sandbox) Inject(f Fault) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, sys := range s.systems {
-		s.waiting(sys, time.Now()) // receipts that are already due escape a new hold
+		s.currentReceipts(sys, time.Now()) // show the receipts that are due, so that a new HoldReceipts does not hold them
 	}
 	s.faults = append(s.faults, f)
 }
@@ -123,7 +124,7 @@ func (s *Sandbox) ClearFaults() {
 	defer s.mu.Unlock()
 	now := time.Now()
 	for _, sys := range s.systems {
-		s.waiting(sys, now).release(now)
+		s.currentReceipts(sys, now).release(now)
 		sys.wake()
 	}
 	s.faults = nil
@@ -136,7 +137,7 @@ func (s *Sandbox) Faults() []Fault {
 	return append([]Fault{}, s.faults...)
 }
 
-// takeFault uses up one turn of the oldest fault of these kinds that fits the call.
+// takeFault returns the oldest fault of these kinds that applies to the call, and counts down its Times.
 // It returns "" if there is none. The caller holds s.mu.
 func (s *Sandbox) takeFault(c *call, kinds ...FaultKind) FaultKind {
 	i := slices.IndexFunc(s.faults, func(f Fault) bool {

@@ -15,7 +15,7 @@ const (
 	maxReceiptSize = 64 << 10
 )
 
-// listMemos serves 10.7.5.3.
+// listMemos lists the ids of the MeMos that a recipient system can fetch (10.7.5.3).
 func (s *Sandbox) listMemos(c *call) (work, *refusal) {
 	p, refused := readPaging(c)
 	if refused != nil {
@@ -32,11 +32,11 @@ func (s *Sandbox) listMemos(c *call) (work, *refusal) {
 	}, nil
 }
 
-// fetchMemo serves 10.7.5.2. Only what is on the list can be fetched.
+// fetchMemo returns a MeMo to its recipient system (10.7.5.2). Only one that listMemos lists can be fetched.
 func (s *Sandbox) fetchMemo(c *call) (work, *refusal) {
 	named := s.deliveriesIn(c)
 	return func(time.Time) answer {
-		if len(named) == 0 || c.system.Receive == push || named[0].flow == nil {
+		if len(named) == 0 || c.system.Receive == push || named[0].resending == nil {
 			return noSuchMemo()
 		}
 		named[0].Fetches++
@@ -44,13 +44,14 @@ func (s *Sandbox) fetchMemo(c *call) (work, *refusal) {
 	}, nil
 }
 
-// recipientReceipt is what counts in a recipient's business receipt. Its receiptStatus does not (10.8.5).
+// recipientReceipt holds the fields that Digital Post reads in a recipient system's business receipt.
+// It ignores receiptStatus (10.8.5).
 type recipientReceipt struct {
 	ErrorCode    string `json:"errorCode"`
 	ErrorMessage string `json:"errorMessage"`
 }
 
-// takeReceipt serves 10.7.5.4 and 10.8.5.
+// takeReceipt accepts a recipient system's business receipt for a MeMo (10.7.5.4, 10.8.5).
 func (s *Sandbox) takeReceipt(c *call) (work, *refusal) {
 	var r *recipientReceipt
 	if err := json.NewDecoder(io.LimitReader(c.Body, maxReceiptSize)).Decode(&r); err != nil || r == nil {
@@ -65,15 +66,15 @@ func (s *Sandbox) takeReceipt(c *call) (work, *refusal) {
 			return noSuchMemo()
 		}
 		for i, d := range named { // a receipt cannot tell apart MeMos that share an id
-			if d.flow != nil || i == len(named)-1 {
-				d.enter(*r)
+			if d.resending != nil || i == len(named)-1 {
+				d.recordReceipt(*r)
 			}
 		}
 		return answer{status: http.StatusOK}
 	}, nil
 }
 
-func (d *delivery) enter(r recipientReceipt) {
+func (d *delivery) recordReceipt(r recipientReceipt) {
 	d.Receipts++
 	positive := r.ErrorMessage == "" && r.ErrorCode != virusDetected
 	if positive {
@@ -82,11 +83,12 @@ func (d *delivery) enter(r recipientReceipt) {
 		d.ErrorCode, d.ErrorMessage = r.ErrorCode, r.ErrorMessage
 	}
 	if positive || r.ErrorCode == virusDetected {
-		d.endFlow()
+		d.stopResending()
 	}
 }
 
-// deliveriesIn returns the caller's deliveries with the id in the path, and notes them for faults.
+// deliveriesIn returns the caller's deliveries with the id in the path, and adds their ids to
+// c.letters, which [Fault.Letter] is matched against.
 func (s *Sandbox) deliveriesIn(c *call) (named []*delivery) {
 	id := strings.ToLower(chi.URLParam(c.Request, "id"))
 	s.mu.Lock()

@@ -28,8 +28,10 @@ const (
 	tokenPath   = "/runtime/api/rest/oauth/v1/issue"
 	graphQLPath = "/organisation/organisationhent/1"
 	entityID    = "http://stoettesystemerne.dk/service/organisation/3"
-	// slowPage is the largest page that does not time out, and shortPage the most that one holds.
-	slowPage, shortPage = 200, 2
+	// maxRequestedPage is the largest page size that a query can ask for without timing out.
+maxRequestedPage = 200
+// maxReturnedPage is the most entries that a page holds, so that a client has to follow the cursor.
+maxReturnedPage = 2
 )
 
 // TokenURL returns the address of the token service, or "" if [Options.Organisation] is not set.
@@ -86,7 +88,7 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 		return nil, refuse(http.StatusBadRequest, "x-TransaktionsId or x-TransaktionsTid is missing or invalid")
 	}
 	var r graphQLRequest
-	_ = json.NewDecoder(http.MaxBytesReader(nil, c.Body, 64<<10)).Decode(&r) // the query is then empty
+	_ = json.NewDecoder(http.MaxBytesReader(nil, c.Body, 64<<10)).Decode(&r) // bad JSON leaves the query empty, which is refused below
 	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: r.Query}, 1000)
 	if err != nil || len(document.Operations) != 1 {
 		return nil, refuse(http.StatusBadRequest, "Send JSON with one GraphQL query")
@@ -94,11 +96,11 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 	return func(now time.Time) answer {
 		if !now.Before(s.tokens[c.Header.Get("Authorization")]) {
 			return refuse(http.StatusUnauthorized, "The token is unknown or has expired").answer()
-		} else if r.Variables.First > slowPage {
+		} else if r.Variables.First > maxRequestedPage {
 			return refuse(http.StatusRequestTimeout, "Ask for a smaller page").answer()
 		}
 		root, failure := s.rootNode(r, now)
-		data, err := project(root, document.Operations[0].SelectionSet)
+		data, err := selectFields(root, document.Operations[0].SelectionSet)
 		if err != nil {
 			data, failure = nil, "ValidationError"
 		} else if s.takeFault(c, PartialData) != "" || s.municipality.faulty(r) {
@@ -112,7 +114,8 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 	}, nil
 }
 
-// rootNode returns what the four queries that the sandbox knows would give. The caller holds s.mu.
+// rootNode returns the results of all four queries that the sandbox knows, for project to select from.
+// The caller holds s.mu.
 func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure string) {
 	var units, active, named []node
 	for _, u := range s.municipality.Units {
@@ -137,7 +140,7 @@ func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure 
 	page := func(all []node) node {
 		start, _ := strconv.Atoi(strings.TrimPrefix(r.Variables.After, "at-"))
 		start = min(max(start, 0), len(all))
-		end, edges := min(start+min(max(r.Variables.First, 1), shortPage), len(all)), []node{}
+		end, edges := min(start+min(max(r.Variables.First, 1), maxReturnedPage), len(all)), []node{}
 		for _, n := range all[start:end] {
 			edges = append(edges, node{"node": n})
 		}
@@ -146,13 +149,13 @@ func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure 
 	return node{"organisationEnhedListe": page(units), "brugerListe": page(active), "organisationEnhed": named, "bruger": named}, failure
 }
 
-// project keeps only the fields that a query selects.
-func project(value any, selected ast.SelectionSet) (_ any, err error) {
+// selectFields keeps only the fields that a query selects.
+func selectFields(value any, selected ast.SelectionSet) (_ any, err error) {
 	switch value := value.(type) {
 	case []node:
 		kept := make([]any, len(value))
 		for i := 0; i < len(value) && err == nil; i++ {
-			kept[i], err = project(value[i], selected)
+			kept[i], err = selectFields(value[i], selected)
 		}
 		return kept, err
 	case node:
@@ -165,7 +168,7 @@ func project(value any, selected ast.SelectionSet) (_ any, err error) {
 			inner, known := value[field.Name]
 			if !known {
 				return nil, fmt.Errorf("the sandbox has no field %s here", field.Name)
-			} else if kept[field.Alias], err = project(inner, field.SelectionSet); err != nil {
+			} else if kept[field.Alias], err = selectFields(inner, field.SelectionSet); err != nil {
 				return nil, err
 			}
 		}

@@ -38,12 +38,12 @@ type Letter struct {
 type ledger struct {
 	inOrder []*Letter
 	byUUID  map[string]*Letter
-	headers map[string]*memo.Header // of the accepted, for replies
+	headers map[string]*memo.Header // of the accepted letters, to address replies with
 }
 
-// enter records an arrival and returns its final verdict. The guide does not say
-// whether a rejected letter uses up its UUID; here it does, which is the harsher reading.
-func (l *ledger) enter(sys *system, a arrival) verdict {
+// record records an arrival and returns its final verdict. The guide does not say whether a rejected
+// letter's UUID may be used again. Here it may not, which is harder for a client.
+func (l *ledger) record(sys *system, a arrival) verdict {
 	if a.uuid == "" {
 		return a.verdict
 	}
@@ -80,7 +80,7 @@ func (s *Sandbox) Letters() []Letter {
 	return letters
 }
 
-// Letter returns the ledger's entry for a messageUUID in either case.
+// Letter returns the ledger's entry for a messageUUID, in upper or lower case.
 func (s *Sandbox) Letter(uuid string) (Letter, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

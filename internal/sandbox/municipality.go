@@ -17,11 +17,19 @@ const (
 	UnitBuilding      = "00000000-0000-4000-8000-0000000000e5" // under UnitTechnical
 )
 
-// Its staff.
+// The users of Korsbæk Kommune.
 const (
 	UserBuilding      = "00000000-0000-4000-8000-0000000000b1" // byg1
 	UserDaycare       = "00000000-0000-4000-8000-0000000000b2" // dag1
 	UserBorgerservice = "00000000-0000-4000-8000-0000000000b3" // bor1
+)
+
+// The roles of a unit in a KLE task, and of a user in a unit.
+const (
+roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
+roleExecuting = "00000000-0000-4000-8000-00000000000d" // Udførende; made up, as KOMBIT's documents give no UUID
+roleMember = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
+roleLeader = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
 )
 
 // Unit is a unit in the sandbox's Fælleskommunalt Organisationssystem.
@@ -35,17 +43,18 @@ type Unit struct {
 	Inactive    bool     `json:"inactive,omitempty"`
 }
 
-// User is a user there. Its e-mail address is its name at korsbaek.example.
+// User is a user in the sandbox's Fælleskommunalt Organisationssystem. Its e-mail address is its name
+// at korsbaek.example.
 type User struct {
 	UUID     string `json:"uuid"`
 	Name     string `json:"name"`
 	Inactive bool   `json:"inactive,omitempty"`
 	Jobs     []Job  `json:"jobs"`
-	// Faulty makes each answer that would hold the user an error, as bad data at the source does.
+	// Faulty adds an error to each answer that includes the user, as bad data in KOMBIT's register does.
 	Faulty bool `json:"faulty,omitempty"`
 }
 
-// Job is a user's work in a unit. As in the real service, only one that holds now is shown.
+// Job is a user's work in a unit. As in the real service, only current jobs are shown.
 type Job struct {
 	Unit string    `json:"unit"`
 	From time.Time `json:"from,omitzero"`
@@ -111,7 +120,11 @@ func dateTime(t time.Time) any {
 }
 
 func state(inactive bool) node {
-	return node{"status": map[bool]string{false: "AKTIV", true: "INAKTIV"}[inactive],
+	status := "AKTIV"
+if inactive {
+status = "INAKTIV"
+}
+return node{"status": status,
 		"fraTidspunkt": "1970-01-01T01:00:00.000+01:00", "tilTidspunkt": "3197-09-14T00:00:00.000+01:00"}
 }
 
@@ -120,13 +133,14 @@ func (u Unit) node() node {
 	if u.Parent != "" {
 		n["overordnetEnhed"] = node{"uuid": u.Parent}
 	}
-	// KOMBIT's documents give no UUID for Udførende.
-	for i, role := range []string{"2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0", "00000000-0000-4000-8000-00000000000d"} {
-		for _, kle := range [][]string{u.Responsible, u.Executing}[i] {
-			tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
-		}
-	}
-	n["opgaver"] = tasks
+	addTasks := func(role string, kleNumbers []string) {
+for _, kle := range kleNumbers {
+tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
+}
+}
+addTasks(roleResponsible, u.Responsible)
+addTasks(roleExecuting, u.Executing)
+n["opgaver"] = tasks
 	return n
 }
 
@@ -134,9 +148,9 @@ func (u User) node(now time.Time) node {
 	jobs := []node{}
 	for _, j := range u.Jobs {
 		if !now.Before(j.From) && (j.To.IsZero() || now.Before(j.To)) {
-			role := "02e61900-33e0-407f-a2a7-22f70221f003"
+			role := roleMember
 			if j.Leads {
-				role = "46c73630-f7ad-4000-9624-c06131cde671"
+				role = roleLeader
 			}
 			jobs = append(jobs, node{"funktionsTypeUuid": role, "start": dateTime(j.From), "slut": dateTime(j.To), "medlemAf": node{"uuid": j.Unit}})
 		}

@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-// The figures of 10.12 and 10.9.1.
+// A pushed receipt is resent every 6 hours for 5 days (10.12). An endpoint with more than 50 failures
+// in an hour is blacklisted (10.9.1).
 const (
 	receiptInterval = 6 * time.Hour
 	receiptResends  = int(5 * day / receiptInterval)
@@ -18,23 +19,23 @@ const (
 
 // pusher sends one system's receipts, one at a time. It belongs to one goroutine.
 type pusher struct {
-	box      *Sandbox
-	to       *system
-	due      lateReceipts // appears is the time of the next attempt
+	sandbox      *Sandbox
+	system       *system
+	due      receiptHeap // ordered by next attempt, which is kept in receipt.appears
 	failures []time.Time
 }
 
 // wake tells the system's pusher, if it has one, to look at the receipts again.
 func (sys *system) wake() {
 	select {
-	case sys.news <- struct{}{}:
+	case sys.wakePusher <- struct{}{}:
 	default:
 	}
 }
 
 // pushReceipts runs until the sandbox is closed.
 func (s *Sandbox) pushReceipts(sys *system) {
-	p := pusher{box: s, to: sys}
+	p := pusher{sandbox: s, system: sys}
 	for s.ctx.Err() == nil {
 		var alarm <-chan time.Time
 		next := p.collect()
@@ -47,24 +48,25 @@ func (s *Sandbox) pushReceipts(sys *system) {
 		}
 		select {
 		case <-alarm:
-		case <-sys.news:
+		case <-sys.wakePusher:
 		case <-s.ctx.Done():
 		}
 	}
 }
 
-// collect takes over the receipts that have appeared, and returns when there is next work, if ever.
+// collect moves the receipts that have appeared to p.due. It returns when the next receipt appears or
+// is due, or the zero time if there is none.
 func (p *pusher) collect() (next time.Time) {
-	p.box.mu.Lock()
-	defer p.box.mu.Unlock()
-	queue := p.box.waiting(p.to, time.Now())
+	p.sandbox.mu.Lock()
+	defer p.sandbox.mu.Unlock()
+	queue := p.sandbox.currentReceipts(p.system, time.Now())
 	for queue.visible.Len() > 0 {
 		r := queue.visible.Front().Value.(*receipt)
 		queue.remove(r.ID)
 		heap.Push(&p.due, r)
-		p.to.unpushed++
+		p.system.unpushed++
 	}
-	for _, h := range []lateReceipts{queue.late, p.due} {
+	for _, h := range []receiptHeap{queue.late, p.due} {
 		if len(h) > 0 && (next.IsZero() || h[0].appears.Before(next)) {
 			next = h[0].appears
 		}
@@ -72,31 +74,31 @@ func (p *pusher) collect() (next time.Time) {
 	return next
 }
 
-// handle gives a receipt its turn, and then another unless it was taken or has had its last.
+// handle makes one attempt to push a receipt, and schedules the next if it fails and attempts remain.
 func (p *pusher) handle(r *receipt) {
 	if !p.send(r) && r.resends < receiptResends {
 		r.resends++
-		r.appears = r.appears.Add(p.box.scaled(receiptInterval))
+		r.appears = r.appears.Add(p.sandbox.scaled(receiptInterval))
 		heap.Push(&p.due, r)
 		return
 	}
-	p.box.mu.Lock()
-	defer p.box.mu.Unlock()
-	p.to.unpushed--
+	p.sandbox.mu.Lock()
+	defer p.sandbox.mu.Unlock()
+	p.system.unpushed--
 }
 
 // send reports whether the system took the receipt. A send that the blacklist stops is no failure.
 func (p *pusher) send(r *receipt) bool {
-	p.failures = slices.DeleteFunc(p.failures, func(at time.Time) bool { return time.Since(at) >= p.box.scaled(failureWindow) })
+	p.failures = slices.DeleteFunc(p.failures, func(at time.Time) bool { return time.Since(at) >= p.sandbox.scaled(failureWindow) })
 	if len(p.failures) > allowedFailures {
-		p.box.options.Log.Warn("receipt not sent to a blacklisted endpoint", "system", p.to.Name)
+		p.sandbox.options.Log.Warn("receipt not sent to a blacklisted endpoint", "system", p.system.Name)
 		return false
 	}
 	body := jsonAnswer(http.StatusOK, pushedReceipt{
 		r.TransmissionID, orNull(r.MessageUUID), orNull(r.MessageID), orNull(r.ErrorCode), orNull(r.ErrorMessage),
 		strings.TrimSuffix(r.TimeStamp, "Z"), r.Status,
 	})
-	taken := p.box.callBack(p.to, "/receipts", body.contentType, body.body)
+	taken := p.sandbox.callBack(p.system, "/receipts", body.contentType, body.body)
 	if !taken {
 		p.failures = append(p.failures, time.Now())
 	}

@@ -9,12 +9,13 @@ import (
 
 const receiptLifetime = 7 * 24 * time.Hour // 10.8.2
 
-// receiptQueue holds one system's receipts. Each is late, then perhaps held, and
-// then visible until it is deleted or expires. The zero value is empty.
+// receiptQueue holds one system's receipts. Each first waits out its delay (late), may then be kept
+// back by HoldReceipts (held), and is then visible until it is deleted or expires. The zero value is
+// empty.
 type receiptQueue struct {
 	lifetime time.Duration // zero means receiptLifetime
 	issued   int
-	late     lateReceipts
+	late     receiptHeap
 	held     []*receipt
 	visible  list.List // of *receipt, in the order that they appeared
 	byID     map[string]*list.Element
@@ -26,7 +27,7 @@ func (q *receiptQueue) add(r *receipt) {
 	heap.Push(&q.late, r)
 }
 
-// advance brings the queue up to now.
+// advance shows or holds the receipts whose delay is over, and removes those that have expired.
 func (q *receiptQueue) advance(now time.Time, hold func(*receipt) bool) {
 	for len(q.late) > 0 && !q.late[0].appears.After(now) {
 		if r := heap.Pop(&q.late).(*receipt); hold(r) {
@@ -94,21 +95,21 @@ func (q *receiptQueue) page(p paging) (receipts []*receipt, total int) {
 	return receipts, total
 }
 
-// lateReceipts is a heap, with the next receipt to appear on top.
-type lateReceipts []*receipt
+// receiptHeap is a heap, with the next receipt to appear on top.
+type receiptHeap []*receipt
 
-func (h lateReceipts) Len() int      { return len(h) }
-func (h lateReceipts) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *lateReceipts) Push(r any)   { *h = append(*h, r.(*receipt)) }
+func (h receiptHeap) Len() int      { return len(h) }
+func (h receiptHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *receiptHeap) Push(r any)   { *h = append(*h, r.(*receipt)) }
 
-func (h lateReceipts) Less(i, j int) bool {
+func (h receiptHeap) Less(i, j int) bool {
 	if order := h[i].appears.Compare(h[j].appears); order != 0 {
 		return order < 0
 	}
 	return h[i].serial < h[j].serial
 }
 
-func (h *lateReceipts) Pop() any {
+func (h *receiptHeap) Pop() any {
 	last := len(*h) - 1
 	r := (*h)[last]
 	(*h)[last], *h = nil, (*h)[:last]

@@ -24,8 +24,8 @@ type receipt struct {
 
 	appears time.Time
 	serial  int    // orders receipts that appear at the same instant
-	resends int    // how often its push has been put off
-	asFile  []byte // once it has been made
+	resends int    // how many times its push has been rescheduled
+	asFile  []byte // its XML for SFTP, cached by file
 }
 
 func newReceipt(transmission string, a arrival, v verdict, now time.Time) receipt {
@@ -40,7 +40,7 @@ func newReceipt(transmission string, a arrival, v verdict, now time.Time) receip
 	}
 }
 
-// clip holds a receipt's text to the 512 characters of 10.8.
+// clip cuts text to the 512 characters that a receipt's field may have (10.8).
 func clip(text string) string {
 	const most = 512
 	if len(text) <= most {
@@ -50,8 +50,8 @@ func clip(text string) string {
 	return string(characters[:min(len(characters), most)])
 }
 
-// judge enters arrivals in the ledger and the event log, and issues their receipts. The caller holds s.mu.
-func (s *Sandbox) judge(c *call, transmission string, arrivals []arrival, now time.Time) {
+// recordArrivals enters arrivals in the ledger and the event log, and issues their receipts. The caller holds s.mu.
+func (s *Sandbox) recordArrivals(c *call, transmission string, arrivals []arrival, now time.Time) {
 	copies := 1
 	switch s.takeFault(c, DuplicateReceipts, DropReceipts, DropLetters) {
 	case DuplicateReceipts:
@@ -62,8 +62,8 @@ func (s *Sandbox) judge(c *call, transmission string, arrivals []arrival, now ti
 		return
 	}
 	for _, a := range arrivals {
-		r := newReceipt(transmission, a, s.ledger.enter(c.system, a), now)
-		c.system.log[a.uuid] = append(c.system.log[a.uuid], logged{now.UTC(), transmission, r.Status, r.ErrorMessage})
+		r := newReceipt(transmission, a, s.ledger.record(c.system, a), now)
+		c.system.log[a.uuid] = append(c.system.log[a.uuid], loggedReceipt{now.UTC(), transmission, r.Status, r.ErrorMessage})
 		for range copies {
 			s.issue(c, r, now)
 		}
@@ -76,31 +76,32 @@ func (s *Sandbox) issue(c *call, r receipt, now time.Time) {
 	if most := s.options.ReceiptDelay; most > 0 && c.fault != SlowAnswer {
 		r.appears = now.Add(1 + time.Duration(s.random.Int64N(int64(most))))
 	}
-	s.waiting(c.system, now).add(&r)
+	s.currentReceipts(c.system, now).add(&r)
 	c.system.wake()
 }
 
-// waiting returns a system's receipts as they are now. The caller holds s.mu.
-func (s *Sandbox) waiting(sys *system, now time.Time) *receiptQueue {
+// currentReceipts returns a system's receipts as they are now. The caller holds s.mu.
+func (s *Sandbox) currentReceipts(sys *system, now time.Time) *receiptQueue {
 	sys.receipts.advance(now, s.holds)
 	return &sys.receipts
 }
 
-// fetchable is like waiting, but is empty where receipts are pushed, or are files.
+// fetchable returns the receipts that a system can fetch by REST: none, if it gets them by push or SFTP.
 func (s *Sandbox) fetchable(sys *system, now time.Time) *receiptQueue {
 	if sys.PushReceipts || sys.SFTP {
 		return new(receiptQueue)
 	}
-	return s.waiting(sys, now)
+	return s.currentReceipts(sys, now)
 }
 
 // WaitingReceipts returns how many receipts the named system could fetch now, or has
-// yet to take by push. It leaves out the late and the held, and panics if there is no such system.
+// yet to take by push. It leaves out receipts that are still delayed or held, and panics if there is
+// no such system.
 func (s *Sandbox) WaitingReceipts(system string) int {
-	sys := s.named(system)
+	sys := s.mustFind(system)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.waiting(sys, time.Now()).visible.Len() + sys.unpushed
+	return s.currentReceipts(sys, time.Now()).visible.Len() + sys.unpushed
 }
 
 // paging is a page's number, from 0, and its size.
@@ -123,7 +124,7 @@ func readPaging(c *call) (paging, *refusal) {
 
 func (p paging) pages(total int) int { return (total + p.size - 1) / p.size }
 
-// receiptPage is the answer of 10.8.4.1.
+// receiptPage is one page of whole receipts (10.8.4.1).
 type receiptPage struct {
 	CurrentPage    int        `json:"currentPage"`
 	TotalPages     int        `json:"totalPages"`
@@ -143,7 +144,7 @@ func (s *Sandbox) listReceipts(c *call) (work, *refusal) {
 	}, nil
 }
 
-// idPage is the answer of 10.8.3.1, and the list of MeMos.
+// idPage is one page of the ids of receipts (10.8.3.1) or of MeMos.
 type idPage struct {
 	Content       []string `json:"content"`
 	Number        int      `json:"number"`

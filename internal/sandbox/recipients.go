@@ -14,7 +14,8 @@ const (
 	UnknownCVR  = "00000003"
 )
 
-// lookUpRecipient judges a valid MeMo by the contact register, in the words of 13.4.3.1.
+// lookUpRecipient says whether a valid MeMo's recipient can receive it. The error messages are those
+// of 13.4.3.1.
 func lookUpRecipient(h *memo.Header) verdict {
 	id := string(h.Recipient.ID)
 	who := "Recipient with " + string(h.Recipient.IDType.Canonical()) + " " + id

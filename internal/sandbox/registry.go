@@ -46,36 +46,45 @@ var contactPoints = []contactPoint{
 	{"00000000-0000-4000-8000-0000000000c5", regionID, "Byggeri og jordforurening", true, nil},
 }
 
-// values returns a search field's values, given one by one or with commas (3.3.6).
-func values(c *call, name string) []string {
+// matches reports whether a search term is the point's name or, if it ends in *, the start of it.
+func (p contactPoint) matches(term string) bool {
+prefix, wildcard := strings.CutSuffix(strings.ToLower(term), "*")
+return wildcard && strings.HasPrefix(strings.ToLower(p.Name), prefix) || strings.EqualFold(p.Name, term)
+}
+
+// queryValues returns a search field's values, given one by one or with commas (3.3.6).
+func queryValues(c *call, name string) []string {
 	return strings.FieldsFunc(strings.Join(c.URL.Query()[name], ","), func(r rune) bool { return r == ',' })
 }
 
-// listOrganisations serves 5.4.1, by id or cvrNumber.
+// listOrganisations searches for organisations by id or cvrNumber (5.4.1).
 func (s *Sandbox) listOrganisations(c *call) (work, *refusal) {
 	found := slices.DeleteFunc([]registeredAuthority{{ownID, "Korsbæk Kommune", s.systems[0].CVR}, {regionID, "Region Korsbæk", RegionCVR}}, func(a registeredAuthority) bool {
-		return !slices.Contains(values(c, "id"), a.ID) && !slices.Contains(values(c, "cvrNumber"), a.CVRNumber)
+		return !slices.Contains(queryValues(c, "id"), a.ID) && !slices.Contains(queryValues(c, "cvrNumber"), a.CVRNumber)
 	})
 	return func(time.Time) answer {
 		return jsonAnswer(http.StatusOK, node{"totalPages": 1, "organisations": found})
 	}, nil
 }
 
-// listContactPoints serves 5.4.2 and 5.5, by name.
+// listContactPoints searches for contact points by name (5.4.2, 5.5).
 func (s *Sandbox) listContactPoints(c *call) (work, *refusal) {
 	p, refused := readPaging(c)
 	if refused != nil {
 		return nil, refused
 	}
-	owner, hidden, terms := chi.URLParam(c.Request, "owner"), c.URL.Query().Get("visibility") == "ALL", values(c, "searchTermOrName")
+	owner, hidden, terms := chi.URLParam(c.Request, "owner"), c.URL.Query().Get("visibility") == "ALL", queryValues(c, "searchTermOrName")
 	if hidden && (owner != ownID || c.system.CVR != s.systems[0].CVR) {
 		return nil, refuse(http.StatusForbidden, "Only an authority itself sees its hidden contact points")
 	}
 	found := slices.DeleteFunc(slices.Clone(contactPoints), func(point contactPoint) bool {
-		return owner != "" && point.OrganisationID != owner || !point.Visible && !hidden || len(terms) > 0 && !slices.ContainsFunc(terms, func(term string) bool {
-			start, open := strings.CutSuffix(strings.ToLower(term), "*")
-			return open && strings.HasPrefix(strings.ToLower(point.Name), start) || strings.EqualFold(point.Name, term)
-		})
+		switch {
+case owner != "" && point.OrganisationID != owner:
+return true
+case !point.Visible && !hidden:
+return true
+}
+return len(terms) > 0 && !slices.ContainsFunc(terms, point.matches)
 	})
 	return func(time.Time) answer {
 		start := min(min(p.number, len(found))*p.size, len(found))

@@ -30,7 +30,7 @@ func (s *Sandbox) Reply(messageUUID string) (id string, err error) {
 	case letter.Recalled:
 		return "", errors.New("the letter was recalled, so nobody can answer it; send another")
 	}
-	to := s.named(letter.System)
+	to := s.mustFind(letter.System)
 	if to.Receive == "" {
 		i := slices.IndexFunc(s.systems, func(sys *system) bool { return sys.CVR == to.CVR && sys.Receive != "" })
 		if i < 0 {
@@ -48,7 +48,8 @@ func (s *Sandbox) Reply(messageUUID string) (id string, err error) {
 	return s.Deliver(to.Name, text.Bytes()), nil
 }
 
-// replyTo turns a letter round, and adds to its thread (6.13.2, 6.13.8).
+// replyTo returns a reply to a letter: sender and recipient are swapped, and ReplyData gains an entry
+// (6.13.2, 6.13.8).
 func replyTo(h *memo.Header) *memo.Message {
 	from, to := h.Recipient, h.Sender
 	entry := memo.ReplyData{MessageUUID: uuid.NewString(), ReplyUUID: h.UUID, SenderID: from.ID, RecipientID: to.ID}

@@ -14,10 +14,10 @@ type Request struct {
 	Operation Operation `json:"operation"`
 	// Status is 0 if the answer was lost or stalled.
 	Status int `json:"status"`
-	// Letters is how many MeMos it held. A call that was not let in is not unpacked.
+	// Letters is how many MeMos it held. It is 0 for a call that was refused before its body was read.
 	Letters     int    `json:"letters"`
 	ContentType string `json:"contentType,omitempty"`
-	// Traceparent is the answer's.
+	// Traceparent is the traceparent header of the answer.
 	Traceparent string `json:"traceparent"`
 	// Fault is the one that changed the answer, if any.
 	Fault FaultKind `json:"fault,omitempty"`

@@ -1,15 +1,13 @@
 // Package sandbox imitates Digital Post's REST interface for sender and recipient systems, its SFTP
 // server, and the parts of KOMBIT's services that tell of a municipality's organisation.
 //
-// It is a second reading of the Technical Integration guide, whose sections the
-// comments cite, and shares no wire types with the gateway, so that a misreading
-// on one side shows up as a disagreement.
+// It is written from the Technical Integration guide, whose section numbers the comments cite. It
+// shares no wire types with the gateway, so that a test fails if only one of them misreads the guide.
 //
-// A call passes four stages: the caller is identified, a token is taken from its
-// bucket, the request is read to its end with no effect, and its work is
-// done unless a fault says otherwise. Receipts appear and expire when someone looks.
-// What the sandbox sends by itself waits only on timers and channels, so it is at
-// rest under testing/synctest.
+// A call passes four stages: the caller is identified, its rate limit is applied, the request is read
+// to its end with no effect, and its work is done unless a fault prevents it. No timer makes receipts
+// appear or expire: a queue is brought up to date when it is read. Background goroutines wait only on
+// timers and channels, so testing/synctest can advance the clock.
 package sandbox
 
 import (
@@ -101,24 +99,24 @@ type system struct {
 	System
 	credentials Credentials
 	bucket      *rate.Limiter
-	news        chan struct{} // wakes the pusher of receipts
+	wakePusher        chan struct{} // wakes the pusher of receipts
 	sshKey      ssh.PublicKey
 
 	// These are guarded by Sandbox.mu.
 	receipts  receiptQueue
-	unpushed  int                 // receipts that the pusher has taken and still tries
-	log       map[string][]logged // by messageUUID
+	unpushed  int                 // how many receipts the pusher is still trying to push
+	log       map[string][]loggedReceipt // by messageUUID
 	callback  string
 	available []*delivery     // what it can fetch, oldest first
 	files     files           // in its SFTP home, by path
-	archives  map[string]bool // the UUIDs that it has used there
+	archives  map[string]bool // the UUIDs of the bulks that it has uploaded by SFTP
 }
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.
 type Sandbox struct {
 	options   Options
 	systems   []*system
-	strangers *rate.Limiter // the bucket of callers who cannot be identified
+	unidentified *rate.Limiter // the bucket of callers who cannot be identified
 
 	url, controlURL      string
 	sftpAddress          string
@@ -135,7 +133,7 @@ type Sandbox struct {
 	faults       []Fault
 	ledger       ledger
 	municipality Municipality
-	tokens       map[string]time.Time // when each of KOMBIT's expires
+	tokens       map[string]time.Time // when each KOMBIT access token expires
 	requests     []Request
 	deliveries   []*delivery
 	byID         map[string][]*delivery // in lower case; pushed MeMos may share a messageUUID
@@ -153,7 +151,7 @@ func Start(o Options) (*Sandbox, error) {
 	}
 	s := &Sandbox{
 		options:     o,
-		strangers:   rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+		unidentified:   rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		random:      rand.New(rand.NewPCG(o.Seed, 0)),
 		caller:      newCaller(ca, ca.caller, o.Dial),
 		distributor: newCaller(ca, ca.distributor, o.Dial),
@@ -167,8 +165,8 @@ func Start(o Options) (*Sandbox, error) {
 		s.systems = append(s.systems, &system{
 			System:      registered,
 			credentials: credentials,
-			log:         map[string][]logged{},
-			news:        make(chan struct{}, 1),
+			log:         map[string][]loggedReceipt{},
+			wakePusher:        make(chan struct{}, 1),
 			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})
 	}
@@ -302,9 +300,9 @@ func (s *Sandbox) ControlURL() string { return s.controlURL }
 
 // Credentials returns what a client needs to call as the named system.
 // It panics if the sandbox was not started with that system.
-func (s *Sandbox) Credentials(system string) Credentials { return s.named(system).credentials }
+func (s *Sandbox) Credentials(system string) Credentials { return s.mustFind(system).credentials }
 
-func (s *Sandbox) named(name string) *system {
+func (s *Sandbox) mustFind(name string) *system {
 	sys := s.find(name)
 	if sys == nil {
 		panic(fmt.Sprintf("sandbox: there is no system %q; add it to Options.Systems", name))

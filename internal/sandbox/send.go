@@ -19,8 +19,8 @@ type technicalReceipt struct {
 	Status         string `json:"receiptStatus"`
 }
 
-// send serves 10.6 and 10.7. Letters are judged as they stream past, so none is
-// stored; they take effect only once the whole upload has arrived.
+// send accepts a transmission: one MeMo, or a bulk of them (10.6, 10.7). Letters are validated while
+// they are read, so none is stored. They take effect only once the whole upload has arrived.
 func (s *Sandbox) send(c *call) (work, *refusal) {
 	file, refused := openUpload(c.Request)
 	if refused != nil {
@@ -50,7 +50,7 @@ func (s *Sandbox) send(c *call) (work, *refusal) {
 			arrivals = append(arrivals, arrival{verdict: damage})
 		}
 		transmission := uuid.NewString()
-		s.judge(c, transmission, arrivals, now)
+		s.recordArrivals(c, transmission, arrivals, now)
 		return jsonAnswer(http.StatusCreated, technicalReceipt{transmission, timeStamp(now), "RECEIVED"})
 	}, nil
 }
@@ -91,7 +91,8 @@ func archiveFailed(cause string) verdict {
 	return verdict{"archive.processing.failed", "An error occurred while processing the archive: " + cause}
 }
 
-// badName tells a name of the wrong form from one that only lacks a UUID.
+// badName returns the verdict on a file in a bulk whose name is not a UUID. The code depends on
+// whether the name has the right form otherwise.
 func badName(name string) verdict {
 	if strings.ContainsAny(strings.TrimSuffix(name, ".xml"), `./\`) {
 		return verdict{"file.name.invalid", "Filename " + name + " is invalid. The format of the filename should be {UUID} or {UUID}.xml"}

@@ -20,7 +20,7 @@ import (
 	"golang.org/x/crypto/ssh"
 )
 
-// The steps of SFTP, at which a fault can strike.
+// The steps of SFTP, each of which a fault can be injected into.
 const (
 	OpSFTPLogin  Operation = "sftp-login"
 	OpSFTPCreate Operation = "sftp-create"
@@ -114,11 +114,11 @@ func newSSHKey() ed25519.PrivateKey {
 	return key
 }
 
-// visit is one SSH connection.
-type visit struct {
+// sftpConnection is one SSH connection.
+type sftpConnection struct {
 	*Sandbox
-	life   context.Context // ends with the connection
-	cut    func()
+	ctx   context.Context // ends with the connection
+	disconnect    func()
 	system *system
 }
 
@@ -126,7 +126,7 @@ func (s *Sandbox) serveSSH(conn net.Conn, hostKey ssh.Signer) {
 	life, end := context.WithCancel(s.ctx)
 	defer end()
 	context.AfterFunc(life, func() { conn.Close() })
-	v := &visit{Sandbox: s, life: life, cut: func() {
+	v := &sftpConnection{Sandbox: s, ctx: life, disconnect: func() {
 		end()
 		conn.Close()
 	}}
@@ -153,7 +153,7 @@ func (s *Sandbox) serveSSH(conn net.Conn, hostKey ssh.Signer) {
 	}
 }
 
-func (v *visit) logIn(meta ssh.ConnMetadata, key ssh.PublicKey) (*ssh.Permissions, error) {
+func (v *sftpConnection) logIn(meta ssh.ConnMetadata, key ssh.PublicKey) (*ssh.Permissions, error) {
 	for _, sys := range v.systems {
 		if sys.SFTP && sys.credentials.SSHUser == meta.User() && bytes.Equal(sys.sshKey.Marshal(), key.Marshal()) {
 			v.system = sys
@@ -164,7 +164,7 @@ func (v *visit) logIn(meta ssh.ConnMetadata, key ssh.PublicKey) (*ssh.Permission
 	return nil, errors.New("no system has this user name and key")
 }
 
-func (v *visit) serveChannel(channel ssh.Channel, requests <-chan *ssh.Request) {
+func (v *sftpConnection) serveChannel(channel ssh.Channel, requests <-chan *ssh.Request) {
 	for r := range requests {
 		var subsystem struct{ Name string }
 		wanted := r.Type == "subsystem" && ssh.Unmarshal(r.Payload, &subsystem) == nil && subsystem.Name == "sftp"
@@ -188,9 +188,10 @@ var (
 	stepFailed  = answer{status: http.StatusInternalServerError}
 )
 
-// step does work as a REST call does: under the lock, unless a fault is in the way.
-func (v *visit) step(c *call, do work) ([]byte, error) {
-	if v.life.Err() != nil {
+// step performs one SFTP operation as a REST call is performed: with the lock held, subject to faults,
+// and recorded among the requests. It turns the status into an SFTP error.
+func (v *sftpConnection) step(c *call, do work) ([]byte, error) {
+	if v.ctx.Err() != nil {
 		return nil, net.ErrClosed // requests that were queued behind a stall are lost with it
 	}
 	began := time.Now()
@@ -201,15 +202,15 @@ func (v *visit) step(c *call, do work) ([]byte, error) {
 	}
 	switch c.fault {
 	case Stall:
-		<-v.life.Done()
+		<-v.ctx.Done()
 	case SlowAnswer:
-		wait, cancel := context.WithTimeout(v.life, slowAnswerDelay)
+		wait, cancel := context.WithTimeout(v.ctx, slowAnswerDelay)
 		defer cancel()
 		<-wait.Done()
 	}
 	switch reply.status {
 	case 0:
-		v.cut()
+		v.disconnect()
 		return nil, net.ErrClosed
 	case stepDone.status:
 		return reply.body, nil

@@ -18,8 +18,9 @@ import (
 // rights are what a system may do in a folder.
 type rights struct{ list, write, remove bool }
 
-// folders is the table of 10.7.4.1, and the folder of 4.6. The table gives receipts/
-// no right to be listed, but 14.1.5.2.1 polls it, and names could not be learnt otherwise.
+// folders gives a system's rights in each folder (10.7.4.1, and 4.6 for contacts/). The guide's table
+// does not allow listing receipts/, but 14.1.5.2.1 polls it, and a client could not learn the files'
+// names otherwise.
 var folders = map[string]rights{
 	".":            {list: true},
 	"memos":        {write: true, remove: true},
@@ -37,7 +38,7 @@ const (
 // PutFile puts a file in an SFTP system's home folder, such as "receipts/junk.xml".
 // One at "contacts/contacts.csv" stands in for the sandbox's own. It panics if there is no such system.
 func (s *Sandbox) PutFile(system, name string, content []byte) {
-	sys := s.named(system)
+	sys := s.mustFind(system)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sys.files[name] = slices.Clone(content)
@@ -46,7 +47,7 @@ func (s *Sandbox) PutFile(system, name string, content []byte) {
 // Files returns the names of what has been uploaded or put in an SFTP system's home
 // folder and is still there, in order. It panics if there is no such system.
 func (s *Sandbox) Files(system string) (names []string) {
-	sys := s.named(system)
+	sys := s.mustFind(system)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for name := range sys.files {
@@ -56,10 +57,11 @@ func (s *Sandbox) Files(system string) (names []string) {
 	return names
 }
 
-func (v *visit) home() string { return "/" + v.system.credentials.SSHUser }
+func (v *sftpConnection) home() string { return "/" + v.system.credentials.SSHUser }
 
-// local returns a path from the home folder. For one outside it, that is in no folder.
-func (v *visit) local(absolute string) string {
+// relativeToHome makes a path relative to the home folder. A path outside it gets the prefix "../", so that it
+// matches no entry of folders.
+func (v *sftpConnection) relativeToHome(absolute string) string {
 	if rest, ok := strings.CutPrefix(absolute+"/", v.home()+"/"); ok {
 		return path.Clean(rest)
 	}
@@ -74,8 +76,9 @@ func receiptID(name string) string {
 	return ""
 }
 
-// about returns a call on a file, which names a letter if the file is its receipt.
-func (v *visit) about(op Operation, name string) *call {
+// callOnFile returns a call for an operation on a file. If the file is a receipt, the call names its
+// letter, so that [Fault.Letter] applies.
+func (v *sftpConnection) callOnFile(op Operation, name string) *call {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	c := &call{operation: op}
@@ -86,9 +89,9 @@ func (v *visit) about(op Operation, name string) *call {
 }
 
 // read returns a file's content. The caller holds v.mu.
-func (v *visit) read(name string, now time.Time) answer {
+func (v *sftpConnection) read(name string, now time.Time) answer {
 	content, found := v.system.files[name]
-	switch r := v.waiting(v.system, now).find(receiptID(name)); {
+	switch r := v.currentReceipts(v.system, now).find(receiptID(name)); {
 	case path.Dir(name) == "receipts/tmp":
 		return stepDenied
 	case found:
@@ -103,9 +106,9 @@ func (v *visit) read(name string, now time.Time) answer {
 }
 
 // Fileread opens a file for reading.
-func (v *visit) Fileread(r *sftp.Request) (io.ReaderAt, error) {
-	name := v.local(r.Filepath)
-	content, err := v.step(v.about(OpSFTPRead, name), func(now time.Time) answer {
+func (v *sftpConnection) Fileread(r *sftp.Request) (io.ReaderAt, error) {
+	name := v.relativeToHome(r.Filepath)
+	content, err := v.step(v.callOnFile(OpSFTPRead, name), func(now time.Time) answer {
 		reply := v.read(name, now)
 		reply.body = slices.Clone(reply.body)
 		return reply
@@ -114,11 +117,11 @@ func (v *visit) Fileread(r *sftp.Request) (io.ReaderAt, error) {
 }
 
 // Filecmd moves or removes a file. Nothing else is allowed, such as making a folder.
-func (v *visit) Filecmd(r *sftp.Request) error {
-	name := v.local(r.Filepath)
+func (v *sftpConnection) Filecmd(r *sftp.Request) error {
+	name := v.relativeToHome(r.Filepath)
 	switch r.Method {
 	case "Rename":
-		return v.move(name, v.local(r.Target))
+		return v.move(name, v.relativeToHome(r.Target))
 	case "Remove":
 		return v.remove(name)
 	case "Setstat":
@@ -127,12 +130,12 @@ func (v *visit) Filecmd(r *sftp.Request) error {
 	return sftp.ErrSSHFxPermissionDenied
 }
 
-func (v *visit) remove(name string) error {
-	_, err := v.step(v.about(OpSFTPRemove, name), func(now time.Time) answer {
+func (v *sftpConnection) remove(name string) error {
+	_, err := v.step(v.callOnFile(OpSFTPRemove, name), func(now time.Time) answer {
 		if _, isFolder := folders[name]; isFolder || !folders[path.Dir(name)].remove {
 			return stepDenied
 		}
-		if _, found := v.system.files[name]; !found && !v.waiting(v.system, now).remove(receiptID(name)) {
+		if _, found := v.system.files[name]; !found && !v.currentReceipts(v.system, now).remove(receiptID(name)) {
 			return stepMissing
 		}
 		delete(v.system.files, name)
@@ -142,8 +145,8 @@ func (v *visit) remove(name string) error {
 }
 
 // Filelist lists a folder, or describes a file or a folder.
-func (v *visit) Filelist(r *sftp.Request) (sftp.ListerAt, error) {
-	name := v.local(r.Filepath)
+func (v *sftpConnection) Filelist(r *sftp.Request) (sftp.ListerAt, error) {
+	name := v.relativeToHome(r.Filepath)
 	var found entries
 	var err error
 	switch _, isFolder := folders[name]; {
@@ -161,14 +164,14 @@ func (v *visit) Filelist(r *sftp.Request) (sftp.ListerAt, error) {
 		found = entries{folderEntry(name)}
 	default:
 		var content []byte
-		content, err = v.step(v.about(OpSFTPStat, name), func(now time.Time) answer { return v.read(name, now) })
+		content, err = v.step(v.callOnFile(OpSFTPStat, name), func(now time.Time) answer { return v.read(name, now) })
 		found = entries{fileEntry(name, len(content))}
 	}
 	return found, err
 }
 
 // list returns what is in a folder. The caller holds v.mu.
-func (v *visit) list(folder string, now time.Time) (found entries) {
+func (v *sftpConnection) list(folder string, now time.Time) (found entries) {
 	for name := range folders {
 		if name != "." && path.Dir(name) == folder {
 			found = append(found, folderEntry(name))
@@ -183,7 +186,7 @@ func (v *visit) list(folder string, now time.Time) (found entries) {
 	case "contacts":
 		found = append(found, fileEntry(contactsPath, len(v.read(contactsPath, now).body)))
 	case "receipts":
-		for e := v.waiting(v.system, now).visible.Front(); e != nil; e = e.Next() {
+		for e := v.currentReceipts(v.system, now).visible.Front(); e != nil; e = e.Next() {
 			r := e.Value.(*receipt)
 			found = append(found, entry{r.ID + ".xml", int64(len(r.file())), 0o444, r.appears})
 		}

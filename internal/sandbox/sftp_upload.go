@@ -15,7 +15,7 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// fileRefusals are technical receipts of 13.4.4.
+// fileRefusals are the error messages of negative technical receipts by SFTP, by error code (13.4.4).
 var fileRefusals = map[string]string{
 	"file.is.empty":                "Filen %s har ikke noget indhold.",
 	"transmission.uuid.not.unique": "TransmissionId %s er ugyldigt. TransmissionId skal være entydigt",
@@ -28,9 +28,10 @@ func writable(name string) bool {
 }
 
 // Filewrite creates a file. One that is created right in memos/ is picked up at once,
-// while it is empty: the worst that can happen to a client that does not copy and move.
-func (v *visit) Filewrite(r *sftp.Request) (io.WriterAt, error) {
-	name, c := v.local(r.Filepath), &call{operation: OpSFTPCreate}
+// while it is still empty. That is the worst that can happen to a client that does not upload to
+// memos/tmp and then move the file.
+func (v *sftpConnection) Filewrite(r *sftp.Request) (io.WriterAt, error) {
+	name, c := v.relativeToHome(r.Filepath), &call{operation: OpSFTPCreate}
 	_, err := v.step(c, func(now time.Time) answer {
 		if !writable(name) {
 			return stepDenied
@@ -45,7 +46,7 @@ func (v *visit) Filewrite(r *sftp.Request) (io.WriterAt, error) {
 }
 
 type openFile struct {
-	*visit
+	*sftpConnection
 	name string
 }
 
@@ -79,7 +80,7 @@ func (f openFile) Close() error {
 }
 
 // move renames a file. An archive that lands in memos/ is judged before the answer.
-func (v *visit) move(from, to string) error {
+func (v *sftpConnection) move(from, to string) error {
 	c := &call{operation: OpSFTPMove}
 	var arrivals []arrival
 	if archiveID(to) != "" {
@@ -124,7 +125,7 @@ func archiveID(name string) string {
 
 // pickUp takes a file away if it is an archive in memos/, and issues its technical
 // receipt and its business receipts. The caller holds v.mu.
-func (v *visit) pickUp(c *call, name string, arrivals []arrival, now time.Time) {
+func (v *sftpConnection) pickUp(c *call, name string, arrivals []arrival, now time.Time) {
 	id, sys := archiveID(name), v.system
 	if id == "" {
 		return
@@ -147,7 +148,7 @@ func (v *visit) pickUp(c *call, name string, arrivals []arrival, now time.Time) 
 		return
 	}
 	v.issue(c, receipt{TransmissionID: id, TimeStamp: timeStamp(now), Status: "RECEIVED"}, now)
-	v.judge(c, id, arrivals, now)
+	v.recordArrivals(c, id, arrivals, now)
 }
 
 // file returns the receipt as in 10.7.4.2.

@@ -21,7 +21,7 @@ type upload struct {
 	content   io.Reader
 	err       error // why content broke off
 	mediaType string
-	uuid      string // what a single MeMo is sent as, in lower case
+	uuid      string // the memo-message-uuid or file name of a single MeMo, in lower case
 }
 
 func openUpload(r *http.Request) (*upload, *refusal) {
@@ -62,7 +62,7 @@ func (u *upload) openFormFile(r *http.Request) (filename string, err error) {
 			continue
 		}
 		u.content, u.mediaType = part, mediaTypeOf(part.Header.Get("Content-Type"))
-		// The guide demands the archive's type, but its own curl line sends this.
+		// The guide demands application/x-lzma, but its own curl example sends application/octet-stream.
 		if u.mediaType == "application/octet-stream" && strings.HasSuffix(part.FileName(), ".lzma") {
 			u.mediaType = archiveType
 		}

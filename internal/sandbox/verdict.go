@@ -71,7 +71,8 @@ type inspector struct {
 	keep   bool
 }
 
-// inspect reads a MeMo that was sent under the UUID name. The error is only ever r's own.
+// inspect validates a MeMo that was sent under the UUID in name. It returns an error only if reading r
+// fails; an invalid MeMo gets a verdict.
 func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 	digest := sha256.New()
 	var kept bytes.Buffer
@@ -106,15 +107,16 @@ func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 		a.verdict = verdict{"message.uuid.does.not.match.file.name",
 			fmt.Sprintf("The MessageUUID %s does not match the UUID in the filename %s", a.uuid, name)}
 	case !report.Findings.Valid():
-		a.verdict = invalid(report.Findings.Errors()[0], &header)
+		a.verdict = findingVerdict(report.Findings.Errors()[0], &header)
 	default:
 		a.verdict = lookUpRecipient(&header)
 	}
 	return a, nil
 }
 
-// invalid words a finding. The validator never quotes a CPR number, and Digital Post does.
-func invalid(f memo.Finding, h *memo.Header) verdict {
+// findingVerdict turns a validation finding into a verdict. Digital Post's message quotes a malformed CPR
+// number and the validator's does not, so it is added here.
+func findingVerdict(f memo.Finding, h *memo.Header) verdict {
 	const badCPR = "The format of the cpr number: %s is incorrect"
 	switch f.Code {
 	case "recipient.cpr.invalid":

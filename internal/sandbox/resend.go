@@ -13,10 +13,11 @@ const (
 	minSpeed      = 0.001 // keeps the longest interval within a time.Duration
 )
 
-// resends is the two lists of 10.11 as one, in offsets from the first attempt.
+// resends says when a MeMo is resent, counted from the first attempt. It joins the schedules for a
+// missing technical receipt and a missing business receipt (10.11).
 var resends = []struct {
 	after         time.Duration
-	technicalOnly bool // left out if the system took the attempt before
+	technicalOnly bool // skipped if the system answered the previous attempt with success
 }{
 	{10 * time.Minute, true},
 	{8 * time.Hour, false},
@@ -34,14 +35,15 @@ func (s *Sandbox) scaled(d time.Duration) time.Duration {
 	return time.Duration(float64(d) / s.options.Speed)
 }
 
-// startFlow begins a delivery's seven days, in place of any under way. The caller holds s.mu.
-func (s *Sandbox) startFlow(d *delivery) {
+// startResending offers a MeMo to its system until there is a receipt, or until the redirect on day 7. It
+// replaces any schedule under way. The caller holds s.mu.
+func (s *Sandbox) startResending(d *delivery) {
 	if s.ctx.Err() != nil {
 		return
 	}
-	d.endFlow()
+	d.stopResending()
 	flow, start := make(chan struct{}), time.Now()
-	d.flow, d.Attempts = flow, append(d.Attempts, start)
+	d.resending, d.Attempts = flow, append(d.Attempts, start)
 	if d.to.Receive != push {
 		d.to.available = append(d.to.available, d)
 	}
@@ -49,41 +51,42 @@ func (s *Sandbox) startFlow(d *delivery) {
 		if d.to.Receive != pull {
 			s.resend(d, flow, start)
 		}
-		s.await(d, flow, start.Add(s.scaled(redirectAfter)), func() {
+		s.runAt(d, flow, start.Add(s.scaled(redirectAfter)), func() {
 			d.Redirected = true
-			d.endFlow()
+			d.stopResending()
 		})
 	})
 }
 
-// endFlow stops the resending and takes the MeMo off the list. The caller holds Sandbox.mu.
-func (d *delivery) endFlow() {
-	if d.flow == nil {
+// stopResending stops the resending and takes the MeMo off the list. The caller holds Sandbox.mu.
+func (d *delivery) stopResending() {
+	if d.resending == nil {
 		return
 	}
-	close(d.flow)
-	d.flow = nil
+	close(d.resending)
+	d.resending = nil
 	if i := slices.Index(d.to.available, d); i >= 0 {
 		d.to.available = slices.Delete(d.to.available, i, i+1)
 	}
 }
 
-// resend makes the first attempt, and then those of the schedule until the flow ends.
+// resend makes the first attempt, and then those of the schedule until the resending is stopped.
 func (s *Sandbox) resend(d *delivery, flow chan struct{}, start time.Time) {
 	taken := s.attempt(d)
 	for _, next := range resends {
 		if taken && next.technicalOnly {
 			continue
 		}
-		if !s.await(d, flow, start.Add(s.scaled(next.after)), func() { d.Attempts = append(d.Attempts, time.Now()) }) {
+		if !s.runAt(d, flow, start.Add(s.scaled(next.after)), func() { d.Attempts = append(d.Attempts, time.Now()) }) {
 			return
 		}
 		taken = s.attempt(d)
 	}
 }
 
-// await runs do at a given time with s.mu held. It returns false if the flow or the sandbox ends first.
-func (s *Sandbox) await(d *delivery, flow chan struct{}, at time.Time, do func()) bool {
+// runAt runs do at a given time with s.mu held. It returns false if the resending is stopped or the
+// sandbox closes first.
+func (s *Sandbox) runAt(d *delivery, flow chan struct{}, at time.Time, do func()) bool {
 	select {
 	case <-time.After(time.Until(at)):
 	case <-flow:
@@ -91,14 +94,15 @@ func (s *Sandbox) await(d *delivery, flow chan struct{}, at time.Time, do func()
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if d.flow != flow || s.ctx.Err() != nil {
+	if d.resending != flow || s.ctx.Err() != nil {
 		return false
 	}
 	do()
 	return true
 }
 
-// attempt pushes the MeMo (10.5.1.1) or tells of it (10.7.5.2), and reports whether the system took the call.
+// attempt pushes the MeMo (10.5.1.1) or a notification of it (10.7.5.2), and reports whether the
+// system answered with success.
 func (s *Sandbox) attempt(d *delivery) bool {
 	if d.to.Receive == publishSubscribe {
 		return s.callBack(d.to, "/notifications", "application/json", fmt.Appendf(nil, `{"url":%q}`, s.url+"/memos/"+d.ID))
