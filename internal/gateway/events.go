@@ -7,7 +7,7 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 )
 
-// levels are those of the events that are not logged as information.
+// levels gives the log level of each event type that is not logged at Info.
 var levels = map[store.EventType]slog.Level{
 	store.Queued.Event():      slog.LevelDebug,
 	store.LetterAcknowledged:  slog.LevelDebug,
@@ -20,8 +20,8 @@ var levels = map[store.EventType]slog.Level{
 	store.EndpointDeactivated: slog.LevelError,
 }
 
-// observe counts and logs a committed event. Its reference and its note are left out,
-// since callers have a hand in those.
+// observe counts and logs a committed event. Its reference and its note are not logged, since they may hold a
+// caller's text.
 func (g *Gateway) observe(e store.Event) {
 	g.metrics.Event(e)
 	ctx, level := context.Background(), levels[e.Type]
@@ -29,10 +29,10 @@ func (g *Gateway) observe(e store.Event) {
 		return
 	}
 	attrs := make([]slog.Attr, 0, 8)
-	for _, field := range [][2]string{{"system", e.System}, {"id", e.MessageID}, {"batch", e.BatchID}, {"endpoint", e.Endpoint},
+	for _, field := range []struct{ key, value string }{{"system", e.System}, {"id", e.MessageID}, {"batch", e.BatchID}, {"endpoint", e.Endpoint},
 		{"errorCode", e.ErrorCode}, {"transmission", e.TransmissionID}, {"traceparent", e.Traceparent}, {"by", e.By}} {
-		if field[1] != "" {
-			attrs = append(attrs, slog.String(field[0], field[1]))
+		if field.value != "" {
+			attrs = append(attrs, slog.String(field.key, field.value))
 		}
 	}
 	g.log.LogAttrs(ctx, level, string(e.Type), attrs...)

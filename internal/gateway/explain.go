@@ -21,25 +21,25 @@ import (
 type Explanation struct {
 	System string `json:"system"`
 	store.Routing
-	// Notes say what it rests on.
+	// Notes say how old or incomplete the organisation data behind the result is.
 	Notes []string `json:"notes,omitempty"`
 }
 
 // Explain routes a letter as the gateway would, by its stored copy of the organisation or, where it
 // has none, by a fresh one. It changes nothing. With no name, the system is the one that the letter is addressed to.
 func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header, dial system.Dialer) (e Explanation, err error) {
-	fitting := slices.DeleteFunc(slices.Clone(c.Systems), func(s config.System) bool { return s.Receive == "" || name != "" && s.Name != name })
-	if len(fitting) > 1 {
-		fitting = slices.DeleteFunc(fitting, func(s config.System) bool { return s.CVR != string(h.Recipient.ID) })
+	candidates := slices.DeleteFunc(slices.Clone(c.Systems), func(s config.System) bool { return s.Receive == "" || name != "" && s.Name != name })
+	if len(candidates) > 1 {
+		candidates = slices.DeleteFunc(candidates, func(s config.System) bool { return s.CVR != string(h.Recipient.ID) })
 	}
-	if len(fitting) != 1 {
+	if len(candidates) != 1 {
 		return e, errors.New("name a system that receives with --system")
 	}
-	e.System = fitting[0].Name
-	router, asker := routing.Router{Config: c}, ""
+	e.System = candidates[0].Name
+	router, originalClient := routing.Router{Config: c}, ""
 	var org *organisation.Organisation
 	if c.Organisation != nil {
-		s, err := system.New(&fitting[0], nil, nil, dial, slog.Default())
+		s, err := system.New(&candidates[0], nil, nil, dial, slog.Default())
 		if err != nil {
 			return e, err
 		}
@@ -52,7 +52,7 @@ func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header,
 	if _, err := store.Peek(ctx, Source(c), c.Encryption.Secrets(), func(r store.Reader) error {
 		answered, err := inbox.Answered(r, c, e.System, h)
 		if answered != nil {
-			asker = answered.Client
+			originalClient = answered.Client
 		}
 		if err == nil && org != nil {
 			router.Chart, err = e.storedChart(r, org)
@@ -66,7 +66,7 @@ func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header,
 			return e, err
 		}
 	}
-	e.Routing = router.Route(e.System, h, asker)
+	e.Routing = router.Route(e.System, h, originalClient)
 	return e, nil
 }
 

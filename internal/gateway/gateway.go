@@ -122,7 +122,7 @@ func (g *Gateway) probes(scrape http.Handler) http.Handler {
 	mux.Handle("GET /metrics", scrape)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
-		// Not Digital Post: letters are taken in also while that is down.
+		// Readiness depends on the store alone: letters are accepted and queued while Digital Post is down.
 		ctx, cancel := context.WithTimeout(r.Context(), 5*time.Second)
 		defer cancel()
 		if err := g.store.Ping(ctx); err != nil {

@@ -97,7 +97,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 			return nil, fmt.Errorf("callback: %w", err)
 		}
 	}
-	// What changes the store comes last, so that a configuration which is refused leaves no mark.
+	// The steps that write to the store come last, so that a refused configuration leaves the store unchanged.
 	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
 		return nil, err
 	}

@@ -16,16 +16,16 @@ import (
 
 const watchInterval = 5 * time.Second
 
-// work runs the jobs of the present parts until ctx ends. After a reload, the old jobs
-// finish their steps beside the new ones, as those of a node that is stopping do.
+// work runs the background jobs until ctx ends. After a reload the new jobs start at once, while the old ones
+// finish the step that they are in. That overlap is as safe as two nodes sharing a store.
 func (g *Gateway) work(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	for p := g.parts.Load(); p != nil; {
 		old := p
-		life, retire := context.WithCancel(ctx)
+		jobsCtx, stopJobs := context.WithCancel(ctx)
 		running.Go(func() {
-			old.run(life)
+			old.run(jobsCtx)
 			old.close()
 		})
 		select {
@@ -33,9 +33,10 @@ func (g *Gateway) work(ctx context.Context) {
 		case <-ctx.Done():
 			p = nil
 		}
-		retire()
+		stopJobs()
 		if p != nil {
-			// Only now, or an old job would try its old certificate. If this fails, the pauses run out by themselves.
+			// Let paused systems try again with the new configuration. This comes after the old jobs are told to stop, or one
+			// could use the attempt on the old certificate. If the write fails, each pause still ends at its retry time.
 			_ = g.store.Write(ctx, (*store.Tx).RetryPauses)
 		}
 	}
@@ -44,33 +45,34 @@ func (g *Gateway) work(ctx context.Context) {
 // Watch reloads the configuration on a signal, and when it or a file that it names has
 // changed and then been left alone for a moment. It returns when ctx ends.
 func (g *Gateway) Watch(ctx context.Context, file string, signals <-chan os.Signal) {
-	look := func() string {
+	hashFiles := func() string {
 		return digest(reflect.ValueOf(config.Path(file))) + digest(reflect.ValueOf(g.parts.Load().config))
 	}
-	loaded := look()
+	loaded := hashFiles()
 	for last, tick := loaded, time.Tick(watchInterval); ; {
-		news := true
+		logFailure := true
 		select {
 		case <-ctx.Done():
 			return
 		case <-signals:
 		case <-tick:
 			before := last
-			// A reload that failed is tried again, since the file at fault may be one that only it names.
-			last = look()
+			// Reload once the files are the same at two ticks in a row, and differ from what was loaded. After a failed
+			// reload, try at every tick: the faulty file may be named only by the new configuration, and so not be watched.
+			last = hashFiles()
 			if last != before || last == loaded && !g.stale.Load() {
 				continue
 			}
-			news = last != loaded
+			logFailure = last != loaded
 		}
 		err := g.reload(ctx, file)
 		g.stale.Store(err != nil)
 		if err == nil {
 			g.log.Info("reloaded the configuration")
-		} else if news && ctx.Err() == nil {
+		} else if logFailure && ctx.Err() == nil {
 			g.log.Error("the configuration was not reloaded; the old one still holds", "error", err)
 		}
-		loaded = look()
+		loaded = hashFiles()
 		last = loaded
 	}
 }
@@ -121,15 +123,15 @@ func (g *Gateway) reload(ctx context.Context, file string) error {
 	}
 }
 
-// settings are those that a running gateway cannot change.
-type settings struct {
+// fixedSettings are those that a running gateway cannot change.
+type fixedSettings struct {
 	source                 store.Source
 	api, metrics, callback string
 	secure                 bool
 }
 
-func fixed(c *config.Config) settings {
-	s := settings{source: Source(c), api: c.Listen.API, metrics: c.Listen.Metrics, secure: c.Listen.CertFile != ""}
+func fixed(c *config.Config) fixedSettings {
+	s := fixedSettings{source: Source(c), api: c.Listen.API, metrics: c.Listen.Metrics, secure: c.Listen.CertFile != ""}
 	if c.Callback != nil {
 		s.callback = c.Callback.Listen
 	}

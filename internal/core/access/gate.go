@@ -19,7 +19,7 @@ import (
 // maxUnderWay is how many requests one client may have open at a node.
 const maxUnderWay = 128
 
-// Gate knows the clients.
+// Gate identifies clients by their tokens, and holds each to its request limits.
 type Gate struct {
 	byHash   map[string]*config.Client
 	quotas   map[string]quota
@@ -68,10 +68,10 @@ func (g *Gate) Identify(ctx context.Context, token string) (Caller, error) {
 	if g.provider != nil && strings.Count(token, ".") == 2 {
 		return g.provider.identify(ctx, token)
 	}
-	return Caller{}, unknown("has a token that no client has; send the token itself, not its hash")
+	return Caller{}, unauthenticated("has a token that no client has; send the token itself, not its hash")
 }
 
-func unknown(why string) error { return fault.New(fault.Unauthenticated, "Authorization", why) }
+func unauthenticated(why string) error { return fault.New(fault.Unauthenticated, "Authorization", why) }
 
 // Enter counts a request against its client's limits. The caller calls leave when it is done.
 func (g *Gate) Enter(c *config.Client) (leave func(), err error) {

@@ -24,9 +24,9 @@ const (
 	keysFresh = 10 * time.Minute
 	// While it does not answer, they are used until this age.
 	keysUsable = 24 * time.Hour
-	// fetchGap keeps made-up key ids from becoming load on the provider.
-	fetchGap  = 30 * time.Second
-	clockSkew = time.Minute
+	// minFetchInterval keeps made-up key ids from becoming load on the provider.
+	minFetchInterval = 30 * time.Second
+	clockSkew        = time.Minute
 )
 
 // provider checks the JWTs of an identity provider.
@@ -35,7 +35,8 @@ type provider struct {
 	clients []config.Client
 	web     *http.Transport
 	log     *slog.Logger
-	// cache holds its one value unless a goroutine is fetching.
+	// cache is the keys and their lock in one: a goroutine takes the value out, and puts it back when done. Unlike a
+	// mutex, the wait for it can be cancelled.
 	cache chan cachedKeys
 }
 
@@ -55,28 +56,28 @@ func newProvider(c *config.Config, dial system.Dialer, log *slog.Logger) (*provi
 func (p *provider) identify(ctx context.Context, text string) (Caller, error) {
 	message, err := jws.Parse([]byte(text), jws.WithCompact())
 	if err != nil {
-		return Caller{}, unknown("has a token that is neither a client's nor a well-formed JWT")
+		return Caller{}, unauthenticated("has a token that is neither a client's nor a well-formed JWT")
 	}
 	header := message.Signatures()[0].ProtectedHeaders()
 	if !slices.Contains(p.Algorithms, header.Algorithm().String()) {
-		return Caller{}, unknown(fmt.Sprintf("has a JWT that is not signed with one of %v", p.Algorithms))
+		return Caller{}, unauthenticated(fmt.Sprintf("has a JWT that is not signed with one of %v", p.Algorithms))
 	}
 	key, err := p.key(ctx, header.KeyID())
 	if err != nil {
 		return Caller{}, err
 	}
 	if meant := key.Algorithm().String(); meant != "" && meant != header.Algorithm().String() || key.KeyUsage() == string(jwk.ForEncryption) {
-		return Caller{}, unknown("has a JWT whose key is for another use")
+		return Caller{}, unauthenticated("has a JWT whose key is for another use")
 	}
 	token, err := jwt.ParseString(text, jwt.WithKey(header.Algorithm(), key), jwt.WithValidate(false))
 	if err != nil {
-		return Caller{}, unknown("has a JWT whose signature is wrong")
+		return Caller{}, unauthenticated("has a JWT whose signature is wrong")
 	}
 	if err := p.validate(token); err != nil {
 		return Caller{}, err
 	}
 	for i, c := range p.clients {
-		if c.JWT != nil && fits(token, c.JWT) {
+		if c.JWT != nil && hasClaim(token, c.JWT) {
 			return Caller{&p.clients[i], fmt.Sprintf("%.256s", token.Subject())}, nil
 		}
 	}
@@ -86,20 +87,20 @@ func (p *provider) identify(ctx context.Context, text string) (Caller, error) {
 func (p *provider) validate(token jwt.Token) error {
 	switch err := jwt.Validate(token, jwt.WithIssuer(p.Issuer), jwt.WithAudience(p.Audience), jwt.WithAcceptableSkew(clockSkew)); {
 	case token.Expiration().Unix() <= 0:
-		return unknown("has a JWT with no expiry")
+		return unauthenticated("has a JWT with no expiry")
 	case errors.Is(err, jwt.ErrTokenExpired()):
-		return unknown("has a JWT that has expired; fetch a new one")
+		return unauthenticated("has a JWT that has expired; fetch a new one")
 	case errors.Is(err, jwt.ErrInvalidIssuer()):
-		return unknown("has a JWT from another issuer than " + p.Issuer)
+		return unauthenticated("has a JWT from another issuer than " + p.Issuer)
 	case errors.Is(err, jwt.ErrInvalidAudience()):
-		return unknown("has a JWT for another audience than " + p.Audience)
+		return unauthenticated("has a JWT for another audience than " + p.Audience)
 	case err != nil:
-		return unknown("has a JWT that is not valid yet; check the clocks")
+		return unauthenticated("has a JWT that is not valid yet; check the clocks")
 	}
 	return nil
 }
 
-func fits(token jwt.Token, c *config.Claim) bool {
+func hasClaim(token jwt.Token, c *config.Claim) bool {
 	switch value, _ := token.Get(c.Name); value := value.(type) {
 	case string:
 		return value == string(c.Value)
@@ -120,7 +121,7 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if _, known := c.set.LookupKeyID(id); (!known || time.Since(c.fetched) > keysFresh) && time.Since(c.tried) >= fetchGap {
+	if _, known := c.set.LookupKeyID(id); (!known || time.Since(c.fetched) > keysFresh) && time.Since(c.tried) >= minFetchInterval {
 		set, err := p.fetch(context.WithoutCancel(ctx))
 		c.tried = time.Now()
 		if err != nil {
@@ -134,7 +135,7 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 	case time.Since(c.fetched) > keysUsable:
 		return nil, fault.New(fault.Unavailable, "Authorization", "cannot be checked, since the identity provider does not answer; try again")
 	case !known:
-		return nil, unknown("has a JWT whose kid is not among the identity provider's keys")
+		return nil, unauthenticated("has a JWT whose kid is not among the identity provider's keys")
 	}
 	return key, nil
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 )
 
-// Owns reports whether a client may see what another, or itself, sent through a
-// system. An operator sees all that its systems sent.
+// Owns reports whether client c may see what the client named owner sent through a system: c is that client, or an
+// operator of the system.
 func Owns(c *config.Client, owner, system string) bool {
 	return c.Name == owner || c.May(config.ScopeOperate) && slices.Contains(c.Systems, system)
 }
@@ -20,7 +20,7 @@ func View(c *config.Client) store.View {
 		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
 }
 
-// Require returns why a client may not do what needs some scopes, or nil.
+// Require returns a refusal unless the client has all the scopes.
 func Require(c *config.Client, scopes ...config.Scope) error {
 	for _, scope := range scopes {
 		if !c.May(scope) {

@@ -1,5 +1,5 @@
-// Package fault is how the gateway's rules say no. A fault is fit to show to the
-// caller; any other error is ours, and goes to the log.
+// Package fault is the error type for a refused request. A fault may be shown to the caller; any other error is
+// internal, and goes to the log.
 package fault
 
 import (
@@ -10,7 +10,7 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Kind is a kind of refusal. Its value is the error code of those that have no other.
+// Kind is a kind of refusal. Its value is also the error code of a refusal that has no more specific one.
 type Kind string
 
 // The kinds.
@@ -49,7 +49,7 @@ func FromFindings(findings memo.Findings) error {
 	return &Fault{Invalid, findings}
 }
 
-// From returns the refusal in err, or nil. A lone finding counts as one.
+// From returns the refusal in err, or nil. An error that is a [memo.Finding] counts as a refusal.
 func From(err error) *Fault {
 	if finding, ok := errors.AsType[memo.Finding](err); ok {
 		err = FromFindings(memo.Findings{finding})

@@ -19,11 +19,11 @@ var afterError = retry.Backoff{First: time.Second, Max: time.Minute}
 
 // Job is work that is done a step at a time.
 type Job struct {
-	// Log says which job it is.
+	// Log has attributes that name the job.
 	Log *slog.Logger
 	// Step does some work and returns when the next is due; zero means "when woken".
 	Step func(ctx context.Context) (time.Time, error)
-	// Wake, if set, is called before each step. Its channel cuts short the wait after it.
+	// Wake, if set, is called before each step. A signal on the channel that it returns starts the next step early.
 	Wake func() <-chan struct{}
 }
 

@@ -15,7 +15,7 @@ import (
 const expiryWarning = 30 * 24 * time.Hour
 
 // validity checks a certificate's dates (16.1.1.2), and reports whether it can be used now.
-func (e *exam) validity(what string, c *x509.Certificate, renew string) bool {
+func (e *checker) validity(what string, c *x509.Certificate, renew string) bool {
 	switch now, last := time.Now(), c.NotAfter.Format(time.DateOnly); {
 	case now.After(c.NotAfter):
 		e.fail(what+" expired on "+last, renew)
@@ -31,36 +31,36 @@ func (e *exam) validity(what string, c *x509.Certificate, renew string) bool {
 	return true
 }
 
-// oces checks a system's certificate against 16.1.6, and reports whether it is worth calling with.
-func (e *exam) oces(s *config.System, c tls.Certificate) bool {
-	sound := e.validity("the certificate", c.Leaf, "order a new system certificate in MitID Erhverv, and put it in cert_file")
+// oces checks a system's OCES certificate against the guide's 16.1.6, and reports whether a call with it could succeed.
+func (e *checker) oces(s *config.System, c tls.Certificate) bool {
+	usable := e.validity("the certificate", c.Leaf, "order a new system certificate in MitID Erhverv, and put it in cert_file")
 	u, _ := url.Parse(s.URL) // config has checked it
 	switch host, test := u.Hostname(), isTest(c.Leaf); {
 	case test && host == "api.digitalpost.dk":
 		e.fail("this is a test certificate, and the system calls production", "use the production certificate from MitID Erhverv, or set environment: test")
-		sound = false
+		usable = false
 	case !test && strings.HasSuffix(host, ".test.digitalpost.dk"):
 		e.fail("this is a production certificate, and the system calls a test environment", "use a test certificate, or set environment: production")
-		sound = false
+		usable = false
 	}
 	const addChain = "use the PKCS#12 file from MitID Erhverv, or add the issuing CA and the root to the PEM file"
 	switch last, _ := x509.ParseCertificate(c.Certificate[len(c.Certificate)-1]); {
 	case len(c.Certificate) == 1:
 		e.fail("the certificate's chain is missing: there is none for its issuer, "+last.Issuer.CommonName, addChain)
-		sound = false
+		usable = false
 	case !bytes.Equal(last.RawSubject, last.RawIssuer):
 		e.warn("the certificate's chain lacks its root, "+last.Issuer.CommonName, addChain)
 	}
-	return sound
+	return usable
 }
 
-// isTest knows OCES3's test issuers, and those of OCES2.
+// isTest reports whether a certificate comes from a test issuer of OCES3 or OCES2.
 func isTest(c *x509.Certificate) bool {
 	issuer := strings.ToLower(c.Issuer.String())
 	return strings.Contains(issuer, "ou=test") || strings.Contains(issuer, "systemtest")
 }
 
-func (e *exam) otherCertificates(c *config.Config) {
+func (e *checker) otherCertificates(c *config.Config) {
 	for _, cert := range system.Certificates(c) {
 		what, renew := strings.TrimSpace("the "+cert.Use+" certificate "+cert.Name), "put a new one in its file"
 		switch {

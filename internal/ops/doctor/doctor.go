@@ -22,8 +22,8 @@ import (
 	"github.com/postbud/postbud/internal/receive/delivery"
 )
 
-// patience is how long each part may take.
-const patience = 20 * time.Second
+// timeout is how long the checks may take. All parts are checked at the same time.
+const timeout = 20 * time.Second
 
 // Level is how a check went.
 type Level string
@@ -35,7 +35,7 @@ const (
 	Failure Level = "failure"
 )
 
-// Finding is the result of one check. All but a good one has a remedy.
+// Finding is the result of one check. A warning or a failure has a remedy.
 type Finding struct {
 	Part   string `json:"part"`
 	Level  Level  `json:"level"`
@@ -43,24 +43,25 @@ type Finding struct {
 	Remedy string `json:"remedy,omitempty"`
 }
 
-// exam is the checks of one part of the gateway.
-type exam struct {
+// checker runs the checks of one part of the gateway, and collects their findings.
+type checker struct {
 	ctx      context.Context
 	dial     system.Dialer
 	part     string
 	findings []Finding
 }
 
-func (e *exam) ok(text string) { e.findings = append(e.findings, Finding{e.part, OK, text, ""}) }
-func (e *exam) warn(text, remedy string) {
+func (e *checker) ok(text string) { e.findings = append(e.findings, Finding{e.part, OK, text, ""}) }
+func (e *checker) warn(text, remedy string) {
 	e.findings = append(e.findings, Finding{e.part, Warning, text, remedy})
 }
-func (e *exam) fail(text, remedy string) {
+func (e *checker) fail(text, remedy string) {
 	e.findings = append(e.findings, Finding{e.part, Failure, text, remedy})
 }
 
-// result reports an error, or else success. Our own errors give their remedy after a semicolon.
-func (e *exam) result(err error, success, remedy string) bool {
+// result records success if err is nil, and else a failure. Postbud's own errors read "what failed; what to do",
+// and their second half then replaces remedy. It reports whether err is nil.
+func (e *checker) result(err error, success, remedy string) bool {
 	if err == nil {
 		e.ok(success)
 	} else if text, own, has := strings.Cut(err.Error(), "; "); has {
@@ -73,7 +74,7 @@ func (e *exam) result(err error, success, remedy string) bool {
 
 // Configuration returns the findings of loading a configuration: one for each mistake in err.
 func Configuration(file string, err error) []Finding {
-	e := &exam{part: "configuration"}
+	e := &checker{part: "configuration"}
 	if errors.Is(err, fs.ErrNotExist) {
 		e.fail("there is no "+file, "write one with postbud init, or name yours with --config")
 	} else if err == nil {
@@ -88,53 +89,53 @@ func Configuration(file string, err error) []Finding {
 
 // Examine checks all the parts of a configuration at once, and returns the findings in their order.
 func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (findings []Finding) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	var exams []*exam
+	var checkers []*checker
 	var running sync.WaitGroup
-	examine := func(part string, checks func(*exam)) {
-		e := &exam{ctx: ctx, dial: dial, part: part}
-		exams = append(exams, e)
+	examine := func(part string, checks func(*checker)) {
+		e := &checker{ctx: ctx, dial: dial, part: part}
+		checkers = append(checkers, e)
 		running.Go(func() { checks(e) })
 	}
-	examine("store", func(e *exam) { e.store(c) })
-	examine("access", func(e *exam) { e.access(c) })
+	examine("store", func(e *checker) { e.store(c) })
+	examine("access", func(e *checker) { e.access(c) })
 	for _, s := range c.Systems {
-		examine("system "+s.Name, func(e *exam) { e.system(&s) })
+		examine("system "+s.Name, func(e *checker) { e.system(&s) })
 	}
-	examine("certificates", func(e *exam) { e.otherCertificates(c) })
+	examine("certificates", func(e *checker) { e.otherCertificates(c) })
 	for _, endpoint := range c.Endpoints {
-		examine("endpoint "+endpoint.Name, func(e *exam) { e.target(&endpoint.Target) })
+		examine("endpoint "+endpoint.Name, func(e *checker) { e.target(&endpoint.Target) })
 	}
 	for _, client := range c.Clients {
 		if client.Webhook != nil {
-			examine("webhook "+client.Name, func(e *exam) { e.target(&client.Webhook.Target) })
+			examine("webhook "+client.Name, func(e *checker) { e.target(&client.Webhook.Target) })
 		}
 	}
 	if c.VirusScan != nil {
-		examine("virus scan", func(e *exam) {
+		examine("virus scan", func(e *checker) {
 			e.result(clamd.Client{Address: c.VirusScan.Clamd, Dial: dial}.Ping(ctx), "clamd answers", "start clamd, or correct virus_scan.clamd")
 		})
 	}
 	if c.Organisation != nil {
-		examine("organisation", func(e *exam) { e.organisation(c) })
+		examine("organisation", func(e *checker) { e.organisation(c) })
 	}
 	running.Wait()
-	for _, e := range exams {
+	for _, e := range checkers {
 		findings = append(findings, e.findings...)
 	}
 	return findings
 }
 
-func (e *exam) store(c *config.Config) {
-	state, err := peek(e.ctx, c, func(store.Reader) error { return nil })
+func (e *checker) store(c *config.Config) {
+	state, err := readStore(e.ctx, c, func(store.Reader) error { return nil })
 	e.result(cmp.Or(writable(string(c.DataDir)), err), state, "check data_dir and database_url, and run this as the gateway's own user")
 	if len(c.Encryption.Keys) == 0 {
 		e.warn("letters are stored unencrypted", "add a key under encryption.keys")
 	}
 }
 
-func peek(ctx context.Context, c *config.Config, read func(store.Reader) error) (state string, err error) {
+func readStore(ctx context.Context, c *config.Config, read func(store.Reader) error) (state string, err error) {
 	return store.Peek(ctx, store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}, c.Encryption.Secrets(), read)
 }
 
@@ -149,7 +150,7 @@ func writable(dir string) error {
 	return errors.Join(f.Close(), os.Remove(f.Name()))
 }
 
-func (e *exam) access(c *config.Config) {
+func (e *checker) access(c *config.Config) {
 	if len(c.Clients) == 0 {
 		e.warn("there is no client, so nobody can use the API or the console", "add one under clients")
 	}
@@ -167,6 +168,6 @@ func (e *exam) access(c *config.Config) {
 	}
 }
 
-func (e *exam) target(t *config.Target) {
+func (e *checker) target(t *config.Target) {
 	e.result(delivery.Reach(e.ctx, t, e.dial), "it takes a connection; nothing was posted", "check its url and its certificates, and that it runs")
 }

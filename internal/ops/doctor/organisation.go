@@ -10,7 +10,7 @@ import (
 	"github.com/postbud/postbud/internal/kombit/organisation"
 )
 
-func (e *exam) organisation(c *config.Config) {
+func (e *checker) organisation(c *config.Config) {
 	org, err := organisation.New(c.Organisation, nil, nil, e.dial, slog.New(slog.DiscardHandler))
 	if err != nil {
 		e.result(err, "", "correct the organisation section, or the file that is named")
@@ -23,8 +23,8 @@ func (e *exam) organisation(c *config.Config) {
 		e.ok(fmt.Sprintf("the exports have %d units", len(chart.Directory.Units)))
 	} else {
 		e.result(org.Reach(e.ctx), "KOMBIT gives a token, and answers about units and users", "check token_url, graphql_url and ca_file, and that firewalls let the calls out")
-		// What is wrong with the store is a finding of its own.
-		_, _ = peek(e.ctx, c, func(r store.Reader) (err error) {
+		// Ignore the error: the check of the store reports it.
+		_, _ = readStore(e.ctx, c, func(r store.Reader) (err error) {
 			chart, err = org.Chart(r)
 			return err
 		})

@@ -14,13 +14,13 @@ import (
 )
 
 const (
-	// maxSkew is what JWTs and leases tolerate.
-	maxSkew    = time.Minute
-	listTheIP  = "list the public IP address that this machine calls from, on the system's page in Administrativ Adgang"
-	checkLines = "check that firewalls and proxies let the call out, and " + listTheIP
+	// maxSkew is the largest clock error that JWTs and leases tolerate.
+	maxSkew       = time.Minute
+	remedyAllowIP = "list the public IP address that this machine calls from, on the system's page in Administrativ Adgang"
+	remedyNetwork = "check that firewalls and proxies let the call out, and " + remedyAllowIP
 )
 
-func (e *exam) system(s *config.System) {
+func (e *checker) system(s *config.System) {
 	if s.HasREST() {
 		e.rest(s)
 	}
@@ -30,7 +30,7 @@ func (e *exam) system(s *config.System) {
 			defer client.Close()
 			_, err = client.ListReceipts(e.ctx)
 		}
-		remedy := checkLines
+		remedy := remedyNetwork
 		if _, called := errors.AsType[*transport.Error](err); !called {
 			remedy = "correct the sftp section"
 		}
@@ -38,18 +38,18 @@ func (e *exam) system(s *config.System) {
 	}
 }
 
-func (e *exam) rest(s *config.System) {
+func (e *checker) rest(s *config.System) {
 	certificate, err := system.Load(s.KeyPair)
 	if err != nil {
 		e.result(err, "", "name the OCES certificate in cert_file, with its password or key_file")
 		return
 	}
-	sound := e.oces(s, certificate)
+	usable := e.oces(s, certificate)
 	client, err := system.NewREST(s, e.dial)
 	if err != nil {
 		e.result(err, "", "check api_key and ca_file")
 	}
-	if err != nil || !sound {
+	if err != nil || !usable {
 		return
 	}
 	defer client.Close()
@@ -75,17 +75,22 @@ func (e *exam) rest(s *config.System) {
 	case denied && failure.Status == 0:
 		e.fail(text, "the certificate is revoked, or is not an OCES certificate for this environment; check it in MitID Erhverv")
 	case denied:
-		e.fail(text+map[bool]string{true: ", though the certificate looks right", false: ". If the system is delegated"}[holder == s.CVR]+
-			": this machine's address is not allowed, the API key is not the present one, or the system is not active",
-			listTheIP+"; check there too that it is active with these protocols, and copy its API key again")
+		if holder == s.CVR {
+			text += ", though the certificate looks right"
+		} else {
+			text += ". If the system is delegated"
+		}
+		e.fail(text+": this machine's address is not allowed, the API key is not the present one, or the system is not active",
+			remedyAllowIP+"; check there too that it is active with these protocols, and copy its API key again")
 	default:
-		e.result(err, "Digital Post answers at "+s.URL, checkLines)
+		e.result(err, "Digital Post answers at "+s.URL, remedyNetwork)
 	}
 	e.clock(client)
 }
 
-// call makes the calls that change nothing: a look-up of the system's own number, and its polls.
-func (e *exam) call(s *config.System, client *transport.Client) (err error) {
+// call tries Digital Post with calls that change nothing: the lists that the system polls, or else a look-up of
+// its own CVR number.
+func (e *checker) call(s *config.System, client *transport.Client) (err error) {
 	polls := system.Polls(s)
 	if slices.Contains(polls, system.ListReceipts) && s.SFTP == nil {
 		_, err = client.Receipts(e.ctx, 0, 1)
@@ -98,9 +103,12 @@ func (e *exam) call(s *config.System, client *transport.Client) (err error) {
 	return err
 }
 
-func (e *exam) clock(client *transport.Client) {
+func (e *checker) clock(client *transport.Client) {
 	skew, known := client.ClockSkew()
-	direction := map[bool]string{true: "ahead of", false: "behind"}[skew > 0]
+	direction := "behind"
+	if skew > 0 {
+		direction = "ahead of"
+	}
 	if skew.Abs() > maxSkew {
 		e.fail(fmt.Sprintf("this machine's clock is %v %s Digital Post's", skew.Abs().Round(time.Second), direction), "synchronise it with NTP")
 	} else if known {

@@ -9,7 +9,7 @@ import (
 // CallbackResult is how a call to the callback listener ended.
 type CallbackResult string
 
-// The results. A caller that shows no certificate at all is a passer-by, and is not counted.
+// The results. A caller that shows no certificate, such as a port scanner, is not counted.
 const (
 	CallbackOK       CallbackResult = "ok"
 	CallbackRefused  CallbackResult = "refused"
@@ -17,13 +17,14 @@ const (
 	CallbackUnpinned CallbackResult = "unpinned"
 )
 
-// Callbacks counts the calls to a node's callback listener. It is all that shows of post that cannot be stored.
+// Callbacks counts the calls to a node's callback listener, in memory. When a pushed letter cannot be stored,
+// these counts are the only sign of it.
 type Callbacks struct {
 	mu     sync.Mutex
 	counts map[CallbackResult]int
-	// inARow are the latest calls, if they did not end well, and last is when the last one came.
-	inARow int
-	last   time.Time
+	// failuresInARow counts the calls since the last that succeeded. last is the time of the latest call.
+	failuresInARow int
+	last           time.Time
 }
 
 // Add counts a call.
@@ -34,9 +35,10 @@ func (c *Callbacks) Add(r CallbackResult) {
 		c.counts = map[CallbackResult]int{}
 	}
 	c.counts[r]++
-	c.inARow, c.last = c.inARow+1, time.Now()
+	c.failuresInARow++
+	c.last = time.Now()
 	if r == CallbackOK {
-		c.inARow = 0
+		c.failuresInARow = 0
 	}
 }
 
@@ -53,5 +55,5 @@ func (c *Callbacks) Counts() map[CallbackResult]int {
 func (c *Callbacks) Failing() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.inARow >= 3 && time.Since(c.last) < 24*time.Hour
+	return c.failuresInARow >= 3 && time.Since(c.last) < 24*time.Hour
 }

@@ -18,7 +18,7 @@ type Severity string
 
 // The severities, from the worst.
 const (
-	Critical Severity = "critical" // post has stopped
+	Critical Severity = "critical" // letters are not being sent or received
 	Warning  Severity = "warning"
 	Notice   Severity = "notice"
 )
@@ -48,7 +48,7 @@ const runDoctor = "Run postbud doctor, and read the log."
 
 type concerns []Concern
 
-func (c *concerns) add(holds bool, s Severity, kind, name, text, remedy string) {
+func (c *concerns) addIf(holds bool, s Severity, kind, name, text, remedy string) {
 	if holds {
 		*c = append(*c, Concern{s, kind, name, text, remedy})
 	}
@@ -62,35 +62,35 @@ func (m *Monitor) concerns(state State, heldBatches int) []Concern {
 		m.systemConcerns(&c, s)
 	}
 	for _, e := range state.Endpoints {
-		c.add(!e.Deactivated.IsZero(), Critical, "endpoint", e.Name, "The endpoint "+e.Name+" is deactivated.", "Mend it, and then reactivate it.")
-		c.add(e.Deactivated.IsZero() && older(e.FailingSince, stuckAfter), Warning, "endpoint", e.Name,
+		c.addIf(!e.Deactivated.IsZero(), Critical, "endpoint", e.Name, "The endpoint "+e.Name+" is deactivated.", "Mend it, and then reactivate it.")
+		c.addIf(e.Deactivated.IsZero() && older(e.FailingSince, stuckAfter), Warning, "endpoint", e.Name,
 			fmt.Sprintf("The endpoint %s has not taken %s.", e.Name, Count(e.Waiting, "letter")), "Mend it and retry, or wait for the next attempt.")
 	}
 	for _, w := range state.Webhooks {
-		c.add(!w.BlacklistedUntil.IsZero(), Warning, "webhook", w.Name, "The webhook of "+w.Name+" is blacklisted.", "Mend it, and then retry it.")
+		c.addIf(!w.BlacklistedUntil.IsZero(), Warning, "webhook", w.Name, "The webhook of "+w.Name+" is blacklisted.", "Mend it, and then retry it.")
 	}
 	for _, cert := range m.Certificates {
 		if cert.Err == nil && (cert.Use != "system" || slices.ContainsFunc(state.Systems, func(s System) bool { return s.Name == cert.Name })) {
 			left, what := time.Until(cert.NotAfter), strings.TrimSpace("The "+cert.Use+" certificate "+cert.Name)
 			const remedy = "Put a new one in its file. No restart is needed."
-			c.add(left <= 0, Critical, "certificate", cert.Name, what+" has expired.", remedy)
-			c.add(left > 0 && left < expiryWarning, Warning, "certificate", cert.Name, what+" expires on "+cert.NotAfter.Format(time.DateOnly)+".", remedy)
+			c.addIf(left <= 0, Critical, "certificate", cert.Name, what+" has expired.", remedy)
+			c.addIf(left > 0 && left < expiryWarning, Warning, "certificate", cert.Name, what+" expires on "+cert.NotAfter.Format(time.DateOnly)+".", remedy)
 		}
 	}
 	for _, part := range slices.Sorted(maps.Keys(state.Organisation)) {
 		fetched, what := state.Organisation[part], "The copy of the organisation's "+strings.ReplaceAll(part, "_", " ")
 		if part == organisation.PartExports {
-			c.add(fetched.IsZero() || older(fetched, exportsStaleAfter), Warning, "organisation", part,
+			c.addIf(fetched.IsZero() || older(fetched, exportsStaleAfter), Warning, "organisation", part,
 				"The organisation's exports are over 90 days old, or gone.", "Post is still routed by them. Export both files again.")
 			continue
 		}
-		c.add(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
-		c.add(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been read whole.", "Post is routed without what is missing. "+runDoctor)
+		c.addIf(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
+		c.addIf(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been read whole.", "Post is routed without what is missing. "+runDoctor)
 	}
-	c.add(m.Callbacks.Failing(), Critical, "callback", "", "The latest calls to this node's callback listener have failed.",
+	c.addIf(m.Callbacks.Failing(), Critical, "callback", "", "The latest calls to this node's callback listener have failed.",
 		"The log says why. The disk may be full, or Digital Post may have renewed its certificate.")
-	c.add(m.Stale(), Warning, "configuration", "", "The configuration has changed, and could not be loaded.", "The log says why. Mend it before the next restart.")
-	c.add(heldBatches > 0, Notice, "held", "", "Waiting for approval: "+Count(heldBatches, "batch")+".", "Nothing in a held batch is sent until it is released.")
+	c.addIf(m.Stale(), Warning, "configuration", "", "The configuration has changed, and could not be loaded.", "The log says why. Mend it before the next restart.")
+	c.addIf(heldBatches > 0, Notice, "held", "", "Waiting for approval: "+Count(heldBatches, "batch")+".", "Nothing in a held batch is sent until it is released.")
 	order := []Severity{Critical, Warning, Notice}
 	slices.SortStableFunc(c, func(a, b Concern) int { return slices.Index(order, a.Severity) - slices.Index(order, b.Severity) })
 	return c
@@ -98,26 +98,26 @@ func (m *Monitor) concerns(state State, heldBatches int) []Concern {
 
 func (m *Monitor) systemConcerns(c *concerns, s System) {
 	if p := s.Paused; p != nil && p.RetryAt.IsZero() {
-		c.add(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason.String()+".", "Its letters wait until it is resumed.")
+		c.addIf(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason.String()+".", "Its letters wait until it is resumed.")
 	} else if p != nil {
-		c.add(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason.String()+".")
+		c.addIf(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason.String()+".")
 	} else {
-		// A pause explains all of these.
+		// Only for a system that is not paused: a pause would be the cause of each of these.
 		settings := m.Config.System(s.Name)
-		c.add(older(s.Queued.Oldest, stuckAfter+settings.Bulk.Wait), Critical, "queue", s.Name,
+		c.addIf(older(s.Queued.Oldest, stuckAfter+settings.Bulk.Wait), Critical, "queue", s.Name,
 			s.Name+" has letters that have been queued for over 30 minutes.", "A letter's timeline shows why its attempts fail.")
-		c.add(older(s.Unreceipted.Oldest, stuckAfter), Critical, "unreceipted", s.Name,
+		c.addIf(older(s.Unreceipted.Oldest, stuckAfter), Critical, "unreceipted", s.Name,
 			s.Name+" has post that has gone unreceipted for over 30 minutes.", "Check the virus scanner, if there is one. "+runDoctor)
-		c.add(slices.ContainsFunc(system.Polls(settings), func(poll system.Call) bool {
+		c.addIf(slices.ContainsFunc(system.Polls(settings), func(poll system.Call) bool {
 			return older(cmp.Or(s.Polled[string(poll)], m.Started), silentAfter+settings.PollInterval)
 		}), Critical, "poll", s.Name, "Digital Post has not answered the polls of "+s.Name+" for over 15 minutes.", runDoctor)
 	}
-	c.add(s.Overdue > 0, Warning, "overdue", s.Name, fmt.Sprintf("%s has %s with no receipt in time.", s.Name, Count(s.Overdue, "letter")),
+	c.addIf(s.Overdue > 0, Warning, "overdue", s.Name, fmt.Sprintf("%s has %s with no receipt in time.", s.Name, Count(s.Overdue, "letter")),
 		"Do not send them again as new letters. If they stay, ask Digital Post's service desk.")
 	quarantined, waiting := s.Untaken[store.Quarantined], s.Untaken[store.Mailbox]
-	c.add(quarantined.Count > 0, Warning, "quarantine", s.Name, fmt.Sprintf("%s has %s in quarantine.", s.Name, Count(quarantined.Count, "letter")),
+	c.addIf(quarantined.Count > 0, Warning, "quarantine", s.Name, fmt.Sprintf("%s has %s in quarantine.", s.Name, Count(quarantined.Count, "letter")),
 		"A citizen may be waiting for an answer.")
-	c.add(older(waiting.Oldest, untakenAfter), Warning, "mailbox", s.Name, s.Name+" has post that no back office has taken for over a day.",
+	c.addIf(older(waiting.Oldest, untakenAfter), Warning, "mailbox", s.Name, s.Name+" has post that no back office has taken for over a day.",
 		"The gateway has the only copy.")
 }
 

@@ -1,4 +1,5 @@
-// Package health answers "is the post flowing?", for the console and for Prometheus.
+// Package health works out whether letters are being sent and received, and what needs attention, for the console
+// and Prometheus.
 package health
 
 import (
@@ -53,14 +54,14 @@ type System struct {
 // State reads the state of the named systems.
 func (m *Monitor) State(ctx context.Context, names []string) (s State, err error) {
 	r := m.Store.Read(ctx)
-	tallies, err := r.LetterCounts()
+	counts, err := r.LetterCounts()
 	for _, name := range names {
 		if err != nil {
 			return s, err
 		}
 		c := m.Config.System(name)
 		one := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive,
-			LetterCounts: slices.DeleteFunc(slices.Clone(tallies), func(t store.LetterCount) bool { return t.System != name })}
+			LetterCounts: slices.DeleteFunc(slices.Clone(counts), func(t store.LetterCount) bool { return t.System != name })}
 		for _, t := range one.LetterCounts {
 			if t.Status == store.Sent {
 				one.Awaiting += t.N

@@ -22,7 +22,8 @@ type Gauges struct {
 	Log     *slog.Logger
 }
 
-// collector describes nothing beforehand, which makes it an unchecked one.
+// collector reads the gauges at each scrape. Its Describe is empty, so Prometheus lets its set of metrics vary (an
+// "unchecked" collector).
 type collector struct {
 	*Gauges
 	calls *system.Calls
@@ -45,11 +46,19 @@ func (s scrape) put(name, help string, value float64, labels ...string) {
 	s <- prometheus.MustNewConstMetric(prometheus.NewDesc("postbud_"+name, help, nil, fixed), kind, value)
 }
 
-func is(holds bool) float64 { return map[bool]float64{true: 1}[holds] }
+func oneIf(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
+}
 
-// age is 0 for the zero time, which stands for nothing waiting.
+// age returns the seconds since t. It is 0 for the zero time, which means that nothing is waiting.
 func age(t time.Time) float64 {
-	return max(0, time.Since(cmp.Or(t, time.Now())).Seconds()) * is(!t.IsZero())
+	if t.IsZero() {
+		return 0
+	}
+	return max(0, time.Since(t).Seconds())
 }
 
 func (c collector) Collect(samples chan<- prometheus.Metric) {
@@ -64,7 +73,7 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	state, err := c.Monitor.State(ctx, names)
 	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
 	err = cmp.Or(err, sizeErr)
-	s.put("store_up", "Whether the store answered this scrape.", is(err == nil))
+	s.put("store_up", "Whether the store answered this scrape.", oneIf(err == nil))
 	if err != nil {
 		c.Log.Warn("the store did not answer a scrape", "error", err)
 		return
@@ -75,7 +84,7 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 		c.system(s, sys)
 	}
 	for part, fetched := range state.Organisation {
-		// With no copy, it is as old as can be.
+		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
 	}
 	if o := c.Monitor.Config.Organisation; o != nil {
@@ -84,17 +93,17 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	for _, e := range state.Endpoints {
 		s.put("endpoint_waiting", "Received letters that are under way to an endpoint.", float64(e.Waiting), "endpoint", e.Name)
 		s.put("endpoint_failing_seconds", "Time since the first attempt of an endpoint's oldest letter.", age(e.FailingSince), "endpoint", e.Name)
-		s.put("endpoint_deactivated", "Whether an endpoint is deactivated.", is(!e.Deactivated.IsZero()), "endpoint", e.Name)
+		s.put("endpoint_deactivated", "Whether an endpoint is deactivated.", oneIf(!e.Deactivated.IsZero()), "endpoint", e.Name)
 	}
 	for _, w := range state.Webhooks {
 		s.put("webhook_waiting", "Events that are under way to a client's webhook.", float64(w.Waiting), "client", w.Name)
-		s.put("webhook_blacklisted", "Whether a client's webhook is blacklisted.", is(!w.BlacklistedUntil.IsZero()), "client", w.Name)
+		s.put("webhook_blacklisted", "Whether a client's webhook is blacklisted.", oneIf(!w.BlacklistedUntil.IsZero()), "client", w.Name)
 	}
 }
 
-// node adds what needs no store.
+// node adds the metrics that this node knows without reading the store.
 func (c collector) node(s scrape) {
-	s.put("config_stale", "Whether the last reload failed.", is(c.Monitor.Stale()))
+	s.put("config_stale", "Whether the last reload failed.", oneIf(c.Monitor.Stale()))
 	for _, cert := range c.Monitor.Certificates {
 		if cert.Err == nil {
 			s.put("certificate_expiry_timestamp_seconds", "When a certificate expires.", float64(cert.NotAfter.Unix()), "use", cert.Use, "name", cert.Name)
@@ -121,20 +130,21 @@ func (c collector) node(s scrape) {
 }
 
 func (s scrape) letters(sys health.System) {
-	counts := map[[2]string]int{}
+	type labels struct{ status, errorCode string }
+	counts := map[labels]int{}
 	for _, status := range store.Statuses {
-		counts[[2]string{string(status), ""}] = 0
+		counts[labels{string(status), ""}] = 0
 	}
 	for _, t := range sys.LetterCounts {
-		// Digital Post may give several codes in one, or one that it has not published.
+		// Keep the label's values few: use the first of several codes, and "other" for one that Digital Post has not published.
 		code, _, _ := strings.Cut(strings.NewReplacer(";", ",", " ", ",").Replace(t.ErrorCode), ",")
 		if _, known := receipts.Explain(code); !known && code != "" {
 			code = "other"
 		}
-		counts[[2]string{string(t.Status), code}] += t.N
+		counts[labels{string(t.Status), code}] += t.N
 	}
 	for of, n := range counts {
-		s.put("letters", "Outgoing letters in the store.", float64(n), "system", sys.Name, "status", of[0], "error_code", of[1])
+		s.put("letters", "Outgoing letters in the store.", float64(n), "system", sys.Name, "status", of.status, "error_code", of.errorCode)
 	}
 }
 
@@ -142,15 +152,15 @@ func (c collector) system(s scrape, sys health.System) {
 	put := func(name, help string, value float64, labels ...string) {
 		s.put(name, help, value, append(labels, "system", sys.Name)...)
 	}
-	put("system_paused", "Whether Digital Post turns a system away, or an operator has paused it.", is(sys.Paused != nil))
+	put("system_paused", "Whether Digital Post turns a system away, or an operator has paused it.", oneIf(sys.Paused != nil))
 	put("queue_letters", "Letters that wait to be sent, without those of held batches.", float64(sys.Queued.Count))
 	put("queue_oldest_age_seconds", "How long the oldest of them has waited.", age(sys.Queued.Oldest))
 	put("overdue_letters", "Sent letters whose receipt has not come in time.", float64(sys.Overdue))
 	put("inbox_unreceipted_letters", "Received letters whose receipt Digital Post has not had.", float64(sys.Unreceipted.Count))
 	put("inbox_unreceipted_oldest_age_seconds", "How long the oldest receipt has been owed.", age(sys.Unreceipted.Oldest))
-	for status, pile := range sys.Untaken {
-		put("inbox_untaken_letters", "Received letters that no back office has taken.", float64(pile.Count), "status", string(status))
-		put("inbox_untaken_oldest_age_seconds", "How long ago the oldest of them came.", age(pile.Oldest), "status", string(status))
+	for status, backlog := range sys.Untaken {
+		put("inbox_untaken_letters", "Received letters that no back office has taken.", float64(backlog.Count), "status", string(status))
+		put("inbox_untaken_oldest_age_seconds", "How long ago the oldest of them came.", age(backlog.Oldest), "status", string(status))
 	}
 	for _, poll := range system.Polls(c.Monitor.Config.System(sys.Name)) {
 		put("last_poll_timestamp_seconds", "When Digital Post last answered a poll, to within a minute; 0 if it never has.",

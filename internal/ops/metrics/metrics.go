@@ -66,7 +66,8 @@ func (m *Metrics) Handler(g *Gauges) http.Handler {
 	return promhttp.HandlerFor(prometheus.Gatherers{m.registry, gauges}, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
 
-// startAtZero makes the first of each event that an alert or a panel counts show as an increase.
+// startAtZero creates the counters that alerts and dashboards use. Prometheus sees the first event as an increase
+// only if the counter was there, at zero, before it.
 func (m *Metrics) startAtZero(c *config.Config) {
 	for _, s := range c.Systems {
 		m.toReceipt.WithLabelValues(s.Name)

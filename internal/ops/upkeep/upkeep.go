@@ -1,5 +1,5 @@
-// Package upkeep looks after the store: it sweeps up broken uploads, removes what is
-// past its retention, and brings old data under a new encryption key.
+// Package upkeep maintains the store: it deletes what interrupted uploads left behind, removes what is past its
+// retention, and re-encrypts old data with the newest key.
 package upkeep
 
 import (

@@ -1,9 +1,8 @@
 // Package clamd scans a stream for viruses with ClamAV's daemon.
 //
-// A stream is clean only if all of it was sent and clamd then answered with exactly
-// "stream: OK". Anything else that is not a finding is an error. One doubt cannot be
-// seen from here: unless clamd.conf has AlertExceedsMax, clamd also answers OK for
-// what its limits kept it from scanning.
+// A stream is clean only if all of it was sent and clamd then answered with exactly "stream: OK". Any other answer
+// that names no virus is an error. Set AlertExceedsMax in clamd.conf: without it, clamd also answers OK for
+// content that its limits kept it from scanning, and this package cannot tell.
 package clamd
 
 import (

@@ -12,7 +12,7 @@ import (
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
-// The status codes of a StandardRetur.
+// The status codes of StandardRetur, the element in which Beskedfordeler expects our answer.
 const (
 	statusTaken    = 20
 	statusBadInput = 40
@@ -21,7 +21,8 @@ const (
 const modtagBeskedOutput = xml.Header + `<ModtagBeskedOutput xmlns="urn:oio:sts:1.0.0">` +
 	`<StandardRetur xmlns="urn:oio:sagdok:3.0.0"><StatusKode>%d</StatusKode><FejlbeskedTekst>%s</FejlbeskedTekst></StandardRetur></ModtagBeskedOutput>`
 
-// event answers 200 with a status code. An event that could not be stored gets 503 instead, and comes again.
+// event takes an organisation event from Beskedfordeler. It answers HTTP 200 for good and bad input alike, and
+// StandardRetur says which. An event that could not be stored gets 503, so that Beskedfordeler sends it again.
 func (c *Callback) event(w http.ResponseWriter, r *http.Request) error {
 	body, err := httpd.Body(w, r, organisation.MaxEvent)
 	if err != nil {
@@ -32,17 +33,17 @@ func (c *Callback) event(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	status, words := statusTaken, bytes.NewBufferString("OK")
+	status, message := statusTaken, bytes.NewBufferString("OK")
 	err = c.Organisation.Notify(r.Context(), bytes.NewReader(text))
 	if refusal := fault.From(err); refusal != nil {
 		c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", refusal.Error())
 		status = statusBadInput
-		words.Reset()
-		_ = xml.EscapeText(words, []byte(refusal.Error())) // a buffer does not fail
+		message.Reset()
+		_ = xml.EscapeText(message, []byte(refusal.Error())) // a buffer does not fail
 	} else if err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/xml; charset=utf-8")
-	fmt.Fprintf(w, modtagBeskedOutput, status, words)
+	fmt.Fprintf(w, modtagBeskedOutput, status, message)
 	return nil
 }

@@ -27,7 +27,7 @@ import (
 // Callback holds what the handlers need.
 type Callback struct {
 	Config *config.Config
-	// Each caller's pins admit it to its own routes alone.
+	// Each caller has its own pinned certificates, which are accepted only on that caller's routes.
 	DigitalPost, Beskedfordeler Pins
 	Organisation                *organisation.Organisation
 	Inbox                       *inbox.Inbox
@@ -41,19 +41,19 @@ func (c *Callback) Router() http.Handler {
 	router := chi.NewRouter()
 	receives := func(s *config.System) bool { return s.Receive != "" }
 	for _, route := range []struct {
-		name   string
-		suits  func(*config.System) bool
-		limit  int64
-		handle func(r *http.Request, system string, body io.Reader) error
+		name    string
+		accepts func(*config.System) bool
+		limit   int64
+		handle  func(r *http.Request, system string, body io.Reader) error
 	}{
-		// Post is taken by push whatever the configured protocol: refusing it could only lose it.
+		// A pushed letter is accepted even if the system is configured to fetch its letters: refusing it could lose it.
 		{"memos", receives, memo.MaxReadSize, c.memo},
 		{"notifications", func(s *config.System) bool { return receives(s) && s.Receive != config.Push }, receipts.MaxSize, c.notification},
 		{"receipts", func(s *config.System) bool { return s.Send != "" }, receipts.MaxSize, c.receipt},
 	} {
 		handler := c.pinned(c.DigitalPost, func(w http.ResponseWriter, r *http.Request) error {
 			s := c.Config.System(r.PathValue("system"))
-			if s == nil || !route.suits(s) {
+			if s == nil || !route.accepts(s) {
 				return fault.New(fault.NotFound, "", "no system of that name takes "+route.name+"; check the address in Administrativ Adgang")
 			}
 			body, err := httpd.Body(w, r, route.limit)
@@ -69,6 +69,7 @@ func (c *Callback) Router() http.Handler {
 	return router
 }
 
+// pinned runs handle only for a caller that shows one of the pinned certificates, and counts how the call ended.
 func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		err := fault.New(fault.Forbidden, "", "this certificate is not pinned for this route")
@@ -89,7 +90,8 @@ func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Requ
 	}
 }
 
-// memo takes a letter as raw XML, or in a form as the reference recipient expects it.
+// memo takes a received letter, either as raw XML or as a file in a multipart form, which is what Digital Post's
+// reference recipient system accepts.
 func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 	id := r.URL.Query().Get("memo-message-uuid")
 	if media, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media == "multipart/form-data" {
@@ -105,8 +107,8 @@ func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 	if !memo.IsUUID(id) {
 		id = ""
 	}
-	// Digital Post hangs up after 10 seconds. A letter that has come whole is stored all
-	// the same, or a slow disk would lose every resend of it too.
+	// Digital Post hangs up after 10 seconds. Finish storing a letter that has arrived whole even then: otherwise, on
+	// a slow disk, every resend would be cut off in the same way.
 	err := c.Inbox.Receive(context.WithoutCancel(r.Context()), system, id, body)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fault.New(fault.Malformed, "", "the form has been cut short")
@@ -137,7 +139,7 @@ func (c *Callback) notification(r *http.Request, system string, body io.Reader) 
 func (c *Callback) receipt(r *http.Request, system string, body io.Reader) error {
 	receipt, err := receipts.Parse(body)
 	if err != nil {
-		// Without the parser's words, which may quote the body.
+		// Leave out the parser's error, which may quote personal data from the body.
 		return fault.New(fault.Malformed, "", "the body is not a receipt in JSON or XML with a receiptStatus")
 	}
 	return c.Outbox.Record(r.Context(), system, receipt)

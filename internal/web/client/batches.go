@@ -22,7 +22,7 @@ type Batch struct {
 	Counts    Counts        `json:"counts"`
 	Created   time.Time     `json:"createdAt"`
 	Errors    memo.Findings `json:"errors,omitempty"`
-	// Repeat is set if the upload had been made before, so that this is the first one's batch.
+	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
 	Repeat bool `json:"repeat,omitempty"`
 }
 
@@ -38,7 +38,7 @@ type Counts struct {
 	Repeated  int `json:"repeated"`
 }
 
-// Moving reports whether the batch goes on without anybody's help.
+// Moving reports whether the batch is being checked or sent, so that its state will change by itself.
 func (b Batch) Moving() bool { return b.Status == "checking" || b.Status == "sending" }
 
 // Undelivered counts the rows that are known not to reach their recipient.
@@ -76,7 +76,7 @@ func (c *Client) Batch(ctx context.Context, id string) (Batch, error) {
 	return Call[Batch](ctx, c, Request{Method: "GET", Path: batchPath(id)})
 }
 
-// ReleaseBatch lets a held batch go.
+// ReleaseBatch starts sending a held batch.
 func (c *Client) ReleaseBatch(ctx context.Context, id string) (Batch, error) {
 	return Call[Batch](ctx, c, Request{Method: "POST", Path: batchPath(id) + "/release"})
 }
@@ -91,34 +91,35 @@ func (c *Client) BatchReport(ctx context.Context, id string) (io.ReadCloser, err
 	return c.Open(ctx, Request{Method: "GET", Path: batchPath(id) + "/report"})
 }
 
-// patience is how long a gateway may be away, as for a restart, while a batch is followed.
-const patience = 2 * time.Minute
+// maxOutage is how long the gateway may go without answering, as during a restart, while a letter or batch is followed.
+const maxOutage = 2 * time.Minute
 
 // FollowBatch waits until a batch stops moving, and reports each state that it sees.
 // With an error, it returns the last state that it saw.
 func (c *Client) FollowBatch(ctx context.Context, b Batch, report func(Batch)) (Batch, error) {
-	for heard, pause := time.Now(), 100*time.Millisecond; b.Moving(); pause = min(pause*3/2, 2*time.Second) {
+	for lastAnswer, pause := time.Now(), 100*time.Millisecond; b.Moving(); pause = min(pause*3/2, 2*time.Second) {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
 			return b, ctx.Err()
 		}
-		asking, cancel := context.WithTimeout(ctx, patience)
+		asking, cancel := context.WithTimeout(ctx, maxOutage)
 		now, err := c.Batch(asking, b.ID)
 		cancel()
 		if err == nil {
 			now.Repeat = b.Repeat
-			b, heard = now, time.Now()
+			b, lastAnswer = now, time.Now()
 			report(b)
-		} else if hopeless(err, heard) {
+		} else if shouldGiveUp(err, lastAnswer) {
 			return b, err
 		}
 	}
 	return b, nil
 }
 
-// hopeless reports whether to stop asking a gateway that was last heard at a time.
-func hopeless(err error, heard time.Time) bool {
+// shouldGiveUp reports whether to stop polling: the gateway refused the request for good, or has not answered for
+// maxOutage.
+func shouldGiveUp(err error, lastAnswer time.Time) bool {
 	p, refused := errors.AsType[*Problem](err)
-	return refused && p.Status < 500 && p.Status != 429 || time.Since(heard) >= patience
+	return refused && p.Status < 500 && p.Status != 429 || time.Since(lastAnswer) >= maxOutage
 }

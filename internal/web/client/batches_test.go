@@ -28,7 +28,7 @@ func TestFollowingABatchOutlastsARestartButNotARefusal(t *testing.T) {
 	}{
 		{statuses{502, 503, 429, 200}, "finished", 0, time.Second},
 		{statuses{401, 200}, "sending", 0, time.Second},
-		{statuses{503}, "sending", patience, patience + 2*time.Second},
+		{statuses{503}, "sending", maxOutage, maxOutage + 2*time.Second},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			gateway, start := &Client{URL: "http://127.0.0.1", HTTP: &http.Client{Transport: &c.answers}}, time.Now()

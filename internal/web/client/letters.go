@@ -31,7 +31,7 @@ type Event struct {
 	Note        string    `json:"note"`
 }
 
-// Settled reports whether the letter has stopped moving.
+// Settled reports whether the letter has an outcome: it is neither queued nor waiting for its business receipt.
 func (l Letter) Settled() bool { return l.Status != "queued" && l.Status != "sent" }
 
 // Letter returns a letter's state.
@@ -41,13 +41,13 @@ func (c *Client) Letter(ctx context.Context, id string) (Letter, error) {
 
 // Follow waits until a letter is settled, and reports each of its events once. It waits out a restart of the gateway.
 func (c *Client) Follow(ctx context.Context, id string, report func(Event)) (Letter, error) {
-	for seen, heard, pause := 0, time.Now(), 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
-		asking, cancel := context.WithTimeout(ctx, patience)
+	for seen, lastAnswer, pause := 0, time.Now(), 100*time.Millisecond; ; pause = min(pause*3/2, 2*time.Second) {
+		asking, cancel := context.WithTimeout(ctx, maxOutage)
 		l, err := c.Letter(asking, id)
 		cancel()
 		if err == nil {
-			heard = time.Now()
-		} else if hopeless(err, heard) {
+			lastAnswer = time.Now()
+		} else if shouldGiveUp(err, lastAnswer) {
 			return l, err
 		}
 		for ; seen < len(l.Events); seen++ {

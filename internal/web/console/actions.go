@@ -8,8 +8,9 @@ import (
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-// action is a button: the API call that it makes, the page that follows, and what that then says.
-type action struct{ method, call, page, done string }
+// action is what a button does: it calls the API with method and apiPath, and redirects to page, which shows the
+// text done.
+type action struct{ method, apiPath, page, done string }
 
 var actions = map[string]action{
 	"pause":          {"POST", "/v1/systems/{id}/pause", "", "The system is paused. Its letters wait."},
@@ -26,14 +27,14 @@ var actions = map[string]action{
 	"retry-webhook":  {"POST", "/v1/webhooks/{id}/retry", "endpoints", "The webhook's events are being tried now."},
 }
 
-func (v *visit) act() error {
+func (v *pageRequest) act() error {
 	name := v.PathValue("action")
 	a, known := actions[name]
 	if !known {
 		return errNoPage
 	}
 	fill := strings.NewReplacer("{id}", v.id()).Replace
-	answer, err := v.gateway().Open(v.Context(), client.Request{Method: a.method, Path: fill(a.call), Body: http.NoBody})
+	answer, err := v.gateway().Open(v.Context(), client.Request{Method: a.method, Path: fill(a.apiPath), Body: http.NoBody})
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,8 @@ import (
 
 // Shapes are in percent of their SVG, so that they stretch with the page and need no style attribute.
 
-// chart is traffic as bars: what left, with the rejected on top, beside what came.
+// chart shows traffic as bars. Each time span has one bar of completed letters with the rejected stacked on top,
+// and one of received letters.
 type chart struct {
 	Spans  []span
 	Labels []string
@@ -31,7 +32,9 @@ func newChart(traffic []store.Traffic) chart {
 	var c chart
 	for _, t := range traffic {
 		c.Top = max(c.Top, t.Completed+t.Rejected, t.Received)
-		c.Sum.Completed, c.Sum.Rejected, c.Sum.Received = c.Sum.Completed+t.Completed, c.Sum.Rejected+t.Rejected, c.Sum.Received+t.Received
+		c.Sum.Completed += t.Completed
+		c.Sum.Rejected += t.Rejected
+		c.Sum.Received += t.Received
 	}
 	c.Top = roundUp(c.Top)
 	c.Half = c.Top / 2
@@ -61,12 +64,17 @@ func roundUp(n int) int {
 	}
 }
 
-// progress returns a batch's letters that have an outcome, as the pieces of one bar.
+// progress returns the pieces of a batch's progress bar. The queued letters are the part that is left empty.
 func progress(c store.Counts) (pieces []bar) {
 	total, x := max(1, c.Queued+c.Sent+c.Completed+c.Rejected+c.Cancelled+c.Recalled), 0.0
-	for i, n := range []int{c.Completed, c.Rejected, c.Cancelled + c.Recalled, c.Sent} {
-		width := 100 * float64(n) / float64(total)
-		pieces, x = append(pieces, bar{Class: []string{"completed", "rejected", "withdrawn", "sent"}[i], X: x, Width: width}), x+width
+	add := func(class string, letters int) {
+		width := 100 * float64(letters) / float64(total)
+		pieces = append(pieces, bar{Class: class, X: x, Width: width})
+		x += width
 	}
+	add("completed", c.Completed)
+	add("rejected", c.Rejected)
+	add("withdrawn", c.Cancelled+c.Recalled)
+	add("sent", c.Sent)
 	return pieces
 }

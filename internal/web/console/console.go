@@ -1,9 +1,8 @@
 // Package console is the gateway's web pages.
 //
-// It is a client of the API, and has no other way to the gateway's state. Each page
-// calls the API's handler with the visitor's own token, so scopes, limits and the audit
-// hold here because they hold there. It keeps nothing between requests, so any node
-// serves any page.
+// It is a client of the API, and has no other way to the gateway's state. Each page calls the API's handler with
+// the visitor's own token, so the API's scopes, limits and audit log apply. It keeps nothing between requests, so
+// any node serves any page.
 package console
 
 import (
@@ -37,38 +36,38 @@ type Console struct {
 	secrets secrets
 	spool   spool.Dir
 	log     *slog.Logger
-	// mailings bounds the uploads that are in memory.
-	mailings chan struct{}
+	// mailingSlots is a semaphore that limits how many uploaded mailings are in memory at once.
+	mailingSlots chan struct{}
 }
 
 // New returns the console of an API. The salt is a secret that all nodes share.
 func New(api http.Handler, salt string, dir spool.Dir, log *slog.Logger) *Console {
-	c := &Console{api: api, secrets: newSecrets(salt), spool: dir, log: log, mailings: make(chan struct{}, 2)}
+	c := &Console{api: api, secrets: newSecrets(salt), spool: dir, log: log, mailingSlots: make(chan struct{}, 2)}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /console/static/{file}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, files, "static/"+r.PathValue("file"))
 	})
-	mux.Handle("GET /console/sign-in", c.handler(func(v *visit) error { return v.render("sign-in", "Sign in", "") }))
-	mux.Handle("POST /console/sign-in", c.handler((*visit).signIn))
-	mux.Handle("GET /console/enter", c.handler((*visit).enter))
-	for pattern, page := range map[string]func(*visit) error{
-		"GET /console/{$}":                  (*visit).overview,
-		"POST /console/sign-out":            (*visit).signOut,
-		"POST /console/search":              (*visit).search,
-		"GET /console/letters":              (*visit).letters,
-		"GET /console/letters/{id}":         (*visit).letter,
-		"GET /console/batches":              (*visit).batches,
-		"GET /console/batches/{id}":         (*visit).batch,
+	mux.Handle("GET /console/sign-in", c.handler(func(v *pageRequest) error { return v.render("sign-in", "Sign in", "") }))
+	mux.Handle("POST /console/sign-in", c.handler((*pageRequest).signIn))
+	mux.Handle("GET /console/enter", c.handler((*pageRequest).enter))
+	for pattern, page := range map[string]func(*pageRequest) error{
+		"GET /console/{$}":                  (*pageRequest).overview,
+		"POST /console/sign-out":            (*pageRequest).signOut,
+		"POST /console/search":              (*pageRequest).search,
+		"GET /console/letters":              (*pageRequest).letters,
+		"GET /console/letters/{id}":         (*pageRequest).letter,
+		"GET /console/batches":              (*pageRequest).batches,
+		"GET /console/batches/{id}":         (*pageRequest).batch,
 		"GET /console/batches/{id}/report":  download("/v1/batches/{id}/report"),
-		"GET /console/inbox":                (*visit).inbox,
-		"GET /console/inbox/{id}":           (*visit).post,
+		"GET /console/inbox":                (*pageRequest).inbox,
+		"GET /console/inbox/{id}":           (*pageRequest).receivedLetter,
 		"GET /console/inbox/{id}/memo":      download("/v1/inbox/{id}/memo"),
 		"GET /console/inbox/{id}/files/{n}": download("/v1/inbox/{id}/files/{n}"),
-		"GET /console/endpoints":            (*visit).endpoints,
-		"GET /console/mailing":              (*visit).newMailing,
-		"POST /console/mailing":             (*visit).checkMailing,
-		"POST /console/do/{action}/{id}":    (*visit).act,
-		"/console/":                         func(*visit) error { return errNoPage },
+		"GET /console/endpoints":            (*pageRequest).endpoints,
+		"GET /console/mailing":              (*pageRequest).newMailing,
+		"POST /console/mailing":             (*pageRequest).checkMailing,
+		"POST /console/do/{action}/{id}":    (*pageRequest).act,
+		"/console/":                         func(*pageRequest) error { return errNoPage },
 	} {
 		mux.Handle(pattern, c.handler(signedIn(page)))
 	}
@@ -93,20 +92,20 @@ var errNoPage = refusal(http.StatusNotFound, "There is no such page.")
 
 func refusal(status int, text string) error { return &client.Problem{Status: status, Detail: text} }
 
-func (c *Console) handler(page func(*visit) error) http.Handler {
+func (c *Console) handler(page func(*pageRequest) error) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		v := &visit{Console: c, Request: r, w: w, status: http.StatusOK}
+		v := &pageRequest{Console: c, Request: r, w: w, status: http.StatusOK}
 		err := page(v)
 		if err == nil {
 			return
 		}
-		p, told := errors.AsType[*client.Problem](err)
-		if !told {
+		p, isProblem := errors.AsType[*client.Problem](err)
+		if !isProblem {
 			c.log.Error("a page failed", "route", r.Pattern, "error", err)
 			p = &client.Problem{Status: http.StatusInternalServerError, Detail: "The page could not be made, and the gateway's log says why."}
 		}
 		v.status = p.Status
-		if v.render("problem", http.StatusText(p.Status), plainly(p)) != nil {
+		if v.render("problem", http.StatusText(p.Status), problemSentence(p)) != nil {
 			http.Error(w, p.Detail, p.Status)
 		}
 	})

@@ -27,7 +27,7 @@ type upload struct {
 	content     []byte
 }
 
-func (v *visit) nextPart(limit int64) (u upload, err error) {
+func (v *pageRequest) nextPart(limit int64) (u upload, err error) {
 	part, err := v.parts.NextPart()
 	if err != nil {
 		return u, err
@@ -37,8 +37,8 @@ func (v *visit) nextPart(limit int64) (u upload, err error) {
 	return u, err
 }
 
-// mailing is the form, and how far it got. A sound one is stored as a held batch, so that
-// what is sent is what was previewed.
+// mailing is the form for a mail merge, and the result of checking it. A valid mailing is stored as a held batch,
+// so that the letters that are sent are exactly those that were previewed.
 type mailing struct {
 	Fields map[string]string
 	files  map[string][]upload
@@ -60,20 +60,20 @@ type preview struct {
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
 
-func (v *visit) newMailing() error {
+func (v *pageRequest) newMailing() error {
 	if !v.may(config.ScopeSend) {
 		return errCannotSend
 	}
 	return v.render("mailing", "New mailing", &mailing{Fields: map[string]string{}})
 }
 
-func (v *visit) checkMailing() error {
+func (v *pageRequest) checkMailing() error {
 	if !v.may(config.ScopeSend) {
 		return errCannotSend
 	}
 	select {
-	case v.mailings <- struct{}{}:
-		defer func() { <-v.mailings }()
+	case v.mailingSlots <- struct{}{}:
+		defer func() { <-v.mailingSlots }()
 	case <-v.Context().Done():
 		return nil
 	}
@@ -87,7 +87,7 @@ func (v *visit) checkMailing() error {
 	if p, ok := errors.AsType[merge.Problem](err); ok {
 		m.Refusal = sentence(strings.TrimSuffix(p.Error(), " ["+p.Code+"]"))
 	} else if p, ok := errors.AsType[*client.Problem](err); ok {
-		m.Refusal = plainly(p)
+		m.Refusal = problemSentence(p)
 	} else if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (v *visit) checkMailing() error {
 	return v.render("preview", "Check the mailing", m)
 }
 
-func (v *visit) readMailing() (*mailing, error) {
+func (v *pageRequest) readMailing() (*mailing, error) {
 	m := &mailing{Fields: map[string]string{}, files: map[string][]upload{}}
 	for n := 0; v.parts != nil && n < maxParts; n++ {
 		switch u, err := v.nextPart(maxUpload); {
@@ -116,7 +116,7 @@ func (v *visit) readMailing() (*mailing, error) {
 	return nil, refusal(http.StatusBadRequest, "The form has no files, or too many.")
 }
 
-// read reads an upload, and puts its name on what is wrong with it.
+// read parses an uploaded file, and adds the file's name to a problem that names no field.
 func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, error) {
 	result, err := parse(u.name, bytes.NewReader(u.content))
 	if p, ok := errors.AsType[merge.Problem](err); ok && p.Field == "" {
@@ -126,7 +126,7 @@ func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, 
 	return result, err
 }
 
-func (m *mailing) check(v *visit) error {
+func (m *mailing) check(v *pageRequest) error {
 	if len(m.files["list"]) != 1 || len(m.files["letter"]) != 1 || m.Fields["subject"] == "" {
 		return merge.Problem{Message: "choose a list and a letter, and write a subject"}
 	}
@@ -162,7 +162,8 @@ func (m *mailing) check(v *visit) error {
 	return nil
 }
 
-func (m *mailing) hold(v *visit) error {
+// hold makes the preview of the first letter, and uploads all the letters as a held batch.
+func (m *mailing) hold(v *pageRequest) error {
 	l, err := m.Checked.Preview(m.Checked.Valid[0])
 	if err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 	"github.com/postbud/postbud/internal/web/api"
 )
 
-func (v *visit) may(scope config.Scope) bool { return slices.Contains(v.me.Scopes, scope) }
+func (v *pageRequest) may(scope config.Scope) bool { return slices.Contains(v.me.Scopes, scope) }
 
 // concernPages are where each kind of concern is dealt with.
 var concernPages = map[string]string{
@@ -22,7 +22,7 @@ var concernPages = map[string]string{
 	"quarantine": "inbox?status=quarantined", "mailbox": "inbox?status=mailbox", "unreceipted": "inbox?status=scanning",
 }
 
-func (v *visit) overview() error {
+func (v *pageRequest) overview() error {
 	switch {
 	case v.may(config.ScopeOperate):
 	case v.may(config.ScopeRead):
@@ -45,7 +45,7 @@ func (v *visit) overview() error {
 		Underway int
 		Pages    map[string]string
 	}{Overview: o, Chart: day, Day: day.Sum, Pages: concernPages}
-	// Unless asked, it shows the hour when that holds all there is to see.
+	// Unless a span is chosen, show the last hour if all of the day's traffic was in it.
 	if span := v.URL.Query().Get("span"); span == "hour" || span == "" && hour.Sum == day.Sum {
 		data.Chart, data.Hourly = hour, true
 	}
@@ -65,7 +65,7 @@ type listing[T any] struct {
 }
 
 // list passes the page's filters on to a list of the API's.
-func list[T any](v *visit, page, title, path string, filters ...string) error {
+func list[T any](v *pageRequest, page, title, path string, filters ...string) error {
 	q := url.Values{}
 	for _, name := range append(filters, "status", "cursor") {
 		if value := v.URL.Query().Get(name); value != "" {
@@ -87,15 +87,17 @@ func list[T any](v *visit, page, title, path string, filters ...string) error {
 	return v.render(page, title, l)
 }
 
-func (v *visit) letters() error {
+func (v *pageRequest) letters() error {
 	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "overdue")
 }
 
-func (v *visit) batches() error { return list[batch.View](v, "batches", "Batches", "/v1/batches") }
+func (v *pageRequest) batches() error {
+	return list[batch.View](v, "batches", "Batches", "/v1/batches")
+}
 
-func (v *visit) inbox() error { return list[inbox.Item](v, "inbox", "Inbox", "/v1/inbox") }
+func (v *pageRequest) inbox() error { return list[inbox.Item](v, "inbox", "Inbox", "/v1/inbox") }
 
-func (v *visit) letter() error {
+func (v *pageRequest) letter() error {
 	l, err := get[api.Letter](v, "/v1/messages/"+v.id())
 	if err != nil {
 		return err
@@ -107,7 +109,7 @@ func (v *visit) letter() error {
 	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == store.Sent || l.Status == store.Completed)})
 }
 
-func (v *visit) batch() error {
+func (v *pageRequest) batch() error {
 	b, err := get[batch.View](v, "/v1/batches/"+v.id())
 	if err != nil {
 		return err
@@ -115,7 +117,7 @@ func (v *visit) batch() error {
 	return v.render("batch", "Batch", b)
 }
 
-func (v *visit) post() error {
+func (v *pageRequest) receivedLetter() error {
 	item, err := get[inbox.Item](v, "/v1/inbox/"+v.id())
 	if err != nil {
 		return err
@@ -123,7 +125,7 @@ func (v *visit) post() error {
 	return v.render("post", "Received letter", item)
 }
 
-func (v *visit) endpoints() error {
+func (v *pageRequest) endpoints() error {
 	endpoints, err := get[api.List[delivery.State]](v, "/v1/endpoints")
 	if err != nil {
 		return err

@@ -18,7 +18,7 @@ import (
 // templates has each page by its name, with the layout and the shared parts.
 var templates = sync.OnceValue(func() map[string]*template.Template {
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"mask": mask, "maskDated": maskDated, "party": party, "when": when, "ago": ago, "number": number, "size": size, "tone": tone, "happened": happened,
+		"mask": mask, "maskDated": maskDated, "party": party, "when": when, "ago": ago, "number": number, "size": size, "colourClass": colourClass, "eventTitle": eventTitle,
 		"count": health.Count, "string": func(t receipts.Text) string { return string(t) },
 		"sentence": sentence, "progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
 	}).ParseFS(files, "pages/layout.html", "pages/parts.html"))
@@ -59,7 +59,7 @@ func (f frame) Button(action, id, label, class string) button {
 	return button{action, id, label, class, f.CSRF}
 }
 
-func (v *visit) render(page, title string, data any) error {
+func (v *pageRequest) render(page, title string, data any) error {
 	section, _, _ := strings.Cut(strings.TrimPrefix(v.URL.Path, root), "/")
 	var html bytes.Buffer
 	if err := templates()[page].ExecuteTemplate(&html, "layout.html", frame{title, section, v.csrf, actions[v.URL.Query().Get("done")].done, v.me, data}); err != nil {

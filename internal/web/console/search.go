@@ -15,19 +15,19 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// found is what a search has gathered.
-type found struct {
-	Query   string
-	Letters []api.Letter
-	Posts   []inbox.Item
-	Batches []batch.View
+// searchResults is what a search has found so far.
+type searchResults struct {
+	Query    string
+	Letters  []api.Letter
+	Received []inbox.Item
+	Batches  []batch.View
 	// More is set if there are older ones too.
 	More bool
 	err  error
 }
 
 // gather adds a list's first page, if the visitor may see that list.
-func gather[T any](v *visit, f *found, to *[]T, scope config.Scope, path, body string) {
+func gather[T any](v *pageRequest, f *searchResults, to *[]T, scope config.Scope, path, body string) {
 	if !v.may(scope) {
 		return
 	}
@@ -36,17 +36,19 @@ func gather[T any](v *visit, f *found, to *[]T, scope config.Scope, path, body s
 		r.Method, r.Body = "POST", strings.NewReader(body)
 	}
 	page, err := client.Call[api.List[T]](v.Context(), v.gateway(), r)
-	*to, f.More, f.err = append(*to, page.Items...), f.More || page.Next != "", cmp.Or(f.err, err)
+	*to = append(*to, page.Items...)
+	f.More = f.More || page.Next != ""
+	f.err = cmp.Or(f.err, err)
 }
 
 // search takes an id, a reference, or a CPR or CVR number. It answers the POST itself, so
 // that no number is in a URL or the browser's history.
-func (v *visit) search() error {
-	f := &found{Query: strings.TrimSpace(v.PostForm.Get("q"))}
+func (v *pageRequest) search() error {
+	f := &searchResults{Query: strings.TrimSpace(v.PostForm.Get("q"))}
 	if memo.IsUUID(f.Query) {
-		for _, kind := range [][2]string{{"messages", "letters"}, {"inbox", "inbox"}, {"batches", "batches"}} {
-			if _, err := get[struct{}](v, "/v1/"+kind[0]+"/"+f.Query); err == nil {
-				return v.redirect(root + kind[1] + "/" + f.Query)
+		for _, kind := range []struct{ apiPath, page string }{{"messages", "letters"}, {"inbox", "inbox"}, {"batches", "batches"}} {
+			if _, err := get[struct{}](v, "/v1/"+kind.apiPath+"/"+f.Query); err == nil {
+				return v.redirect(root + kind.page + "/" + f.Query)
 			}
 		}
 	}
@@ -54,8 +56,8 @@ func (v *visit) search() error {
 		if digits := compose.CleanID(memo.ID(f.Query), t); digits.Valid(t) {
 			body := fmt.Sprintf(`{%q: %q}`, field, string(digits))
 			gather(v, f, &f.Letters, config.ScopeRead, "/v1/messages/search", body)
-			gather(v, f, &f.Posts, config.ScopeInbox, "/v1/inbox/search", body)
-			gather(v, f, &f.Posts, config.ScopeInbox, "/v1/inbox/search?status=quarantined", body)
+			gather(v, f, &f.Received, config.ScopeInbox, "/v1/inbox/search", body)
+			gather(v, f, &f.Received, config.ScopeInbox, "/v1/inbox/search?status=quarantined", body)
 		}
 	}
 	if f.Query != "" && compose.IsLabel(f.Query) {
@@ -66,7 +68,7 @@ func (v *visit) search() error {
 		return f.err
 	}
 	if digits := compose.CleanID(memo.ID(f.Query), memo.CPR); digits.Valid(memo.CPR) {
-		f.Query = string(digits) // in the form that is masked
+		f.Query = string(digits) // as ten digits, which the page knows how to mask
 	}
 	return v.render("search", "Search", f)
 }

@@ -59,25 +59,27 @@ func (s secrets) open(purpose, text string) string {
 	return string(plain[8:])
 }
 
-// Link returns a path that signs in with a token for some hours. No request can have one made.
+// Link returns a path that signs in with a token, and works for sessionLength. No HTTP route creates such a link.
 func (c *Console) Link(token string) string {
 	return root + "enter?ticket=" + c.secrets.seal("link", token)
 }
 
-func (v *visit) enter() error { return v.begin(v.secrets.open("link", v.URL.Query().Get("ticket"))) }
+func (v *pageRequest) enter() error {
+	return v.begin(v.secrets.open("link", v.URL.Query().Get("ticket")))
+}
 
-func (v *visit) signIn() error {
+func (v *pageRequest) signIn() error {
 	v.Body = http.MaxBytesReader(v.w, v.Body, maxForm)
 	return v.begin(strings.TrimSpace(v.PostFormValue("token")))
 }
 
-// begin starts a session. The cookie holds the token, so the session ends when that is withdrawn.
-func (v *visit) begin(token string) error {
+// begin starts a session. The cookie holds the token, so the session ends when the token is revoked.
+func (v *pageRequest) begin(token string) error {
 	v.token = token
 	_, err := get[api.Identity](v, "/v1/me")
 	if p, ok := errors.AsType[*client.Problem](err); ok {
 		v.status = p.Status
-		return v.render("sign-in", "Sign in", plainly(p))
+		return v.render("sign-in", "Sign in", problemSentence(p))
 	} else if err != nil {
 		return err
 	} else if len(token) > maxToken {
@@ -88,20 +90,20 @@ func (v *visit) begin(token string) error {
 	return v.redirect(root)
 }
 
-func (v *visit) signOut() error {
+func (v *pageRequest) signOut() error {
 	v.setCookie("", -1)
 	return v.redirect(root + "sign-in")
 }
 
-func (v *visit) setCookie(value string, maxAge int) {
-	// The origin tells of TLS that a proxy has ended.
+func (v *pageRequest) setCookie(value string, maxAge int) {
+	// Behind a proxy that terminates TLS, only the Origin header shows that the browser uses HTTPS.
 	secure := v.TLS != nil || strings.HasPrefix(v.Header.Get("Origin"), "https:")
 	http.SetCookie(v.w, &http.Cookie{Name: cookieName, Value: value, Path: root, MaxAge: maxAge, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode})
 }
 
 // signedIn lets only a known client reach a page, and only with a form that we gave it.
-func signedIn(page func(*visit) error) func(*visit) error {
-	return func(v *visit) error {
+func signedIn(page func(*pageRequest) error) func(*pageRequest) error {
+	return func(v *pageRequest) error {
 		if token, byProxy := strings.CutPrefix(v.Header.Get("Authorization"), "Bearer "); byProxy {
 			v.token = token
 		} else if cookie, err := v.Cookie(cookieName); err == nil {
@@ -123,9 +125,9 @@ func signedIn(page func(*visit) error) func(*visit) error {
 	}
 }
 
-// readForm reads a form's fields and checks its token. Of an upload it reads only the
-// token, which comes first, so that a forged one costs nothing.
-func (v *visit) readForm() (err error) {
+// readForm reads a form's fields and checks its CSRF token. Of a multipart form it reads only the first part,
+// which is that token, so that a forged upload is refused before its files are read.
+func (v *pageRequest) readForm() (err error) {
 	if strings.HasPrefix(v.Header.Get("Content-Type"), "multipart/form-data") {
 		v.Body = http.MaxBytesReader(v.w, v.Body, maxUpload)
 		if v.parts, err = v.MultipartReader(); err == nil {

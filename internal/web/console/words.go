@@ -18,22 +18,24 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-const serial = `[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`
+// cprSerial matches the last four digits of a CPR number, with any spaces or dashes before them.
+const cprSerial = `[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`
 
 var (
-	cprForm = regexp.MustCompile(`(^|\D)(\d{6})` + serial)
-	// A replacement number has 60 added to its day.
-	datedCPRForm = regexp.MustCompile(`(^|\D)([0-36-9]\d(?:0[1-9]|1[0-2])\d\d)` + serial)
+	cprPattern = regexp.MustCompile(`(^|\D)(\d{6})` + cprSerial)
+	// datedCPRPattern also requires the first six digits to be a date. A replacement CPR number has 60 added to its day.
+	datedCPRPattern = regexp.MustCompile(`(^|\D)([0-36-9]\d(?:0[1-9]|1[0-2])\d\d)` + cprSerial)
 )
 
 // mask hides the last four digits of what may be a CPR number. The date is left, to tell people apart by.
-func mask(text string) string { return hide(cprForm, text) }
+func mask(text string) string { return hide(cprPattern, text) }
 
-// maskDated is for a letter that is proofread. It leaves an account number that does not start with a date.
-func maskDated(text string) string { return hide(datedCPRForm, text) }
+// maskDated is mask for the preview of a letter. It hides only numbers that start with a date, so that most
+// account numbers can still be proofread.
+func maskDated(text string) string { return hide(datedCPRPattern, text) }
 
 func hide(form *regexp.Regexp, text string) string {
-	for range 2 { // two numbers may share the character between them
+	for range 2 { // twice, because a match uses up the character that the next number needs before it
 		text = form.ReplaceAllString(text, "$1$2-••••$3")
 	}
 	return text
@@ -99,8 +101,8 @@ func sentence(text string) string {
 	return mask(string(unicode.ToUpper(first)) + strings.TrimSuffix(text[n:], ".") + ".")
 }
 
-// plainly puts the API's refusal as a sentence, since a page has no fields called id or Authorization.
-func plainly(p *client.Problem) string {
+// problemSentence puts the API's refusal as a sentence, since a page has no fields called id or Authorization.
+func problemSentence(p *client.Problem) string {
 	switch rest, ofToken := strings.CutPrefix(p.Detail, "Authorization: "); {
 	case p.Status == http.StatusUnauthorized && !strings.Contains(rest, "JWT"):
 		return "No client has that token."
@@ -115,17 +117,19 @@ func plainly(p *client.Problem) string {
 	return sentence(p.Detail)
 }
 
-var tones = map[string]string{
+var colourClasses = map[string]string{
 	"completed": "good", "taken": "good", "finished": "good", "receipted": "good",
 	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad",
 	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn",
 	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy",
 }
 
-// tone returns the class of a status, a severity or an event's type.
-func tone(word string) string { return cmp.Or(tones[word[strings.LastIndex(word, ".")+1:]], "plain") }
+// colourClass returns the CSS class of a status, a severity or an event's type.
+func colourClass(word string) string {
+	return cmp.Or(colourClasses[word[strings.LastIndex(word, ".")+1:]], "plain")
+}
 
-var happenings = map[store.EventType]string{
+var eventTitles = map[store.EventType]string{
 	"letter.queued":               "Queued",
 	"letter.sent":                 "Handed to Digital Post",
 	"letter.completed":            "Accepted by Digital Post",
@@ -161,4 +165,4 @@ var happenings = map[store.EventType]string{
 	"batch.cancelled":             "Cancelled",
 }
 
-func happened(t store.EventType) string { return cmp.Or(happenings[t], string(t)) }
+func eventTitle(t store.EventType) string { return cmp.Or(eventTitles[t], string(t)) }

@@ -14,8 +14,8 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Attachment returns what answers with a download. A stranger chose its name, type and
-// content, so a browser is told to save it and to run none of it. A size of -1 is unknown.
+// Attachment returns a function that writes a file to w as a download. The file's name, type and content come from
+// outside, so the browser is told to save it and to run none of it. A size of -1 means unknown.
 func Attachment(w http.ResponseWriter) func(name, mediaType string, size int64, content io.Reader) {
 	return func(name, mediaType string, size int64, content io.Reader) {
 		w.Header().Set("Content-Type", safeType(mediaType))
@@ -25,7 +25,7 @@ func Attachment(w http.ResponseWriter) func(name, mediaType string, size int64, 
 			w.Header().Set("Content-Length", strconv.FormatInt(size, 10))
 		}
 		if _, err := io.Copy(w, content); err != nil {
-			panic(http.ErrAbortHandler) // a cut connection is the only way left to say that it is not whole
+			panic(http.ErrAbortHandler) // the status is sent, so only a cut connection can show that the file is incomplete
 		}
 	}
 }

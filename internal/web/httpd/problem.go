@@ -38,8 +38,8 @@ var statuses = map[fault.Kind]int{
 	fault.Unavailable:     http.StatusServiceUnavailable,
 }
 
-// Explain returns what a caller may be told of an error. One that is no fault of
-// the caller's is logged.
+// Explain turns an error into the problem that the caller is shown. An internal error is logged, and the caller
+// gets only a general message.
 func Explain(r *http.Request, err error, log *slog.Logger) Problem {
 	if limit, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		err = fault.New(fault.TooLarge, "", fmt.Sprintf("the body is over %d bytes; send less", limit.Limit))
@@ -49,7 +49,7 @@ func Explain(r *http.Request, err error, log *slog.Logger) Problem {
 	f := fault.From(err)
 	if f == nil {
 		if r.Context().Err() == nil {
-			// The pattern, since the URL is the caller's text.
+			// Log the route's pattern, because the URL may hold personal data.
 			log.Error("request failed", "route", r.Method+" "+r.Pattern, "error", err)
 		}
 		f = fault.From(fault.New(fault.Unavailable, "", "the gateway could not finish the request, and its log says why; try again, with the same Idempotency-Key"))
@@ -72,8 +72,8 @@ func Fail(w http.ResponseWriter, r *http.Request, err error, log *slog.Logger) {
 	write(w, p.Status, "application/problem+json", p)
 }
 
-// JSON answers with a value. It returns nil, for a handler to end on: once the
-// status has left, there is nobody to tell of a failure.
+// JSON writes body as the response. It always returns nil, so that a handler can end with "return JSON(...)": once
+// the status is sent, a failed write cannot be reported to the caller.
 func JSON[T any](w http.ResponseWriter, status int, body T) error {
 	write(w, status, "application/json", body)
 	return nil
@@ -87,7 +87,7 @@ func write[T any](w http.ResponseWriter, status int, contentType string, body T)
 	_ = encoder.Encode(body)
 }
 
-// Body returns a request's body, held to a limit. One that announces more fails at once.
+// Body returns a request's body, which fails when read past limit bytes. A larger Content-Length is refused at once.
 func Body(w http.ResponseWriter, r *http.Request, limit int64) (io.Reader, error) {
 	if r.ContentLength > limit {
 		return nil, &http.MaxBytesError{Limit: limit}

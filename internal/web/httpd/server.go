@@ -16,8 +16,8 @@ import (
 	"golang.org/x/net/netutil"
 )
 
-// stall is how long a caller may go without sending or taking a byte of a body.
-const stall = 30 * time.Second
+// stallTimeout is how long a caller may go without sending or taking a byte of a body.
+const stallTimeout = 30 * time.Second
 
 // maxConnections keeps callers from using up the file descriptors that the store needs. More wait their turn.
 const maxConnections = 2048
@@ -65,14 +65,15 @@ func Draining(r *http.Request) <-chan struct{} {
 	return nil
 }
 
+// guard sets the headers that every response has, and cuts off a caller that stalls for stallTimeout.
 func guard(h http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		control := http.NewResponseController(w)
 		if r.Body != http.NoBody {
-			// Also for a body that the handler never reads, and the server then drains.
-			_ = control.SetReadDeadline(time.Now().Add(stall))
+			// Set the deadline now, so that it also covers a body that the handler ignores and net/http then reads to its end.
+			_ = control.SetReadDeadline(time.Now().Add(stallTimeout))
 			r = r.WithContext(r.Context())
 			r.Body = &guardedBody{ReadCloser: r.Body, control: control}
 		}
@@ -95,7 +96,7 @@ func (b *guardedBody) Read(p []byte) (int, error) {
 		// A deadline set now would end the request's context when it passed.
 		return 0, io.EOF
 	}
-	_ = b.control.SetReadDeadline(time.Now().Add(stall))
+	_ = b.control.SetReadDeadline(time.Now().Add(stallTimeout))
 	n, err := b.ReadCloser.Read(p)
 	b.ended = err == io.EOF
 	if err != nil && !b.ended {
@@ -112,6 +113,6 @@ type guardedWriter struct {
 func (w guardedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w guardedWriter) Write(p []byte) (int, error) {
-	_ = w.control.SetWriteDeadline(time.Now().Add(stall))
+	_ = w.control.SetWriteDeadline(time.Now().Add(stallTimeout))
 	return w.ResponseWriter.Write(p)
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-// visit is one request for a page.
-type visit struct {
+// pageRequest is one request for a page.
+type pageRequest struct {
 	*Console
 	*http.Request
 	w      http.ResponseWriter
@@ -26,22 +26,22 @@ type visit struct {
 	parts *multipart.Reader
 }
 
-func (v *visit) redirect(path string) error {
+func (v *pageRequest) redirect(path string) error {
 	http.Redirect(v.w, v.Request, path, http.StatusSeeOther)
 	return nil
 }
 
 // gateway returns a client of the API that has the visitor's token.
-func (v *visit) gateway() *client.Client {
+func (v *pageRequest) gateway() *client.Client {
 	return &client.Client{URL: "http://api", Token: config.Secret(v.token), HTTP: &http.Client{Transport: inProcess{v.api}}}
 }
 
-func get[T any](v *visit, path string) (T, error) {
+func get[T any](v *pageRequest, path string) (T, error) {
 	return client.Call[T](v.Context(), v.gateway(), client.Request{Method: http.MethodGet, Path: path})
 }
 
 // id returns the id in the page's path, fit for another path.
-func (v *visit) id() string { return url.PathEscape(v.PathValue("id")) }
+func (v *pageRequest) id() string { return url.PathEscape(v.PathValue("id")) }
 
 // inProcess calls a handler with no network.
 type inProcess struct{ handler http.Handler }
@@ -71,8 +71,8 @@ func (b *buffer) Header() http.Header    { return b.header }
 func (b *buffer) WriteHeader(status int) { b.status = status }
 
 // download streams a file from the API, with the headers that keep a browser from running it.
-func download(pattern string) func(*visit) error {
-	return func(v *visit) error {
+func download(pattern string) func(*pageRequest) error {
+	return func(v *pageRequest) error {
 		path := strings.NewReplacer("{id}", v.id(), "{n}", url.PathEscape(v.PathValue("n"))).Replace(pattern)
 		r, err := http.NewRequestWithContext(v.Context(), http.MethodGet, path, nil)
 		if err != nil {
