@@ -1,6 +1,6 @@
 //go:build interop
 
-package gateway
+package gateway_test
 
 import (
 	"os"
@@ -9,23 +9,24 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/testkit/interop"
+	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
 func TestInteropWhatArrivesPassesTheXSDsAndHoldsARealPDF(t *testing.T) {
 	check, pdftotext := interop.Shared(t, "tools/check-memo"), interop.Program(t, "pdftotext")
 	interop.Program(t, "xmllint")
-	run(t, setup{}, func(w *world) {
-		w.office.send()
-		w.office.send(`"memoVersion": "1.1"`, `"reply": true`, `"replyByDateTime": "2030-01-05 12:00"`)
-		w.office.post(`{"messageType": "NEMSMS", "recipient": {"cpr": "3102901234"}, "subject": "Husk", "notification": "Husk din tid"}`)
-		w.pass(time.Minute)
-		equal(w, "letters", len(w.box.Letters()), 3)
-		file := filepath.Join(w.dir, "file")
-		for _, l := range w.box.Letters() {
-			w.ok(os.WriteFile(file, l.Memo, 0o600))
+	Run(t, Setup{}, func(w *World) {
+		w.Office.Send()
+		w.Office.Send(`"memoVersion": "1.1"`, `"reply": true`, `"replyByDateTime": "2030-01-05 12:00"`)
+		w.Office.Post(`{"messageType": "NEMSMS", "recipient": {"cpr": "3102901234"}, "subject": "Husk", "notification": "Husk din tid"}`)
+		w.Pass(time.Minute)
+		Equal(w, "letters", len(w.Sandbox.Letters()), 3)
+		file := filepath.Join(w.Dir, "file")
+		for _, l := range w.Sandbox.Letters() {
+			w.OK(os.WriteFile(file, l.Memo, 0o600))
 			interop.Run(w, check, file)
 		}
-		w.ok(os.WriteFile(file, pdf, 0o600))
-		contains(w, "the PDF's text", interop.Run(w, pdftotext, file, "-"), subject)
+		w.OK(os.WriteFile(file, PDF, 0o600))
+		Contains(w, "the PDF's text", interop.Run(w, pdftotext, file, "-"), Subject)
 	})
 }

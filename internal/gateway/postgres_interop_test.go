@@ -1,6 +1,6 @@
 //go:build interop
 
-package gateway
+package gateway_test
 
 import (
 	"testing"

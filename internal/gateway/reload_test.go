@@ -1,4 +1,4 @@
-package gateway
+package gateway_test
 
 import (
 	"crypto/tls"
@@ -12,35 +12,37 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
+	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
 // watch has the gateway watch its files, and returns what signals it.
-func (w *world) watch() (hangUp func()) {
+func watch(w *World) (hangUp func()) {
 	signals := make(chan os.Signal)
-	go w.gateway.Watch(w.Context(), filepath.Join(w.dir, "postbud.yaml"), signals)
-	w.pass(0)
+	go w.Gateway.Watch(w.Context(), filepath.Join(w.Dir, "postbud.yaml"), signals)
+	w.Pass(0)
 	return func() {
 		signals <- os.Interrupt
-		w.pass(0)
+		w.Pass(0)
 	}
 }
 
 func TestTokensAndKeysAreReplacedWhileLettersAreUnderWay(t *testing.T) {
-	run(t, setup{clients: clientWith("old", "borgerservice", "read")}, func(w *world) {
-		hangUp := w.watch()
-		w.box.Inject(sandbox.Fault{Kind: sandbox.SlowAnswer, On: sandbox.OpSend, Times: 1})
-		ids := append(w.office.sendMany(2), w.office.send(`"urgent": true`))
-		w.clients = clientWith("new", "borgerservice", "read")
-		w.config = "encryption: {keys: [{key: " + strings.Repeat("A", 43) + "=}]}"
-		w.writeConfiguration()
+	Run(t, Setup{Clients: ClientWith("old", "borgerservice", "read")}, func(w *World) {
+		hangUp := watch(w)
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.SlowAnswer, On: sandbox.OpSend, Times: 1})
+		ids := append(w.Office.SendMany(2), w.Office.Send(`"urgent": true`))
+		w.Clients = ClientWith("new", "borgerservice", "read")
+		w.Config = "encryption: {keys: [{key: " + strings.Repeat("A", 43) + "=}]}"
+		w.WriteConfiguration()
 		hangUp()
-		w.caller("old").get("/v1/systems").is(401)
-		w.caller("new").get("/v1/systems").is(200)
-		w.pass(time.Minute)
-		w.deliveredOnce(ids...)
-		contains(w, "the log", w.log.String(), "under the newest encryption key")
-		equal(w, "audit events", len(w.operator.feedOf("audit.reload")), 1)
+		w.Caller("old").Get("/v1/systems").Is(401)
+		w.Caller("new").Get("/v1/systems").Is(200)
+		w.Pass(time.Minute)
+		w.DeliveredOnce(ids...)
+		Contains(w, "the log", w.Logged.String(), "under the newest encryption key")
+		Equal(w, "audit events", len(w.Operator.FeedOf("audit.reload")), 1)
 	})
 }
 
@@ -48,53 +50,64 @@ func TestAConfigurationThatCannotBeUsedLeavesTheOldOneAndIsLoggedOnce(t *testing
 	for change, words := range map[string]string{"colour: red": "unknown field", "listen: {api: \"127.0.0.1:8081\"}": "only with a restart",
 		"listen: {client_ca_file: ca.pem}": "needs cert_file"} {
 		t.Run(words, func(t *testing.T) {
-			run(t, setup{}, func(w *world) {
-				w.watch()
-				w.config = change
-				w.writeConfiguration()
-				id := w.office.send()
-				w.pass(time.Minute)
-				w.deliveredOnce(id)
-				equal(w, "log lines", strings.Count(w.log.String(), words), 1)
+			Run(t, Setup{}, func(w *World) {
+				watch(w)
+				w.Config = change
+				w.WriteConfiguration()
+				id := w.Office.Send()
+				w.Pass(time.Minute)
+				w.DeliveredOnce(id)
+				Equal(w, "log lines", strings.Count(w.Logged.String(), words), 1)
 			})
 		})
 	}
 }
 
 func TestARenewedCertificateIsNoticedAndEndsThePause(t *testing.T) {
-	run(t, setup{}, func(w *world) {
-		own := w.box.Credentials(borgerservice.Name).CertFile
-		right := must(os.ReadFile(own))
-		w.ok(os.WriteFile(own, must(os.ReadFile(w.box.Credentials(jobcenter.Name).CertFile)), 0o600))
-		w.restart()
-		w.watch()
-		id := w.office.send()
-		w.pass(30 * time.Second)
-		equal(w, "paused", w.office.letter(id).SystemPaused != nil, true)
-		w.ok(os.WriteFile(own, right, 0o600))
-		w.pass(40 * time.Second)
-		w.deliveredOnce(id)
+	Run(t, Setup{}, func(w *World) {
+		own := w.Sandbox.Credentials(Borgerservice.Name).CertFile
+		right := Must(os.ReadFile(own))
+		w.OK(os.WriteFile(own, Must(os.ReadFile(w.Sandbox.Credentials(Jobcenter.Name).CertFile)), 0o600))
+		w.Restart()
+		watch(w)
+		id := w.Office.Send()
+		w.Pass(30 * time.Second)
+		Equal(w, "paused", w.Office.Letter(id).SystemPaused != nil, true)
+		w.OK(os.WriteFile(own, right, 0o600))
+		w.Pass(40 * time.Second)
+		w.DeliveredOnce(id)
 	})
 }
 
 func TestTheAPICanDemandAClientCertificateBesideTheToken(t *testing.T) {
-	run(t, setup{}, func(w *world) {
-		c := w.box.Credentials(borgerservice.Name)
-		w.config = fmt.Sprintf("listen: {cert_file: %q, key_file: %q, client_ca_file: sandbox/oces-root.pem}", c.WebCertFile, c.WebKeyFile)
-		w.restart()
+	Run(t, Setup{}, func(w *World) {
+		c := w.Sandbox.Credentials(Borgerservice.Name)
+		w.Config = fmt.Sprintf("listen: {cert_file: %q, key_file: %q, client_ca_file: sandbox/oces-root.pem}", c.WebCertFile, c.WebKeyFile)
+		w.Restart()
 		status := func(token string, certificates ...tls.Certificate) int {
-			req := must(http.NewRequest("GET", w.gateway.URL(API)+"/v1/systems", nil))
+			req := Must(http.NewRequest("GET", w.Gateway.URL(gateway.API)+"/v1/systems", nil))
 			req.Header.Set("Authorization", "Bearer "+token)
-			resp, err := (&http.Transport{DialContext: w.network.DialContext, DisableKeepAlives: true,
-				TLSClientConfig: &tls.Config{RootCAs: must(system.Roots(config.Path(c.CAFile))), Certificates: certificates}}).RoundTrip(req)
+			resp, err := (&http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true,
+				TLSClientConfig: &tls.Config{RootCAs: Must(system.Roots(config.Path(c.CAFile))), Certificates: certificates}}).RoundTrip(req)
 			if err != nil {
 				return 0
 			}
 			resp.Body.Close()
 			return resp.StatusCode
 		}
-		issued, foreign := must(tls.LoadX509KeyPair(c.CertFile, c.KeyFile)), must(tls.LoadX509KeyPair(c.WebCertFile, c.WebKeyFile))
-		equal(w, "with both, the certificate alone, the token alone, and another CA's",
-			fmt.Sprint(status(token("office"), issued), status("", issued), status(token("office")), status(token("office"), foreign)), "200 401 0 0")
+		issued, foreign := Must(tls.LoadX509KeyPair(c.CertFile, c.KeyFile)), Must(tls.LoadX509KeyPair(c.WebCertFile, c.WebKeyFile))
+		Equal(w, "with both, the certificate alone, the token alone, and another CA's",
+			fmt.Sprint(status(Token("office"), issued), status("", issued), status(Token("office")), status(Token("office"), foreign)), "200 401 0 0")
+	})
+}
+
+func TestSystemWithQueuedLettersCannotBeDropped(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		w.Other.Send(`"system": "jobcenter"`)
+		w.Stop()
+		c := *w.Gateway.parts.Load().config
+		c.Systems = c.Systems[:1]
+		_, err := gateway.Open(w.Context(), &c, w.Network, w.Gateway.log)
+		Contains(w, "error", fmt.Sprint(err), `"jobcenter" has queued letters`)
 	})
 }

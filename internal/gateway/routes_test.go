@@ -1,21 +1,21 @@
-package gateway
+package gateway_test
 
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
+	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/memo"
 )
 
 func TestRoutesChooseTheFirstEndpointThatFits(t *testing.T) {
-	s := setup{receive: "push", pushReceipts: true, config: "endpoints:\n"}
+	s := Setup{Receive: "push", PushReceipts: true, Config: "endpoints:\n"}
 	for _, name := range []string{"rest", "both", "system", "point", "kle", "form", "code"} {
-		s.config += fmt.Sprintf("  - {name: %s, url: \"http://127.0.0.1:%d/%[1]s\", default: %[3]v}\n", name, esdhPort, name == "rest")
+		s.Config += fmt.Sprintf("  - {name: %s, url: \"http://127.0.0.1:%d/%[1]s\", default: %[3]v}\n", name, ESDHPort, name == "rest")
 	}
-	s.config += `routes:
+	s.Config += `routes:
   - {system: jobcenter, kle: 32, endpoint: both}
   - {system: jobcenter, endpoint: system}
   - {contact_point: 6d2c1b0e-7f0a-4c55-9d11-2a3b4c5d6e7f, endpoint: point}
@@ -23,8 +23,8 @@ func TestRoutesChooseTheFirstEndpointThatFits(t *testing.T) {
   - {form: 05.25.15, endpoint: form}
   - {message_code: 0070, endpoint: code}
 `
-	run(t, s, func(w *world) {
-		server := w.backOffice(esdhPort, 200)
+	Run(t, s, func(w *World) {
+		server := w.BackOffice(ESDHPort, 200)
 		for i, c := range []struct{ want, system, point, kle, form, code string }{
 			{want: "rest"},
 			{want: "system", system: "jobcenter", kle: "00.10.00"},
@@ -42,9 +42,9 @@ func TestRoutesChooseTheFirstEndpointThatFits(t *testing.T) {
 			{want: "code", code: "0070"},
 			{want: "rest", code: "70"},
 		} {
-			m, system := incoming(), borgerservice
+			m, system := Incoming(), Borgerservice
 			if c.system != "" {
-				system = jobcenter
+				system = Jobcenter
 			}
 			h := &m.Header
 			h.Recipient.ID, h.MessageCode, h.ContentData = memo.ID(system.CVR), c.code, new(memo.ContentData)
@@ -57,47 +57,29 @@ func TestRoutesChooseTheFirstEndpointThatFits(t *testing.T) {
 			if c.form != "" {
 				h.ContentData.FORM = &memo.FORMData{TaskKey: c.form, Version: "1", Label: "Opgave"}
 			}
-			w.box.Deliver(system.Name, []byte(xmlOf(m)))
-			w.pass(0)
-			equal(w, fmt.Sprintf("%+v was pushed to", c), server.visited()[i].URL.Path, "/"+c.want)
-			equal(w, fmt.Sprintf("%+v was routed to", c), w.other.received(h.UUID).Routing.Endpoint, c.want)
+			w.Sandbox.Deliver(system.Name, []byte(XMLOf(m)))
+			w.Pass(0)
+			Equal(w, fmt.Sprintf("%+v was pushed to", c), server.Visited()[i].URL.Path, "/"+c.want)
+			Equal(w, fmt.Sprintf("%+v was routed to", c), w.Other.Received(h.UUID).Routing.Endpoint, c.want)
 		}
 	})
-}
-
-func TestRoutesWithNoDefaultLeaveTheRestInTheMailbox(t *testing.T) {
-	s := withEndpoints("", "")
-	s.config = strings.Replace(s.config, "default: true,", "", 1)
-	run(t, s, func(w *world) {
-		esdh := w.backOffice(esdhPort, 200)
-		unrouted, failing := w.deliver(incoming()), w.deliver(jobLetter())
-		w.postIs(unrouted, "mailbox")
-		w.operator.do("POST", "/v1/inbox/"+unrouted+"/retry", "").refused(409, "no endpoint")
-		w.pass(7 * 24 * time.Hour)
-		w.postIs(failing, "mailbox")
-		equal(w, "pushes", len(esdh.visited()), 0)
-	})
-}
-
-func narrowedClient(name, keys string) string {
-	return fmt.Sprintf("  - {name: %s, token_sha256: %q, systems: [borgerservice], %s}\n", name, hash(name), keys)
 }
 
 func TestRoutesSendAnAnswerToTheClientThatAsked(t *testing.T) {
 	for name, keys := range map[string]string{"by name": "reply_endpoint: job", "its only one": "endpoints: [job]"} {
 		t.Run(name, func(t *testing.T) {
-			s := withEndpoints("", "")
-			s.clients = narrowedClient("asker", keys)
-			run(t, s, func(w *world) {
-				esdh, job := w.backOffice(esdhPort, 200), w.backOffice(jobPort, 200)
-				for c, server := range map[*caller]*backOffice{w.caller("asker"): job, w.office: esdh} {
-					question := c.send(`"reply": true`)
-					w.pass(time.Minute)
-					id := must(w.box.Reply(question))
-					w.pass(0)
-					equal(w, "the answer", server.onlyVisit().URL.Query().Get("memo-message-uuid"), id)
-					equal(w, "it answers", c.received(id).Answers, question)
-					equal(w, "the client is told of", c.feedOf("letter.answered")[0].AnswerID, id)
+			s := WithEndpoints("", "")
+			s.Clients = NarrowedClient("asker", keys)
+			Run(t, s, func(w *World) {
+				esdh, job := w.BackOffice(ESDHPort, 200), w.BackOffice(JobPort, 200)
+				for c, server := range map[*Caller]*BackOffice{w.Caller("asker"): job, w.Office: esdh} {
+					question := c.Send(`"reply": true`)
+					w.Pass(time.Minute)
+					id := Must(w.Sandbox.Reply(question))
+					w.Pass(0)
+					Equal(w, "the answer", server.OnlyVisit().URL.Query().Get("memo-message-uuid"), id)
+					Equal(w, "it answers", c.Received(id).Answers, question)
+					Equal(w, "the client is told of", c.FeedOf("letter.answered")[0].AnswerID, id)
 				}
 			})
 		})
@@ -105,39 +87,39 @@ func TestRoutesSendAnAnswerToTheClientThatAsked(t *testing.T) {
 }
 
 func TestRoutesDecideWhatANarrowedClientSees(t *testing.T) {
-	s := withEndpoints("", "")
-	s.clients = narrowedClient("jobs", "endpoints: [job]") + narrowedClient("records", "endpoints: [esdh]")
-	run(t, s, func(w *world) {
-		jobs, records := w.caller("jobs"), w.caller("records")
-		sees := func(c *caller, want ...string) {
+	s := WithEndpoints("", "")
+	s.Clients = NarrowedClient("jobs", "endpoints: [job]") + NarrowedClient("records", "endpoints: [esdh]")
+	Run(t, s, func(w *World) {
+		jobs, records := w.Caller("jobs"), w.Caller("records")
+		sees := func(c *Caller, want ...string) {
 			w.Helper()
 			var listed, told []string
-			for _, p := range decode[items[receivedLetter]](c.get("/v1/inbox").is(200)).Items {
+			for _, p := range Decode[Items[ReceivedLetter]](c.Get("/v1/inbox").Is(200)).Items {
 				listed = append(listed, p.ID)
 			}
-			for _, e := range slices.Backward(c.feedOf("inbox.available")) {
+			for _, e := range slices.Backward(c.FeedOf("inbox.available")) {
 				told = append(told, e.MessageID)
 			}
-			equal(w, c.token+" lists", fmt.Sprint(listed), fmt.Sprint(want))
-			equal(w, c.token+" is told of", fmt.Sprint(told), fmt.Sprint(want))
+			Equal(w, c.Token+" lists", fmt.Sprint(listed), fmt.Sprint(want))
+			Equal(w, c.Token+" is told of", fmt.Sprint(told), fmt.Sprint(want))
 		}
-		forJob, forRecords := w.deliver(jobLetter()), w.deliver(incoming())
+		forJob, forRecords := w.Deliver(JobLetter()), w.Deliver(Incoming())
 		sees(jobs, forJob)
 		sees(records, forRecords)
-		sees(w.office, forRecords, forJob)
+		sees(w.Office, forRecords, forJob)
 		for _, path := range []string{"", "/memo", "/files/0"} {
-			jobs.get("/v1/inbox/" + forRecords + path).is(404)
+			jobs.Get("/v1/inbox/" + forRecords + path).Is(404)
 		}
-		jobs.receiptLikeDigitalPost(forRecords, receiptCompleted).is(404)
-		records.receiptLikeDigitalPost(forRecords, receiptCompleted).is(200)
+		jobs.ReceiptLikeDigitalPost(forRecords, ReceiptCompleted).Is(404)
+		records.ReceiptLikeDigitalPost(forRecords, ReceiptCompleted).Is(200)
 
 		// What is redirected to the default endpoint is its post too, also in the mailbox.
-		w.pass(8 * 24 * time.Hour)
+		w.Pass(8 * 24 * time.Hour)
 		sees(records, forRecords, forJob)
-		w.pass(2 * 24 * time.Hour)
-		w.postIs(forJob, "mailbox")
+		w.Pass(2 * 24 * time.Hour)
+		w.ReceivedIs(forJob, "mailbox")
 		sees(jobs, forJob)
 		sees(records, forRecords, forJob)
-		records.receiptLikeDigitalPost(forJob, receiptCompleted).is(200)
+		records.ReceiptLikeDigitalPost(forJob, ReceiptCompleted).Is(200)
 	})
 }

@@ -1,6 +1,6 @@
 //go:build interop
 
-package gateway
+package gateway_test
 
 import (
 	"errors"
@@ -15,6 +15,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/internal/testkit/rig"
+	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/transport"
 )
@@ -25,7 +26,7 @@ const passphrase = "blåbær grød"
 func keygen(t *testing.T, options ...string) (file, public string) {
 	file = filepath.Join(t.TempDir(), "key")
 	interop.Run(t, interop.Program(t, "ssh-keygen"), append(options, "-q", "-N", passphrase, "-f", file)...)
-	return file, string(must(os.ReadFile(file + ".pub")))
+	return file, string(Must(os.ReadFile(file + ".pub")))
 }
 
 func TestInteropALetterGoesThroughOpenSSHToTheJavaReaderAndCompletes(t *testing.T) {
@@ -34,15 +35,15 @@ func TestInteropALetterGoesThroughOpenSSHToTheJavaReaderAndCompletes(t *testing.
 	server, oracle := rig.StartSSHD(t, public), interop.Shared(t, "tools/bulk-oracle")
 	g := rig.Serve(t, rig.Build(t), server.System(t, key, passphrase))
 	l, err := client.Call[client.Letter](t.Context(), g.Client,
-		client.Request{Method: "POST", Path: "/v1/messages", ContentType: "application/json", Body: strings.NewReader(letterTo(citizen))})
+		client.Request{Method: "POST", Path: "/v1/messages", ContentType: "application/json", Body: strings.NewReader(LetterTo(Citizen))})
 	rig.Check(t, err)
 	status := func(want string) func() bool {
-		return func() bool { return must(g.Letter(t.Context(), l.ID)).Status == want }
+		return func() bool { return Must(g.Letter(t.Context(), l.ID)).Status == want }
 	}
 	rig.Await(t, "the upload", time.Minute, status("sent"))
 
-	archives := must(filepath.Glob(filepath.Join(server.Home, "memos", "*.tar.lzma")))
-	if staged := must(os.ReadDir(filepath.Join(server.Home, "memos", "tmp"))); len(archives) != 1 || len(staged) != 0 {
+	archives := Must(filepath.Glob(filepath.Join(server.Home, "memos", "*.tar.lzma")))
+	if staged := Must(os.ReadDir(filepath.Join(server.Home, "memos", "tmp"))); len(archives) != 1 || len(staged) != 0 {
 		t.Fatalf("memos/ has %v, and memos/tmp/ has %v", archives, staged)
 	}
 	if listed := interop.Run(t, oracle, "list", archives[0]); !strings.Contains(listed, l.ID) {
@@ -52,7 +53,7 @@ func TestInteropALetterGoesThroughOpenSSHToTheJavaReaderAndCompletes(t *testing.
 	server.Put(t, "receipts/anything.xml", fmt.Appendf(nil, "<receipt><transmissionId>%s</transmissionId><messageUUID>%s</messageUUID>"+
 		"<receiptStatus>COMPLETED</receiptStatus></receipt>", strings.TrimSuffix(filepath.Base(archives[0]), ".tar.lzma"), l.ID))
 	rig.Await(t, "the receipt", time.Minute, status("completed"))
-	rig.Await(t, "its deletion", time.Minute, func() bool { return len(must(os.ReadDir(filepath.Join(server.Home, "receipts")))) == 1 })
+	rig.Await(t, "its deletion", time.Minute, func() bool { return len(Must(os.ReadDir(filepath.Join(server.Home, "receipts")))) == 1 })
 }
 
 func TestInteropOpenSSHTakesEachKindOfKeyAndPin(t *testing.T) {
@@ -64,8 +65,8 @@ func TestInteropOpenSSHTakesEachKindOfKeyAndPin(t *testing.T) {
 	}
 	server := rig.StartSSHD(t, authorized)
 	connect := func(user, file, pin string) *transport.SFTP {
-		c := must(transport.NewSFTP(transport.SFTPOptions{Address: server.Address, User: user, HostKeys: []string{pin},
-			Key: must(transport.LoadSSHKey(file, passphrase))}))
+		c := Must(transport.NewSFTP(transport.SFTPOptions{Address: server.Address, User: user, HostKeys: []string{pin},
+			Key: Must(transport.LoadSSHKey(file, passphrase))}))
 		t.Cleanup(c.Close)
 		return c
 	}
@@ -108,9 +109,9 @@ func TestInteropOpenSSHTakesEachKindOfKeyAndPin(t *testing.T) {
 
 	list := strings.Repeat("a row of the nightly list\n", 200_000)
 	server.Put(t, transport.ContactsFile, []byte(list))
-	download := must(connect(rig.UserAtRoot, key, pin).Open(t.Context(), transport.ContactsFile))
+	download := Must(connect(rig.UserAtRoot, key, pin).Open(t.Context(), transport.ContactsFile))
 	defer download.Close()
-	if got := must(io.ReadAll(download)); string(got) != list {
+	if got := Must(io.ReadAll(download)); string(got) != list {
 		t.Errorf("got %d bytes of the list's %d", len(got), len(list))
 	}
 }

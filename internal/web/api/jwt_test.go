@@ -1,4 +1,4 @@
-package gateway
+package api_test
 
 import (
 	"crypto/ecdsa"
@@ -13,14 +13,16 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
 const providerPort = 7010
 
 // withProvider adds an identity provider, and clients for its subject "0042" and its role "drift".
-func withProvider(s setup) setup {
-	s.config += fmt.Sprintf("\njwt: {issuer: https://idp.example, audience: postbud, jwks_url: \"http://127.0.0.1:%d/keys\"}\n", providerPort)
-	s.clients += `  - {name: by-role, jwt: {claim: roles, value: drift}, systems: [borgerservice], scopes: [inbox, operate]}
+func withProvider(s Setup) Setup {
+	s.Config += fmt.Sprintf("\njwt: {issuer: https://idp.example, audience: postbud, jwks_url: \"http://127.0.0.1:%d/keys\"}\n", providerPort)
+	s.Clients += `  - {name: by-role, jwt: {claim: roles, value: drift}, systems: [borgerservice], scopes: [inbox, operate]}
   - {name: by-subject, jwt: {value: 0042}, systems: [borgerservice]}
 `
 	return s
@@ -28,13 +30,13 @@ func withProvider(s setup) setup {
 
 // provider signs tokens by RFC 7515 with the standard library, so that jwx is not its own judge.
 type provider struct {
-	*backOffice
+	*BackOffice
 	id  string
 	key *ecdsa.PrivateKey
 }
 
-func (w *world) provider() *provider {
-	p := &provider{backOffice: w.backOffice(providerPort, 500)}
+func provider(w *World) *provider {
+	p := &provider{backOffice: w.BackOffice(providerPort, 500)}
 	p.rotate()
 	return p
 }
@@ -43,10 +45,10 @@ var base64URL = base64.RawURLEncoding.EncodeToString
 
 // rotate publishes a new key in place of the old.
 func (p *provider) rotate() {
-	p.id, p.key = rand.Text(), must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-	point := must(p.key.PublicKey.Bytes())
+	p.id, p.key = rand.Text(), Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	point := Must(p.key.PublicKey.Bytes())
 	keys := fmt.Sprintf(`{"keys": [{"kty": "unheard-of"}, {"kty": "EC", "crv": "P-256", "kid": %q, "x": %q, "y": %q}]}`, p.id, base64URL(point[1:33]), base64URL(point[33:]))
-	p.does(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, keys) })
+	p.Does(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, keys) })
 }
 
 // unsigned returns a token's first two parts, with one claim changed or, by nil, left out.
@@ -56,38 +58,38 @@ func (p *provider) unsigned(algorithm, claim string, value any) string {
 	if value == nil {
 		delete(claims, claim)
 	}
-	return base64URL(fmt.Appendf(nil, `{"alg": %q, "kid": %q}`, algorithm, p.id)) + "." + base64URL(must(json.Marshal(claims)))
+	return base64URL(fmt.Appendf(nil, `{"alg": %q, "kid": %q}`, algorithm, p.id)) + "." + base64URL(Must(json.Marshal(claims)))
 }
 
 func (p *provider) token(claim string, value any) string {
 	text := p.unsigned("ES256", claim, value)
 	sum := sha256.Sum256([]byte(text))
 	r, s, err := ecdsa.Sign(rand.Reader, p.key, sum[:])
-	p.ok(err)
+	p.OK(err)
 	return text + "." + base64URL(append(r.FillBytes(make([]byte, 32)), s.FillBytes(make([]byte, 32))...))
 }
 
-func (p *provider) call(token string) answer { return (&caller{p.world, token}).get("/v1/inbox") }
+func (p *provider) call(token string) Answer { return (&Caller{p.World, token}).Get("/v1/inbox") }
 
 func TestAJWTStandsForTheClientThatItsClaimFits(t *testing.T) {
-	run(t, withProvider(withEndpoints("", "")), func(w *world) {
-		p := w.provider()
-		id := (&caller{w, p.token("", nil)}).send()
-		w.office.get("/v1/messages/" + id).is(404)
-		(&caller{w, p.token("scope", "operate")}).get("/v1/endpoints").refused(403, "scope operate")
+	Run(t, withProvider(WithEndpoints("", "")), func(w *World) {
+		p := provider(w)
+		id := (&Caller{w, p.token("", nil)}).Send()
+		w.Office.Get("/v1/messages/" + id).Is(404)
+		(&Caller{w, p.token("scope", "operate")}).Get("/v1/endpoints").Refused(403, "scope operate")
 
-		(&caller{w, p.token("roles", []string{"alle", "drift"})}).do("POST", "/v1/endpoints/esdh/retry", "").is(200)
-		audit := w.operator.feedOf("audit.")[0]
-		equal(w, "who did it", audit.By+" "+audit.User, "by-role 0042")
-		equal(w, "fetches of the keys", len(p.visited()), 1)
+		(&Caller{w, p.token("roles", []string{"alle", "drift"})}).Do("POST", "/v1/endpoints/esdh/retry", "").Is(200)
+		audit := w.Operator.FeedOf("audit.")[0]
+		Equal(w, "who did it", audit.By+" "+audit.User, "by-role 0042")
+		Equal(w, "fetches of the keys", len(p.Visited()), 1)
 	})
 }
 
 func TestAJWTWithAnyFlawIsRefusedByName(t *testing.T) {
-	run(t, withProvider(setup{}), func(w *world) {
-		p := w.provider()
+	Run(t, withProvider(Setup{}), func(w *World) {
+		p := provider(w)
 		good, other := p.token("", nil), p.token("sub", "somebody")
-		mac := hmac.New(sha256.New, must(p.key.PublicKey.Bytes()))
+		mac := hmac.New(sha256.New, Must(p.key.PublicKey.Bytes()))
 		mac.Write([]byte(p.unsigned("HS256", "", nil)))
 		for _, c := range []struct{ token, words string }{
 			{p.token("iss", "https://idp.example.org"), "another issuer"},
@@ -104,35 +106,35 @@ func TestAJWTWithAnyFlawIsRefusedByName(t *testing.T) {
 			{p.unsigned("ES256", "", nil) + other[strings.LastIndex(other, "."):], "signature is wrong"},
 			{"a.b.c", "well-formed"},
 		} {
-			p.call(c.token).refused(401, c.words)
+			p.call(c.token).Refused(401, c.words)
 		}
-		p.call(good).is(200)
+		p.call(good).Is(200)
 	})
 }
 
 func TestTheProvidersKeysRotateAndOutlastItsOutage(t *testing.T) {
-	run(t, withProvider(setup{pushReceipts: true}), func(w *world) {
-		p := w.provider()
+	Run(t, withProvider(Setup{PushReceipts: true}), func(w *World) {
+		p := provider(w)
 		old := p.token("", nil)
-		p.call(old).is(200)
+		p.call(old).Is(200)
 		p.rotate()
 		for range 5 {
-			p.call(p.token("", nil)).refused(401, "kid")
+			p.call(p.token("", nil)).Refused(401, "kid")
 		}
-		equal(w, "fetches within half a minute", len(p.visited()), 1)
-		w.pass(30 * time.Second)
-		p.call(p.token("", nil)).is(200)
-		p.call(old).refused(401, "kid")
+		Equal(w, "fetches within half a minute", len(p.Visited()), 1)
+		w.Pass(30 * time.Second)
+		p.call(p.token("", nil)).Is(200)
+		p.call(old).Refused(401, "kid")
 
 		withdrawn := p.token("", nil)
 		p.rotate()
-		w.pass(11 * time.Minute)
-		p.call(withdrawn).refused(401, "kid")
+		w.Pass(11 * time.Minute)
+		p.call(withdrawn).Refused(401, "kid")
 
-		p.answers(500)
-		w.pass(23 * time.Hour)
-		p.call(p.token("", nil)).is(200)
-		w.pass(2 * time.Hour)
-		p.call(p.token("", nil)).refused(503, "identity provider")
+		p.Answers(500)
+		w.Pass(23 * time.Hour)
+		p.call(p.token("", nil)).Is(200)
+		w.Pass(2 * time.Hour)
+		p.call(p.token("", nil)).Refused(503, "identity provider")
 	})
 }

@@ -1,6 +1,6 @@
 //go:build interop
 
-package gateway
+package inbox_test
 
 import (
 	"fmt"
@@ -11,19 +11,20 @@ import (
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/internal/testkit/clamdtest"
 	"github.com/postbud/postbud/internal/testkit/rig"
+	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
 func TestInteropARealClamdDecidesTheReceipt(t *testing.T) {
 	scanner := clamdtest.StartWith(t, virusMarker, "StreamMaxLength 1M")
-	receiver := borgerservice
+	receiver := Borgerservice
 	receiver.Receive = "pull"
 	box, err := sandbox.Start(sandbox.Options{Dir: t.TempDir(), Systems: []sandbox.System{receiver}})
 	rig.Check(t, err)
 	defer box.Close()
 	want := map[string]string{
-		box.Deliver(receiver.Name, []byte(xmlOf(incoming()))):                                                                       "",
+		box.Deliver(receiver.Name, []byte(XMLOf(Incoming()))):                                                                       "",
 		box.Deliver(receiver.Name, []byte(infectedMemo())):                                                                          "virus.detected",
-		box.Deliver(receiver.Name, []byte(xmlOf(withAttachment(incoming(), "stor.txt", "text/plain", strings.Repeat("x", 8<<20))))): "scan.limit.exceeded",
+		box.Deliver(receiver.Name, []byte(XMLOf(WithAttachment(Incoming(), "stor.txt", "text/plain", strings.Repeat("x", 8<<20))))): "scan.limit.exceeded",
 	}
 	c := box.Credentials(receiver.Name)
 	rig.Serve(t, rig.Build(t), fmt.Sprintf(`virus_scan: {clamd: %q}

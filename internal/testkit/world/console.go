@@ -1,0 +1,50 @@
+package world
+
+import (
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"github.com/postbud/postbud/internal/gateway"
+)
+
+// Visitor is a browser that follows no redirect.
+type Visitor struct {
+	*World
+	Cookie, CSRF string
+}
+
+func (w *World) SignIn(client string) *Visitor {
+	w.Helper()
+	v := &Visitor{World: w}
+	v.Cookie, _, _ = strings.Cut(v.Submit("sign-in", "token", Token(client)).Is(303).Header.Get("Set-Cookie"), ";")
+	v.CSRF = string(regexp.MustCompile(`name="csrf" value="(.+?)"`).FindSubmatch(v.Open("no-such-page").Body)[1])
+	return v
+}
+
+func (v *Visitor) Request(method, page, body string, headers ...string) Answer {
+	req := Must(http.NewRequest(method, v.Gateway.URL(gateway.API)+"/console/"+page, strings.NewReader(body)))
+	req.Header.Set("Cookie", v.Cookie)
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	for i := 0; i < len(headers); i += 2 {
+		req.Header.Set(headers[i], headers[i+1])
+	}
+	return v.RoundTrip(&http.Transport{DialContext: v.Network.DialContext, DisableKeepAlives: true}, req)
+}
+
+func (v *Visitor) Open(page string) Answer { return v.Request("GET", page, "") }
+
+func (v *Visitor) Submit(page, name, value string) Answer {
+	return v.Request("POST", page, url.Values{"csrf": {v.CSRF}, name: {value}}.Encode())
+}
+
+func (v *Visitor) Press(action, id string) Answer { return v.Submit("do/"+action+"/"+id, "", "") }
+
+func (a Answer) Shows(words ...string) Answer {
+	a.Helper()
+	for _, w := range words {
+		Contains(a.World, "the page", string(a.Body), w)
+	}
+	return a
+}

@@ -1,0 +1,40 @@
+package world
+
+import (
+	"fmt"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/postbud/postbud/internal/gateway"
+	"github.com/postbud/postbud/internal/ops/health"
+)
+
+// MetricsAre checks that a scrape has some lines, without their prefix, and no personal data.
+func (w *World) MetricsAre(lines ...string) {
+	w.Helper()
+	text := string(w.RoundTrip(&http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true},
+		Must(http.NewRequest("GET", w.Gateway.URL(gateway.Metrics)+"/metrics", nil))).Is(200).Body)
+	for _, line := range lines {
+		name, _, _ := strings.Cut(strings.Fields(line)[0], "{")
+		if !strings.Contains(text, "\npostbud_"+strings.ReplaceAll(line, "SYS", `system="borgerservice"`)+"\n") {
+			w.Errorf("the metrics lack %s, and have %q", line, regexp.MustCompile(`(?m)^postbud_`+name+`.*`).FindAllString(text, -1))
+		}
+	}
+	if found := regexp.MustCompile(`"[^"]*(3102\d{6}|Afgørelse|[0-9a-f]{8}-)`).FindString(text); found != "" {
+		w.Errorf("a label holds %s", found)
+	}
+}
+
+// ConcernsAre checks the overview's concerns, each as its severity and kind.
+func (w *World) ConcernsAre(want string) health.Overview {
+	w.Helper()
+	o, got := Decode[health.Overview](w.Operator.Get("/v1/overview").Is(200)), []string{}
+	for _, c := range o.Concerns {
+		got = append(got, fmt.Sprint(c.Severity, " ", c.Kind))
+	}
+	Equal(w, "concerns", strings.Join(got, ", "), want)
+	Equal(w, "flowing", o.Flowing, !strings.Contains(want, "critical"))
+	w.SignIn("operator").Open("").Is(200)
+	return o
+}

@@ -1,0 +1,321 @@
+package world
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/gateway"
+	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/memnet"
+	"github.com/postbud/postbud/internal/testkit/pgtest"
+)
+
+// World is a gateway, a sandbox and a network, on the clock of a synctest bubble.
+type World struct {
+	*testing.T
+	Setup
+	Dir string
+	// database is empty for SQLite.
+	database string
+	Began    time.Time
+	Network  *memnet.Network
+	Sandbox  *sandbox.Sandbox
+	Logged   *LockedBuffer
+	Gateway  *gateway.Gateway
+	Line     *Line
+	Stop     func()
+	// Office, other and operator are clients. Only other has both systems.
+	Office, Other, Operator *Caller
+}
+
+// Setup is how a test's world differs from the usual.
+type Setup struct {
+	Options sandbox.Options
+	// Receive is how both systems receive, if they do, and pushReceipts how they get their receipts.
+	Receive      string
+	PushReceipts bool
+	// SFTP makes the first system send by SFTP. With noREST, it has no REST settings.
+	SFTP, NoREST bool
+	// Organisation is set for a gateway that reads the sandbox's municipality, and is YAML for more keys in that section.
+	Organisation string
+	// Callback is YAML for more keys in that section.
+	Callback string
+	// System is YAML for the first system, and config for the top level.
+	System, Config string
+	Clients        string
+}
+
+var (
+	Borgerservice = sandbox.DefaultSystem()
+	Jobcenter     = sandbox.System{Name: "jobcenter", CVR: "87654321"}
+)
+
+const CallbackURL = "https://127.0.0.1:8443"
+
+func Run(t *testing.T, s Setup, test func(w *World)) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		w := &World{T: t, Setup: s, Began: time.Now(), Dir: t.TempDir(), Network: new(memnet.Network), Logged: new(LockedBuffer)}
+		if server := os.Getenv(pgtest.Variable); server != "" {
+			w.database = pgtest.Database(t, server)
+		}
+		o := s.Options
+		o.Dir, o.Listen, o.Dial, o.KeepMemos = filepath.Join(w.Dir, "sandbox"), w.Network.Listen, w.Network.DialContext, true
+		if o.Systems == nil {
+			o.Systems = []sandbox.System{Borgerservice, Jobcenter}
+			for i := range o.Systems {
+				o.Systems[i].Receive, o.Systems[i].PushReceipts = s.Receive, s.PushReceipts
+			}
+			o.Systems[0].SFTP = s.SFTP
+		}
+		o.Organisation = s.Organisation != ""
+		w.Options = o
+		w.Sandbox = Must(sandbox.Start(o))
+		defer w.Sandbox.Close()
+		for _, system := range o.Systems {
+			w.Sandbox.SetCallback(system.Name, CallbackURL+"/digital-post/"+system.Name)
+		}
+		w.Office, w.Other, w.Operator = w.Caller("office"), w.Caller("other"), w.Caller("operator")
+		w.Start()
+		if strings.Contains(s.Config, "encryption") {
+			w.Pass(10 * time.Millisecond) // a first key empties the journal, and SQLite may sleep on this clock to do so
+		}
+		defer func() {
+			w.Stop()
+			w.checkForLeaks()
+			if t.Failed() {
+				t.Logf("the gateway's log:\n%s", w.Logged)
+			}
+		}()
+		test(w)
+	})
+}
+
+func (w *World) Configuration() string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "database_url: %q\n", w.database)
+	c := w.Sandbox.Credentials(w.Options.Systems[0].Name)
+	if w.Receive != "" || w.PushReceipts {
+		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.Callback)
+		if !strings.Contains(w.Callback, "pinned_certs") {
+			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)
+		}
+	}
+	if w.Organisation != "" {
+		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], %s}\n",
+			Borgerservice.CVR, w.Sandbox.TokenURL(), w.Sandbox.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.Organisation)
+	}
+	text.WriteString("systems:\n")
+	for i, s := range w.Options.Systems {
+		c := w.Sandbox.Credentials(s.Name)
+		fmt.Fprintf(&text, "  - name: %s\n    cvr: %q\n    label: Korsbæk Kommune\n", s.Name, s.CVR)
+		if !s.SFTP || !w.NoREST {
+			fmt.Fprintf(&text, "    url: %s\n    ca_file: %q\n    api_key: %q\n    cert_file: %q\n    key_file: %q\n",
+				w.Sandbox.URL(), c.CAFile, c.APIKey, c.CertFile, c.KeyFile)
+		}
+		own := ""
+		if i == 0 {
+			own = w.System
+		}
+		if s.SFTP {
+			own += fmt.Sprintf("\nsend: sftp\nsftp: {address: %q, user: %q, key_file: %q, host_key: %q}", w.Sandbox.SFTPAddress(), c.SSHUser, c.SSHKeyFile, c.SSHHostKey)
+		}
+		if !strings.Contains(own, "send:") {
+			own += "\nsend: rest"
+		}
+		if s.Receive != "" {
+			own += "\nreceive: " + s.Receive
+		}
+		if s.PushReceipts {
+			own += "\nreceipts: push"
+		}
+		text.WriteString("    " + strings.ReplaceAll(strings.TrimSpace(own), "\n", "\n    ") + "\n")
+	}
+	fmt.Fprintf(&text, `clients:
+  - {name: office, token_sha256: %q, systems: [borgerservice]}
+  - {name: other, token_sha256: %q, systems: [borgerservice, jobcenter]}
+  - {name: operator, token_sha256: %q, systems: [borgerservice], scopes: [send, read, inbox, operate, mandatory, legal_notification]}
+%s
+%s`, Hash("office"), Hash("other"), Hash("operator"), w.Clients, w.Config)
+	return text.String()
+}
+
+func Token(client string) string { return "token-of-" + client }
+
+func Hash(client string) string { return access.Hash(Token(client)) }
+
+func (w *World) WriteConfiguration() (file string) {
+	file = filepath.Join(w.Dir, "postbud.yaml")
+	w.OK(os.WriteFile(file, []byte(w.Configuration()), 0o600))
+	return file
+}
+
+func (w *World) Start() {
+	w.Helper()
+	c, err := config.Load(w.WriteConfiguration())
+	w.OK(err)
+	w.Line = &Line{Network: w.Network}
+	g, err := gateway.Open(w.Context(), c, w.Line, slog.New(slog.NewJSONHandler(w.Logged, &slog.HandlerOptions{Level: slog.LevelDebug})))
+	w.OK(err)
+	ctx, cancel := context.WithCancel(w.Context())
+	done := make(chan error)
+	go func() {
+		done <- g.Run(ctx)
+		close(done)
+	}()
+	// Not sync.Once: the bubble's clock stands still while a second caller waits for its lock.
+	w.Gateway, w.Stop = g, func() {
+		cancel()
+		w.OK(<-done)
+	}
+	synctest.Wait()
+}
+
+func (w *World) Restart() {
+	w.Stop()
+	w.Start()
+}
+
+// Crash starts the gateway again from its files as they are now, as after kill -9.
+func (w *World) Crash() {
+	restore := w.BackUp()
+	w.Line.Cut(true)
+	restore()
+}
+
+// BackUp copies the gateway's files. The result starts it again on that copy.
+func (w *World) BackUp() (restore func()) {
+	if w.database != "" {
+		w.Skip("it copies SQLite's files")
+	}
+	synctest.Wait()
+	data, saved := filepath.Join(w.Dir, "data"), filepath.Join(w.TempDir(), "data")
+	w.OK(os.CopyFS(saved, os.DirFS(data)))
+	return func() {
+		w.Stop()
+		w.OK(os.RemoveAll(data))
+		w.OK(os.Rename(saved, data))
+		w.Start()
+	}
+}
+
+// Pass lets time go by, and everything come to rest.
+func (w *World) Pass(d time.Duration) {
+	if w.database != "" && time.Since(w.Began)+d > 3*time.Minute {
+		w.Stop()
+		time.Sleep(time.Hour) // for the test's own servers to finish
+		w.Skip("a node asks PostgreSQL for news five times a second, also on this clock")
+	}
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+func (w *World) OK(err error) {
+	w.Helper()
+	if err != nil {
+		w.Fatal(err)
+	}
+}
+
+// Calls returns the sandbox's calls of one kind.
+func (w *World) Calls(op sandbox.Operation) (found []sandbox.Request) {
+	for _, r := range w.Sandbox.Requests() {
+		if r.Operation == op {
+			found = append(found, r)
+		}
+	}
+	return found
+}
+
+// checkForLeaks ends every test: whatever went wrong in it, the log is clean.
+func (w *World) checkForLeaks() {
+	key := strings.TrimPrefix(w.Sandbox.Credentials(Borgerservice.Name).APIKey, "Basic ")
+	for _, private := range []string{Citizen, sandbox.ExemptCPR, sandbox.ClosedCPR, sandbox.UnknownCPR, Subject, "token-of-", key, "byg1"} {
+		if strings.Contains(w.Logged.String(), private) {
+			w.Errorf("the log holds %q", private)
+		}
+	}
+}
+
+// Line is the gateway's way out, which a test can cut.
+type Line struct {
+	*memnet.Network
+	mu    sync.Mutex
+	down  bool
+	conns []net.Conn
+}
+
+func (l *Line) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+	l.mu.Lock()
+	down := l.down
+	l.mu.Unlock()
+	if down {
+		return nil, &net.OpError{Op: "dial", Err: os.ErrDeadlineExceeded}
+	}
+	conn, err := l.Network.DialContext(ctx, network, address)
+	if err == nil {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.conns = append(l.conns, conn)
+	}
+	return conn, err
+}
+
+func (l *Line) Cut(down bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, conn := range l.conns {
+		conn.Close()
+	}
+	l.down, l.conns = down, nil
+}
+
+type LockedBuffer struct {
+	mu sync.Mutex
+	b  bytes.Buffer
+}
+
+func (l *LockedBuffer) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.b.Write(p)
+}
+
+func (l *LockedBuffer) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.b.String()
+}
+
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func Equal[T comparable](w *World, what string, got, want T) {
+	w.Helper()
+	if got != want {
+		w.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func Contains(w *World, what, got, want string) {
+	w.Helper()
+	if !strings.Contains(got, want) {
+		w.Errorf("%s: %q lacks %q", what, got, want)
+	}
+}
