@@ -44,12 +44,12 @@ func split(codes string) []string {
 }
 
 const (
-	onPaper    = "Send the letter on paper."
-	otherMeans = "Reach the recipient another way."
+	onPaper       = "Send the letter on paper."
+	otherMeans    = "Reach the recipient another way."
 	correctLetter = "Correct the letter and send it as a new one."
 	correctHTML   = "Remove it, or send the document as a PDF."
-	seeSystem  = "Check the system in Administrativ Adgang."
-	sendAgain  = "Send its letters again with the same UUIDs, in smaller archives."
+	seeSystem     = "Check the system in Administrativ Adgang."
+	sendAgain     = "Send its letters again with the same UUIDs, in smaller archives."
 )
 
 // explanations has the error codes that the guide lists in 10.8.1.3, 13.4.3 and 13.4.4.

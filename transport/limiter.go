@@ -24,10 +24,12 @@ type limiter struct {
 	mu                sync.Mutex
 	burst, rate, cost float64
 	tokens            float64
-	refilledAt                time.Time // when tokens was last brought up to date
+	refilledAt        time.Time // when tokens was last brought up to date
 }
 
-func newLimiter() *limiter { return &limiter{burst: 6, rate: 3, cost: 1, tokens: 6, refilledAt: time.Now()} }
+func newLimiter() *limiter {
+	return &limiter{burst: 6, rate: 3, cost: 1, tokens: 6, refilledAt: time.Now()}
+}
 
 func (l *limiter) wait(ctx context.Context, p priority) error {
 	for delay := l.take(p); delay > 0; delay = l.take(p) {
@@ -46,12 +48,12 @@ func (l *limiter) take(p priority) time.Duration {
 	defer l.mu.Unlock()
 	l.refill()
 	var reserve float64 // tokens that this call must leave for those of higher priority
-switch p {
-case ordinary:
-reserve = l.cost
-case background:
-reserve = l.burst / 2
-}
+	switch p {
+	case ordinary:
+		reserve = l.cost
+	case background:
+		reserve = l.burst / 2
+	}
 	if short := min(l.cost+reserve, l.burst) - l.tokens; short > 0 {
 		return time.Duration(short/l.rate*float64(time.Second)) + time.Millisecond
 	}

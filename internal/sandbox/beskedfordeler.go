@@ -96,10 +96,10 @@ func (s *Sandbox) putUser(r *http.Request) answer {
 		*m.User(id) = u
 	})
 	kind := "BrugerTilknyttetOrgEnhed"
-if u.Inactive {
-kind = "BrugerNedlagt"
-}
-output, err := s.PushEvent(UserEvent(kind, id, s.systems[0].CVR))
+	if u.Inactive {
+		kind = "BrugerNedlagt"
+	}
+	output, err := s.PushEvent(UserEvent(kind, id, s.systems[0].CVR))
 	if err != nil {
 		return refuse(http.StatusBadGateway, "The user is changed, and the event was not taken: "+err.Error()).answer()
 	}

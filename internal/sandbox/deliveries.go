@@ -42,9 +42,9 @@ type Delivery struct {
 // delivery is guarded by Sandbox.mu, except for to, content, ID and UUID, which never change.
 type delivery struct {
 	Delivery
-	to      *system
-	content []byte
-	resending    chan struct{} // closed to stop the resending; nil when the MeMo is not being resent
+	to        *system
+	content   []byte
+	resending chan struct{} // closed to stop the resending; nil when the MeMo is not being resent
 }
 
 // Deliver sends any bytes to a system by its protocol, and returns at once with the

@@ -29,9 +29,9 @@ const (
 	graphQLPath = "/organisation/organisationhent/1"
 	entityID    = "http://stoettesystemerne.dk/service/organisation/3"
 	// maxRequestedPage is the largest page size that a query can ask for without timing out.
-maxRequestedPage = 200
-// maxReturnedPage is the most entries that a page holds, so that a client has to follow the cursor.
-maxReturnedPage = 2
+	maxRequestedPage = 200
+	// maxReturnedPage is the most entries that a page holds, so that a client has to follow the cursor.
+	maxReturnedPage = 2
 )
 
 // TokenURL returns the address of the token service, or "" if [Options.Organisation] is not set.

@@ -26,10 +26,10 @@ const (
 
 // The roles of a unit in a KLE task, and of a user in a unit.
 const (
-roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
-roleExecuting = "00000000-0000-4000-8000-00000000000d" // Udførende; made up, as KOMBIT's documents give no UUID
-roleMember = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
-roleLeader = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
+	roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
+	roleExecuting   = "00000000-0000-4000-8000-00000000000d" // Udførende; made up, as KOMBIT's documents give no UUID
+	roleMember      = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
+	roleLeader      = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
 )
 
 // Unit is a unit in the sandbox's Fælleskommunalt Organisationssystem.
@@ -121,10 +121,10 @@ func dateTime(t time.Time) any {
 
 func state(inactive bool) node {
 	status := "AKTIV"
-if inactive {
-status = "INAKTIV"
-}
-return node{"status": status,
+	if inactive {
+		status = "INAKTIV"
+	}
+	return node{"status": status,
 		"fraTidspunkt": "1970-01-01T01:00:00.000+01:00", "tilTidspunkt": "3197-09-14T00:00:00.000+01:00"}
 }
 
@@ -134,13 +134,13 @@ func (u Unit) node() node {
 		n["overordnetEnhed"] = node{"uuid": u.Parent}
 	}
 	addTasks := func(role string, kleNumbers []string) {
-for _, kle := range kleNumbers {
-tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
-}
-}
-addTasks(roleResponsible, u.Responsible)
-addTasks(roleExecuting, u.Executing)
-n["opgaver"] = tasks
+		for _, kle := range kleNumbers {
+			tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
+		}
+	}
+	addTasks(roleResponsible, u.Responsible)
+	addTasks(roleExecuting, u.Executing)
+	n["opgaver"] = tasks
 	return n
 }
 

@@ -19,8 +19,8 @@ const (
 
 // pusher sends one system's receipts, one at a time. It belongs to one goroutine.
 type pusher struct {
-	sandbox      *Sandbox
-	system       *system
+	sandbox  *Sandbox
+	system   *system
 	due      receiptHeap // ordered by next attempt, which is kept in receipt.appears
 	failures []time.Time
 }

@@ -48,8 +48,8 @@ var contactPoints = []contactPoint{
 
 // matches reports whether a search term is the point's name or, if it ends in *, the start of it.
 func (p contactPoint) matches(term string) bool {
-prefix, wildcard := strings.CutSuffix(strings.ToLower(term), "*")
-return wildcard && strings.HasPrefix(strings.ToLower(p.Name), prefix) || strings.EqualFold(p.Name, term)
+	prefix, wildcard := strings.CutSuffix(strings.ToLower(term), "*")
+	return wildcard && strings.HasPrefix(strings.ToLower(p.Name), prefix) || strings.EqualFold(p.Name, term)
 }
 
 // queryValues returns a search field's values, given one by one or with commas (3.3.6).
@@ -79,12 +79,12 @@ func (s *Sandbox) listContactPoints(c *call) (work, *refusal) {
 	}
 	found := slices.DeleteFunc(slices.Clone(contactPoints), func(point contactPoint) bool {
 		switch {
-case owner != "" && point.OrganisationID != owner:
-return true
-case !point.Visible && !hidden:
-return true
-}
-return len(terms) > 0 && !slices.ContainsFunc(terms, point.matches)
+		case owner != "" && point.OrganisationID != owner:
+			return true
+		case !point.Visible && !hidden:
+			return true
+		}
+		return len(terms) > 0 && !slices.ContainsFunc(terms, point.matches)
 	})
 	return func(time.Time) answer {
 		start := min(min(p.number, len(found))*p.size, len(found))

@@ -99,12 +99,12 @@ type system struct {
 	System
 	credentials Credentials
 	bucket      *rate.Limiter
-	wakePusher        chan struct{} // wakes the pusher of receipts
+	wakePusher  chan struct{} // wakes the pusher of receipts
 	sshKey      ssh.PublicKey
 
 	// These are guarded by Sandbox.mu.
 	receipts  receiptQueue
-	unpushed  int                 // how many receipts the pusher is still trying to push
+	unpushed  int                        // how many receipts the pusher is still trying to push
 	log       map[string][]loggedReceipt // by messageUUID
 	callback  string
 	available []*delivery     // what it can fetch, oldest first
@@ -114,8 +114,8 @@ type system struct {
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.
 type Sandbox struct {
-	options   Options
-	systems   []*system
+	options      Options
+	systems      []*system
 	unidentified *rate.Limiter // the bucket of callers who cannot be identified
 
 	url, controlURL      string
@@ -150,12 +150,12 @@ func Start(o Options) (*Sandbox, error) {
 		return nil, err
 	}
 	s := &Sandbox{
-		options:     o,
-		unidentified:   rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
-		random:      rand.New(rand.NewPCG(o.Seed, 0)),
-		caller:      newCaller(ca, ca.caller, o.Dial),
-		distributor: newCaller(ca, ca.distributor, o.Dial),
-		byID:        map[string][]*delivery{},
+		options:      o,
+		unidentified: rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+		random:       rand.New(rand.NewPCG(o.Seed, 0)),
+		caller:       newCaller(ca, ca.caller, o.Dial),
+		distributor:  newCaller(ca, ca.distributor, o.Dial),
+		byID:         map[string][]*delivery{},
 	}
 	for _, registered := range o.Systems {
 		credentials, err := ca.enrol(registered)
@@ -166,7 +166,7 @@ func Start(o Options) (*Sandbox, error) {
 			System:      registered,
 			credentials: credentials,
 			log:         map[string][]loggedReceipt{},
-			wakePusher:        make(chan struct{}, 1),
+			wakePusher:  make(chan struct{}, 1),
 			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})
 	}

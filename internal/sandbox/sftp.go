@@ -117,9 +117,9 @@ func newSSHKey() ed25519.PrivateKey {
 // sftpConnection is one SSH connection.
 type sftpConnection struct {
 	*Sandbox
-	ctx   context.Context // ends with the connection
-	disconnect    func()
-	system *system
+	ctx        context.Context // ends with the connection
+	disconnect func()
+	system     *system
 }
 
 func (s *Sandbox) serveSSH(conn net.Conn, hostKey ssh.Signer) {
