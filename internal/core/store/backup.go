@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// existing returns the file of the SQLite store in dir, and makes none.
-func existing(dir string) (string, error) {
+// existingFile returns the path of the SQLite store in dir, or an error if there is none.
+func existingFile(dir string) (string, error) {
 	file := filepath.Join(dir, sqliteFile)
 	if _, err := os.Stat(file); err != nil {
 		return "", fmt.Errorf("there is no store to read; check data_dir: %w", err)
@@ -25,7 +25,7 @@ func existing(dir string) (string, error) {
 
 // Backup writes the SQLite store in dir to a new file. The gateway may be running.
 func Backup(ctx context.Context, dir, to string) error {
-	file, err := existing(dir)
+	file, err := existingFile(dir)
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func Backup(ctx context.Context, dir, to string) error {
 // Copy copies the SQLite store in dir, which must not be in use, to an empty PostgreSQL
 // database: all of it or nothing. It returns the number of rows.
 func Copy(ctx context.Context, dir, url string) (rows int64, err error) {
-	if _, err := existing(dir); err != nil {
+	if _, err := existingFile(dir); err != nil {
 		return 0, err
 	}
 	from, err := Open(ctx, Source{Dir: dir})

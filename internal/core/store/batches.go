@@ -13,7 +13,7 @@ import (
 // BatchStatus is how far a batch has come.
 type BatchStatus string
 
-// The statuses of batches. No client sees the first two, or their letters.
+// The statuses of batches. No client sees a batch that is Uploading or Abandoned, or its letters.
 const (
 	Uploading      BatchStatus = "uploading"
 	Abandoned      BatchStatus = "abandoned" // its upload was refused or broke off
@@ -27,15 +27,16 @@ const (
 // BatchStatuses lists those that a client can see.
 var BatchStatuses = []BatchStatus{Checking, Held, Sending, Finished, BatchCancelled}
 
-// acknowledged is the term for rows that belong to no unfinished upload.
-const acknowledged = `COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status IN ('uploading', 'abandoned'))`
+// uploadComplete is the SQL condition for rows that are in no batch, or in one whose upload was
+// completed.
+const uploadComplete = `COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status IN ('uploading', 'abandoned'))`
 
 // Batch is letters that were handed in together. They are stored with no due time,
 // and get one when the batch is released.
 type Batch struct {
 	Seq                           int64
 	ID, Client, System, Reference string
-	// Hold stops it for approval, and Lookup has its recipients looked up first.
+	// Hold makes the batch wait for approval. Lookup has its recipients looked up before it is sent.
 	Hold, Lookup bool
 	Created      time.Time
 
@@ -44,10 +45,11 @@ type Batch struct {
 	Rows           int
 
 	Status BatchStatus
-	// Note says what keeps it waiting.
+	// Note says why the batch is waiting, if it is.
 	Note    note.Note
 	Updated time.Time
-	// DoneRow is how far the work of its status has come. Due is set while there is more.
+	// DoneRow is the last row that has been looked up, released or cancelled under the present status.
+	// Due is when to go on, and zero when no such work is left.
 	DoneRow int64
 	Due     time.Time
 }
@@ -81,7 +83,8 @@ func (tx *Tx) SaveBatch(b *Batch) error {
 		b.Seq, orNull(&b.IdempotencyKey), b.Fingerprint, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
 }
 
-// MoveBatch gives a batch a new status, starts the work that goes with it, and tells of it.
+// MoveBatch gives a batch a new status, schedules the work that the status needs, and records an
+// event.
 func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, why note.Note) error {
 	b.Status, b.Note, b.DoneRow, b.Due = status, nil, 0, tx.Now
 	if status == Held || status == Finished {
@@ -116,12 +119,13 @@ func (r Reader) BatchByKey(client, key string) (*Batch, error) {
 	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND idempotency_key = $2`, client, key)
 }
 
-// BatchLike finds a client's latest batch with a fingerprint.
+// BatchLike finds a client's latest batch that has the given fingerprint, a hash of the upload.
 func (r Reader) BatchLike(client string, fingerprint []byte) (*Batch, error) {
 	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND fingerprint = $2 ORDER BY seq DESC LIMIT 1`, client, fingerprint)
 }
 
-// NextBatch returns the batch whose work is due first, among those that are being looked up or among the rest.
+// NextBatch returns the batch whose work is due first. With checking it chooses among the batches
+// whose recipients are being looked up, and otherwise among the rest.
 func (r Reader) NextBatch(checking bool) (*Batch, error) {
 	return one(r, scanBatch, selectBatches+` WHERE due_at IS NOT NULL AND (status = 'checking') = $1 ORDER BY due_at, seq LIMIT 1`, checking)
 }
@@ -139,7 +143,7 @@ type BatchFilter struct {
 // Batches returns the batches that fit the filter, newest first.
 func (r Reader) Batches(f BatchFilter) ([]*Batch, error) {
 	var c conditions
-	c.add(c.sent(f.View))
+	c.add(c.visibleSent(f.View))
 	c.add("status NOT IN ('uploading', 'abandoned')")
 	c.equal("id", strings.ToLower(f.ID))
 	c.equal("reference", f.Reference)
@@ -170,13 +174,15 @@ func (r Reader) BatchLetters(b *Batch, after int64, limit int) ([]*Letter, error
 	return all(r, scanLetter, selectLetters+` WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
 }
 
-// Skipped is a row that became no letter. It holds personal data.
+// Skipped is a row of a batch that became no letter, because it was invalid or a repeat. It holds
+// personal data.
 type Skipped struct {
 	Row           int64       `json:"-"`
 	Reference     string      `json:"reference,omitempty"`
 	Recipient     memo.ID     `json:"recipient,omitempty"`
 	RecipientType memo.IDType `json:"recipientType,omitempty"`
-	// Repeats is the id of the same letter, if that was handed in before. Otherwise there are Errors.
+	// Repeats is the id of the earlier letter that the row repeats. If it is empty, Errors says why
+	// the row is invalid.
 	Repeats string        `json:"repeats,omitempty"`
 	Errors  memo.Findings `json:"errors,omitempty"`
 }

@@ -13,26 +13,27 @@ import (
 
 const (
 	chunkSize = 512 << 10
-	// looseFor is how long an upload may take before its chunks are swept away.
-	looseFor = 6 * time.Hour
+	// uploadTimeLimit is how long an upload may take before [Store.Sweep] deletes its chunks.
+	uploadTimeLimit = 6 * time.Hour
 )
 
-// Body names stored bytes. ID is empty once they have been removed.
+// Body refers to a letter's content, which is stored in chunks. ID is empty once the content has been
+// removed.
 type Body struct {
 	ID   string
 	Size int64
 }
 
-// Upload is a body that has no owner yet. Its last chunk waits in memory and goes
-// into the owner's transaction, so a small body costs no commit of its own.
+// Upload is a body that belongs to no letter yet. Its last chunk stays in memory and is stored in the
+// same transaction as the letter, so a small body needs no commit of its own.
 type Upload struct {
 	Body
 	stored int // chunks in the database
 	last   []byte
 }
 
-// Upload stores r, a chunk to a transaction. The caller gives the result an
-// owner, or calls [Store.Discard].
+// Upload stores r, each chunk in a transaction of its own. The caller then stores a letter with the
+// result, or calls [Store.Discard].
 func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
 	// Version 7 sorts by time, which keeps the index of chunks compact.
 	u := &Upload{Body: Body{ID: uuid.Must(uuid.NewV7()).String()}}
@@ -49,7 +50,7 @@ func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
 			return u, nil
 		}
 		if err == nil {
-			err = s.Write(ctx, func(tx *Tx) error { return tx.addLoose(u, chunk.Bytes()) })
+			err = s.Write(ctx, func(tx *Tx) error { return tx.addUploadChunk(u, chunk.Bytes()) })
 		}
 		if err != nil {
 			s.Discard(ctx, u)
@@ -59,9 +60,9 @@ func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
 	}
 }
 
-func (tx *Tx) addLoose(u *Upload, data []byte) error {
+func (tx *Tx) addUploadChunk(u *Upload, data []byte) error {
 	if u.stored == 0 {
-		if err := tx.loosen(u.ID, tx.Now.Add(looseFor)); err != nil {
+		if err := tx.scheduleSweep(u.ID, tx.Now.Add(uploadTimeLimit)); err != nil {
 			return err
 		}
 	}
@@ -69,23 +70,24 @@ func (tx *Tx) addLoose(u *Upload, data []byte) error {
 }
 
 func (tx *Tx) addChunk(u *Upload, data []byte) error {
-	k, err := tx.sealer()
+	k, err := tx.presentKey()
 	if err != nil {
 		return err
 	}
 	return tx.exec(`INSERT INTO chunks (body, n, data) VALUES ($1, $2, $3)`, u.ID, u.stored, k.seal(data, placeOf("chunks.data", u.ID, int64(u.stored))))
 }
 
-func (tx *Tx) loosen(body string, sweepAt time.Time) error {
+// scheduleSweep marks a body as belonging to no letter, so that [Store.Sweep] deletes it at sweepAt.
+func (tx *Tx) scheduleSweep(body string, sweepAt time.Time) error {
 	tx.topics[LooseBodies] = true
 	return tx.exec(`INSERT INTO loose_bodies (body, sweep_at) VALUES ($1, $2)
 		ON CONFLICT (body) DO UPDATE SET sweep_at = excluded.sweep_at`, body, at(sweepAt))
 }
 
-// keep makes an upload permanent.
-func (tx *Tx) keep(u *Upload) error {
+// keepUpload stores an upload's last chunk, and takes the upload off the list of bodies to delete.
+func (tx *Tx) keepUpload(u *Upload) error {
 	if u.stored > 0 {
-		whole, err := tx.affect(`DELETE FROM loose_bodies WHERE body = $1 AND sweep_at > $2`, u.ID, at(tx.Now))
+		whole, err := tx.execChanged(`DELETE FROM loose_bodies WHERE body = $1 AND sweep_at > $2`, u.ID, at(tx.Now))
 		if err != nil {
 			return err
 		} else if !whole {
@@ -98,8 +100,8 @@ func (tx *Tx) keep(u *Upload) error {
 	return tx.addChunk(u, u.last)
 }
 
-// Discard gives an upload up. It does nothing to one that has an owner, so it is
-// safe to defer. If it fails, the sweep takes the chunks later.
+// Discard has an upload deleted, unless a letter has been stored with it, so it is safe to defer. If
+// it fails, [Store.Sweep] deletes the chunks when the upload's time is up.
 func (s *Store) Discard(ctx context.Context, u *Upload) {
 	if u.stored > 0 {
 		_ = s.Write(context.WithoutCancel(ctx), func(tx *Tx) error {
@@ -109,10 +111,11 @@ func (s *Store) Discard(ctx context.Context, u *Upload) {
 	}
 }
 
-// LooseBodies is raised when there may be chunks to sweep.
+// LooseBodies is raised when there may be chunks that belong to no letter, for [Store.Sweep] to
+// delete.
 var LooseBodies = Topic{kind: "loose"}
 
-// Sweep deletes some chunks that have no owner, and returns when there will be more.
+// Sweep deletes some chunks that belong to no letter, and returns when to call it again.
 func (s *Store) Sweep(ctx context.Context) (time.Time, error) {
 	next, err := one(s.Read(ctx), scanTime, `SELECT MIN(sweep_at) FROM loose_bodies`)
 	if err != nil || next.IsZero() || next.After(time.Now()) {
@@ -151,7 +154,7 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 			chunk, err = b.from.unseal(chunk, placeOf("chunks.data", b.id, int64(b.next)))
 		}
 		if err != nil {
-			return 0, fmt.Errorf("chunk %d of body %s: %v", b.next, b.id, err) // not %w: a missing chunk is damage, not a miss
+			return 0, fmt.Errorf("chunk %d of body %s: %v", b.next, b.id, err) // not %w: callers must not mistake a lost chunk for ErrNotFound
 		}
 		b.chunk, b.left = chunk, b.left-int64(len(chunk))
 		b.next++

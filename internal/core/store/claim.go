@@ -11,7 +11,8 @@ import (
 type queue[T any] struct {
 	first func(Reader) (*T, error)
 	due   func(*T) *time.Time
-	// admit may change the row. If it says no, it has dealt with the row itself.
+	// admit, if set, decides whether a due row is claimed, and may change it. When it returns false,
+	// it must itself have postponed the row or taken it off the queue.
 	admit func(*Tx, *T) (bool, error)
 	save  func(*Tx, *T) error
 }
@@ -45,8 +46,9 @@ func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (cla
 	return claimed, next, nil
 }
 
-// ClaimReceived takes the letter that is due first at an endpoint, or with "" at the
-// scanner. Admit, unless it is nil, may turn it down and move it on.
+// ClaimReceived claims the received letter that is due first at an endpoint or, if endpoint is "", for
+// a virus scan. It also returns when to look again. If admit is set and returns false, nothing is
+// claimed, and admit must itself have moved the letter on.
 func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *ReceivedLetter) (bool, error)) (*ReceivedLetter, time.Time, error) {
 	return queue[ReceivedLetter]{
 		first: func(r Reader) (*ReceivedLetter, error) { return r.nextReceived(endpoint) },
@@ -59,8 +61,8 @@ func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.D
 	}.claim(ctx, s, lease)
 }
 
-// LeaseRenewer returns what extends the lease on a claimed letter, and reports whether
-// no other attempt has begun.
+// LeaseRenewer returns a function that extends the lease on a claimed letter. The function reports
+// false if another worker has claimed the letter since.
 func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(context.Context) (bool, error) {
 	seq, attempts := claimed.Seq, claimed.Attempts
 	return func(ctx context.Context) (held bool, err error) {
@@ -86,7 +88,8 @@ func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.
 	}.claim(ctx, s, lease)
 }
 
-// ClaimWebhookCall takes a client's call that is due first. Admit may turn it down and postpone it.
+// ClaimWebhookCall claims a client's webhook call that is due first. If admit returns false, nothing
+// is claimed, and admit must itself have postponed or removed the call.
 func (s *Store) ClaimWebhookCall(ctx context.Context, client string, lease time.Duration, admit func(*Tx, *WebhookCall) (bool, error)) (*WebhookCall, time.Time, error) {
 	return queue[WebhookCall]{
 		first: func(r Reader) (*WebhookCall, error) { return r.nextWebhookCall(client) },

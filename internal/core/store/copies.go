@@ -6,13 +6,14 @@ import (
 	"time"
 )
 
-// Stamp says which edition of a copy is stored. It is zero if none is.
+// Stamp is the version and age of a copy: data from another service, such as KOMBIT's organisation,
+// that the store keeps under a name. It is zero if there is no such copy.
 type Stamp struct {
 	Version int64
 	Fetched time.Time
 }
 
-// Stamp returns a copy's stamp.
+// Stamp returns the version and age of the named copy, without reading its data.
 func (r Reader) Stamp(name string) (Stamp, error) {
 	s, err := one(r, func(rows *sql.Rows) (s Stamp, err error) {
 		err = rows.Scan(&s.Version, millis{&s.Fetched})
@@ -24,7 +25,7 @@ func (r Reader) Stamp(name string) (Stamp, error) {
 	return s, err
 }
 
-// ReadCopy returns a copy, or ErrNotFound.
+// ReadCopy returns the outside data that [SaveCopy] stored under a name, or ErrNotFound.
 func ReadCopy[T any](r Reader, name string) (value T, s Stamp, err error) {
 	sealed, err := one(r, func(rows *sql.Rows) (data []byte, err error) {
 		err = rows.Scan(&s.Version, millis{&s.Fetched}, &data)
@@ -39,13 +40,14 @@ func ReadCopy[T any](r Reader, name string) (value T, s Stamp, err error) {
 // ErrReplaced means that another node has stored a copy meanwhile, which may be the newer one.
 var ErrReplaced = errors.New("the copy has been replaced meanwhile")
 
-// SaveCopy stores a copy in place of the edition with a version, or with 0 as the first.
+// SaveCopy stores data from another service under a name. Replaces is the version that the caller last
+// read, or 0 if there was none. If that is out of date, SaveCopy returns ErrReplaced.
 func SaveCopy[T any](tx *Tx, name string, value T, replaces int64, fetched time.Time) error {
 	sealed, _, err := sealJSON(tx, value, placeOf("copies.data", name, ""))
 	if err != nil {
 		return err
 	}
-	saved, err := tx.affect(`INSERT INTO copies (name, version, fetched_at, data) VALUES ($1, $2, $3, $4) ON CONFLICT (name)
+	saved, err := tx.execChanged(`INSERT INTO copies (name, version, fetched_at, data) VALUES ($1, $2, $3, $4) ON CONFLICT (name)
 		DO UPDATE SET version = excluded.version, fetched_at = excluded.fetched_at, data = excluded.data WHERE copies.version + 1 = excluded.version`,
 		name, replaces+1, at(fetched), sealed)
 	if err == nil && !saved {
@@ -54,17 +56,17 @@ func SaveCopy[T any](tx *Tx, name string, value T, replaces int64, fetched time.
 	return err
 }
 
-// KeepCopies removes all copies but those with some names.
+// KeepCopies removes every copy whose name is not in names.
 func (tx *Tx) KeepCopies(names []string) error {
 	var c conditions
 	kept := c.among("name", names)
 	return tx.exec(`DELETE FROM copies WHERE NOT (`+kept+`)`, c.args...)
 }
 
-// ChangedUsers is raised when a user is to be read again.
+// ChangedUsers is raised when a [ChangedUser] is added.
 var ChangedUsers = Topic{kind: "users"}
 
-// ChangedUser is a user that is to be read again.
+// ChangedUser is a user in KOMBIT's organisation who has changed, and must be fetched again.
 type ChangedUser struct {
 	ID      string
 	changes int
@@ -89,5 +91,5 @@ func (tx *Tx) ForgetChangedUser(u ChangedUser) error {
 	return tx.exec(`DELETE FROM changed_users WHERE id = $1 AND changes = $2`, u.ID, u.changes)
 }
 
-// ForgetChangedUsers notes that no user is to be read again.
+// ForgetChangedUsers empties the list of users to fetch again.
 func (tx *Tx) ForgetChangedUsers() error { return tx.exec(`DELETE FROM changed_users`) }

@@ -5,18 +5,19 @@ import (
 	"errors"
 )
 
-// kind is what letters are counted by.
-type kind struct {
+// countKey is what letters are grouped by in the stored counts.
+type countKey struct {
 	batch     int64
 	system    string
 	status    Status
 	errorCode string
 }
 
-func (l *Letter) kind() kind { return kind{l.Batch, l.System, l.Status, l.ErrorCode} }
+func (l *Letter) countKey() countKey { return countKey{l.Batch, l.System, l.Status, l.ErrorCode} }
 
-// recount notes that a letter is no longer of the kind that it was stored as.
-func (tx *Tx) recount(l *Letter, now kind) {
+// recount moves a letter from the count that it was in to the count for now. The counts are stored by
+// saveLetterCounts.
+func (tx *Tx) recount(l *Letter, now countKey) {
 	if l.counted == now {
 		return
 	}
@@ -25,11 +26,12 @@ func (tx *Tx) recount(l *Letter, now kind) {
 	l.counted = now
 }
 
-// saveLetterCounts stores what a change has counted, and finishes the batches that it has settled.
+// saveLetterCounts stores the transaction's changes to the counts, and finishes each batch whose last
+// letter has reached a final status.
 func (tx *Tx) saveLetterCounts() error {
 	settling := map[int64]bool{}
 	for k, n := range tx.countChanges {
-		if n == 0 || k == (kind{}) {
+		if n == 0 || k == (countKey{}) {
 			continue
 		}
 		if k.batch != 0 && n < 0 {
@@ -68,10 +70,10 @@ func scanLetterCount(rows *sql.Rows) (t LetterCount, err error) {
 
 // LetterCounts counts all letters.
 func (r Reader) LetterCounts() ([]LetterCount, error) {
-	return all(r, scanLetterCount, `SELECT system, status, error_code, SUM(n) FROM tallies WHERE `+acknowledged+` GROUP BY system, status, error_code`)
+	return all(r, scanLetterCount, `SELECT system, status, error_code, SUM(n) FROM tallies WHERE `+uploadComplete+` GROUP BY system, status, error_code`)
 }
 
-// Counts is how a batch's rows stand.
+// Counts is how many of a batch's rows have each status.
 type Counts struct {
 	Queued    int `json:"queued"`
 	Sent      int `json:"sent"`

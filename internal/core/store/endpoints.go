@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// Endpoint is what is remembered of an endpoint. Each time is zero until it has happened.
+// Endpoint is when an endpoint last took a letter, was last warned about, and was deactivated. Each
+// time is zero until that has happened.
 type Endpoint struct {
 	Name                           string
 	Succeeded, Warned, Deactivated time.Time
@@ -42,7 +43,7 @@ func (r Reader) HadLetterBy(endpoint string, t time.Time) (bool, error) {
 	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM posts WHERE routed_to = $1 AND received_at <= $2)`, endpoint, at(t))
 }
 
-// DeliveryQueue is what waits in a queue.
+// DeliveryQueue sums up what waits to be delivered to an endpoint or a webhook.
 type DeliveryQueue struct {
 	Waiting     int       `json:"waiting"`
 	NextAttempt time.Time `json:"nextAttempt,omitzero"`

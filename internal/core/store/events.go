@@ -16,7 +16,7 @@ type EventType string
 const (
 	// LetterAttemptFailed puts the letter back in the queue.
 	LetterAttemptFailed EventType = "letter.attempt_failed"
-	// LetterAcknowledged is the answer to a send, when it came after the receipt.
+	// LetterAcknowledged is Digital Post's technical receipt, when it came after the business receipt.
 	LetterAcknowledged EventType = "letter.acknowledged"
 	// LetterReceipt is a business receipt that changed no status.
 	LetterReceipt EventType = "letter.receipt"
@@ -41,7 +41,7 @@ const (
 	InboxReceipted      EventType = "inbox.receipted"       // to Digital Post
 	InboxReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
 	InboxAttemptFailed  EventType = "inbox.attempt_failed"
-	// InboxPushed is a 2xx from an endpoint that owes a business receipt too.
+	// InboxPushed means that an endpoint answered 2xx, and has yet to send its business receipt.
 	InboxPushed     EventType = "inbox.pushed"
 	InboxRefused    EventType = "inbox.refused" // by a negative receipt
 	InboxRedirected EventType = "inbox.redirected"
@@ -108,7 +108,7 @@ type Detail struct {
 	User string `json:"user,omitempty"`
 }
 
-// AddEvent appends to the log.
+// AddEvent records an event, which then appears in the feed and in timelines.
 func (tx *Tx) AddEvent(e Event) error {
 	detail, err := json.Marshal(struct {
 		Detail
@@ -122,7 +122,8 @@ func (tx *Tx) AddEvent(e Event) error {
 		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Received), orNull(&e.Batch), string(detail))
 }
 
-// Observe has each event of this node's passed to a function once it is committed. It holds up the next commit.
+// Observe sets a function to be called with each event that this node commits. The next commit waits
+// for it, so it must be quick.
 func (s *Store) Observe(observer func(Event)) { s.observer.Store(&observer) }
 
 // AddLetterEvent appends an event that also gives the letter's present state.
@@ -184,11 +185,11 @@ func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64
 	} else if after > max(next, time.Now().UnixMicro()) {
 		return nil, after, ErrCursorAhead
 	} else if after > next {
-		return nil, after, nil // its event has been lost in a restore, or has expired
+		return nil, after, nil // the cursor's event was lost in a restore, or has expired
 	}
 	var c conditions
 	c.add("seq > ? AND seq <= ?", after, next)
-	c.add(c.told(v))
+	c.add(c.visibleEvents(v))
 	query := selectEvents + c.page("seq", limit)
 	events, err = all(r, scanEvent, query, c.args...)
 	if len(events) == limit {

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// The terms for what retention may touch. A received letter that no back office has
+// The SQL conditions for letters that retention may remove. A received letter that no back office has
 // taken, or whose receipt is still owed, is never among them: ours may be the only copy.
 const (
 	settledLetter = `status NOT IN ('queued', 'sent')`
@@ -17,13 +17,13 @@ const (
 // Expiry is one kind of thing that retention removes.
 type Expiry struct {
 	table string
-	// old is the term for rows that have been at rest since before $1.
+	// old is the SQL condition for rows that are finished with, and older than $1.
 	old string
 	// remove are the statements that remove the row with the Seq $1.
 	remove []string
 }
 
-// The kinds. Removing a letter's record removes its content too.
+// The things that retention removes. Removing a letter's record removes its content too.
 var (
 	SentContent = Expiry{"letters", `updated_at < $1 AND body IS NOT NULL AND ` + settledLetter, []string{
 		`DELETE FROM chunks WHERE body = (SELECT body FROM letters WHERE seq = $1)`,
@@ -56,8 +56,8 @@ var (
 		`DELETE FROM events WHERE seq = $1`}}
 )
 
-// Expire removes all of a kind that has been at rest since before a time, and counts it.
-// It searches outside any transaction, and removes a few rows to a commit.
+// Expire removes everything of one kind that is finished with and older than before, and returns how
+// much. It searches outside any transaction, and removes a few rows in each commit.
 func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed int, err error) {
 	for after := int64(0); ; {
 		found, err := all(s.Read(ctx), scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq > $2 ORDER BY seq LIMIT 100`, at(before), after)
@@ -68,7 +68,7 @@ func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed
 		if err := s.Write(ctx, func(tx *Tx) error {
 			for began := time.Now(); len(found) > 0 && time.Since(began) < 100*time.Millisecond; found = found[1:] {
 				after = found[0]
-				// It may have changed since it was found.
+				// Check the row again, since it may have changed after the search.
 				_, err := one(tx.Reader, scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq = $2`, at(before), after)
 				if errors.Is(err, ErrNotFound) {
 					continue
@@ -89,7 +89,7 @@ func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed
 	}
 }
 
-// ExpireFailures removes the receipts for whole transmissions that no answer ever named.
+// ExpireFailures removes the old receipts that [Tx.AddTransmissionFailure] has kept.
 func (s *Store) ExpireFailures(ctx context.Context, before time.Time) error {
 	return s.Write(ctx, func(tx *Tx) error { return tx.exec(`DELETE FROM failed_transmissions WHERE at < $1`, at(before)) })
 }
@@ -98,7 +98,7 @@ func (s *Store) ExpireFailures(ctx context.Context, before time.Time) error {
 func (s *Store) Shrink(ctx context.Context) error {
 	for more := !s.shared; more; {
 		if err := s.Write(ctx, func(tx *Tx) error {
-			// It frees a page for each row that is read.
+			// The pragma frees one page for each result row that is read, so read them all.
 			_, err := all(tx.Reader, func(*sql.Rows) (struct{}, error) { return struct{}{}, nil }, `PRAGMA incremental_vacuum(1000)`)
 			if err != nil {
 				return err
@@ -121,5 +121,5 @@ func (s *Store) dropJournal(ctx context.Context) error {
 	if s.shared {
 		return nil
 	}
-	return s.between(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`)
+	return s.execBetweenCommits(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`)
 }

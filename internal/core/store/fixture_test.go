@@ -20,9 +20,9 @@ import (
 var writeFixture = flag.Bool("write-fixture", false, "store a fixture of the present schema")
 
 const (
-	fixtureLetter = "11111111-1111-4111-8111-111111111111"
-	fixturePost   = "22222222-2222-4222-8222-222222222222"
-	fixtureBatch  = "33333333-3333-4333-8333-333333333333"
+	fixtureLetter   = "11111111-1111-4111-8111-111111111111"
+	fixtureReceived = "22222222-2222-4222-8222-222222222222"
+	fixtureBatch    = "33333333-3333-4333-8333-333333333333"
 )
 
 // testKey returns a key that protects nothing.
@@ -44,7 +44,7 @@ func fill(t *testing.T, s *Store) {
 		err := tx.AddBatch(b)
 		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Fingerprint: []byte{1},
 			Urgent: true, Batch: b.Seq, Row: 1, Progress: Progress{Status: Queued, Due: tx.Now}}
-		p := &ReceivedLetter{ID: fixturePost, UUID: fixturePost, System: "borgerservice", SHA256: []byte{1}, Readable: true, InboxProgress: InboxProgress{Status: Mailbox}}
+		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", SHA256: []byte{1}, Readable: true, InboxProgress: InboxProgress{Status: Mailbox}}
 		err = errors.Join(err, tx.AddLetter(l, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
 			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received))
 		_, failureErr := tx.AddTransmissionFailure("borgerservice", failure)
@@ -58,13 +58,13 @@ func checkFilled(t *testing.T, s *Store) {
 	t.Helper()
 	r := s.Read(t.Context())
 	letters, lettersErr := r.Letters(LetterFilter{View: everyone, Recipient: "3102901234", Reference: "sag-7", Limit: 9})
-	posts, postsErr := r.ReceivedLetters(InboxFilter{View: everyone, Sender: "3102901234", Limit: 9})
+	inbox, inboxErr := r.ReceivedLetters(InboxFilter{View: everyone, Sender: "3102901234", Limit: 9})
 	strangers, strangersErr := r.Letters(LetterFilter{View: everyone, Recipient: "3102901235", Limit: 9})
 	b, batchErr := r.Batch(everyone, fixtureBatch)
-	if err := errors.Join(lettersErr, postsErr, strangersErr, batchErr); err != nil || len(letters) != 1 || len(posts) != 1 || len(strangers) != 0 {
-		t.Fatalf("found %d letters, %d posts and %d of a stranger's: %v", len(letters), len(posts), len(strangers), err)
+	if err := errors.Join(lettersErr, inboxErr, strangersErr, batchErr); err != nil || len(letters) != 1 || len(inbox) != 1 || len(strangers) != 0 {
+		t.Fatalf("found %d letters, %d received letters and %d of a stranger's: %v", len(letters), len(inbox), len(strangers), err)
 	}
-	l, p := letters[0], posts[0]
+	l, p := letters[0], inbox[0]
 	summary, summaryErr := r.Summary(l)
 	postSummary, postSummaryErr := r.ReceivedSummary(p)
 	sent, sentErr := io.ReadAll(r.Open(l.Body))

@@ -11,21 +11,25 @@ const (
 	leaderRenew = 2 * time.Second
 )
 
-// leaderships are the kinds of work that only one node does at a time.
+// leaderships tracks the work that this node leads. Such work has a name, and only one of the nodes
+// that share a database does it at a time.
 type leaderships struct {
 	mu sync.Mutex
-	// until is when each duty of this node runs out, and restUntil when it may take one that it gave up.
+	// By the work's name: until is when this node's lease ends, and restUntil is when the node may
+	// lead again after it has resigned.
 	until, restUntil map[string]time.Time
 }
 
-// IsLeader reports whether a duty is this node's. With SQLite, all are.
+// IsLeader reports whether this node leads the named work. With SQLite there is only one node, so it
+// always does.
 func (s *Store) IsLeader(name string) bool {
 	s.leaderships.mu.Lock()
 	defer s.leaderships.mu.Unlock()
 	return !s.shared || time.Now().Before(s.leaderships.until[name])
 }
 
-// KeepLeadership takes a duty that is free, or renews it. It returns when to do so again.
+// KeepLeadership makes this node the leader of the named work if no other node is, or renews its
+// lease. It returns when to call it again.
 func (s *Store) KeepLeadership(ctx context.Context, name string) (next time.Time, err error) {
 	if !s.shared {
 		return next, nil
@@ -37,11 +41,11 @@ func (s *Store) KeepLeadership(ctx context.Context, name string) (next time.Time
 	if began.Before(rest) {
 		return rest, nil
 	}
-	// By the database's clock, so that the nodes' clocks need not agree. A node that has
-	// no session is taken for dead; if it is not, it finds out at its next renewal.
+	// The lease runs by the database's clock, so that the nodes' clocks need not agree. A leader with
+	// no database session is taken for dead; if it is alive, it finds out at its next renewal.
 	if err := s.Write(ctx, func(tx *Tx) (err error) {
 		const now = `(extract(epoch FROM clock_timestamp()) * 1000)::bigint`
-		has, err = tx.affect(`INSERT INTO duties (name, node, lease_until) VALUES ($1, $2, `+now+` + $3) ON CONFLICT (name) DO UPDATE
+		has, err = tx.execChanged(`INSERT INTO duties (name, node, lease_until) VALUES ($1, $2, `+now+` + $3) ON CONFLICT (name) DO UPDATE
 			SET node = excluded.node, lease_until = excluded.lease_until WHERE duties.node = excluded.node OR duties.lease_until < `+now+`
 			OR NOT EXISTS (SELECT 1 FROM pg_stat_activity WHERE application_name = duties.node)`,
 			name, s.node, leaderLease.Milliseconds())
@@ -58,7 +62,8 @@ func (s *Store) KeepLeadership(ctx context.Context, name string) (next time.Time
 	return began.Add(leaderRenew), nil
 }
 
-// Resign lets another node have a duty. If none takes it, this one has it again in a moment.
+// Resign lets another node lead the named work. If none does, this node leads it again after a few
+// seconds.
 func (s *Store) Resign(ctx context.Context, name string) error {
 	if !s.shared || !s.IsLeader(name) {
 		return nil
@@ -68,7 +73,8 @@ func (s *Store) Resign(ctx context.Context, name string) error {
 	return s.Write(ctx, func(tx *Tx) error { return tx.exec(`DELETE FROM duties WHERE name = $1 AND node = $2`, name, s.node) })
 }
 
-// resignAll spares the other nodes the wait. If it fails, the leases run out.
+// resignAll gives up all that this node leads, so that other nodes can take over at once. If it fails,
+// they wait for the leases to end.
 func (s *Store) resignAll() {
 	if s.shared {
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)

@@ -32,12 +32,13 @@ type Letter struct {
 	Seq int64
 	// ID is the messageUUID in lower case, and UUID is as the MeMo spells it.
 	ID, UUID string
-	// CallersUUID is set when the caller chose it, so that it may have been used before.
+	// CallersUUID is set when the client chose the UUID, so Digital Post may have seen it before.
 	CallersUUID    bool
 	System, Client string
 	Reference      string
 	IdempotencyKey string
-	// Fingerprint tells a repeated request from another with the same key or UUID.
+	// Fingerprint is a hash of the request. It tells a true repeat from a different letter with the
+	// same Idempotency-Key or UUID.
 	Fingerprint []byte
 	Urgent      bool
 	DeliverOn   memo.Date
@@ -46,7 +47,7 @@ type Letter struct {
 	// Batch is the Seq of the batch that it came in, if any, and Row its place there.
 	Batch, Row int64
 	Progress
-	counted kind
+	counted countKey
 }
 
 // Progress is the part of a letter that changes.
@@ -58,13 +59,16 @@ type Progress struct {
 	Due time.Time
 	// QueuedAt is when it joined the queue. It is kept through failed attempts.
 	QueuedAt time.Time
-	// CheckAt is set only while a sent letter is overdue. It is when to look in the event log.
+	// CheckAt is when to look for the letter in Digital Post's event log. It is set only while its
+	// business receipt is overdue.
 	CheckAt time.Time
-	// Transmission is the attempt that carries the letter, until there is a verdict.
+	// Transmission is the Seq of the transmission that carries the letter, until its business receipt
+	// comes.
 	Transmission int64
 	// BulkLimit, if set, is the largest bulk that the letter may travel in.
 	BulkLimit int
-	// Failures counts failed attempts, and Refusals those in which it was refused alone.
+	// Failures counts failed attempts. Refusals counts those in which Digital Post refused a
+	// transmission that held only this letter.
 	Failures, Refusals int
 	// Exposures counts the attempts that reached Digital Post or may have, and
 	// Duplicates those that it answered with message.uuid.not.unique.
@@ -94,13 +98,13 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
 		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row), millis{&l.CheckAt}, millis{&l.QueuedAt})
-	l.counted = l.kind()
+	l.counted = l.countKey()
 	return l, err
 }
 
 // AddLetter stores a new letter with its body, and sets its Seq and its times.
 func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
-	if err := tx.keep(body); err != nil {
+	if err := tx.keepUpload(body); err != nil {
 		return err
 	}
 	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
@@ -109,16 +113,17 @@ func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
 		return err
 	}
 	tx.noteProgress(l)
-	tx.recount(l, l.kind())
+	tx.recount(l, l.countKey())
 	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, queued_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19, $20) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
 		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row),
-		k.blind(summary.Recipient), private, at(l.QueuedAt))
+		k.searchValue(summary.Recipient), private, at(l.QueuedAt))
 	return err
 }
 
-// noteProgress keeps a letter's times in step with its status, and wakes those that it concerns.
+// noteProgress keeps a letter's times in step with its status, and wakes the workers that send it or
+// look for its receipt.
 func (tx *Tx) noteProgress(l *Letter) {
 	if l.Status != Queued {
 		l.QueuedAt = time.Time{}
@@ -136,7 +141,7 @@ func (tx *Tx) noteProgress(l *Letter) {
 func (tx *Tx) SaveProgress(l *Letter) error {
 	tx.noteProgress(l)
 	l.Updated = tx.Now
-	tx.recount(l, l.kind())
+	tx.recount(l, l.countKey())
 	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
 		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11, check_at = $12, queued_at = $13 WHERE seq = $1`,
 		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
@@ -145,16 +150,16 @@ func (tx *Tx) SaveProgress(l *Letter) error {
 
 // RemoveLetter deletes a letter with its body and its events.
 func (tx *Tx) RemoveLetter(l *Letter) error {
-	tx.recount(l, kind{})
+	tx.recount(l, countKey{})
 	return errors.Join(
 		tx.exec(`DELETE FROM chunks WHERE body = $1`, l.Body.ID),
 		tx.exec(`DELETE FROM events WHERE letter = $1`, l.Seq),
 		tx.exec(`DELETE FROM letters WHERE seq = $1`, l.Seq))
 }
 
-// SaveErrorMessage stores Digital Post's words on a letter.
+// SaveErrorMessage stores Digital Post's explanation of why it rejected a letter.
 func (tx *Tx) SaveErrorMessage(l *Letter, message receipts.Text) error {
-	k, err := tx.sealer()
+	k, err := tx.presentKey()
 	if err != nil {
 		return err
 	}
@@ -166,10 +171,11 @@ func (r Reader) Letter(id string) (*Letter, error) {
 	if !memo.IsUUID(id) {
 		return nil, ErrNotFound
 	}
-	return one(r, scanLetter, selectLetters+` WHERE id = $1 AND `+acknowledged, strings.ToLower(id))
+	return one(r, scanLetter, selectLetters+` WHERE id = $1 AND `+uploadComplete, strings.ToLower(id))
 }
 
-// LetterWithSameUUID is like Letter, but also finds one in a batch whose upload is not whole.
+// LetterWithSameUUID is like [Reader.Letter], but also finds a letter in a batch whose upload has not
+// been completed.
 func (r Reader) LetterWithSameUUID(id string) (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
 }
@@ -210,8 +216,8 @@ type LetterFilter struct {
 // Letters returns the letters that fit the filter, newest first.
 func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	var c conditions
-	c.add(c.sent(f.View))
-	c.add(acknowledged)
+	c.add(c.visibleSent(f.View))
+	c.add(uploadComplete)
 	if f.Recipient != "" {
 		c.add(r.matches(&c, "recipient", f.Recipient))
 	}
@@ -231,14 +237,15 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	return all(r, scanLetter, query, c.args...)
 }
 
-// NextDue returns when the first of a queue's letters is due, or zero if it is empty.
+// NextDue returns when the first letter in a system's urgent or ordinary queue is due, or zero if that
+// queue is empty.
 func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
 	return one(r, scanTime, `SELECT MIN(due_at) FROM letters WHERE system = $1 AND urgent = $2 AND due_at IS NOT NULL`, system, urgent)
 }
 
 // SystemsWithQueue returns the systems that have letters waiting to be sent.
 func (r Reader) SystemsWithQueue() ([]string, error) {
-	return all(r, scalar[string], `SELECT DISTINCT system FROM tallies WHERE status = 'queued' AND n > 0 AND `+acknowledged)
+	return all(r, scalar[string], `SELECT DISTINCT system FROM tallies WHERE status = 'queued' AND n > 0 AND `+uploadComplete)
 }
 
 // CountQueued counts a system's queued letters, also those that wait in a batch.

@@ -79,7 +79,7 @@ func TestInteropNodes(t *testing.T) {
 		ok(t, nodes[0].Write(t.Context(), addEvent))
 	})
 
-	t.Run("a duty is one node's until it resigns or its lease ends", func(t *testing.T) {
+	t.Run("a node leads until it resigns or its lease ends", func(t *testing.T) {
 		nodes := cluster(t)
 		has := func(i int) bool {
 			_, err := nodes[i].KeepLeadership(t.Context(), "send")

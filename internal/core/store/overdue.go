@@ -2,7 +2,8 @@ package store
 
 import "time"
 
-// Overdue is raised when a system's overdue letters may be due for a look.
+// Overdue is raised when it may be time to look in Digital Post's event log for a system's letters
+// whose receipts are late.
 func Overdue(system string) Topic { return Topic{"overdue", system} }
 
 const awaiting = ` WHERE system = $1 AND status = 'sent' AND check_at IS NULL`
@@ -17,7 +18,7 @@ func (r Reader) AwaitingLetters(system string, since time.Time, limit int) ([]*L
 	return all(r, scanLetter, selectLetters+awaiting+` AND updated_at <= $2 ORDER BY updated_at LIMIT $3`, system, at(since), limit)
 }
 
-// OverdueLetters returns overdue letters, in the order that they are due for a look.
+// OverdueLetters returns letters whose business receipt is late, in the order of their CheckAt.
 func (r Reader) OverdueLetters(system string, limit int) ([]*Letter, error) {
 	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND check_at IS NOT NULL ORDER BY check_at LIMIT $2`, system, limit)
 }

@@ -29,8 +29,8 @@ func (tx *Tx) OweReceipt(p *ReceivedLetter, memoID string) error {
 		p.System, memoID, p.Seq, at(tx.Now), at(due))
 }
 
-// ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It counts
-// as an arrival, so that a receipt under way with an older verdict settles nothing.
+// ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises
+// Arrivals, so that a receipt which is being sent with an older verdict is not taken as the last word.
 func (tx *Tx) ReleaseReceipts(p *ReceivedLetter) error {
 	tx.topics[OwedReceipts(p.System)] = true
 	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, p.Seq, at(tx.Now))
@@ -44,15 +44,17 @@ func (r Reader) nextOwedReceipt(system string) (*OwedReceipt, error) {
 	}, `SELECT memo_id, post, arrivals, failures, due_at FROM owed_receipts WHERE system = $1 AND due_at IS NOT NULL ORDER BY due_at LIMIT 1`, system)
 }
 
-// The changes below leave a receipt alone if its letter has come again since it was read.
+// sameArrival selects an owed receipt only if its letter has not come again since the receipt was
+// read.
 const sameArrival = ` WHERE system = $1 AND memo_id = $2 AND arrivals = $3`
 
-// PostponeOwedReceipt stores its Due and Failures.
+// PostponeOwedReceipt stores a receipt's Due and Failures.
 func (tx *Tx) PostponeOwedReceipt(o *OwedReceipt) error {
 	return tx.exec(`UPDATE owed_receipts SET due_at = $4, failures = $5`+sameArrival, o.System, o.MemoID, o.Arrivals, at(o.Due), o.Failures)
 }
 
-// SettleOwedReceipt notes that it has been sent. A negative one is remembered, since its letter may stay listed.
+// SettleOwedReceipt notes that a receipt has been sent. A negative one is remembered, because Digital
+// Post may go on listing its letter, which should not be fetched again at once.
 func (tx *Tx) SettleOwedReceipt(o *OwedReceipt, positive bool) error {
 	if positive {
 		return tx.exec(`DELETE FROM owed_receipts`+sameArrival, o.System, o.MemoID, o.Arrivals)
@@ -60,8 +62,8 @@ func (tx *Tx) SettleOwedReceipt(o *OwedReceipt, positive bool) error {
 	return tx.exec(`UPDATE owed_receipts SET due_at = NULL, failures = 0, answered_at = $4`+sameArrival, o.System, o.MemoID, o.Arrivals, at(tx.Now))
 }
 
-// FetchedMemoIDs returns the ids that need no fetching although they are listed: those
-// whose receipt is owed, and those that were refused after the given time.
+// FetchedMemoIDs returns the letters that need no fetching although Digital Post still lists them:
+// those whose receipt we owe, and those that got a negative receipt after refusedAfter.
 func (r Reader) FetchedMemoIDs(system string, refusedAfter time.Time) ([]string, error) {
 	return all(r, scalar[string], `SELECT memo_id FROM owed_receipts WHERE system = $1 AND (answered_at IS NULL OR answered_at > $2)`, system, at(refusedAfter))
 }
@@ -69,7 +71,8 @@ func (r Reader) FetchedMemoIDs(system string, refusedAfter time.Time) ([]string,
 // Notifications is raised when Digital Post announces a letter to a system.
 func Notifications(system string) Topic { return Topic{"notices", system} }
 
-// AddNotification keeps a notification. The id is empty if it named none.
+// AddNotification stores Digital Post's notice that a letter waits to be fetched. MemoID is empty if
+// the notice named no letter.
 func (tx *Tx) AddNotification(system, memoID string) error {
 	tx.topics[Notifications(system)] = true
 	return tx.exec(`INSERT INTO notices (system, memo_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`, system, memoID)

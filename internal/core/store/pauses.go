@@ -41,7 +41,8 @@ func (tx *Tx) EndPause(system string) error {
 	return tx.exec(`DELETE FROM pauses WHERE system = $1`, system)
 }
 
-// RetryPauses lets the systems that were denied try again now, since the cause may have been mended.
+// RetryPauses lets the systems that Digital Post denied access try again now, since the cause may have
+// been mended.
 func (tx *Tx) RetryPauses() error {
 	tx.topics[everything] = true
 	return tx.exec(`UPDATE pauses SET retry_at = 1 WHERE retry_at IS NOT NULL`)

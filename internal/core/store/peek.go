@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 )
 
-// Peek lets a function read a store, also one that a gateway is using, and changes nothing. It
-// says how the store stands. If that is empty or waits for a migration, read is not called.
+// Peek calls read on a store without changing it, even while a gateway is using it, and returns a
+// description of the store's state. If the store is empty or needs a migration, read is not called.
 func Peek(ctx context.Context, from Source, secrets [][]byte, read func(Reader) error) (state string, err error) {
 	var db *sql.DB
 	name, hasSchema := filepath.Join(from.Dir, sqliteFile), `SELECT COUNT(*) > 0 FROM sqlite_schema WHERE name = 'goose_db_version'`

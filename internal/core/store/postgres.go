@@ -15,7 +15,7 @@ import (
 	"github.com/pressly/goose/v3"
 )
 
-// The advisory locks. Their first half is "post" in ASCII.
+// The keys of PostgreSQL's advisory locks. Their first half is "post" in ASCII.
 const (
 	writeLock     = "1886352244, 1"
 	migrationLock = "1886352244, 2"
@@ -31,14 +31,15 @@ var postgresTypes = strings.NewReplacer(
 func connectPostgres(url, name string) (*sql.DB, error) {
 	c, err := pgx.ParseConfig(url)
 	if err != nil {
-		// Without the parser's words, which may quote the password.
+		// Leave out the parser's error, which may quote the password.
 		return nil, errors.New("database_url cannot be used; write it as postgres://USER:PASSWORD@HOST/DATABASE, and check any files that it names")
 	}
 	if c.ConnectTimeout == 0 {
 		c.ConnectTimeout = 10 * time.Second
 	}
 	c.RuntimeParams["application_name"] = name
-	// A weaker setting would break the promise behind every 2xx. A stronger one is kept.
+	// A commit must be on disk before a caller gets its 2xx, so turn synchronous_commit on if it is
+	// off. A stronger setting is kept.
 	return stdlib.OpenDB(*c, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
 		return err
@@ -68,15 +69,15 @@ func migrateAlone(ctx context.Context, db *sql.DB) error {
 	if err != nil {
 		return err
 	}
-	defer discardConn(conn) // which frees the lock
+	defer discardConn(conn) // closing the connection frees the lock
 	if _, err := conn.ExecContext(ctx, `SELECT pg_advisory_lock(`+migrationLock+`)`); err != nil {
 		return err
 	}
 	return migrate(ctx, db, goose.DialectPostgres)
 }
 
-// beginShared begins a transaction, and takes the lock that makes it the only one.
-// A node that freezes with that lock has its session ended by the next that wants it.
+// beginShared begins a transaction, and takes the lock that lets one node write at a time. If a node
+// freezes while it holds that lock, the next node that wants it ends the frozen one's session.
 func (tx *Tx) beginShared() error {
 	for {
 		_, err := tx.conn.ExecContext(tx.ctx, `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '1s';

@@ -33,7 +33,8 @@ func (r Reader) prepare(query string) (*sql.Stmt, error) {
 // Read returns a reader of what has been committed. It holds no transaction.
 func (s *Store) Read(ctx context.Context) Reader { return Reader{ctx, s.reads, s, nil} }
 
-// statements prepares each query once. Queries hold no values, so they are few.
+// statements prepares each query once, and keeps it. Values are passed as parameters, so there are few
+// distinct queries.
 type statements struct {
 	on       preparer
 	mu       sync.Mutex
@@ -173,7 +174,7 @@ type conditions struct {
 	args  []any
 }
 
-// add adds a term, in which each ? stands for the next value.
+// add adds an SQL condition, in which each ? stands for the next of values.
 func (c *conditions) add(term string, values ...any) {
 	for _, value := range values {
 		term = strings.Replace(term, "?", c.parameter(value), 1)

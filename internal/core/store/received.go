@@ -25,17 +25,19 @@ const (
 // InboxStatuses lists them all.
 var InboxStatuses = []InboxStatus{Scanning, Delivering, Mailbox, Taken, Quarantined}
 
-// ReceivedLetter is a received letter. All but its Handover is fixed when it arrives.
+// ReceivedLetter is a letter from Digital Post. All but its InboxProgress is fixed when it arrives.
 type ReceivedLetter struct {
 	Seq int64
-	// ID is UUID, unless the letter is unreadable or another has that id.
+	// UUID is the messageUUID. ID is the same, unless the letter is unreadable or another letter has
+	// that ID; then it is a new UUID.
 	ID, UUID string
 	System   string
 	SHA256   []byte
 	Body     Body
 	Received time.Time
 	Readable bool
-	// Answers is the letter of ours that it answers, and Client sent that.
+	// Answers is the id of the sent letter that this one replies to, if any, and Client is who sent
+	// that letter.
 	Answers, Client string
 	Routing         Routing
 	InboxProgress
@@ -66,7 +68,7 @@ type Unit struct {
 type InboxProgress struct {
 	Status    InboxStatus
 	ErrorCode string
-	// Conflict is set when other bytes have come under the same UUID.
+	// Conflict is set when a letter with different content has come under the same UUID.
 	Conflict bool
 	// Dismissed is set when an operator has dealt with a letter in quarantine.
 	Dismissed bool
@@ -77,14 +79,15 @@ type InboxProgress struct {
 	Redirected bool
 	// Accepted is set when the last attempt got a 2xx.
 	Accepted bool
-	// Attempts only grows, so it also tells a worker whether its claim still stands.
+	// Attempts counts the claims on the letter. It only grows, so a worker can tell from it whether
+	// another has claimed the letter since.
 	Attempts int
-	// FirstAttempt is when the flow at this endpoint began. LastAttempt is when the
-	// last finished attempt did; zero means that one is owed now.
+	// FirstAttempt is when delivery to the present endpoint was first tried. LastAttempt is when the
+	// last finished attempt began; zero means that an attempt is due now.
 	FirstAttempt, LastAttempt time.Time
 }
 
-// Dispatch starts the flow at an endpoint or, with none, puts the letter in the mailbox.
+// Dispatch starts delivery to an endpoint or, if endpoint is "", puts the letter in the mailbox.
 func (h *InboxProgress) Dispatch(endpoint string, now time.Time) {
 	*h = InboxProgress{Status: Delivering, Conflict: h.Conflict, Attempts: h.Attempts + 1, Endpoint: endpoint, Due: now}
 	if endpoint == "" {
@@ -132,12 +135,14 @@ func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
 	return p, json.Unmarshal(routing, &p.Routing)
 }
 
-// InboxQueue is raised when post may have become due at an endpoint, or with "" for the scanner.
+// InboxQueue is raised when a received letter may have become due at an endpoint or, if endpoint is
+// "", for a virus scan.
 func InboxQueue(endpoint string) Topic { return Topic{"posts", endpoint} }
 
-// AddReceived stores a received letter with its body, and sets its Seq. The caller then saves its Handover.
+// AddReceived stores a received letter with its body, and sets its Seq. The caller then saves its
+// InboxProgress.
 func (tx *Tx) AddReceived(p *ReceivedLetter, summary ReceivedSummary, body *Upload) error {
-	if err := tx.keep(body); err != nil {
+	if err := tx.keepUpload(body); err != nil {
 		return err
 	}
 	private, k, err := sealJSON(tx, summary, placeOf("posts.summary", p.ID, ""))
@@ -152,11 +157,11 @@ func (tx *Tx) AddReceived(p *ReceivedLetter, summary ReceivedSummary, body *Uplo
 	p.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, '', FALSE, $7, NULL, '', FALSE, FALSE, 0, NULL, NULL, $13, $14, $15) RETURNING seq`,
 		p.ID, p.UUID, p.System, p.SHA256, p.Body.ID, p.Body.Size, at(tx.Now), p.Readable, orNull(&p.Answers), p.Client,
-		string(routing), string(p.Status), p.Routing.Endpoint, k.blind(summary.sender()), private)
+		string(routing), string(p.Status), p.Routing.Endpoint, k.searchValue(summary.sender()), private)
 	return err
 }
 
-// SaveInboxProgress stores a received letter's Handover.
+// SaveInboxProgress stores a received letter's InboxProgress.
 func (tx *Tx) SaveInboxProgress(p *ReceivedLetter) error {
 	tx.topics[InboxQueue(p.Endpoint)] = true
 	p.Updated, p.Dismissed = tx.Now, p.Dismissed && p.Status == Quarantined
@@ -166,7 +171,7 @@ func (tx *Tx) SaveInboxProgress(p *ReceivedLetter) error {
 		p.Redirected, p.Accepted, p.Attempts, at(p.FirstAttempt), at(p.LastAttempt), p.Dismissed)
 }
 
-// ChangeReceived stores a received letter's Handover with the event that tells of it.
+// ChangeReceived stores a received letter's InboxProgress, and records an event about the change.
 func (tx *Tx) ChangeReceived(p *ReceivedLetter, t EventType, d Detail) error {
 	if err := tx.SaveInboxProgress(p); err != nil {
 		return err
@@ -197,7 +202,7 @@ func (r Reader) ReceivedLetter(v View, id string) (*ReceivedLetter, error) {
 	var c conditions
 	wanted := c.parameter(strings.ToLower(id))
 	c.add("(id = " + wanted + " OR uuid = " + wanted + ")")
-	c.add(c.received(v))
+	c.add(c.visibleReceived(v))
 	query := selectReceived + c.page("id = "+wanted+" DESC, seq", 1)
 	return one(r, scanReceived, query, c.args...)
 }
@@ -226,7 +231,7 @@ type InboxFilter struct {
 // ReceivedLetters returns the received letters that fit the filter, newest first.
 func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	var c conditions
-	c.add(c.received(f.View))
+	c.add(c.visibleReceived(f.View))
 	c.equal("system", f.System)
 	if f.Sender != "" {
 		c.add(r.matches(&c, "sender", f.Sender))
@@ -244,7 +249,8 @@ func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	return all(r, scanReceived, query, c.args...)
 }
 
-// nextReceived returns the letter that is due first at an endpoint, or with "" at the scanner.
+// nextReceived returns the letter that is due first at an endpoint or, if endpoint is "", for a virus
+// scan.
 func (r Reader) nextReceived(endpoint string) (*ReceivedLetter, error) {
 	return one(r, scanReceived, selectReceived+` WHERE endpoint = $1 AND due_at IS NOT NULL ORDER BY due_at, seq LIMIT 1`, endpoint)
 }

@@ -12,10 +12,12 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// sealedColumn is a column of sealed values. Its rows' key is a, and b if that has two parts.
+// sealedColumn is a column of values that are encrypted when the store has a key. The fields a and b
+// name the columns of the table's primary key; b is empty if there is only one.
 type sealedColumn struct {
 	table, column, a, b string
-	// search is a column that is derived from this one, by party.
+	// search, if set, is the column by which rows are found by CPR or CVR number. It depends on the
+	// key too, so it is made anew from the number that party finds in the data.
 	search string
 	party  func(data []byte) (memo.ID, error)
 }
@@ -38,10 +40,11 @@ var sealedColumns = []sealedColumn{
 	{table: "chunks", column: "data", a: "body", b: "n"},
 }
 
-// Resealer brings old data under the present key, a few rows at a time.
+// Resealer encrypts stored data anew with the present key, a few rows at a time.
 type Resealer struct {
 	Store *Store
-	// The pass under way is for the key with this id, and has come to after in a column.
+	// How far the work has come: the id of the key in use, an index into sealedColumns, and the
+	// primary key of the last row done.
 	id     string
 	column int
 	after  []any
@@ -56,7 +59,7 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 	}
 	next := *z
 	err = z.Store.Write(ctx, func(tx *Tx) error {
-		k, err := tx.sealer()
+		k, err := tx.presentKey()
 		if err != nil {
 			return err
 		}
@@ -83,7 +86,8 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 	return !finished, finished, err
 }
 
-// reseal reseals the rows that follow a key, and returns the last key, or nil at the end.
+// reseal encrypts with k some rows that follow the primary key after. It returns the last row's
+// primary key, or nil at the end of the table.
 func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error) {
 	names, limit := c.a, 200
 	if c.b != "" {
@@ -131,7 +135,7 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 		if c.search != "" {
 			var id memo.ID
 			id, err = c.party(data)
-			set += ", " + c.search + " = " + change.parameter(k.blind(id))
+			set += ", " + c.search + " = " + change.parameter(k.searchValue(id))
 		}
 		keyIs(&change, "=", last)
 		if err := errors.Join(err, tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...)); err != nil {

@@ -7,8 +7,8 @@ import (
 	"github.com/postbud/postbud/internal/core/note"
 )
 
-// startSalt makes the store's salt, if it has none.
-func (tx *Tx) startSalt() error {
+// ensureSalt makes the store's salt, if it has none.
+func (tx *Tx) ensureSalt() error {
 	return tx.exec(`INSERT INTO settings (name, value) VALUES ('salt', $1) ON CONFLICT DO NOTHING`, rand.Text())
 }
 
@@ -17,9 +17,10 @@ func (r Reader) Salt() (string, error) {
 	return one(r, scalar[string], `SELECT value FROM settings WHERE name = 'salt'`)
 }
 
-// leapEvents numbers the coming events from the present microsecond. A store that has
-// been restored thus never gives a number out again, and no reader's cursor hides a new event.
-func (tx *Tx) leapEvents() error {
+// advanceEventNumbers makes the next event's number at least the present time in microseconds. A store
+// that has been restored thus never gives a number out again, and no reader's cursor hides a new
+// event.
+func (tx *Tx) advanceEventNumbers() error {
 	if tx.store.shared {
 		return tx.exec(`SELECT setval(pg_get_serial_sequence('events', 'seq'), GREATEST($1, nextval(pg_get_serial_sequence('events', 'seq'))))`, tx.Now.UnixMicro())
 	}
@@ -30,7 +31,8 @@ func (tx *Tx) leapEvents() error {
 
 const markRestored = `INSERT INTO settings (name, value) VALUES ('restored', '') ON CONFLICT DO NOTHING`
 
-// MarkRestored says that the store is an old copy.
+// MarkRestored tells the store that it was restored from a backup, so its queued letters may have been
+// sent already.
 func (tx *Tx) MarkRestored() error {
 	return errors.Join(tx.exec(markRestored), tx.recoverFromRestore())
 }
@@ -38,7 +40,7 @@ func (tx *Tx) MarkRestored() error {
 // recoverFromRestore allows for the attempts that were made after a backup was taken: a
 // letter that was queued in it may have left, and Digital Post may call it a duplicate.
 func (tx *Tx) recoverFromRestore() error {
-	if restored, err := tx.affect(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
+	if restored, err := tx.execChanged(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
 		return err
 	}
 	return errors.Join(

@@ -22,7 +22,7 @@ import (
 // or the byte 1, 8 bytes that name a key, and AES-256-GCM with a random nonce. The
 // place where it belongs is authenticated too, so it cannot be moved to another row.
 
-// key is a way to seal. With no id, it encrypts nothing.
+// key is an encryption key. The one with no id stands for no encryption.
 type key struct {
 	id     string
 	header []byte
@@ -54,8 +54,8 @@ func (k *key) seal(data []byte, at place) []byte {
 	return k.aead.Seal(sealed, nil, data, []byte(at))
 }
 
-// blind returns what a search for a CPR or CVR number compares.
-func (k *key) blind(id memo.ID) []byte {
+// searchValue returns the form in which a CPR or CVR number is stored and searched for under this key.
+func (k *key) searchValue(id memo.ID) []byte {
 	if k.aead == nil {
 		return append([]byte{0}, id...)
 	}
@@ -76,7 +76,7 @@ type keyring []*key
 
 func (r Reader) allKeys() []*key { return append([]*key{noKey}, *r.store.keys.Load()...) }
 
-// unseal returns a sealed value's data, and uses up the value. NULL gives nil.
+// unseal returns a sealed value's data, and may overwrite sealed in doing so. NULL gives nil.
 func (r Reader) unseal(sealed []byte, at place) ([]byte, error) {
 	if len(sealed) == 0 {
 		return nil, nil
@@ -96,17 +96,19 @@ func (r Reader) unseal(sealed []byte, at place) ([]byte, error) {
 
 var errMissingKey = errors.New("the store has data under an encryption key that this node lacks; put every key in encryption.keys until the log says that it can be removed")
 
-// matches returns the term for a search by CPR or CVR number, under whichever key.
+// matches returns the SQL condition that finds a CPR or CVR number in a column, whichever key it was
+// stored under.
 func (r Reader) matches(c *conditions, column string, id memo.ID) string {
 	term := column + " IN ("
 	for _, k := range r.allKeys() {
-		term += c.parameter(k.blind(id)) + ","
+		term += c.parameter(k.searchValue(id)) + ","
 	}
 	return term[:len(term)-1] + ")"
 }
 
-// sealer returns the present key. The store says which that is, so that no node goes on with an old one.
-func (tx *Tx) sealer() (*key, error) {
+// presentKey returns the key to encrypt with. The database says which that is, so that no node goes on
+// with an old one.
+func (tx *Tx) presentKey() (*key, error) {
 	if tx.key != nil {
 		return tx.key, nil
 	}
@@ -123,7 +125,7 @@ func (tx *Tx) sealer() (*key, error) {
 	return nil, errMissingKey
 }
 
-// keyUse is a key that has been the present one.
+// keyUse is a key that the store has encrypted with. It is inUse while some data may still need it.
 type keyUse struct {
 	id    string
 	inUse bool
@@ -139,8 +141,9 @@ func (r Reader) keyUses() ([]keyUse, error) {
 // Rekeyed is raised when there is a new key to seal old data under.
 var Rekeyed = Topic{kind: "keys"}
 
-// UseKeys gives the store its encryption keys, and refuses if one that it needs is
-// missing. The first becomes the present key, unless it has been that before.
+// UseKeys gives the store its encryption keys, and fails if stored data needs a key that is missing.
+// New data is encrypted with the first key, unless the store has used that key before: then it stays
+// with its newest.
 func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
 	return s.Write(ctx, func(tx *Tx) error {
 		ring, uses, err := tx.keyring(secrets)
@@ -157,7 +160,7 @@ func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
 	})
 }
 
-// keyring returns the keys of some secrets, and fails if the store needs another.
+// keyring makes a key from each secret, and fails if stored data needs a key that is not among them.
 func (r Reader) keyring(secrets [][]byte) (ring keyring, uses []keyUse, err error) {
 	for _, secret := range secrets {
 		k, err := newKey(secret)
@@ -177,7 +180,7 @@ func (r Reader) keyring(secrets [][]byte) (ring keyring, uses []keyUse, err erro
 
 // sealJSON returns a value as sealed JSON, and the key that sealed it.
 func sealJSON[T any](tx *Tx, value T, at place) ([]byte, *key, error) {
-	k, err := tx.sealer()
+	k, err := tx.presentKey()
 	if err != nil {
 		return nil, nil, err
 	}

@@ -2,7 +2,8 @@ package store
 
 import "sync"
 
-// Topic is something that a worker can wait for a change in.
+// Topic names a kind of change that a worker can wait for with [Store.Watch]. A commit that makes such
+// a change is said to raise the topic.
 type Topic struct{ kind, name string }
 
 // NewEvents is raised by every event.
@@ -35,7 +36,7 @@ func (s *Store) Watch(t Topic) <-chan struct{} {
 	return s.signals.waiting[t]
 }
 
-// Watcher returns what watches a topic, for a job to wake on.
+// Watcher returns a function that calls [Store.Watch] for a topic, to be used as a job's Wake.
 func (s *Store) Watcher(t Topic) func() <-chan struct{} {
 	return func() <-chan struct{} { return s.Watch(t) }
 }

@@ -42,8 +42,8 @@ func openDir(ctx context.Context, dir string) (*Store, error) {
 	return start(db, "", unlock), nil
 }
 
-// prepareSQLite sets what the file itself remembers. Setting auto_vacuum takes the
-// write lock, so a reader that did it on connecting would wait for the writer.
+// prepareSQLite applies the settings that SQLite keeps in the file, once. Setting auto_vacuum takes
+// the write lock, so a reader that did it on connecting would wait for the writer.
 func prepareSQLite(ctx context.Context, file string) error {
 	db, err := openSQLite(file, "busy_timeout(10000)", "auto_vacuum(incremental)", "journal_mode(wal)")
 	if err != nil {
@@ -53,8 +53,8 @@ func prepareSQLite(ctx context.Context, file string) error {
 }
 
 func openSQLite(file string, pragmas ...string) (*sql.DB, error) {
-	// SQLite would let everyone read the file. Its journal takes the same rights.
-	// Only a new file is opened here: closing one drops the process's locks on it.
+	// Create the file here, because SQLite would make it readable by everyone. Its journal gets the
+	// same rights. Never open an existing file: closing it would drop this process's locks on it.
 	if f, err := os.OpenFile(file, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		f.Close()
 	} else if !errors.Is(err, os.ErrExist) {

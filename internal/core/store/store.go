@@ -22,7 +22,7 @@ type Store struct {
 	db *sql.DB
 	// shared is set for PostgreSQL, where other nodes may be at work.
 	shared bool
-	// node names this process's sessions there.
+	// node is the application_name of this process's PostgreSQL sessions.
 	node        string
 	reads       *statements
 	keys        atomic.Pointer[keyring]
@@ -68,13 +68,15 @@ func start(db *sql.DB, node string, unlock func() error) *Store {
 	return s
 }
 
-// resume takes up what earlier processes left.
+// resume prepares a store that has just been opened, and makes due the work that earlier processes
+// left unfinished.
 func (tx *Tx) resume() error {
-	err := errors.Join(tx.startSalt(), tx.leapEvents(), tx.recoverFromRestore(), tx.RetryPauses())
+	err := errors.Join(tx.ensureSalt(), tx.advanceEventNumbers(), tx.recoverFromRestore(), tx.RetryPauses())
 	if tx.store.shared {
 		return err
 	}
-	// The lock on the folder shows that whoever held these is gone.
+	// With SQLite this process has the folder to itself, so whoever held these leases is gone. End
+	// them now.
 	return errors.Join(err,
 		tx.exec(`UPDATE transmissions SET lease_until = 1 WHERE lease_until IS NOT NULL`),
 		tx.exec(`UPDATE batches SET due_at = 1 WHERE due_at IS NOT NULL`),

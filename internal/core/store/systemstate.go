@@ -12,8 +12,8 @@ type Backlog struct {
 	Oldest time.Time `json:"oldest,omitzero"`
 }
 
-// SystemState are a system's figures. They come from partial indexes, so their cost follows
-// what is waiting and not what is stored.
+// SystemState is what waits for a system, and how its calls fare. The counts come from partial
+// indexes, so their cost grows with what is waiting and not with what is stored.
 type SystemState struct {
 	// Queued leaves out the letters of held batches.
 	Queued  Backlog `json:"queued"`
@@ -31,20 +31,20 @@ type SystemState struct {
 func (r Reader) SystemState(system string) (SystemState, error) {
 	v := SystemState{Untaken: map[InboxStatus]Backlog{}, Polled: map[string]time.Time{}}
 	var failures []error
-	pile := func(query string, args ...any) Backlog {
-		p, err := one(r, func(rows *sql.Rows) (p Backlog, err error) {
-			err = rows.Scan(&p.Count, millis{&p.Oldest})
-			return p, err
+	backlog := func(query string, args ...any) Backlog {
+		b, err := one(r, func(rows *sql.Rows) (b Backlog, err error) {
+			err = rows.Scan(&b.Count, millis{&b.Oldest})
+			return b, err
 		}, query, args...)
 		failures = append(failures, err)
-		return p
+		return b
 	}
-	v.Queued = pile(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL`, system)
-	v.Overdue = pile(`SELECT COUNT(*), MIN(check_at) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system).Count
-	v.Unreceipted = pile(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
+	v.Queued = backlog(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL`, system)
+	v.Overdue = backlog(`SELECT COUNT(*), MIN(check_at) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system).Count
+	v.Unreceipted = backlog(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
 	for _, status := range InboxStatuses {
 		if status != Taken {
-			v.Untaken[status] = pile(`SELECT COUNT(*), MIN(received_at) FROM posts
+			v.Untaken[status] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
 				WHERE system = $1 AND status = $2 AND status <> 'taken' AND NOT dismissed`, system, string(status))
 		}
 	}

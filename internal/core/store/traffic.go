@@ -26,7 +26,8 @@ func (t *Traffic) count(of EventType) *int {
 	return nil
 }
 
-// saveTraffic counts some of a change's events.
+// saveTraffic adds the events for completed, rejected and received letters to the counts for each
+// minute.
 func (tx *Tx) saveTraffic(events []Event) error {
 	counts := map[[2]string]int{}
 	for _, e := range events {

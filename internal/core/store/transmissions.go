@@ -7,7 +7,7 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-// Transmission is one attempt to send one or more letters.
+// Transmission is one upload to Digital Post: a single MeMo or a bulk.
 type Transmission struct {
 	Seq     int64
 	System  string
@@ -26,7 +26,8 @@ func scanTransmission(rows *sql.Rows) (*Transmission, error) {
 // Transmissions is raised when one of a system's transmissions is opened.
 func Transmissions(system string) Topic { return Topic{"transmissions", system} }
 
-// OpenTransmission records an attempt, under a lease, and sets its Seq.
+// OpenTransmission records that an upload begins, and sets its Seq. If the lease ends before it is
+// closed, it counts as abandoned.
 func (tx *Tx) OpenTransmission(t *Transmission, lease time.Duration) (err error) {
 	tx.topics[Transmissions(t.System)] = true
 	t.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO transmissions (system, letters, started_at, lease_until, id, traceparent)
@@ -36,13 +37,13 @@ func (tx *Tx) OpenTransmission(t *Transmission, lease time.Duration) (err error)
 
 // RenewTransmission extends the lease, and reports whether the transmission is still open.
 func (tx *Tx) RenewTransmission(t *Transmission, lease time.Duration) (bool, error) {
-	return tx.affect(`UPDATE transmissions SET lease_until = $2 WHERE seq = $1 AND lease_until IS NOT NULL`, t.Seq, at(tx.Now.Add(lease)))
+	return tx.execChanged(`UPDATE transmissions SET lease_until = $2 WHERE seq = $1 AND lease_until IS NOT NULL`, t.Seq, at(tx.Now.Add(lease)))
 }
 
-// CloseTransmission stores the answer. Only the first to close a transmission gets
+// CloseTransmission stores Digital Post's answer. Only the first caller to close a transmission gets
 // true, and may decide what becomes of its letters.
 func (tx *Tx) CloseTransmission(t *Transmission) (bool, error) {
-	return tx.affect(`UPDATE transmissions SET lease_until = NULL, id = $2, traceparent = $3 WHERE seq = $1 AND lease_until IS NOT NULL`,
+	return tx.execChanged(`UPDATE transmissions SET lease_until = NULL, id = $2, traceparent = $3 WHERE seq = $1 AND lease_until IS NOT NULL`,
 		t.Seq, orNull(&t.ID), t.Traceparent)
 }
 
@@ -63,12 +64,12 @@ func (r Reader) AnsweredTransmission(system, id string) (*Transmission, error) {
 
 // AddTransmissionFailure keeps a receipt that fails a whole transmission, and reports whether it is the first.
 func (tx *Tx) AddTransmissionFailure(system string, r receipts.Receipt) (bool, error) {
-	k, err := tx.sealer()
+	k, err := tx.presentKey()
 	if err != nil {
 		return false, err
 	}
 	message := k.seal([]byte(r.ErrorMessage), placeOf("failed_transmissions.error_message", system, r.TransmissionID))
-	return tx.affect(`INSERT INTO failed_transmissions (system, id, error_code, error_message, at)
+	return tx.execChanged(`INSERT INTO failed_transmissions (system, id, error_code, error_message, at)
 		VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`, system, r.TransmissionID, r.ErrorCode, message, at(tx.Now))
 }
 
@@ -86,9 +87,10 @@ func (r Reader) TransmissionFailure(t *Transmission) (receipts.Receipt, error) {
 	}, `SELECT error_code, error_message FROM failed_transmissions WHERE system = $1 AND id = $2`, t.System, t.ID)
 }
 
-// QueueReceiptDeletion puts a receipt in line for deletion, and reports whether it is new.
+// QueueReceiptDeletion notes that a business receipt is to be deleted at Digital Post, and reports
+// whether that was not noted already.
 func (tx *Tx) QueueReceiptDeletion(system, id string) (bool, error) {
-	return tx.affect(`INSERT INTO spent_receipts (system, id, due_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, system, id, at(tx.Now))
+	return tx.execChanged(`INSERT INTO spent_receipts (system, id, due_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, system, id, at(tx.Now))
 }
 
 // CountReceiptsToDelete returns how many of a system's receipts wait for deletion.

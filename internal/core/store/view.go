@@ -6,7 +6,7 @@ import "strings"
 type View struct {
 	Client  string
 	Systems []string
-	// Endpoints, if set, narrows the received post to theirs.
+	// Endpoints, if set, limits the received letters to those for these endpoints.
 	Endpoints []string
 	// Letters and Inbox are set if it may see sent and received post at all.
 	Letters, Inbox bool
@@ -14,8 +14,9 @@ type View struct {
 	Operator bool
 }
 
-// sent returns the term for what the view's client sent or operates.
-func (c *conditions) sent(v View) string {
+// visibleSent returns the SQL condition for what the view's client sent or, as an operator, may see of
+// others' letters.
+func (c *conditions) visibleSent(v View) string {
 	switch {
 	case !v.Letters:
 		return "FALSE"
@@ -25,9 +26,9 @@ func (c *conditions) sent(v View) string {
 	return "client = " + c.parameter(v.Client)
 }
 
-// received returns the term for the posts of the view's systems and endpoints, and
-// the answers to its client's own letters.
-func (c *conditions) received(v View) string {
+// visibleReceived returns the SQL condition for the received letters of the view's systems and
+// endpoints, and the replies to its client's own letters.
+func (c *conditions) visibleReceived(v View) string {
 	if !v.Inbox {
 		return "FALSE"
 	}
@@ -38,10 +39,10 @@ func (c *conditions) received(v View) string {
 	return "(posts.client = " + c.parameter(v.Client) + " OR " + term + ")"
 }
 
-// told returns the term for the events that the view may see.
-func (c *conditions) told(v View) string {
-	term := "CASE WHEN post IS NOT NULL THEN EXISTS (SELECT 1 FROM posts WHERE posts.seq = post AND " + c.received(v) + ")" +
-		" WHEN client <> '' THEN " + c.sent(v)
+// visibleEvents returns the SQL condition for the events that the view may see.
+func (c *conditions) visibleEvents(v View) string {
+	term := "CASE WHEN post IS NOT NULL THEN EXISTS (SELECT 1 FROM posts WHERE posts.seq = post AND " + c.visibleReceived(v) + ")" +
+		" WHEN client <> '' THEN " + c.visibleSent(v)
 	if v.Operator {
 		term += " WHEN system = '' THEN TRUE"
 	} else {
@@ -50,7 +51,7 @@ func (c *conditions) told(v View) string {
 	return term + " ELSE " + c.among("system", v.Systems) + " END"
 }
 
-// among returns the term "column IN (values)".
+// among returns the SQL condition "column IN (values)".
 func (c *conditions) among(column string, values []string) string {
 	if len(values) == 0 {
 		return "FALSE"

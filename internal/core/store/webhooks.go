@@ -19,7 +19,8 @@ type WebhookCall struct {
 // WebhookCalls is raised when a client's calls may have become due.
 func WebhookCalls(client string) Topic { return Topic{"webhook", client} }
 
-// StartWebhook makes a webhook that is new begin after the present events.
+// StartWebhook sets a new webhook's cursor to the newest event, so that it gets only later ones. A
+// known webhook keeps its cursor.
 func (tx *Tx) StartWebhook(client string) error {
 	last, err := tx.LastEvent()
 	if err != nil {
@@ -33,9 +34,10 @@ func (r Reader) WebhookCursor(client string) (int64, error) {
 	return one(r, scalar[int64], `SELECT seen FROM webhooks WHERE client = $1`, client)
 }
 
-// AddWebhookCalls queues events and moves the cursor, unless another has moved it first.
+// AddWebhookCalls queues a call for each event, and moves the webhook's cursor. It does nothing if the
+// cursor is no longer at from, since another worker has then queued them.
 func (tx *Tx) AddWebhookCalls(client string, from, to int64, events []Event) error {
-	moved, err := tx.affect(`UPDATE webhooks SET seen = $3 WHERE client = $1 AND seen = $2`, client, from, to)
+	moved, err := tx.execChanged(`UPDATE webhooks SET seen = $3 WHERE client = $1 AND seen = $2`, client, from, to)
 	if err != nil || !moved {
 		return err
 	}

@@ -24,7 +24,7 @@ type Tx struct {
 	// Now is the time of the change, as exact as the store keeps it.
 	Now          time.Time
 	topics       map[Topic]bool
-	countChanges map[kind]int
+	countChanges map[countKey]int
 	events       []Event // of all changes in the group
 	conn         *sql.Conn
 	key          *key
@@ -54,8 +54,8 @@ func (s *Store) Write(ctx context.Context, apply func(*Tx) error) error {
 	}
 }
 
-// between runs a statement that needs there to be no transaction.
-func (s *Store) between(ctx context.Context, statement string) error {
+// execBetweenCommits runs a statement that cannot run while a transaction is open.
+func (s *Store) execBetweenCommits(ctx context.Context, statement string) error {
 	result := make(chan error)
 	select {
 	case s.chores <- func() {
@@ -165,12 +165,12 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 	return tx, tx.exec(`BEGIN IMMEDIATE`)
 }
 
-// isolate applies a change so that its failure undoes no other in the group.
+// isolate applies a change so that, if it fails, the other changes in the same commit still stand.
 func (tx *Tx) isolate(c *change) error {
 	if err := errors.Join(tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
 		return err
 	}
-	tx.Now, tx.countChanges = time.Now().UTC().Truncate(time.Millisecond), map[kind]int{}
+	tx.Now, tx.countChanges = time.Now().UTC().Truncate(time.Millisecond), map[countKey]int{}
 	earlier := len(tx.events)
 	func() {
 		defer func() {
@@ -192,7 +192,8 @@ func (tx *Tx) isolate(c *change) error {
 	return tx.exec(`RELEASE SAVEPOINT change`)
 }
 
-// undo is never prepared: PostgreSQL prepares nothing in a transaction that has failed.
+// undo rolls back the change under way. Its statement is not prepared, because PostgreSQL prepares
+// nothing in a transaction that has failed.
 func (tx *Tx) undo() error {
 	_, err := tx.conn.ExecContext(tx.ctx, `ROLLBACK TO SAVEPOINT change`)
 	return err
@@ -214,18 +215,18 @@ func (tx *Tx) exec(query string, args ...any) error {
 	if tx.store.shared {
 		for i, arg := range args {
 			if pointing, ok := arg.(driver.Valuer); ok {
-				args[i], _ = pointing.Value() // as it is now; ours never fail
+				args[i], _ = pointing.Value() // copy the value before it can change; millis and optional never fail
 			}
 		}
 		tx.putOff.Queue(query, args...)
 		return nil
 	}
-	_, err := tx.affect(query, args...)
+	_, err := tx.execChanged(query, args...)
 	return err
 }
 
-// affect runs a statement and reports whether it changed a row.
-func (tx *Tx) affect(query string, args ...any) (bool, error) {
+// execChanged runs a statement and reports whether it changed a row.
+func (tx *Tx) execChanged(query string, args ...any) (bool, error) {
 	statement, err := tx.prepare(query)
 	if err != nil {
 		return false, err
