@@ -3,6 +3,7 @@ package gateway_test
 import (
 	"crypto/tls"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -105,9 +106,9 @@ func TestSystemWithQueuedLettersCannotBeDropped(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		w.Other.Send(`"system": "jobcenter"`)
 		w.Stop()
-		c := *w.Gateway.parts.Load().config
+		c := w.LoadConfiguration()
 		c.Systems = c.Systems[:1]
-		_, err := gateway.Open(w.Context(), &c, w.Network, w.Gateway.log)
+		_, err := gateway.Open(w.Context(), c, w.Network, slog.New(slog.DiscardHandler))
 		Contains(w, "error", fmt.Sprint(err), `"jobcenter" has queued letters`)
 	})
 }

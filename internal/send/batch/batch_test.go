@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
@@ -128,7 +129,10 @@ func TestRepeatingAnUploadSendsNobodyASecondLetter(t *testing.T) {
 					w.Pass(2 * time.Minute)
 					w.Office.BatchIs(id, store.Finished, store.Counts{Completed: 300})
 					Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 300)
-					_, err := w.Gateway.store.Read(w.Context()).NextBatch(false)
+					w.Stop()
+					st := Must(store.Open(w.Context(), gateway.Source(w.LoadConfiguration())))
+					defer st.Close()
+					_, err := st.Read(w.Context()).NextBatch(false)
 					Equal(w, "what is left of the first upload", err, store.ErrNotFound)
 				})
 			})

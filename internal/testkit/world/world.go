@@ -162,10 +162,17 @@ func (w *World) WriteConfiguration() (file string) {
 	return file
 }
 
-func (w *World) Start() {
+// LoadConfiguration writes the configuration file and reads it as the gateway does.
+func (w *World) LoadConfiguration() *config.Config {
 	w.Helper()
 	c, err := config.Load(w.WriteConfiguration())
 	w.OK(err)
+	return c
+}
+
+func (w *World) Start() {
+	w.Helper()
+	c := w.LoadConfiguration()
 	w.Line = &Line{Network: w.Network}
 	g, err := gateway.Open(w.Context(), c, w.Line, slog.New(slog.NewJSONHandler(w.Logged, &slog.HandlerOptions{Level: slog.LevelDebug})))
 	w.OK(err)

@@ -19,13 +19,13 @@ func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 		s.Clients += ClientWith("no-"+scope, "borgerservice", slices.DeleteFunc(slices.Clone(all), func(s string) bool { return s == scope })...)
 	}
 	Run(t, s, func(w *World) {
-		p := provider(w)
+		p := startProvider(w)
 		ids := map[string]string{"messages": w.Office.Send(), "batches": w.Office.StartBatch("hold=true", NDJSON(1)), "inbox": w.Deliver(Incoming())}
 		ids["memos"] = ids["inbox"]
 		w.Pass(time.Minute)
 		before, tried := len(w.Operator.FeedOf("")), 0
 		refuse := func(who, token, method, path string, status int) {
-			a := (&Caller{w, token}).Do(method, path, "")
+			a := (&Caller{World: w, Token: token}).Do(method, path, "")
 			tried++
 			if a.Status != status || strings.Contains(string(a.Body), Citizen) {
 				w.Errorf("%s %s by %s: got %d, want %d: %s", method, path, who, a.Status, status, a.Body)

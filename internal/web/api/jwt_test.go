@@ -35,8 +35,8 @@ type provider struct {
 	key *ecdsa.PrivateKey
 }
 
-func provider(w *World) *provider {
-	p := &provider{backOffice: w.BackOffice(providerPort, 500)}
+func startProvider(w *World) *provider {
+	p := &provider{BackOffice: w.BackOffice(providerPort, 500)}
 	p.rotate()
 	return p
 }
@@ -69,16 +69,18 @@ func (p *provider) token(claim string, value any) string {
 	return text + "." + base64URL(append(r.FillBytes(make([]byte, 32)), s.FillBytes(make([]byte, 32))...))
 }
 
-func (p *provider) call(token string) Answer { return (&Caller{p.World, token}).Get("/v1/inbox") }
+func (p *provider) call(token string) Answer {
+	return (&Caller{World: p.World, Token: token}).Get("/v1/inbox")
+}
 
 func TestAJWTStandsForTheClientThatItsClaimFits(t *testing.T) {
 	Run(t, withProvider(WithEndpoints("", "")), func(w *World) {
-		p := provider(w)
-		id := (&Caller{w, p.token("", nil)}).Send()
+		p := startProvider(w)
+		id := (&Caller{World: w, Token: p.token("", nil)}).Send()
 		w.Office.Get("/v1/messages/" + id).Is(404)
-		(&Caller{w, p.token("scope", "operate")}).Get("/v1/endpoints").Refused(403, "scope operate")
+		(&Caller{World: w, Token: p.token("scope", "operate")}).Get("/v1/endpoints").Refused(403, "scope operate")
 
-		(&Caller{w, p.token("roles", []string{"alle", "drift"})}).Do("POST", "/v1/endpoints/esdh/retry", "").Is(200)
+		(&Caller{World: w, Token: p.token("roles", []string{"alle", "drift"})}).Do("POST", "/v1/endpoints/esdh/retry", "").Is(200)
 		audit := w.Operator.FeedOf("audit.")[0]
 		Equal(w, "who did it", audit.By+" "+audit.User, "by-role 0042")
 		Equal(w, "fetches of the keys", len(p.Visited()), 1)
@@ -87,7 +89,7 @@ func TestAJWTStandsForTheClientThatItsClaimFits(t *testing.T) {
 
 func TestAJWTWithAnyFlawIsRefusedByName(t *testing.T) {
 	Run(t, withProvider(Setup{}), func(w *World) {
-		p := provider(w)
+		p := startProvider(w)
 		good, other := p.token("", nil), p.token("sub", "somebody")
 		mac := hmac.New(sha256.New, Must(p.key.PublicKey.Bytes()))
 		mac.Write([]byte(p.unsigned("HS256", "", nil)))
@@ -114,7 +116,7 @@ func TestAJWTWithAnyFlawIsRefusedByName(t *testing.T) {
 
 func TestTheProvidersKeysRotateAndOutlastItsOutage(t *testing.T) {
 	Run(t, withProvider(Setup{PushReceipts: true}), func(w *World) {
-		p := provider(w)
+		p := startProvider(w)
 		old := p.token("", nil)
 		p.call(old).Is(200)
 		p.rotate()

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -32,7 +33,7 @@ func TestAnAnsweredPushIsOnDiskAndAnUnstoredOneIsNotAnswered(t *testing.T) {
 		w.KeptAsItCame(m.Header.UUID, XMLOf(m))
 
 		// A large letter needs the spool.
-		w.OK(os.RemoveAll(string(w.Gateway.spool)))
+		w.OK(os.RemoveAll(filepath.Join(w.Dir, "data", "tmp")))
 		large := WithAttachment(Incoming(), "bilag.txt", "text/plain", strings.Repeat("x", 2<<20))
 		id := w.Arrive(XMLOf(large))
 		Equal(w, "receipts", w.AtDigitalPost(id).Receipts, 0)

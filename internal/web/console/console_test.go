@@ -56,7 +56,7 @@ func TestTheConsoleRefusesForgedFormsAndWhatTheScopesDoNotAllow(t *testing.T) {
 		operator.Request("POST", "do/pause/borgerservice", "csrf="+office.CSRF).Is(403)
 		operator.Request("POST", "do/pause/borgerservice", "csrf="+operator.CSRF, "Sec-Fetch-Site", "cross-site").Is(403)
 		operator.Open("do/pause/borgerservice").Is(404)
-		mail((&Visitor{w, operator.Cookie, "forged"})).Is(403)
+		mail((&Visitor{World: w, Cookie: operator.Cookie, CSRF: "forged"})).Is(403)
 		office.Press("pause", "borgerservice").Is(403).Shows("scope operate")
 		office.Press("withdraw", others).Is(404)
 		office.Open("letters/" + others).Is(404)
