@@ -130,6 +130,14 @@ func (g *Gateway) Start(t testing.TB) {
 	})
 }
 
+// Restart stops the process, and starts a program on the same configuration and data.
+func (g *Gateway) Restart(t testing.TB, program string) {
+	t.Helper()
+	g.Stop()
+	g.program = program
+	g.Start(t)
+}
+
 func (g *Gateway) running() bool {
 	select {
 	case <-g.exited:

@@ -1,0 +1,47 @@
+//go:build interop
+
+package release
+
+import (
+	"testing"
+
+	"github.com/postbud/postbud/internal/testkit/pgtest"
+)
+
+// releases holds the commit of every release, oldest first.
+var releases = []string{
+	"3165a9ffd2baa5a421d277b8b349286aa2c8383f", // schema 7
+}
+
+func TestInteropEachReleaseKeepsItsPromises(t *testing.T) {
+	today := build(t, workingTree(t))
+	for i, commit := range releases {
+		t.Run(commit[:7], func(t *testing.T) {
+			old := build(t, checkOut(t, commit))
+			t.Run("the library is compatible", func(t *testing.T) {
+				for _, change := range incompatibleChanges(old, today) {
+					t.Error(change)
+				}
+			})
+			t.Run("no name is gone", func(t *testing.T) {
+				for _, name := range namesGone(t, old, today) {
+					t.Errorf("%s is gone", name)
+				}
+			})
+			t.Run("its SQLite store opens whole", func(t *testing.T) {
+				t.Parallel()
+				upgrade(t, old, today, "")
+			})
+			t.Run("its PostgreSQL store opens whole", func(t *testing.T) {
+				t.Parallel()
+				upgrade(t, old, today, pgtest.Database(t, pgtest.Start(t).URL))
+			})
+			if i == 0 {
+				t.Run("each removal would be named", func(t *testing.T) {
+					t.Parallel()
+					removalsAreNamed(t, old)
+				})
+			}
+		})
+	}
+}

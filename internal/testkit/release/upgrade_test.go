@@ -1,0 +1,173 @@
+//go:build interop
+
+package release
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/base64"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"github.com/postbud/postbud/internal/testkit/rig"
+)
+
+// upgrade has the old program fill an encrypted store, and today's carry on from it. With no database URL, it uses SQLite.
+func upgrade(t *testing.T, old, today *tree, databaseURL string) {
+	var endpointUp atomic.Bool
+	pushed := make(chan []byte, 100)
+	endpoint := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(r.Body)
+		if err != nil || !endpointUp.Load() {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		pushed <- body
+	}))
+	defer endpoint.Close()
+	peer := startSandbox(t, old)
+	g := rig.Serve(t, old.program, peer.configuration+fmt.Sprintf(`database_url: %q
+encryption: {keys: [{key: %q}]}
+endpoints: [{name: sager, url: %q}]
+routes: [{message_code: %s, endpoint: sager}]
+`, databaseURL, newKey(), endpoint.URL, routedCode))
+	o := &office{caller: caller{t, g.Client}, peer: peer, submissions: map[string]submission{}, received: map[string]string{}}
+
+	o.finishSomeLetters()
+	o.receivePost()
+	cursor := decode[page](t, o.get("/v1/events?limit=1000")).Next
+	o.leaveWorkUnfinished()
+	g.Restart(t, old.program) // so that no attempt is under way
+	before := o.readEverything()
+	unread := decode[page](t, o.get("/v1/events?limit=1000&cursor="+cursor))
+
+	g.Restart(t, today.program)
+	for question, answer := range before {
+		for _, difference := range differences("", answer, o.do(question.method, question.path, question.body)) {
+			t.Errorf("%s %s: %s", question.method, question.path, difference)
+		}
+	}
+	for key, s := range o.submissions {
+		if id := decode[item](t, o.call(s.request, s.body)).ID; id != s.id {
+			t.Errorf("a repeat of the key %q gave %s, and the first call %s", key, id, s.id)
+		}
+	}
+
+	endpointUp.Store(true)
+	o.finishTheWork()
+	o.checkEachLetterArrivedOnce()
+	o.checkTheFeedContinues(cursor, unread)
+	want := before[question{"GET", o.received["delivering"] + "/memo", ""}]
+	if n := len(pushed); n != 1 || !bytes.Equal(<-pushed, want) {
+		t.Errorf("the endpoint got %d letters; want the one that was on its way, unchanged", n)
+	}
+}
+
+func newKey() string {
+	key := make([]byte, 32)
+	rand.Read(key)
+	return base64.StdEncoding.EncodeToString(key)
+}
+
+type question struct{ method, path, body string }
+
+// readEverything returns the API's answers about all that is stored.
+func (o *office) readEverything() map[question][]byte {
+	answers := map[question][]byte{}
+	ask := func(method, path, body string) []byte {
+		answer := o.do(method, path, body)
+		answers[question{method, path, body}] = answer
+		return answer
+	}
+	for _, collection := range []string{"/v1/messages", "/v1/batches", "/v1/inbox"} {
+		for _, it := range decode[page](o.t, ask("GET", collection, "")).Items {
+			ask("GET", collection+"/"+it.ID, "")
+		}
+	}
+	for _, path := range o.received {
+		ask("GET", path+"/memo", "")
+		ask("GET", path+"/files/0", "")
+	}
+	for _, path := range []string{"/v1/messages/search", "/v1/inbox/search"} {
+		if found := decode[page](o.t, ask("POST", path, fmt.Sprintf(`{"cpr": %q}`, registered))); len(found.Items) == 0 {
+			o.t.Fatalf("%s finds nothing", path)
+		}
+	}
+	ask("GET", o.submissions["batch"].path()+"/report", "")
+	ask("GET", "/v1/systems", "")
+	ask("GET", "/v1/endpoints", "")
+	// Reading adds audit events, so the feed is asked for just as many as it has now.
+	events := decode[page](o.t, o.get("/v1/events?limit=1000"))
+	ask("GET", fmt.Sprint("/v1/events?limit=", len(events.Items)), "")
+	return answers
+}
+
+// finishTheWork ends the faults and the pause, and waits for all that the old program left unfinished.
+func (o *office) finishTheWork() {
+	o.peer.controls.do("DELETE", "/faults", "")
+	o.do("POST", system+"/resume", "")
+	o.do("POST", o.submissions["batch"].path()+"/release", "")
+	o.do("POST", o.received["delivering"]+"/retry", "") // its next attempt is 10 minutes away
+	o.do("POST", o.received["mailbox"]+"/receipt", "")
+	for _, key := range []string{"sent", "arrived", "lost", "queued"} {
+		o.awaitStatus(o.submissions[key].path(), "completed")
+	}
+	o.awaitStatus(o.submissions["batch"].path(), "finished")
+	for _, path := range o.received {
+		o.awaitStatus(path, "taken")
+	}
+}
+
+// checkEachLetterArrivedOnce compares the gateway's letters with the sandbox's record of what came.
+func (o *office) checkEachLetterArrivedOnce() {
+	type entry struct {
+		UUID               string
+		Arrivals, Accepted int
+		Changed            bool
+	}
+	ledger := map[string]entry{}
+	for _, e := range decode[[]entry](o.t, o.peer.controls.get("/letters")) {
+		ledger[e.UUID] = e
+	}
+	statuses := map[string]int{}
+	for _, l := range decode[page](o.t, o.get("/v1/messages")).Items {
+		statuses[l.Status]++
+		got, want := ledger[l.ID], entry{UUID: l.ID, Arrivals: 1, Accepted: 1}
+		delete(ledger, l.ID)
+		switch {
+		case l.Status == "cancelled":
+			want = entry{}
+		case l.Status == "rejected":
+			want.Accepted = 0
+		case l.ID == o.submissions["arrived"].id:
+			want.Arrivals = got.Arrivals // with no answer, it is rightly sent again
+		}
+		if got != want {
+			o.t.Errorf("a %s letter arrived as %+v; want %+v", l.Status, got, want)
+		}
+	}
+	if want := map[string]int{"completed": 7, "rejected": 1, "cancelled": 1, "recalled": 1}; !maps.Equal(statuses, want) {
+		o.t.Errorf("the letters ended as %v; want %v", statuses, want)
+	}
+	if len(ledger) > 0 {
+		o.t.Errorf("letters arrived that the gateway does not list: %v", ledger)
+	}
+}
+
+// checkTheFeedContinues wants an old cursor to give the old events that were unread, and then today's.
+func (o *office) checkTheFeedContinues(cursor string, unread page) {
+	all := decode[page](o.t, o.get("/v1/events?limit=1000&cursor="+cursor)).Items
+	added := decode[page](o.t, o.get("/v1/events?limit=1000&cursor="+unread.Next)).Items
+	if len(unread.Items) == 0 || !slices.Equal(all, slices.Concat(unread.Items, added)) {
+		o.t.Errorf("the cursor gives %v; want %v and then %v", all, unread.Items, added)
+	}
+	if !slices.ContainsFunc(added, func(e item) bool { return e.Type == "letter.completed" && e.MessageID == o.submissions["sent"].id }) {
+		o.t.Errorf("the old program's last cursor misses that the sent letter was completed: %v", added)
+	}
+}
