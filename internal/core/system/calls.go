@@ -15,7 +15,7 @@ import (
 // Call is a kind of call to Digital Post.
 type Call string
 
-// The kinds. The two lists are polls.
+// The kinds of call. ListReceipts and ListMemos are polls: they are made at intervals.
 const (
 	Send                Call = "send"
 	Recall              Call = "recall"
@@ -37,7 +37,8 @@ type Outcome struct {
 	Reason transport.Reason
 }
 
-// Calls counts a node's calls. It outlives the systems, which a reload replaces.
+// Calls counts this node's calls to Digital Post. It is kept apart from [System], so that the counts
+// survive a reload of the configuration.
 type Calls struct {
 	mu     sync.Mutex
 	counts map[Outcome]int
@@ -51,7 +52,8 @@ func (c *Calls) Counts() map[Outcome]int {
 	return maps.Clone(c.counts)
 }
 
-// add counts a call, and reports whether it is a successful poll that is worth a commit.
+// add counts a call, and reports whether to store its time: that is done for a successful poll, at
+// most once a minute.
 func (c *Calls) add(o Outcome) (save bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -72,10 +74,10 @@ func (s *System) Count(ctx context.Context, call Call, result error) {
 	if failure, ok := errors.AsType[*transport.Error](result); ok {
 		o.Reason = failure.Reason
 	} else if result != nil {
-		return // it never left
+		return // the call was never made
 	}
 	if s.calls.add(o) {
-		_ = s.store.Write(ctx, func(tx *store.Tx) error { return tx.SavePoll(s.Name, string(call)) }) // it is only a sign of life
+		_ = s.store.Write(ctx, func(tx *store.Tx) error { return tx.SavePoll(s.Name, string(call)) }) // only shown to operators, so a failure does no harm
 	}
 }
 

@@ -14,7 +14,7 @@ func Load(p config.KeyPair) (tls.Certificate, error) {
 	return transport.LoadCertificate(string(p.CertFile), string(p.KeyFile), string(p.Password))
 }
 
-// Certificate is one whose expiry would stop post.
+// Certificate is a configured certificate. If it expires, letters stop.
 type Certificate struct {
 	// Use is system, api, callback, pinned, organisation, endpoint or webhook. Name says which, where there are several.
 	Use, Name string
@@ -59,7 +59,8 @@ func Certificates(c *config.Config) (all []Certificate) {
 	return all
 }
 
-// newestPin returns the pin that lasts longest, since the others may be on their way out.
+// newestPin returns the pinned certificate that expires last. The others may be old ones that are
+// being replaced.
 func newestPin(name string, files []config.Path) Certificate {
 	pin := Certificate{Use: "pinned", Name: name}
 	for _, file := range files {

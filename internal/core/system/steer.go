@@ -7,7 +7,8 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 )
 
-// Pause stops a system's calls until it is resumed. Letters are still taken in, and so is what Digital Post pushes.
+// Pause stops a system's calls to Digital Post until it is resumed. Clients can still hand in letters,
+// and Digital Post can still push to the gateway.
 func Pause(tx *store.Tx, name, by string) error {
 	if earlier, err := tx.Pause(name); err != nil || earlier != nil && earlier.RetryAt.IsZero() {
 		return err

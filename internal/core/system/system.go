@@ -1,5 +1,5 @@
-// Package system is the gateway's line to Digital Post for one registered system:
-// its clients, and the pause that follows when Digital Post denies it.
+// Package system connects the gateway to Digital Post for one registered system. It holds the system's
+// REST and SFTP clients, and pauses its calls when Digital Post denies it access.
 package system
 
 import (
@@ -19,8 +19,8 @@ import (
 	"github.com/postbud/postbud/transport"
 )
 
-// retryPause is how long a denied system rests before it tries a call. The cause
-// is often mended in Administrativ Adgang, where the gateway cannot see it.
+// retryPause is how long a system that was denied access waits before it tries again. The cause is
+// often mended in Administrativ Adgang, Digital Post's portal, where the gateway cannot see it.
 const retryPause = 5 * time.Minute
 
 // Dialer opens connections.
@@ -77,7 +77,8 @@ func NewREST(c *config.System, dial Dialer) (_ *transport.Client, err error) {
 	return transport.NewClient(o)
 }
 
-// Roots returns the certificates of a ca_file, or nil for the machine's if there is none.
+// Roots returns the certificates in a ca_file. With no file it returns nil, which means the machine's
+// own roots.
 func Roots(file config.Path) (*x509.CertPool, error) {
 	if file == "" {
 		return nil, nil
@@ -100,26 +101,29 @@ func (s *System) Close() {
 	}
 }
 
-// leaderKey is calling Digital Post for the system. One node has it at a time, so that one
-// limiter paces the calls, and no two pollers shift each other's pages.
+// leaderKey names the work of calling Digital Post for this system. Only its leader makes calls, so
+// that one rate limiter paces them all, and no node changes a list that another is paging through.
 func (s *System) leaderKey() string { return "system " + s.Name }
 
-// LeaderJob returns the job that takes the system's duty when it is free, and keeps it.
+// LeaderJob returns the job that makes this node the system's leader whenever no other node is.
 func (s *System) LeaderJob() job.Job { return LeaderJob(s.store, s.leaderKey(), s.Log) }
 
-// LeaderJob returns the job that takes a duty when it is free, and keeps it.
+// LeaderJob returns the job that makes this node the leader of the named work whenever no other node
+// is, and renews its lease.
 func LeaderJob(st *store.Store, name string, log *slog.Logger) job.Job {
 	return job.Job{Log: log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
 		next, err := st.KeepLeadership(ctx, name)
 		if err != nil {
-			// No back-off: the others log that the store is down, and post must not wait once it is up.
+			// Hide the error, or the job would back off and letters would wait after the store is up
+			// again. Other jobs log that it is down.
 			return time.Now().Add(time.Second), nil
 		}
 		return next, nil
 	}}
 }
 
-// Job returns a job that takes no step while the system is paused, or is another node's duty.
+// Job returns a job that runs step only while this node is the system's leader and the system is not
+// paused.
 func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
 	return job.Job{
 		Log:  s.Log.With("job", name),
@@ -140,12 +144,13 @@ func (s *System) Job(name string, topic store.Topic, step func(context.Context) 
 	}
 }
 
-// Observe takes note of how a call went, and returns its error. A denial pauses
-// the system, and a success ends such a pause.
+// Observe counts a call, and returns its error. If Digital Post denied access, the system is paused,
+// and a later success ends that pause. If Digital Post could not be reached, this node resigns as
+// leader.
 func (s *System) Observe(ctx context.Context, call Call, result error) error {
 	s.Count(ctx, call, result)
 	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
-		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.deny(tx, failure) }))
+		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.pauseAfterDenial(tx, failure) }))
 	} else if ok && failure.Reason == transport.Unreachable && ctx.Err() == nil {
 		_ = s.store.Resign(ctx, s.leaderKey()) // another node may get through; if this fails, the lease runs out
 	}
@@ -155,12 +160,13 @@ func (s *System) Observe(ctx context.Context, call Call, result error) error {
 	// Failing to end a pause must not turn the call's success into a failure.
 	// The next call ends it.
 	if pause, _ := s.store.Read(ctx).Pause(s.Name); pause != nil && job.Due(pause.RetryAt) {
-		_ = s.store.Write(ctx, s.recover)
+		_ = s.store.Write(ctx, s.resumeAfterDenial)
 	}
 	return nil
 }
 
-func (s *System) deny(tx *store.Tx, failure *transport.Error) error {
+// pauseAfterDenial pauses the system for retryPause, unless an operator has paused it.
+func (s *System) pauseAfterDenial(tx *store.Tx, failure *transport.Error) error {
 	earlier, err := tx.Pause(s.Name)
 	if err != nil || earlier != nil && earlier.RetryAt.IsZero() {
 		return err
@@ -175,7 +181,8 @@ func (s *System) deny(tx *store.Tx, failure *transport.Error) error {
 		Detail: store.Detail{Note: pause.Reason, Traceparent: failure.Traceparent, NextAttempt: pause.RetryAt}}))
 }
 
-func (s *System) recover(tx *store.Tx) error {
+// resumeAfterDenial ends a pause whose RetryAt has come. An operator's pause has none, and stays.
+func (s *System) resumeAfterDenial(tx *store.Tx) error {
 	if pause, err := tx.Pause(s.Name); err != nil || pause == nil || !job.Due(pause.RetryAt) {
 		return err
 	}
