@@ -1,5 +1,5 @@
-// Package api is the back office's HTTP interface. Its handlers translate; the
-// rules are in the packages that they call.
+// Package api is the back office's HTTP interface. Its handlers only read requests and write answers;
+// the rules are in the packages that they call.
 package api
 
 import (
@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
@@ -37,7 +38,7 @@ type API struct {
 	Delivery *delivery.Delivery
 	Contacts *contacts.Registry
 	Monitor  *health.Monitor
-	// Served is told each request's route and status.
+	// Served is called with each request's route and status.
 	Served func(route string, status int)
 	Log    *slog.Logger
 }
@@ -53,11 +54,12 @@ type call struct {
 
 type route struct {
 	method, pattern string
-	// scopes are all needed. With none, any client may call, and sees what its scopes allow.
+	// scopes are those that a client must have, all of them. With none, any client may call, and sees
+	// what its own scopes allow.
 	scopes []config.Scope
 	handle func(call) error
-	// query names the parameters that it takes. Another is refused, since a
-	// misspelt filter would otherwise select everything.
+	// query names the query parameters that the route takes. Any other is refused, since a misspelt
+	// filter would otherwise select everything.
 	query string
 }
 
@@ -140,7 +142,7 @@ func (a *API) Router() chi.Router {
 func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error {
 	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
 	if _, key, ok := request.BasicAuth(); ok && strings.HasPrefix(r.pattern, digitalPostReceipt) {
-		token = key // in the form of Digital Post's API keys
+		token = key // Digital Post's API keys come as Basic credentials
 	} else if !strings.EqualFold(scheme, "Bearer") {
 		return fault.New(fault.Unauthenticated, "Authorization", "must be Bearer and the client's token")
 	}
@@ -161,13 +163,14 @@ func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error
 	}
 	err = r.handle(call{request, w, caller.Client, caller.User})
 	if errors.Is(err, store.ErrNotFound) {
-		// The same for what is another client's as for what does not exist.
+		// Answer alike for another client's id and an unknown one, so that no client learns what
+		// others have.
 		return fault.New(fault.NotFound, "id", "names nothing that this client can see")
 	}
 	return err
 }
 
-// audit records what a client is about to do. What cannot be recorded is not done.
+// audit records what a client is about to do. If it fails, the caller must not go on.
 func (a *API) audit(c call, action, system string, d store.Detail) error {
 	d.By, d.User = c.client.Name, c.user
 	return a.Store.Write(c.Context(), func(tx *store.Tx) error {
@@ -175,7 +178,7 @@ func (a *API) audit(c call, action, system string, d store.Detail) error {
 	})
 }
 
-// answer ends a handler with a 200, unless it has failed.
+// answer writes body as JSON with status 200 or, if err is set, returns err.
 func answer[T any](c call, body T, err error) error {
 	if err != nil {
 		return err

@@ -57,7 +57,7 @@ func (a *API) uploadBatch(c call) error {
 
 func (a *API) batch(c call, id string) (*store.Batch, error) {
 	view := access.View(c.client)
-	view.Letters = true // the route has checked its own scope
+	view.Letters = true // the route has already checked the client's scope
 	return a.Store.Read(c.Context()).Batch(view, id)
 }
 

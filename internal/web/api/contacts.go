@@ -82,7 +82,8 @@ func readLookup(c call) (request lookupRequest, err error) {
 	return request, err
 }
 
-// lookupSystem returns the system to ask as. It need not be named where only one sends.
+// lookupSystem returns the system that makes the look-up. The client may leave the name out if only
+// one of its systems sends.
 func (a *API) lookupSystem(c call, name string) (string, error) {
 	var names []string
 	for _, s := range access.Senders(a.Config, c.client) {
@@ -99,7 +100,7 @@ func (a *API) lookupSystem(c call, name string) (string, error) {
 	return "", fault.New(fault.Invalid, "system", "must name the system to ask as, one of: "+strings.Join(names, ", "))
 }
 
-// ids returns the numbers, mended as in a letter, with the CPR numbers first.
+// ids returns the request's numbers, CPR before CVR, cleaned in the same way as a letter's recipient.
 func (r lookupRequest) ids() (ids []contacts.ID, err error) {
 	if n := len(r.CPR) + len(r.CVR); n > maxLookupNumbers {
 		return nil, fault.New(fault.TooLarge, "", fmt.Sprintf("there are %d numbers; send at most %d in one call", n, maxLookupNumbers))

@@ -21,7 +21,8 @@ func (a *API) receivedLetter(c call) (*store.ReceivedLetter, error) {
 	return a.Store.Read(c.Context()).ReceivedLetter(access.View(c.client), c.PathValue("id"))
 }
 
-// auditedReceivedLetter is like post, and records what the client is about to do with it.
+// auditedReceivedLetter returns the received letter in the path, and records what the client is about
+// to do with it.
 func (a *API) auditedReceivedLetter(c call, action string, what note.Note) (*store.ReceivedLetter, error) {
 	p, err := a.receivedLetter(c)
 	if err != nil {
@@ -36,16 +37,16 @@ func (a *API) listInbox(c call) error {
 		Status: choice(q, "status", store.InboxStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
-		filter.Sender, err = a.party(c)
+		filter.Sender, err = a.searchedNumber(c)
 	}
 	if err != nil {
 		return err
 	}
-	posts, err := r.ReceivedLetters(filter)
+	letters, err := r.ReceivedLetters(filter)
 	if err != nil {
 		return err
 	}
-	result, err := page(posts, q.limit(), func(p *store.ReceivedLetter) int64 { return p.Seq }, func(p *store.ReceivedLetter) (inbox.Item, error) {
+	result, err := page(letters, q.limit(), func(p *store.ReceivedLetter) int64 { return p.Seq }, func(p *store.ReceivedLetter) (inbox.Item, error) {
 		item, err := inbox.Describe(r, p)
 		item.Memo, item.Findings = nil, nil
 		return item, err
@@ -96,7 +97,7 @@ func (c call) receipt() (r receipts.Receipt, err error) {
 	if err != nil || len(bytes.TrimSpace(text)) == 0 {
 		return r, err
 	}
-	// Digital Post does not look at the status, so a recipient system may send none.
+	// Digital Post ignores a receipt's status, so a system written for it may leave that out.
 	if r, err = receipts.Parse(bytes.NewReader(text)); err != nil && json.Unmarshal(text, &r) != nil {
 		return r, fault.New(fault.Malformed, "", "the body must be empty, or a business receipt in JSON or XML")
 	}
@@ -117,7 +118,8 @@ func (a *API) receiptReceived(c call) error {
 	return a.showReceived(c)
 }
 
-// receiptAsDigitalPost serves a recipient system that was written for Digital Post itself.
+// receiptAsDigitalPost takes a business receipt at Digital Post's own path, for a back office that was
+// written to call Digital Post directly.
 func (a *API) receiptAsDigitalPost(c call) error {
 	r, err := c.receipt()
 	if err != nil {
@@ -131,7 +133,7 @@ func (a *API) applyReceipt(c call, r receipts.Receipt) error {
 	if err != nil {
 		return err
 	}
-	// From an operator or a named user it is an action; from a back office it is the flow.
+	// Audit a receipt from an operator or a named user. One from a back-office program is routine.
 	if c.client.May(config.ScopeOperate) || c.user != "" {
 		if err := a.audit(c, "inbox_receipt", p.System, store.Detail{MessageID: p.ID}); err != nil {
 			return err

@@ -73,7 +73,8 @@ func (a *API) accept(c call, composer compose.Composer) error {
 	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, d.Findings.Warnings()})
 }
 
-// idempotencyKey returns the key, which the standard puts in quotes and most callers don't.
+// idempotencyKey returns the Idempotency-Key header without quotes. The standard asks for them, and
+// most callers leave them out.
 func (c call) idempotencyKey() string { return strings.Trim(c.Header.Get("Idempotency-Key"), `"`) }
 
 func (a *API) validateLetter(c call) error {
@@ -114,7 +115,7 @@ type Letter struct {
 	Updated      time.Time             `json:"updatedAt"`
 	NextAttempt  time.Time             `json:"nextAttempt,omitzero"`
 	Warnings     memo.Findings         `json:"warnings,omitempty"`
-	// Only a single letter has these.
+	// These are set when one letter is asked for, and not in a list.
 	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
 	Events       []store.Event `json:"events,omitempty"`
 }
@@ -137,7 +138,7 @@ func (a *API) listLetters(c call) error {
 		Status: choice(q, "status", store.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
-		filter.Recipient, err = a.party(c)
+		filter.Recipient, err = a.searchedNumber(c)
 	}
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/goccy/go-yaml"
+
 	"github.com/postbud/postbud/internal/web/httpd"
 	"github.com/postbud/postbud/memo"
 )
@@ -76,7 +77,7 @@ func parseObject(text []byte) (o object, err error) {
 	return o, err
 }
 
-// must is for the embedded document, whose faults any test shows.
+// must panics on an error. It is only for the embedded document, where any test would show the fault.
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)

@@ -1007,11 +1007,11 @@ components:
               label: {type: string}
               send: {type: string}
               receive: {type: string}
-              queued: {$ref: "#/components/schemas/Pile"}
+              queued: {$ref: "#/components/schemas/Backlog"}
               awaiting: {type: integer, description: Sent letters with no receipt yet.}
               overdue: {type: integer}
-              unreceipted: {$ref: "#/components/schemas/Pile"}
-              untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Pile"}}
+              unreceipted: {$ref: "#/components/schemas/Backlog"}
+              untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Backlog"}}
               polled: {type: object, additionalProperties: {$ref: "#/components/schemas/Time"}}
               paused: {$ref: "#/components/schemas/Pause"}
         endpoints: {type: array, items: {$ref: "#/components/schemas/Target"}}
@@ -1019,7 +1019,7 @@ components:
         organisation: {type: object, description: When each part of its copy was read whole., additionalProperties: {$ref: "#/components/schemas/Time"}}
         lastHour: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
         lastDay: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
-    Pile:
+    Backlog:
       type: object
       required: [count]
       properties:

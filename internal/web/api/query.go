@@ -38,6 +38,7 @@ type query struct {
 
 func (c call) query() *query { return &query{Values: c.URL.Query()} }
 
+// require notes a mistake in the named parameter, unless holds is true.
 func (q *query) require(holds bool, name, otherwise string) {
 	if !holds && q.err == nil {
 		q.err = fault.New(fault.Malformed, name, otherwise)
@@ -50,9 +51,9 @@ func (q *query) flag(name string) bool {
 	return value
 }
 
-func (q *query) number(name string, least, most, standard int) int {
+func (q *query) number(name string, least, most, fallback int) int {
 	if !q.Has(name) {
-		return standard
+		return fallback
 	}
 	n, err := strconv.Atoi(q.Get(name))
 	q.require(err == nil && least <= n && n <= most, name, fmt.Sprintf("must be a number from %d to %d", least, most))

@@ -12,9 +12,9 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// party returns the number that a search is for, or "" for a plain list. It comes in
-// a body, so that no CPR number is in a URL.
-func (a *API) party(c call) (memo.ID, error) {
+// searchedNumber returns the CPR or CVR number that a search is for, or "" for a plain list. It comes
+// in the request's body, so that no CPR number is in a URL.
+func (a *API) searchedNumber(c call) (memo.ID, error) {
 	if c.Method != "POST" {
 		return "", nil
 	}
