@@ -38,12 +38,12 @@ func (d *Demo) AwaitReply(ctx context.Context, e Endpoint) error {
 		return fmt.Errorf("the reply did not reach the endpoint: %w", ctx.Err())
 	}
 	for {
-		post, err := client.Call[client.Letter](ctx, d.Gateway, client.Request{Method: "GET", Path: "/v1/inbox/" + m.Header.UUID})
+		letter, err := client.Call[client.Letter](ctx, d.Gateway, client.Request{Method: "GET", Path: "/v1/inbox/" + m.Header.UUID})
 		if err != nil {
 			return err
 		}
-		if post.Has("inbox.taken") && post.Has("inbox.receipted") {
-			for _, event := range post.Events {
+		if letter.Has("inbox.taken") && letter.Has("inbox.receipted") {
+			for _, event := range letter.Events {
 				d.tell(event)
 			}
 			fmt.Fprintf(d.Out, "  The endpoint esdh got %q\n", m.Header.Label)

@@ -26,7 +26,7 @@ import (
 
 const endpointWorkers = 4
 
-// Delivery is the gateway's way back to the back office.
+// Delivery sends received letters to endpoints, and events to webhooks.
 type Delivery struct {
 	config    *config.Config
 	store     *store.Store
@@ -73,7 +73,7 @@ func (d *Delivery) Start(ctx context.Context) error {
 				if p.Status != store.Delivering {
 					return nil
 				}
-				return d.divert(tx, p, note.EndpointGone.With(name))
+				return d.redirect(tx, p, note.EndpointGone.With(name))
 			})
 		}
 	}

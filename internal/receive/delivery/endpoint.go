@@ -16,7 +16,7 @@ import (
 // last attempt comes at the end of the schedule or, after downtime, past it.
 const receiptGrace = 10 * time.Minute
 
-// endpoint runs the flows of 10.11 for one endpoint.
+// endpoint delivers letters to one endpoint, on the retry schedules that Digital Post uses (10.11).
 type endpoint struct {
 	*Delivery
 	*config.Endpoint
@@ -44,21 +44,22 @@ func (e *endpoint) step(ctx context.Context) (time.Time, error) {
 	failure := e.push(held, p)
 	done()
 	if failure != nil && ctx.Err() != nil {
-		return next, nil // the gateway is stopping, which must not cost the letter hours
+		return next, nil // the gateway is stopping; a recorded failure could put the next attempt hours away
 	} else if failure != nil {
 		e.log.Warn("not delivered", "endpoint", e.Name, "id", p.ID, "error", failure)
 	}
 	return next, e.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error { return e.finish(tx, p, began, failure) })
 }
 
-// admit reports whether a letter that is due gets an attempt, and otherwise moves it on.
+// admit reports whether a letter that is due gets an attempt. If the endpoint is deactivated or the
+// attempts are used up, it redirects the letter instead.
 func (e *endpoint) admit(tx *store.Tx, p *store.ReceivedLetter) (bool, error) {
 	state, err := tx.Endpoint(e.Name)
 	switch _, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt); {
 	case err != nil:
 		return false, err
 	case p.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
-		return false, e.divert(tx, p, note.EndpointIsDeactivated.With(e.Name))
+		return false, e.redirect(tx, p, note.EndpointIsDeactivated.With(e.Name))
 	case p.FirstAttempt.IsZero():
 		p.FirstAttempt = tx.Now
 	case !p.LastAttempt.IsZero() && !more:
@@ -72,13 +73,13 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began tim
 	switch {
 	case err != nil || p.Endpoint != e.Name:
 		return err
-	case p.Status == store.Taken && failure == nil: // its receipt came before its answer
-		return succeeded(tx, e.Name)
+	case p.Status == store.Taken && failure == nil: // the endpoint sent its receipt before it answered the push
+		return recordSuccess(tx, e.Name)
 	case p.Status != store.Delivering:
 		return nil
-	case failure == nil && !e.AwaitReceipt: // also if a later attempt has begun
+	case failure == nil && !e.AwaitReceipt: // a success counts even if a later attempt has begun
 		p.Accepted = true
-		return take(tx, p, note.EndpointTookIt.With())
+		return markTaken(tx, p, note.EndpointTookIt.With())
 	case p.Attempts != claimed.Attempts:
 		return nil
 	}
@@ -94,15 +95,17 @@ func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began tim
 	return tx.ChangeReceived(p, store.InboxPushed, store.Detail{Note: note.AwaitingReceipt.With(), NextAttempt: p.Due})
 }
 
-// giveUp ends a letter's flow at this endpoint.
+// giveUp redirects a letter whose attempts are used up, and deactivates the endpoint if it has taken
+// nothing for too long.
 func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) error {
 	why := note.EndpointTooLate.With(e.Name)
 	if p.Redirected {
-		return e.divert(tx, p, why)
+		return e.redirect(tx, p, why)
 	}
-	// The redirect stands for the warnings of the letters that come next.
+	// Count the redirect as a warning, so that letters failing just behind this one do not warn again
+	// (10.11).
 	state.Warned = tx.Now
-	if failing, err := e.failsThroughout(tx, p, state); err != nil {
+	if failing, err := e.failedTooLong(tx, p, state); err != nil {
 		return err
 	} else if failing && state.Deactivated.IsZero() {
 		state.Deactivated = tx.Now
@@ -112,16 +115,16 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.End
 			return err
 		}
 	}
-	if err := errors.Join(tx.SaveEndpoint(state), e.divert(tx, p, why)); err != nil || p.Status != store.Delivering {
+	if err := errors.Join(tx.SaveEndpoint(state), e.redirect(tx, p, why)); err != nil || p.Status != store.Delivering {
 		return err
 	}
 	p.Redirected = true
 	return tx.SaveInboxProgress(p)
 }
 
-// failsThroughout reports whether the endpoint has gone DeactivateAfter with no success.
-// One that has never had any counts from its first letter.
-func (e *endpoint) failsThroughout(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) (bool, error) {
+// failedTooLong reports whether the endpoint has had no success for DeactivateAfter. If it has never
+// had one, the time counts from its first letter.
+func (e *endpoint) failedTooLong(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) (bool, error) {
 	limit := tx.Now.Add(-e.DeactivateAfter)
 	switch {
 	case !state.Succeeded.IsZero():
@@ -132,18 +135,20 @@ func (e *endpoint) failsThroughout(tx *store.Tx, p *store.ReceivedLetter, state 
 	return tx.HadLetterBy(e.Name, limit)
 }
 
-// divert moves a letter to the default endpoint or, from there, to the mailbox.
-func (d *Delivery) divert(tx *store.Tx, p *store.ReceivedLetter, why note.Note) error {
+// redirect moves a letter to the default endpoint or, if it is there already or there is none, to the
+// mailbox.
+func (d *Delivery) redirect(tx *store.Tx, p *store.ReceivedLetter, why note.Note) error {
 	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
 		p.Dispatch(fallback.Name, tx.Now)
 	} else {
 		p.Dispatch("", tx.Now)
-		p.Endpoint = last // a client that is narrowed to it can still fetch the letter
+		p.Endpoint = last // so that a client limited to that endpoint can still fetch the letter
 	}
 	return tx.ChangeReceived(p, store.InboxRedirected, store.Detail{Note: why})
 }
 
-// warn tells of an endpoint's earliest failing letter as it ages.
+// warn logs a warning and records an event each time that the endpoint's oldest failing letter reaches
+// an age in WarnAfter.
 func (e *endpoint) warn(ctx context.Context) (time.Time, error) {
 	due, err := e.nextWarning(e.store.Read(ctx))
 	if err != nil || !job.Due(due) {

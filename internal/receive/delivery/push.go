@@ -46,8 +46,8 @@ func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
 		return err
 	}
 	files := item.Files
-	item.Files, item.NextAttempt = nil, time.Time{} // the latter is only the end of the lease
-	w := bufio.NewWriterSize(to, 32<<10)            // it keeps its first error for Flush
+	item.Files, item.NextAttempt = nil, time.Time{} // files are written below; NextAttempt is only the end of this attempt's lease
+	w := bufio.NewWriterSize(to, 32<<10)            // Flush returns the first write error
 	if err := openObject(w, item); err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
 		_ = encoder.Close()
 		fmt.Fprint(w, `"}`)
 		if errors.Is(err, memo.ErrContent) {
-			return nil // it is marked as damaged
+			return nil // the file's metadata already says that it is damaged
 		}
 		return err
 	})

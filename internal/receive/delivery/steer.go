@@ -12,34 +12,34 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-// Receipt applies a back office's business receipt (10.8.5). A positive one settles
-// the letter. A negative one is noted, and changes nothing unless it tells of a virus.
-// That also holds for a letter that is taken, since a 2xx may have come before the scan.
+// Receipt applies a back office's business receipt (10.8.5). A positive one marks the letter as taken.
+// A negative one is only recorded, unless it reports a virus: then the letter is quarantined, even if
+// it is taken, since an endpoint may answer 2xx before it scans.
 func (d *Delivery) Receipt(ctx context.Context, client string, named *store.ReceivedLetter, r receipts.Receipt) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := awaiting(tx, named)
+		p, err := letterForReceipt(tx, named)
 		switch {
 		case err != nil || p.Status == store.Taken && r.Positive() || p.Status == store.Quarantined && !r.Positive():
 			return err
 		case p.Status == store.Scanning || p.Status == store.Quarantined:
 			return fault.New(fault.Conflict, "id", "is "+string(p.Status)+", so no back office can have it")
 		case r.Positive():
-			return take(tx, p, note.ReceiptedBy.With(client))
+			return markTaken(tx, p, note.ReceiptedBy.With(client))
 		case r.HasCode(receipts.VirusDetected):
 			p.Status, p.ErrorCode, p.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
 			return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: note.VirusReportedBy.With(client)})
 		}
 		if !receipts.IsCode(r.ErrorCode) {
-			r.ErrorCode = "" // free text may be personal, as the message is
+			r.ErrorCode = "" // it is free text, which may hold personal data
 		}
 		return tx.AddInboxEvent(p, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: note.RefusedBy.With(client), NextAttempt: p.Due})
 	})
 }
 
-// awaiting returns the letter that a receipt is for. An endpoint knows only the
-// messageUUID, so once that letter is taken, a receipt is for the next that it has
-// accepted under the same.
-func awaiting(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter, error) {
+// letterForReceipt returns the letter that a receipt is for. Several letters can share a messageUUID,
+// which is all that an endpoint knows. So if the named letter is already taken, the receipt is for the
+// next one with that UUID that the endpoint has answered 2xx to.
+func letterForReceipt(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter, error) {
 	p, err := tx.ReceivedAt(named.Seq)
 	if err != nil || p.Status != store.Taken || p.ID != p.UUID {
 		return p, err
@@ -53,9 +53,9 @@ func awaiting(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter,
 	return p, err
 }
 
-func take(tx *store.Tx, p *store.ReceivedLetter, how note.Note) error {
+func markTaken(tx *store.Tx, p *store.ReceivedLetter, how note.Note) error {
 	if p.Status == store.Delivering && p.Accepted {
-		if err := succeeded(tx, p.Endpoint); err != nil {
+		if err := recordSuccess(tx, p.Endpoint); err != nil {
 			return err
 		}
 	}
@@ -63,7 +63,7 @@ func take(tx *store.Tx, p *store.ReceivedLetter, how note.Note) error {
 	return tx.ChangeReceived(p, store.InboxTaken, store.Detail{Note: how})
 }
 
-func succeeded(tx *store.Tx, endpoint string) error {
+func recordSuccess(tx *store.Tx, endpoint string) error {
 	state, err := tx.Endpoint(endpoint)
 	if err != nil {
 		return err
@@ -72,8 +72,8 @@ func succeeded(tx *store.Tx, endpoint string) error {
 	return tx.SaveEndpoint(state)
 }
 
-// Retry makes an attempt now. A letter in the mailbox starts its flow again, and one
-// that was quarantined for a virus is scanned again.
+// Retry makes an attempt now. A letter in the mailbox goes to its endpoint again, and one that was
+// quarantined for a virus is scanned again.
 func (d *Delivery) Retry(ctx context.Context, named *store.ReceivedLetter) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
 		p, err := tx.ReceivedAt(named.Seq)
@@ -116,7 +116,7 @@ func (d *Delivery) Dismiss(ctx context.Context, named *store.ReceivedLetter) err
 	})
 }
 
-// RetryEndpoint retries all that is under way to an endpoint, and what of its post lies in the mailbox.
+// RetryEndpoint retries each of an endpoint's letters that is being delivered or lies in the mailbox.
 func (d *Delivery) RetryEndpoint(ctx context.Context, name string) error {
 	return d.eachUntaken(ctx, name, d.retry)
 }
@@ -142,13 +142,14 @@ func (d *Delivery) RetryWebhook(ctx context.Context, client string) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error { return tx.HurryWebhook(client) })
 }
 
-// eachUntaken changes an endpoint's letters, a few to a commit.
+// eachUntaken applies change to each of an endpoint's letters that is being delivered or lies in the
+// mailbox, a few in each commit.
 func (d *Delivery) eachUntaken(ctx context.Context, endpoint string, change func(*store.Tx, *store.ReceivedLetter) error) (err error) {
 	for after, more := int64(0), true; more && err == nil; {
 		err = d.store.Write(ctx, func(tx *store.Tx) error {
-			posts, err := tx.UntakenLetters(endpoint, after, 200)
-			more = len(posts) > 0
-			for _, p := range posts {
+			letters, err := tx.UntakenLetters(endpoint, after, 200)
+			more = len(letters) > 0
+			for _, p := range letters {
 				after, err = p.Seq, errors.Join(err, change(tx, p))
 			}
 			return err

@@ -76,7 +76,7 @@ func (t *target) post(ctx context.Context, c call) error {
 	defer cancel(nil)
 	watchdog := time.AfterFunc(t.Timeout, func() { cancel(note.EndpointSilent.With(t.Timeout.String()).Err()) })
 	defer watchdog.Stop()
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.URL, moving{c.body, func() { watchdog.Reset(t.Timeout) }})
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.URL, progressReader{c.body, func() { watchdog.Reset(t.Timeout) }})
 	if err != nil {
 		return errors.New("its URL cannot be used")
 	}
@@ -101,13 +101,14 @@ func (t *target) post(ctx context.Context, c call) error {
 	return note.EndpointAnswered.With(strconv.Itoa(resp.StatusCode)).Err()
 }
 
-// moving reports each read.
-type moving struct {
+// progressReader calls onRead at each read, so that a timeout can be reset while a body is still being
+// sent.
+type progressReader struct {
 	io.Reader
-	moved func()
+	onRead func()
 }
 
-func (m moving) Read(p []byte) (int, error) {
-	m.moved()
+func (m progressReader) Read(p []byte) (int, error) {
+	m.onRead()
 	return m.Reader.Read(p)
 }

@@ -52,7 +52,7 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	}
 	began := time.Now()
 	event, err := w.store.Read(ctx).Event(c.Event)
-	if errors.Is(err, store.ErrNotFound) { // it is past its retention
+	if errors.Is(err, store.ErrNotFound) { // retention has removed the event
 		c.Due = time.Time{}
 		return next, w.store.Write(ctx, func(tx *store.Tx) error { return tx.SaveWebhookCall(c) })
 	} else if err != nil {
@@ -72,7 +72,8 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	})
 }
 
-// admit skips a call while the webhook is blacklisted. That is no failure (10.9.1).
+// admit postpones a call while the webhook is blacklisted for failing too often. A skipped call does
+// not count as a failure (10.9.1).
 func (w *webhook) admit(tx *store.Tx, c *store.WebhookCall) (bool, error) {
 	if c.FirstAttempt.IsZero() {
 		c.FirstAttempt = tx.Now
@@ -84,7 +85,8 @@ func (w *webhook) admit(tx *store.Tx, c *store.WebhookCall) (bool, error) {
 	return false, w.postpone(tx, c, tx.Now)
 }
 
-// postpone leaves a call to its next attempt or, after the last, to the feed.
+// postpone schedules a call's next attempt. After the last, the call is dropped, and the client can
+// still read the event in the feed.
 func (w *webhook) postpone(tx *store.Tx, c *store.WebhookCall, last time.Time) error {
 	due, more := retry.Schedule(w.client.Webhook.Schedule).Next(c.FirstAttempt, last)
 	c.Due = due

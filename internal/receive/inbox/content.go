@@ -11,13 +11,13 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// WholeMemo stands for a letter's XML, in place of a file's number.
+// WholeMemo is the file number that asks [Inbox.Download] for the letter's XML.
 const WholeMemo = -1
 
-// Download hands a letter's nth file, or its bytes as they came, to serve. Only an
-// operator gets what has not passed its scan.
+// Download calls serve with a letter's nth file or, for WholeMemo, its XML as it came. Only an
+// operator gets a letter that is quarantined or not yet scanned.
 func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.ReceivedLetter, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
-	if held(p) && !c.May(config.ScopeOperate) {
+	if awaitsScanOrQuarantined(p) && !c.May(config.ScopeOperate) {
 		return fault.New(fault.Forbidden, "id", "is "+string(p.Status)+", so its content needs the scope operate")
 	}
 	if p.Body.ID == "" {
@@ -52,7 +52,7 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Receiv
 	return errors.Join(errors.New("a stored letter lacks a file"), err)
 }
 
-func held(p *store.ReceivedLetter) bool {
+func awaitsScanOrQuarantined(p *store.ReceivedLetter) bool {
 	return p.Status == store.Scanning || p.Status == store.Quarantined
 }
 
@@ -60,8 +60,8 @@ func held(p *store.ReceivedLetter) bool {
 func listFiles(xml io.Reader) (files []store.ReceivedFile, err error) {
 	var position int
 	m, err := memo.Scan(xml, func(f *memo.File, content io.Reader) error {
-		// A file's name may come after its content, and the documents in any order. So
-		// each file is marked here, with a Content that only tells its position.
+		// A file's name may come after its content, and the documents in any order. So put the file's
+		// position in its Content for now, and find its name by that once the whole MeMo is read.
 		n := len(files)
 		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
 		size, err := io.Copy(io.Discard, content)

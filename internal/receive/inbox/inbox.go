@@ -47,8 +47,8 @@ type Inbox struct {
 	Log     *slog.Logger
 }
 
-// observe notes how a call about one letter went. A 403 may concern that letter
-// alone, so it does not pause the system.
+// observe passes a call about one letter to [system.System.Observe], except that a 403 does not pause
+// the system: it may concern that letter alone.
 func observe(ctx context.Context, s *system.System, call system.Call, result error) error {
 	if forbidden(result) {
 		s.Count(ctx, call, result)
@@ -75,7 +75,8 @@ func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
 			jobs = append(jobs, s.Job("pull", store.Notifications(s.Name), newPuller(in, s).step))
 		}
 	}
-	// Also with no scanner, for the letters that waited when it was taken away.
+	// Run these even with no scanner, to release letters that were waiting when it was removed from
+	// the configuration.
 	for range scanWorkers {
 		jobs = append(jobs, job.Job{Log: in.Log.With("job", "scan"), Step: in.scanNext, Wake: in.Store.Watcher(store.InboxQueue(""))})
 	}

@@ -12,7 +12,7 @@ func FuzzANotificationYieldsOnlyAPlainID(f *testing.F) {
 		f.Add(body)
 	}
 	f.Fuzz(func(t *testing.T, body string) {
-		if id := announced([]byte(body)); url.PathEscape(id) != id || strings.Contains(id, ".") || len(id) > 64 {
+		if id := announcedID([]byte(body)); url.PathEscape(id) != id || strings.Contains(id, ".") || len(id) > 64 {
 			t.Errorf("got %q", id)
 		}
 	})

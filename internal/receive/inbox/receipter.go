@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
@@ -18,9 +19,9 @@ import (
 
 var receiptAgain = retry.Backoff{First: 2 * time.Second, Max: 10 * time.Minute}
 
-// A receipt may outrun Digital Post's own record of the push, so a 404 or 409 is
-// believed only after this many failures. A letter that it still wants a receipt
-// for comes again.
+// refusedAfter is how many times a receipt must fail before a 404 or 409 makes us give it up. Our
+// receipt can arrive before Digital Post has recorded its own push. If it still wants a receipt after
+// that, it sends the letter again.
 const refusedAfter = 6
 
 // receipter sends a system's business receipts.
@@ -39,7 +40,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		return next, err
 	}
 	if p.Status == store.Scanning {
-		// It is scanned again, and that makes the receipt due anew.
+		// The letter is being scanned again. Its receipt is made due when the scan ends.
 		owed.Due = time.Time{}
 		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 	}
@@ -76,7 +77,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 func receiptFor(p *store.ReceivedLetter) receipts.Receipt {
 	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: p.UUID, Time: time.Now(), Status: receipts.Completed}
 	if p.Status == store.Quarantined {
-		// Without a message it would count as a success (10.8.5).
+		// Digital Post counts a receipt with no error message as positive (10.8.5).
 		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, p.ErrorCode, "The message cannot be read as a MeMo"
 		switch p.ErrorCode {
 		case receipts.VirusDetected:

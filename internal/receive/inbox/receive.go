@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/note"
@@ -23,17 +24,18 @@ import (
 type arrival struct {
 	store.ReceivedLetter
 	store.ReceivedSummary
-	// memoID is what Digital Post calls it.
+	// memoID is Digital Post's id for the letter, under which its receipt is sent.
 	memoID string
 	router routing.Router
 }
 
-// Receive stores a letter, and queues its receipt. MemoID is Digital Post's name for
-// it; a push may lack one.
+// Receive stores a letter, and queues its business receipt. MemoID is Digital Post's id for the
+// letter; a push may lack one.
 func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Reader) error {
 	xml, hash := in.Spool.New(), sha256.New()
 	defer xml.Close()
-	// One byte too many makes it unreadable. Digital Post keeps what we refuse.
+	// Read one byte past the limit, so that a letter that is too large is found unreadable. It gets a
+	// negative receipt, so Digital Post keeps it.
 	if _, err := io.Copy(io.MultiWriter(xml, hash), io.LimitReader(body, memo.MaxReadSize+1)); err != nil {
 		return err
 	}
@@ -64,7 +66,7 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 			return err
 		}
 	}
-	// Looking first spares a duplicate the upload.
+	// Look for a duplicate first, so that its body is not stored for nothing.
 	var upload *store.Upload
 	if first, _, err := a.earlier(in.Store.Read(ctx)); err != nil {
 		return err
@@ -81,7 +83,8 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 	return nil
 }
 
-// earlier returns the letter that this one repeats, if any, and all under its UUID.
+// earlier returns the stored letter that this one is a duplicate of, if any, and all stored letters
+// with the same UUID.
 func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID []*store.ReceivedLetter, err error) {
 	if a.UUID == "" {
 		if first, err = r.ReceivedWithoutUUID(a.System, a.SHA256); errors.Is(err, store.ErrNotFound) {
@@ -106,7 +109,7 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 	case first != nil:
 		a.ReceivedLetter = *first
 		if a.Status == store.Quarantined && a.ErrorCode == scanLimitExceeded {
-			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // the limit may have been raised
+			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // scan again: clamd's limit may have been raised
 		}
 		err = tx.ChangeReceived(&a.ReceivedLetter, store.InboxDuplicate, store.Detail{})
 	case upload == nil:
@@ -122,7 +125,8 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 
 func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID []*store.ReceivedLetter) error {
 	p := &a.ReceivedLetter
-	// An unreadable letter leaves the id to a sound one that may follow.
+	// An unreadable letter gets a new id, so that a readable one that follows can have the UUID as its
+	// id.
 	p.ID = p.UUID
 	if p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
 		p.ID = uuid.NewString()
@@ -155,7 +159,8 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	return nil
 }
 
-// Answered returns the latest letter of ours in the thread of one that a system receives, or nil.
+// Answered returns the sent letter that a received letter replies to: the latest of ours in its
+// thread. It returns nil if there is none.
 func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (*store.Letter, error) {
 	for _, entry := range slices.Backward(h.ReplyData[max(0, len(h.ReplyData)-20):]) {
 		for _, id := range []string{entry.ReplyUUID, entry.MessageUUID} {
@@ -165,7 +170,8 @@ func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (
 			} else if err != nil {
 				return nil, err
 			}
-			// One gateway may serve several authorities, which may write to each other.
+			// One gateway may serve several authorities, which may write to each other. So skip the
+			// received letter itself, and letters that another authority sent.
 			if from := c.System(l.System); !strings.EqualFold(l.ID, strings.TrimSpace(h.UUID)) && from != nil && from.CVR == c.System(system).CVR {
 				return l, nil
 			}
@@ -202,7 +208,7 @@ func release(tx *store.Tx, p *store.ReceivedLetter) error {
 	}
 	l, err := tx.Letter(p.Answers)
 	if errors.Is(err, store.ErrNotFound) {
-		return nil // past its retention
+		return nil // retention has removed the sent letter
 	} else if err != nil {
 		return err
 	}

@@ -26,8 +26,8 @@ func byEachProtocol(t *testing.T, s Setup, test func(*World)) {
 	}
 }
 
-// onlyPost returns the one letter that has a status.
-func onlyPost(w *World, status string) ReceivedLetter {
+// onlyReceived returns the one letter that has a status.
+func onlyReceived(w *World, status string) ReceivedLetter {
 	w.Helper()
 	found := w.Operator.InboxList("?status=" + status)
 	if len(found) != 1 {
@@ -68,7 +68,7 @@ func TestADuplicateIsStoredOnceAndReceiptedAgain(t *testing.T) {
 		id := w.Arrive(XMLOf(Incoming()))
 		w.Sandbox.Redeliver(id)
 		w.Pass(time.Minute)
-		Equal(w, "timeline", inboxTimeline(onlyPost(w, "mailbox")), "received available receipted duplicate receipted")
+		Equal(w, "timeline", inboxTimeline(onlyReceived(w, "mailbox")), "received available receipted duplicate receipted")
 		Equal(w, "receipts", w.AtDigitalPost(id).Receipts, 2)
 	})
 }
@@ -104,7 +104,7 @@ func TestAReceiptThatIsOwedOutlivesACrashAndServerErrors(t *testing.T) {
 		w.Sandbox.ClearFaults()
 		w.Pass(15 * time.Minute)
 		Equal(w, "receipted", w.AtDigitalPost(id).Receipted, true)
-		Equal(w, "timeline", inboxTimeline(onlyPost(w, "mailbox")), "received available receipted")
+		Equal(w, "timeline", inboxTimeline(onlyReceived(w, "mailbox")), "received available receipted")
 	})
 }
 

@@ -18,8 +18,8 @@ import (
 	"github.com/postbud/postbud/retry"
 )
 
-// scanLimitExceeded is the error code of a letter that clamd.conf keeps from being
-// scanned. Unlike virus.detected, it leaves Digital Post resending.
+// scanLimitExceeded is the error code of a letter that is past a limit in clamd.conf, and so cannot be
+// scanned. Digital Post sends such a letter again, which it does not after virus.detected.
 const scanLimitExceeded = "scan.limit.exceeded"
 
 var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
@@ -61,14 +61,14 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 	})
 }
 
-// scan returns the first signature that a file matches. Each file is scanned by
+// scan returns the name of the first virus found in a letter's files, or "". Each file is scanned by
 // itself, since clamd does not decode a MeMo's base64.
 func (in *Inbox) scan(ctx context.Context, p *store.ReceivedLetter) (signature string, err error) {
 	if in.Scanner == nil {
 		return "", nil
 	}
 	_, err = memo.Scan(in.Store.Read(ctx).Open(p.Body), func(_ *memo.File, content io.Reader) error {
-		found, err := in.Scanner.Scan(ctx, decodable{content})
+		found, err := in.Scanner.Scan(ctx, untilBadBase64{content})
 		signature = cmp.Or(signature, found)
 		return err
 	})
@@ -81,10 +81,11 @@ func (in *Inbox) scan(ctx context.Context, p *store.ReceivedLetter) (signature s
 	return "", err
 }
 
-// decodable ends where a file's base64 breaks.
-type decodable struct{ io.Reader }
+// untilBadBase64 reads a file, and takes broken base64 for its end, so that what comes before is still
+// scanned.
+type untilBadBase64 struct{ io.Reader }
 
-func (d decodable) Read(p []byte) (int, error) {
+func (d untilBadBase64) Read(p []byte) (int, error) {
 	n, err := d.Reader.Read(p)
 	if errors.Is(err, memo.ErrContent) {
 		err = io.EOF

@@ -1,5 +1,5 @@
-// Package routing chooses the endpoint of a received letter. It calls nothing, so
-// no outage holds post up.
+// Package routing chooses the endpoint of a received letter. It makes no network calls, so no outage
+// can delay a letter here.
 package routing
 
 import (
@@ -22,21 +22,23 @@ type Router struct {
 	Chart organisation.Chart
 }
 
-// Route says where a letter belongs. Asker, if it is not empty, is the client whose letter it answers.
-func (r Router) Route(system string, h *memo.Header, asker string) store.Routing {
+// Route says where a letter belongs. If the letter is a reply, repliesTo is the client that sent the
+// original; otherwise it is empty.
+func (r Router) Route(system string, h *memo.Header, repliesTo string) store.Routing {
 	var p organisation.Placement
 	if o := r.Config.Organisation; o != nil && o.CVR == r.Config.System(system).CVR {
 		p = r.Chart.Place(h, time.Now())
 	}
-	endpoint, reason := r.endpoint(system, h, asker, p.Ancestry)
+	endpoint, reason := r.endpoint(system, h, repliesTo, p.Ancestry)
 	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: p.Reason.Then(reason)}
 }
 
-func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry []store.Unit) (name string, reason note.Note) {
-	if c := r.Config.Client(asker); c != nil && c.ReplyEndpoint != "" {
-		return c.ReplyEndpoint, note.AnswersClient.With(asker)
+func (r Router) endpoint(system string, h *memo.Header, repliesTo string, ancestry []store.Unit) (name string, reason note.Note) {
+	if c := r.Config.Client(repliesTo); c != nil && c.ReplyEndpoint != "" {
+		return c.ReplyEndpoint, note.AnswersClient.With(repliesTo)
 	}
-	// Of the routes that name units, only those of the nearest count, wherever they stand in the list.
+	// A route may name the letter's unit or one above it. Find the nearest unit that has a fitting
+	// route: routes for units further up are ignored, even if they come first in the list.
 	nearest := slices.IndexFunc(ancestry, func(u store.Unit) bool {
 		return slices.ContainsFunc(r.Config.Routes, func(route config.Route) bool { return route.Unit == u.UUID && fits(route, system, h) })
 	})
@@ -55,7 +57,7 @@ func (r Router) endpoint(system string, h *memo.Header, asker string, ancestry [
 	return "", note.NoRoute.With()
 }
 
-// fits checks all of a route's conditions but its unit.
+// fits reports whether a letter meets all of a route's conditions, leaving its unit aside.
 func fits(r config.Route, system string, h *memo.Header) bool {
 	is := func(wanted, value string) bool {
 		return wanted == "" || strings.EqualFold(wanted, strings.TrimSpace(value))
