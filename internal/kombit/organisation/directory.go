@@ -25,16 +25,17 @@ type Directory struct {
 	Users map[string]User `json:"users"`
 }
 
-// Unit is an OrganisationEnhed.
+// Unit is a department or an office. KOMBIT calls it an OrganisationEnhed.
 type Unit struct {
 	Name   string `json:"name"`
 	Parent string `json:"parent,omitempty"`
 	State  State  `json:"state,omitzero"`
-	// Tasks are the KLE subjects for whose post it is Ansvarlig (4.1.3.2).
+	// Tasks are the KLE subjects whose letters the unit is responsible for: KOMBIT's role Ansvarlig
+	// (4.1.3.2).
 	Tasks []string `json:"tasks,omitempty"`
 }
 
-// User is a Bruger, with no name and no CPR number.
+// User is a member of staff, KOMBIT's Bruger. Neither name nor CPR number is kept.
 type User struct {
 	// Handles are its user name and e-mail addresses, in lower case.
 	Handles     []string     `json:"handles"`
@@ -42,7 +43,7 @@ type User struct {
 	Memberships []Membership `json:"memberships,omitempty"`
 }
 
-// Membership is work in a unit.
+// Membership ties a user to a unit for a period.
 type Membership struct {
 	Unit string `json:"unit"`
 	Period
@@ -60,13 +61,15 @@ func (p Period) holds(t time.Time) bool {
 	return !t.Before(p.From) && (p.To.IsZero() || t.Before(p.To))
 }
 
-// State is a Tilstand. The zero value is none, which means active (2.5).
+// State says whether a unit or user is active in a period. KOMBIT calls it a Tilstand. The zero value
+// means that none is given, which counts as active (2.5).
 type State struct {
 	Inactive bool `json:"inactive,omitempty"`
 	Period
 }
 
-// active is the opposite of the state outside its period: one who leaves on Friday is still here today.
+// active reports whether the unit or user is active at t. Outside its period a state means the
+// opposite: a user who is inactive from Friday is active today.
 func (s State) active(t time.Time) bool { return s.holds(t) != s.Inactive }
 
 // Open reports whether a unit is known and active.
@@ -77,7 +80,7 @@ func (d *Directory) Open(unit string, t time.Time) bool {
 
 // Ancestry returns a unit and its ancestors, nearest first, without those that have closed.
 func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
-	// A cycle in the source must not hold up a letter.
+	// Stop at a unit seen before, since KOMBIT's data may have a cycle.
 	for seen := map[string]bool{"": true}; !seen[unit]; unit = d.Units[unit].Parent {
 		seen[unit] = true
 		if d.Open(unit, t) {
@@ -87,9 +90,9 @@ func (d *Directory) Ancestry(unit string, t time.Time) (units []string) {
 	return units
 }
 
-// workplace returns the unit of the active user that one of some ids or handles names. Of
-// several, it is one that the user works in rather than a secondary one, and then the one joined last.
-// A handle that active users share names nobody.
+// workplace returns the unit of the active user whose id or handle is among names. If the user has
+// several units, a main membership wins over a secondary one, and then the one that began last. A
+// handle that several active users share matches none of them.
 func (d *Directory) workplace(names []string, t time.Time) (unit string) {
 	for _, name := range names {
 		var named []User
@@ -129,11 +132,12 @@ func (d *Directory) responsible(subjects []string, t time.Time) (unit, task stri
 	return unit, task, tied
 }
 
-// Covers reports whether a key is a prefix of another in whole parts: 00.01 covers 00.01.00, and not 00.010.
+// Covers reports whether a KLE or FORM key is prefix itself or lies under it: 00.01 covers 00.01.00,
+// and not 00.010.
 func Covers(prefix, key string) bool {
 	return strings.HasPrefix(key+".", strings.TrimSuffix(prefix, ".")+".")
 }
 
 var kleForm = regexp.MustCompile(`^\d\d(\.\d\d){0,2}$`)
 
-func normal(s string) string { return strings.ToLower(strings.TrimSpace(s)) }
+func normalize(s string) string { return strings.ToLower(strings.TrimSpace(s)) }

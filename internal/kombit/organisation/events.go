@@ -7,10 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/net/html/charset"
+
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
-	"golang.org/x/net/html/charset"
 )
 
 const (
@@ -20,7 +21,7 @@ const (
 	MaxEvent = 4 << 20
 )
 
-// identifier is a UnikIdType.
+// identifier is how an event names an object: KOMBIT's UnikIdType.
 type identifier struct {
 	UUID string `xml:"UUIDIdentifikator"`
 	URN  string `xml:"URNIdentifikator"`
@@ -32,8 +33,8 @@ type object struct {
 	Authority identifier `xml:"ObjektAnsvarligMyndighed"`
 }
 
-// envelope is the part of an event that says what it is about. The kind of change is not
-// read: two kinds share a UUID, and the user is read again whichever it is.
+// envelope is the part of an event that says what it is about. The kind of change is not read: KOMBIT
+// gives two kinds the same UUID, and the user is fetched again in any case.
 type envelope struct {
 	XMLName xml.Name `xml:"ModtagBeskedInput"`
 	Filter  struct {
@@ -52,7 +53,8 @@ func usersIn(event io.Reader, cvr string) (users []string, err error) {
 	if err := decoder.Decode(&e); err != nil || e.Filter.Type == (identifier{}) {
 		return nil, fault.New(fault.Malformed, "", "the body is not a ModtagBeskedInput with a Beskedtype")
 	}
-	// The owner decides, since another authority may let us hear of its users.
+	// Go by the authority that owns the data, since another authority may share events about its users
+	// with us.
 	var owners []identifier
 	for _, r := range e.Filter.Registrations {
 		if r.Authority != (identifier{}) {
@@ -62,12 +64,12 @@ func usersIn(event io.Reader, cvr string) (users []string, err error) {
 	if owners == nil {
 		owners = e.Filter.Recipients
 	}
-	if normal(e.Filter.Type.UUID) != userMessage || !slices.ContainsFunc(owners, func(i identifier) bool { return strings.HasSuffix(normal(i.URN), ":"+cvr) }) {
+	if normalize(e.Filter.Type.UUID) != userMessage || !slices.ContainsFunc(owners, func(i identifier) bool { return strings.HasSuffix(normalize(i.URN), ":"+cvr) }) {
 		return nil, nil
 	}
 	// In an event about a membership, the user is among the related objects.
 	for _, o := range append(e.Filter.Registrations, e.Filter.Related...) {
-		if id := normal(o.ID.UUID); normal(o.Type.UUID) == userObject && memo.IsUUID(id) && !slices.Contains(users, id) {
+		if id := normalize(o.ID.UUID); normalize(o.Type.UUID) == userObject && memo.IsUUID(id) && !slices.Contains(users, id) {
 			users = append(users, id)
 		}
 	}
@@ -77,8 +79,8 @@ func usersIn(event io.Reader, cvr string) (users []string, err error) {
 	return users, nil
 }
 
-// Notify takes an event from Beskedfordeler, and returns when it is on disk. One of
-// another type, or another authority's, is passed over.
+// Notify takes an event from Beskedfordeler, KOMBIT's message broker, and returns when it is on disk.
+// An event that is not about this authority's users is ignored.
 func (o *Organisation) Notify(ctx context.Context, event io.Reader) error {
 	users, err := usersIn(event, o.config.CVR)
 	if len(users) == 0 {
@@ -90,7 +92,7 @@ func (o *Organisation) Notify(ctx context.Context, event io.Reader) error {
 				return err
 			}
 		}
-		// On the other nodes, this is what wakes the job.
+		// Record an event, because that wakes the refresh job if another node runs it.
 		return tx.AddEvent(store.Event{Type: store.UserChanged})
 	})
 }

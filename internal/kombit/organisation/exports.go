@@ -22,7 +22,7 @@ const (
 	headerWithin = 100
 )
 
-// The columns of the solution description's 4.3, CSV 1 and CSV 2.
+// The columns of the two CSV exports, units and tasks (section 4.3 of KOMBIT's solution description).
 var (
 	unitColumns = []string{"Organisation ID", "Navn", "Forældre (Organisation ID)"}
 	taskColumns = []string{"Organisation ID", "Opgave ID"}
@@ -37,7 +37,7 @@ func readExports(o *config.Organisation) (*Directory, error) {
 	return d, readExport(o.TasksFile, d.readTasks)
 }
 
-// exportedAt returns when the older export was saved. One that is gone counts as never.
+// exportedAt returns when the older of the export files was saved, or zero if one is missing.
 func exportedAt(o *config.Organisation) time.Time {
 	units, unitsErr := os.Stat(string(o.UnitsFile))
 	tasks, tasksErr := os.Stat(string(o.TasksFile))
@@ -98,12 +98,13 @@ func (d *Directory) readUnits(data []byte) error {
 // dateOrTime is what Excel makes of 27.03.04 or 00.05.01 when it opens the file.
 var dateOrTime = regexp.MustCompile(`^\d+([-/:]\d+){1,2}|^\d+[-.] ?\pL{3}|^\d+\.\d+\.\d{4}$|^\d+[.,]\d+$|^\d{5}$`)
 
-// readTasks reads tasks. The export has no roles, so each counts as Ansvarlig.
+// readTasks reads which units handle which KLE subjects. The export has no roles, so each unit counts
+// as responsible for its subjects.
 func (d *Directory) readTasks(data []byte) error {
 	return eachRow(data, taskColumns, func(cells []string) error {
 		id, kle := unitID(cells[0]), strings.TrimPrefix(cells[1], "'")
 		if len(kle) == 1 {
-			kle = "0" + kle // Excel has taken a main group for a number
+			kle = "0" + kle // Excel has read a main group such as 05 as a number, and dropped the zero
 		}
 		u, known := d.Units[id]
 		switch {
@@ -120,7 +121,7 @@ func (d *Directory) readTasks(data []byte) error {
 	})
 }
 
-func unitID(cell string) string { return strings.Trim(normal(cell), "{}") }
+func unitID(cell string) string { return strings.Trim(normalize(cell), "{}") }
 
 // eachRow calls use with the wanted columns of each row below the header that is not empty.
 func eachRow(data []byte, wanted []string, use func(cells []string) error) error {
@@ -162,8 +163,8 @@ func eachRow(data []byte, wanted []string, use func(cells []string) error) error
 	return fmt.Errorf("no row is a header with the columns %q; check that it is the right export", wanted)
 }
 
-// pick returns a row's cells under some columns, or nil if the header lacks one. Only a name's
-// letters count, and not what it has in brackets.
+// pick returns a row's cells in the given columns, or nil if the header lacks one of them. Column
+// names are compared by their letters alone, leaving out anything in brackets.
 func pick(header, cells, columns []string) (picked []string) {
 	letters := func(name string) string {
 		name, _, _ = strings.Cut(textfile.Fold(name), "(")

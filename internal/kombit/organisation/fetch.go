@@ -10,7 +10,7 @@ import (
 
 const (
 	pageSize = 500
-	// maxObjects ends a list that never does.
+	// maxObjects is the most that is read of one list, in case the service never stops giving pages.
 	maxObjects = 200_000
 )
 
@@ -71,7 +71,7 @@ func (s *service) units(ctx context.Context) (map[string]Unit, error) {
 	}
 	units, asked := map[string]Unit{}, map[string]bool{"": true}
 	for _, e := range found {
-		units[normal(e.UUID)], asked[normal(e.UUID)] = e.unit(), true
+		units[normalize(e.UUID)], asked[normalize(e.UUID)] = e.unit(), true
 	}
 	for _, e := range found {
 		for id := e.unit().Parent; !asked[id]; id = units[id].Parent {
@@ -94,7 +94,7 @@ func (s *service) users(ctx context.Context) (map[string]User, error) {
 	found, err := list[bruger](ctx, s, usersQuery)
 	users := map[string]User{}
 	for _, b := range found {
-		users[normal(b.UUID)] = b.user()
+		users[normalize(b.UUID)] = b.user()
 	}
 	return users, err
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/postbud/postbud/transport"
 )
 
-// The parts of a chart.
+// The parts of a [Chart], which are fetched and stored separately.
 const (
 	PartExports       = "exports"
 	PartDirectory     = "directory"
@@ -28,10 +28,12 @@ type Organisation struct {
 	config *config.Organisation
 	store  *store.Store
 	log    *slog.Logger
-	// One of service and exported is set.
+	// Exactly one of service and exported is set: the directory comes from KOMBIT's service or from
+	// CSV exports.
 	service  *service
 	exported *Directory
-	// registry is the system that reads the contact points, or nil if none receives.
+	// registry is the system that fetches contact points from Digital Post, or nil if no system
+	// receives letters.
 	registry *system.System
 
 	directory     stored[*Directory]
@@ -41,7 +43,8 @@ type Organisation struct {
 // New loads the certificate or reads the exports. It makes no call.
 func New(c *config.Organisation, st *store.Store, systems []*system.System, dial system.Dialer, log *slog.Logger) (_ *Organisation, err error) {
 	o := &Organisation{config: c, store: st, log: log}
-	// With the CVR number in their names, the copies of one authority never place another's post.
+	// Put the CVR number in the stored names, so that one authority's data is never used for another's
+	// letters.
 	o.directory.name, o.contactPoints.name = PartDirectory+" "+c.CVR, PartContactPoints+" "+c.CVR
 	if i := slices.IndexFunc(systems, func(s *system.System) bool { return s.CVR == c.CVR && s.Receive != "" }); i >= 0 {
 		o.registry = systems[i]
@@ -64,7 +67,8 @@ func (o *Organisation) Close() {
 	}
 }
 
-// stored is a copy in the store, which is parsed again only when its version has changed.
+// stored caches a value that is kept in the store, and parses it again only when its version has
+// changed.
 type stored[T any] struct {
 	name string
 	last atomic.Pointer[edition[T]]
@@ -75,7 +79,7 @@ type edition[T any] struct {
 	store.Stamp
 }
 
-// read returns the present edition, which is zero if there is none.
+// read returns the stored value with its version, or zero if nothing is stored.
 func (s *stored[T]) read(r store.Reader) (e edition[T], err error) {
 	stamp, err := r.Stamp(s.name)
 	if err != nil || stamp.Version == 0 {
@@ -107,7 +111,7 @@ func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
 	switch {
 	case o.service == nil:
 		times[PartExports] = exportedAt(o.config)
-	case directory.Fetched.Equal(neverWhole):
+	case directory.Fetched.Equal(usersNeverFetched):
 		times[PartDirectory] = time.Time{}
 	default:
 		times[PartDirectory] = directory.Fetched
@@ -132,7 +136,7 @@ func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]str
 	for q, more := (transport.ContactPointQuery{CVR: memo.ID(o.config.CVR), All: true, Size: 500}), o.registry != nil; more; q.Page++ {
 		points, next, err := o.registry.REST.ContactPoints(ctx, q)
 		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Reason == transport.Denied && q.All {
-			q.All, q.Page = false, -1 // the system may see only those that are visible
+			q.All, q.Page = false, -1 // the system may not see hidden contact points; start again with the visible ones
 			continue
 		} else if err != nil {
 			return nil, fmt.Errorf("reading the contact points: %w", err)
@@ -140,7 +144,7 @@ func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]str
 			return nil, errors.New("there are over 10,000 contact points, which is more than Digital Post pages through")
 		}
 		for _, p := range points {
-			subjects[normal(p.ID)] = p.KLE
+			subjects[normalize(p.ID)] = p.KLE
 		}
 		more = next
 	}

@@ -11,9 +11,9 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Chart is all that a letter is placed by.
+// Chart is the data from which [Chart.Place] finds a letter's unit.
 type Chart struct {
-	// Directory is nil until there is a copy.
+	// Directory is nil until it has been fetched for the first time.
 	Directory *Directory
 	// ContactPoints are the KLE subjects of the municipality's own contact points, by their ids in lower case.
 	ContactPoints map[string][]string
@@ -55,7 +55,7 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 		own = []string{Subject(data.KLE.SubjectKey)}
 	}
 	if point := h.Recipient.ContactPoint; point != nil {
-		for _, code := range c.ContactPoints[normal(point.ID)] {
+		for _, code := range c.ContactPoints[normalize(point.ID)] {
 			contactPoints = append(contactPoints, Subject(code))
 		}
 	}
@@ -76,10 +76,10 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 
 func attention(a *memo.AttentionData) (names []string) {
 	if a != nil && a.Person != nil {
-		names = append(names, strings.TrimPrefix(normal(string(a.Person.ID)), "urn:uuid:"))
+		names = append(names, strings.TrimPrefix(normalize(string(a.Person.ID)), "urn:uuid:"))
 	}
 	if a != nil && a.Email != nil {
-		names = append(names, normal(a.Email.Address))
+		names = append(names, normalize(a.Email.Address))
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }

@@ -8,7 +8,8 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Classes in Fælleskommunalt Klassifikationssystem.
+// The UUIDs of roles, as KOMBIT's classification system (Fælleskommunalt Klassifikationssystem) has
+// them.
 const (
 	roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
 	roleWorksIn     = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
@@ -33,7 +34,8 @@ const (
 	userQuery = `query User($uuid: [UUID!]!) { bruger(uuid: $uuid) { ` + userFields + ` } }`
 )
 
-// moment is a DateTime. KOMBIT's may end in a zone's name, or have no zone and be Danish.
+// moment is a GraphQL DateTime. KOMBIT's may end in a time zone's name, or have no zone, which means
+// Danish time.
 type moment struct{ time time.Time }
 
 func (m *moment) UnmarshalText(text []byte) (err error) {
@@ -42,7 +44,7 @@ func (m *moment) UnmarshalText(text []byte) (err error) {
 		if m.time, err = time.ParseInLocation(layout, plain, memo.Denmark()); err == nil {
 			m.time = m.time.UTC()
 			if m.time.Year() > 9999 || m.time.Year() < 1 {
-				m.time = time.Time{} // for ever, and past what JSON can hold
+				m.time = time.Time{} // such a date means "no end", and JSON could not hold it
 			}
 			return nil
 		}
@@ -70,9 +72,9 @@ type enhed struct {
 }
 
 func (e enhed) unit() Unit {
-	u := Unit{Name: e.Enhedsnavn, Parent: normal(e.OverordnetEnhed.UUID), State: e.Tilstand.state()}
+	u := Unit{Name: e.Enhedsnavn, Parent: normalize(e.OverordnetEnhed.UUID), State: e.Tilstand.state()}
 	for _, task := range e.Opgaver {
-		if kle := strings.TrimRight(task.KLEEmneNummer, ".* "); normal(task.Klassifikation.Rolle) == roleResponsible && kleForm.MatchString(kle) {
+		if kle := strings.TrimRight(task.KLEEmneNummer, ".* "); normalize(task.Klassifikation.Rolle) == roleResponsible && kleForm.MatchString(kle) {
 			u.Tasks = append(u.Tasks, kle)
 		}
 	}
@@ -91,13 +93,13 @@ type bruger struct {
 }
 
 func (b bruger) user() User {
-	u := User{Handles: []string{normal(b.Brugernavn)}, State: b.Tilstand.state()}
+	u := User{Handles: []string{normalize(b.Brugernavn)}, State: b.Tilstand.state()}
 	for _, address := range b.Adresser {
-		u.Handles = append(u.Handles, normal(address.AdresseTekst))
+		u.Handles = append(u.Handles, normalize(address.AdresseTekst))
 	}
 	for _, m := range b.HarMedlemskab {
-		role := normal(m.FunktionsTypeUUID)
-		u.Memberships = append(u.Memberships, Membership{Unit: normal(m.MedlemAf.UUID), Period: Period{m.Start.time, m.Slut.time},
+		role := normalize(m.FunktionsTypeUUID)
+		u.Memberships = append(u.Memberships, Membership{Unit: normalize(m.MedlemAf.UUID), Period: Period{m.Start.time, m.Slut.time},
 			Secondary: role == roleEmployedIn || role == roleLeads})
 	}
 	return u

@@ -16,9 +16,10 @@ import (
 )
 
 const (
-	duty         = "organisation"
+	leaderKey    = "organisation"
 	usersPerStep = 50
-	// failuresPerStep are taken for an outage.
+	// failuresPerStep is how many users may fail to be fetched before the step assumes an outage, and
+	// stops.
 	failuresPerStep = 5
 )
 
@@ -28,7 +29,7 @@ var refetch = retry.Backoff{First: 10 * time.Second, Max: 10 * time.Minute}
 func (o *Organisation) Jobs() (jobs []job.Job) {
 	if o.service != nil {
 		r := &refresher{Organisation: o}
-		jobs = append(jobs, system.LeaderJob(o.store, duty, o.log),
+		jobs = append(jobs, system.LeaderJob(o.store, leaderKey, o.log),
 			job.Job{Log: o.log.With("job", "organisation"), Step: r.step, Wake: o.store.Watcher(store.ChangedUsers)})
 	}
 	if o.registry != nil {
@@ -41,8 +42,8 @@ func (o *Organisation) Jobs() (jobs []job.Job) {
 	return jobs
 }
 
-// Tidy returns a job that removes the copies that a configuration no longer uses, since they
-// are about staff. The organisation may be nil.
+// Tidy returns a job that removes stored organisation data which the configuration no longer uses,
+// since it is personal data about staff. The organisation may be nil.
 func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
 	var used []string
 	if o != nil && o.service != nil {
@@ -61,7 +62,8 @@ func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
 	}}
 }
 
-// timer is when a part is next fetched. Its failures are its own, and hold up no other work of the job.
+// timer schedules the fetching of one part of the chart. It logs and retries failures itself, so that
+// they delay no other work of the job.
 type timer struct {
 	next     time.Time
 	failures int
@@ -84,8 +86,9 @@ func (t *timer) run(ctx context.Context, o *Organisation, part string, refresh f
 	t.next = time.Now().Add(wait)
 }
 
-// refreshContactPoints adds to the copy and removes nothing. The registry's search may lag (3.3.1), or
-// leave out the hidden ones, and no letter comes to a contact point that is really gone.
+// refreshContactPoints adds to the stored contact points, and removes none. The registry's search may
+// lag (3.3.1) or leave out hidden ones, and keeping one that is gone does no harm, since no letter
+// comes to it.
 func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	old, err := o.contactPoints.read(o.store.Read(ctx))
 	if err != nil {
@@ -94,7 +97,7 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	began := time.Now()
 	fresh, err := o.FetchContactPoints(ctx)
 	o.registry.Count(ctx, system.SearchContactPoints, err)
-	if err != nil { // not observed: a system that may not read them can still receive
+	if err != nil { // a denial must not pause the system, which can still receive letters
 		return err
 	} else if len(fresh) == 0 && len(old.value) > 0 {
 		return errors.New("the registry no longer has any contact points, which is taken for a fault")
@@ -105,14 +108,15 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	return o.store.Write(ctx, func(tx *store.Tx) error { return store.SaveCopy(tx, o.contactPoints.name, points, old.Version, began) })
 }
 
-// refresher reads the whole directory and single users in turn, so that neither overwrites the other with older news.
+// refresher fetches both the whole directory and single changed users. One job does both, so that
+// neither overwrites the other with older data.
 type refresher struct {
 	*Organisation
 	timer
 }
 
 func (r *refresher) step(ctx context.Context) (time.Time, error) {
-	if !r.store.IsLeader(duty) {
+	if !r.store.IsLeader(leaderKey) {
 		return time.Time{}, nil
 	}
 	r.run(ctx, r.Organisation, PartDirectory, r.refreshDirectory)
@@ -127,15 +131,17 @@ func (r *refresher) step(ctx context.Context) (time.Time, error) {
 	return time.Now(), r.refreshUsers(ctx, current, changed)
 }
 
-// neverWhole is the stamp of a directory whose users have never been read.
-var neverWhole = time.Unix(0, 0)
+// usersNeverFetched is stored as the fetch time of a directory that has units, but whose users have
+// never been fetched.
+var usersNeverFetched = time.Unix(0, 0)
 
 func (r *refresher) refreshDirectory(ctx context.Context) error {
 	old, err := r.directory.read(r.store.Read(ctx))
 	if err != nil {
 		return err
 	}
-	// What has changed before the read begins is in it.
+	// Note the changed users first: the full fetch will cover them, but perhaps not those that change
+	// while it runs.
 	changed, err := r.store.Read(ctx).ChangedUsers(maxObjects)
 	if err != nil {
 		return err
@@ -143,9 +149,9 @@ func (r *refresher) refreshDirectory(ctx context.Context) error {
 	began := time.Now()
 	d, err := r.service.directory(ctx)
 	switch {
-	case err != nil && d != nil && (old.value == nil || old.Fetched.Equal(neverWhole)):
+	case err != nil && d != nil && (old.value == nil || old.Fetched.Equal(usersNeverFetched)):
 		// With no good copy to keep, the units alone are better than nothing.
-		return errors.Join(err, r.save(ctx, d, old.Version, neverWhole, nil))
+		return errors.Join(err, r.save(ctx, d, old.Version, usersNeverFetched, nil))
 	case err != nil:
 		return err
 	case old.value != nil && len(old.value.Users) > 0 && len(d.Users) == 0:
@@ -177,7 +183,7 @@ func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory
 		d.Users[c.ID] = b.user()
 		for _, m := range d.Users[c.ID].Memberships {
 			if _, known := d.Units[m.Unit]; !known && r.failures == 0 {
-				r.next = job.Earliest(r.next, current.Fetched.Add(time.Minute)) // the unit may be new
+				r.next = job.Earliest(r.next, current.Fetched.Add(time.Minute)) // the unit may be new, so fetch the whole directory soon
 			}
 		}
 	}
@@ -187,7 +193,8 @@ func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory
 	return cmp.Or(failures...)
 }
 
-// save stores a directory that has some changes in it, unless another node has stored one meanwhile.
+// save stores a directory, and takes the covered users off the list of changed ones. It fails if
+// another node has stored a directory meanwhile.
 func (r *refresher) save(ctx context.Context, d *Directory, replaces int64, fetched time.Time, covered []store.ChangedUser) error {
 	return r.store.Write(ctx, func(tx *store.Tx) error {
 		err := store.SaveCopy(tx, r.directory.name, d, replaces, fetched)

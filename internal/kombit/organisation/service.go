@@ -14,18 +14,19 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/system"
 )
 
 const (
 	entityID = "http://stoettesystemerne.dk/service/organisation/3"
-	// callLimit is past the 120 seconds after which the service answers 408.
+	// callLimit is longer than the 120 seconds after which the service itself gives up with a 408.
 	callLimit = 150 * time.Second
 	maxAnswer = 64 << 20
 )
 
-// service calls OrganisationHent. One goroutine uses it at a time.
+// service calls OrganisationHent, KOMBIT's GraphQL service. One goroutine uses it at a time.
 type service struct {
 	*config.Organisation
 	web     *http.Transport
@@ -93,7 +94,7 @@ func (s *service) signIn(ctx context.Context) error {
 		err = errors.New("its answer has no access_token")
 	}
 	if err != nil {
-		return fmt.Errorf("the token service: %v", err) // not %w: its statuses are not OrganisationHent's
+		return fmt.Errorf("the token service: %v", err) // not %w: callers must not take its status for OrganisationHent's
 	}
 	seconds, _ := issued.Seconds.Float64()
 	s.token, s.expires = config.Secret(issued.Token), time.Now().Add(time.Duration(min(seconds, 86400)*.9*float64(time.Second)))
@@ -132,7 +133,7 @@ func query[T any](ctx context.Context, s *service, r request) (*T, error) {
 		return nil, err
 	}
 	var answer response[T]
-	// A token may be withdrawn before its time, so a 401 is worth one new one.
+	// A token may be withdrawn before it expires, so after a 401 get a new one and try once more.
 	for try := 0; try == 0 || try == 1 && err == statusError(http.StatusUnauthorized); try++ {
 		if err := s.signIn(ctx); err != nil {
 			return nil, err
