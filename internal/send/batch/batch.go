@@ -1,4 +1,4 @@
-// Package batch takes in many letters at once, and steers them as one.
+// Package batch takes in many letters at once, and holds, releases or cancels them together.
 //
 // The failure model:
 //
@@ -28,7 +28,7 @@ import (
 // sliceRows is how many rows one commit changes.
 const sliceRows = 250
 
-// Batches is the gateway's batches.
+// Batches accepts batches, and does their background work.
 type Batches struct {
 	Store    *store.Store
 	Contacts *contacts.Registry
@@ -41,7 +41,8 @@ func (s *Batches) Jobs() []job.Job {
 	return []job.Job{{Log: s.Log.With("job", "batch"), Step: s.step, Wake: wake}, {Log: s.Log.With("job", "look up"), Step: s.lookUp, Wake: wake}}
 }
 
-// Release lets a held batch go. One that is being looked up goes when that is done.
+// Release lets a held batch be sent. If its recipients are still being looked up, it is sent when that
+// is done.
 func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) error {
 	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
 		switch b.Status {
@@ -79,7 +80,7 @@ func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) err
 	return nil
 }
 
-// change applies a change to a batch as it is now.
+// change reads a batch afresh in a transaction, and calls apply on it.
 func (s *Batches) change(ctx context.Context, named *store.Batch, apply func(*store.Tx, *store.Batch) error) error {
 	return s.Store.Write(ctx, func(tx *store.Tx) error {
 		b, err := tx.BatchAt(named.Seq)
@@ -122,7 +123,7 @@ func (s *Batches) step(ctx context.Context) (time.Time, error) {
 	return next, err
 }
 
-// advance does the work of a batch's status for a slice of its rows.
+// advance releases, cancels or removes the next sliceRows letters of a batch, as its status requires.
 func advance(tx *store.Tx, b *store.Batch) error {
 	letters, err := tx.BatchLetters(b, b.DoneRow, sliceRows)
 	if err != nil {

@@ -16,8 +16,8 @@ const (
 	lookupAgain = 20 * time.Second
 )
 
-// lookUp asks the contact registry about a slice of a batch, and rejects the letters
-// that Digital Post would. While the registry does not answer, the batch waits.
+// lookUp asks the contact registry about the next recipients of a batch, and rejects the letters that
+// Digital Post would reject. While the registry does not answer, the batch waits.
 func (s *Batches) lookUp(ctx context.Context) (time.Time, error) {
 	b, next, err := s.next(ctx, true)
 	if b == nil {
@@ -82,7 +82,7 @@ func refusal(l store.Summary, c contacts.Contact) string {
 	case c.Unlisted && l.NemSMS:
 		return "recipient.nem.sms.subscription.not.found"
 	case c.Unlisted && l.Mandatory:
-		return "" // the nightly list leaves the exempt out, so only Digital Post can tell
+		return "" // the nightly list of contacts omits exempt people, so only Digital Post can tell why this one is missing
 	case c.Unlisted:
 		return "recipient.not.listed"
 	case c.Status == contacts.Unknown:

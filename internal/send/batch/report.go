@@ -15,7 +15,7 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-// Report hands a batch's report to serve.
+// Report calls serve with a batch's report, a CSV file.
 func (s *Batches) Report(ctx context.Context, b *store.Batch, serve func(name, mediaType string, size int64, content io.Reader)) error {
 	from, to := io.Pipe()
 	var writing sync.WaitGroup
@@ -34,14 +34,15 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
 	}
 	w := report{csv.NewWriter(to), r}
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // Error tells
+	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
 		skipped, skippedErr := r.SkippedRows(b, after, sliceRows)
 		if err := errors.Join(lettersErr, skippedErr); err != nil {
 			return err
 		}
-		// Merge the two as far as both pages reach.
+		// Letters and skipped rows are read in separate pages. Write both in row order, up to the row
+		// at which the first full page ends.
 		after = math.MaxInt64
 		if len(letters) == sliceRows {
 			after = letters[sliceRows-1].Row
@@ -107,7 +108,7 @@ func (w report) skipped(s store.Skipped) error {
 }
 
 func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {
-	// Written so, a number is text to a spreadsheet, and keeps its leading zeros.
+	// Format the number so that a spreadsheet takes it for text, and keeps its leading zeros.
 	recipient := string(id)
 	if t == memo.CPR && len(id) == 10 {
 		recipient = recipient[:6] + "-" + recipient[6:]
@@ -117,7 +118,7 @@ func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error
 	cells := append([]string{strconv.FormatInt(row, 10), recipient}, rest...)
 	for i, cell := range cells {
 		if strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r") == 0 {
-			cells[i] = "'" + cell // not a formula
+			cells[i] = "'" + cell // so that a spreadsheet does not run it as a formula
 		}
 	}
 	return w.Write(cells)

@@ -111,7 +111,7 @@ func entries(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
 	}
 }
 
-// draft judges a row.
+// draft parses and validates a row.
 func (r row) draft(c compose.Composer) (*compose.Draft, error) {
 	if r.entry == nil {
 		if c.Seed != "" {
@@ -120,7 +120,7 @@ func (r row) draft(c compose.Composer) (*compose.Draft, error) {
 		d, err := c.JSON(r.text.Reader())
 		if err == nil {
 			for i := range d.Findings {
-				d.Findings[i].Line = 0 // the row is the line
+				d.Findings[i].Line = 0 // the row's number already gives the line
 			}
 		}
 		return d, err

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
@@ -19,7 +21,6 @@ import (
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/memo"
-	"golang.org/x/sync/errgroup"
 )
 
 // The limits of one batch.
@@ -31,7 +32,8 @@ const (
 )
 
 const (
-	// repeatWindow is how long after a batch has ended the same upload with no key counts as a repeat.
+	// repeatWindow is how long after a batch has ended an identical upload with no Idempotency-Key
+	// still counts as a repeat of it.
 	repeatWindow = 24 * time.Hour
 	// groupBytes ends a group of rows early, to bound the memory that it holds.
 	groupBytes = 2 << 20
@@ -69,7 +71,8 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	fmt.Fprintf(hash, "%q %q %v\n", system.Name, u.batch.Reference, r.ValidOnly)
 	u.Body = io.TeeReader(r.Body, hash)
 
-	// A known key needs only the fingerprint. Its letters may no longer be valid by now.
+	// If the key is known, only compare the fingerprint. Do not validate the letters again: they may
+	// have become invalid since the first upload.
 	if _, err := s.Store.Read(ctx).BatchByKey(r.Client.Name, r.IdempotencyKey); err == nil {
 		if _, err := io.Copy(io.Discard, u.Body); err != nil {
 			return nil, false, err
@@ -89,7 +92,8 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	}); err != nil {
 		return nil, false, err
 	}
-	// If this fails too, the lease runs out. It does nothing to a batch that is whole.
+	// Abandon the batch unless its upload was completed. If this fails too, it is removed when its
+	// lease ends.
 	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.MoveBatch(b, store.Abandoned, nil) })
 	held, release := job.Hold(ctx, u.renew)
 	defer release()
@@ -120,7 +124,7 @@ type upload struct {
 	*Batches
 	Request
 	batch *store.Batch
-	// Only the goroutine that stores rows has these, until read returns.
+	// Until read returns, only the goroutine whose turn it is to store rows may touch these.
 	rows, usable int
 	errors       memo.Findings
 }
@@ -172,7 +176,8 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch
 	case first.Status == store.BatchCancelled && time.Since(first.Updated) > repeatWindow:
 		return nil, nil
 	case first.Status == store.BatchCancelled:
-		// Uploading it anew is safe only if none of it left.
+		// A cancelled batch may be uploaded anew only if none of its letters was sent, or still may
+		// be.
 		counts, err := r.Counts(first)
 		if err != nil || counts.Queued+counts.Sent+counts.Completed == 0 {
 			return nil, err
@@ -181,7 +186,7 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch
 	return first, nil
 }
 
-// read judges groups of rows on all cores, and stores them in their order.
+// read validates groups of rows on all cores, and stores them in their order.
 func (u *upload) read(ctx context.Context) error {
 	running, ctx := errgroup.WithContext(ctx)
 	running.SetLimit(min(runtime.GOMAXPROCS(0), 8) + 1)
@@ -192,7 +197,7 @@ func (u *upload) read(ctx context.Context) error {
 	flush := func() {
 		rows, mine, next := group, turn, make(chan struct{})
 		group, size, turn = nil, 0, next
-		running.Go(func() error { return u.take(ctx, rows, mine, next) })
+		running.Go(func() error { return u.storeGroup(ctx, rows, mine, next) })
 	}
 	var failure error
 	count := 0
@@ -223,21 +228,22 @@ func (u *upload) read(ctx context.Context) error {
 	case u.rows == 0:
 		return fault.New(fault.Invalid, "", "the batch has no letters")
 	}
-	_, err := io.Copy(io.Discard, u.Body) // what follows an archive counts in its fingerprint
+	_, err := io.Copy(io.Discard, u.Body) // bytes after the end of an archive count in the fingerprint too
 	return err
 }
 
-// judged is a row with its draft. It has a body only if it is valid.
-type judged struct {
+// checkedRow is a row that has been parsed and validated. It has a body only if it is valid.
+type checkedRow struct {
 	n       int64
 	draft   *compose.Draft
 	body    *store.Upload
 	refusal error
 }
 
-// take judges some rows, waits for its turn, stores them, and gives the next group its turn.
-func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, next chan<- struct{}) (err error) {
-	var group []judged
+// storeGroup validates a group of rows, waits until turn is closed, stores the rows, and closes next,
+// which lets the following group be stored.
+func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{}, next chan<- struct{}) (err error) {
+	var group []checkedRow
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic in a row of a batch: %v", cause)
@@ -258,7 +264,7 @@ func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, nex
 			return err
 		}
 		d.Urgent = false // or one batch would hold up every urgent letter
-		j := judged{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}
+		j := checkedRow{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}
 		if j.refusal == nil {
 			j.body, err = u.Store.Upload(ctx, d.XML.Reader())
 		}
@@ -289,7 +295,7 @@ func (u *upload) take(ctx context.Context, rows []row, turn <-chan struct{}, nex
 	return nil
 }
 
-func (u *upload) add(tx *store.Tx, b *store.Batch, j judged) error {
+func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 	u.rows++
 	var first *store.Letter
 	if j.refusal == nil {

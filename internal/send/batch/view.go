@@ -19,7 +19,8 @@ type View struct {
 	Total     int               `json:"total"`
 	Counts    store.Counts      `json:"counts"`
 	Created   time.Time         `json:"createdAt"`
-	// Only a single batch has these. Errors are those of its first invalid rows.
+	// These are set when one batch is asked for, and not in a list. Errors are those of its first
+	// invalid rows.
 	Errors memo.Findings `json:"errors,omitempty"`
 	Events []store.Event `json:"events,omitempty"`
 }
