@@ -36,7 +36,7 @@ func (o *office) follow() bool {
 	p := o.get("/v1/events?limit=1000&cursor=" + o.cursor)
 	for _, e := range p.Items {
 		if status := strings.TrimPrefix(e.Type, "letter."); slices.Contains([]string{"completed", "rejected", "cancelled"}, status) {
-			o.note(e.Reference, func(l *Outgoing) { l.Told = append(l.Told, status) })
+			o.note(e.Reference, func(l *Outgoing) { l.InFeed = append(l.InFeed, status) })
 		}
 	}
 	o.cursor = p.Next

@@ -1,5 +1,6 @@
-// Package chaos runs real gateway processes under load and faults. Its judge compares
-// what three parties saw: the back office, Digital Post and, last, the gateway itself.
+// Package chaos runs real gateway processes under load and faults. [Judge] then compares what the back
+// office, Digital Post and the gateway each saw, to find letters that were lost, doubled, altered or
+// misreported.
 package chaos
 
 import (
@@ -12,15 +13,17 @@ import (
 type Outgoing struct {
 	// Acknowledged and Cancelled are what the gateway told the back office.
 	Acknowledged, Cancelled bool
-	// Arrived has an entry for each messageUUID under which Digital Post saw its text.
+	// Arrived has an entry for each messageUUID under which the letter reached Digital Post. More than
+	// one means that it was doubled.
 	Arrived []Arrival
-	// Stored has the final status of each letter that the gateway holds for it.
+	// Stored has the final status of each copy of the letter in the gateway's store.
 	Stored []string
-	// Told has each final status that the feed gave it, in order.
-	Told []string
+	// InFeed has each final status that the event feed reported for the letter, in order.
+	InFeed []string
 }
 
-// Arrival is Digital Post's record of a messageUUID.
+// Arrival is Digital Post's record of a messageUUID: whether it accepted the letter, and whether the
+// content differed from what was sent.
 type Arrival struct{ Accepted, Changed bool }
 
 // Incoming is all that is known of one letter that Digital Post delivered.
@@ -30,7 +33,7 @@ type Incoming struct {
 	Sent, Stored string
 }
 
-// The ways to fail.
+// The kinds of [Offence].
 const (
 	Lost        = "lost"
 	Doubled     = "doubled"
@@ -41,7 +44,7 @@ const (
 // Offence is one broken guarantee.
 type Offence struct{ Kind, Letter, Evidence string }
 
-// Judge returns the offences, by the letters' names.
+// Judge returns the broken guarantees, for outgoing and then incoming letters, each sorted by name.
 func Judge(outgoing map[string]*Outgoing, incoming map[string]*Incoming) (offences []Offence) {
 	for _, name := range slices.Sorted(maps.Keys(outgoing)) {
 		if kind := outgoing[name].offence(); kind != "" {
@@ -75,8 +78,9 @@ func (l *Outgoing) offence() string {
 	default:
 		truth = "rejected"
 	}
-	// It has had no other final status on the way, and the feed told of it once.
-	if want := []string{truth}; !slices.Equal(l.Stored, want) || !slices.Equal(l.Told, want) {
+	// The store must hold the true status, and the feed must have reported that one, once, and no
+	// other.
+	if want := []string{truth}; !slices.Equal(l.Stored, want) || !slices.Equal(l.InFeed, want) {
 		return Misreported
 	}
 	return ""
