@@ -52,11 +52,11 @@ func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (cla
 func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *ReceivedLetter) (bool, error)) (*ReceivedLetter, time.Time, error) {
 	return queue[ReceivedLetter]{
 		first: func(r Reader) (*ReceivedLetter, error) { return r.nextReceived(endpoint) },
-		due:   func(p *ReceivedLetter) *time.Time { return &p.Due },
+		due:   func(letter *ReceivedLetter) *time.Time { return &letter.Due },
 		admit: admit,
-		save: func(tx *Tx, p *ReceivedLetter) error {
-			p.Attempts++
-			return tx.SaveInboxProgress(p)
+		save: func(tx *Tx, letter *ReceivedLetter) error {
+			letter.Attempts++
+			return tx.SaveInboxProgress(letter)
 		},
 	}.claim(ctx, s, lease)
 }
@@ -67,13 +67,13 @@ func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(
 	seq, attempts := claimed.Seq, claimed.Attempts
 	return func(ctx context.Context) (held bool, err error) {
 		err = s.Write(ctx, func(tx *Tx) error {
-			p, err := tx.ReceivedAt(seq)
-			held = err == nil && p.Attempts == attempts
-			if !held || p.Due.IsZero() {
+			letter, err := tx.ReceivedAt(seq)
+			held = err == nil && letter.Attempts == attempts
+			if !held || letter.Due.IsZero() {
 				return err
 			}
-			p.Due = tx.Now.Add(lease)
-			return tx.SaveInboxProgress(p)
+			letter.Due = tx.Now.Add(lease)
+			return tx.SaveInboxProgress(letter)
 		})
 		return held, err
 	}

@@ -133,9 +133,9 @@ func (tx *Tx) AddLetterEvent(l *Letter, t EventType, d Detail) error {
 }
 
 // AddInboxEvent appends an event that also gives the received letter's present state.
-func (tx *Tx) AddInboxEvent(p *ReceivedLetter, t EventType, d Detail) error {
-	d.MessageID, d.Status, d.Endpoint = p.ID, string(p.Status), p.Endpoint
-	return tx.AddEvent(Event{Type: t, System: p.System, Received: p.Seq, Detail: d})
+func (tx *Tx) AddInboxEvent(letter *ReceivedLetter, t EventType, d Detail) error {
+	d.MessageID, d.Status, d.Endpoint = letter.ID, string(letter.Status), letter.Endpoint
+	return tx.AddEvent(Event{Type: t, System: letter.System, Received: letter.Seq, Detail: d})
 }
 
 const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail FROM events`
@@ -155,8 +155,8 @@ func (r Reader) Timeline(l *Letter) ([]Event, error) {
 }
 
 // InboxTimeline returns a received letter's events, oldest first.
-func (r Reader) InboxTimeline(p *ReceivedLetter) ([]Event, error) {
-	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, p.Seq)
+func (r Reader) InboxTimeline(letter *ReceivedLetter) ([]Event, error) {
+	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, letter.Seq)
 }
 
 // BatchTimeline returns a batch's own events, oldest first.

@@ -18,22 +18,22 @@ func OwedReceipts(system string) Topic { return Topic{"owed", system} }
 
 // OweReceipt notes that a letter has come, for the first time or again. Its receipt
 // is due at once, unless the letter waits for its scan.
-func (tx *Tx) OweReceipt(p *ReceivedLetter, memoID string) error {
+func (tx *Tx) OweReceipt(letter *ReceivedLetter, memoID string) error {
 	due := tx.Now
-	if p.Status == Scanning {
+	if letter.Status == Scanning {
 		due = time.Time{}
 	}
-	tx.topics[OwedReceipts(p.System)] = true
+	tx.topics[OwedReceipts(letter.System)] = true
 	return tx.exec(`INSERT INTO owed_receipts (system, memo_id, post, arrivals, failures, owed_since, due_at) VALUES ($1, $2, $3, 1, 0, $4, $5)
 		ON CONFLICT (system, memo_id) DO UPDATE SET post = excluded.post, arrivals = owed_receipts.arrivals + 1, due_at = excluded.due_at, answered_at = NULL`,
-		p.System, memoID, p.Seq, at(tx.Now), at(due))
+		letter.System, memoID, letter.Seq, at(tx.Now), at(due))
 }
 
 // ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises
 // Arrivals, so that a receipt which is being sent with an older verdict is not taken as the last word.
-func (tx *Tx) ReleaseReceipts(p *ReceivedLetter) error {
-	tx.topics[OwedReceipts(p.System)] = true
-	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, p.Seq, at(tx.Now))
+func (tx *Tx) ReleaseReceipts(letter *ReceivedLetter) error {
+	tx.topics[OwedReceipts(letter.System)] = true
+	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, letter.Seq, at(tx.Now))
 }
 
 // nextOwedReceipt returns the receipt that is due first.

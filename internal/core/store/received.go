@@ -126,13 +126,13 @@ const receivedColumns = `id, uuid, system, sha256, body, size, received_at, read
 const selectReceived = `SELECT seq, ` + receivedColumns + `, dismissed FROM posts`
 
 func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
-	p, routing := new(ReceivedLetter), []byte(nil)
-	if err := rows.Scan(&p.Seq, &p.ID, &p.UUID, &p.System, &p.SHA256, orNull(&p.Body.ID), &p.Body.Size, millis{&p.Received},
-		&p.Readable, orNull(&p.Answers), &p.Client, &routing, (*string)(&p.Status), &p.ErrorCode, &p.Conflict, millis{&p.Updated},
-		millis{&p.Due}, &p.Endpoint, &p.Redirected, &p.Accepted, &p.Attempts, millis{&p.FirstAttempt}, millis{&p.LastAttempt}, &p.Dismissed); err != nil {
+	letter, routing := new(ReceivedLetter), []byte(nil)
+	if err := rows.Scan(&letter.Seq, &letter.ID, &letter.UUID, &letter.System, &letter.SHA256, orNull(&letter.Body.ID), &letter.Body.Size, millis{&letter.Received},
+		&letter.Readable, orNull(&letter.Answers), &letter.Client, &routing, (*string)(&letter.Status), &letter.ErrorCode, &letter.Conflict, millis{&letter.Updated},
+		millis{&letter.Due}, &letter.Endpoint, &letter.Redirected, &letter.Accepted, &letter.Attempts, millis{&letter.FirstAttempt}, millis{&letter.LastAttempt}, &letter.Dismissed); err != nil {
 		return nil, err
 	}
-	return p, json.Unmarshal(routing, &p.Routing)
+	return letter, json.Unmarshal(routing, &letter.Routing)
 }
 
 // InboxQueue is raised when a received letter may have become due at an endpoint or, if endpoint is
@@ -141,42 +141,42 @@ func InboxQueue(endpoint string) Topic { return Topic{"posts", endpoint} }
 
 // AddReceived stores a received letter with its body, and sets its Seq. The caller then saves its
 // InboxProgress.
-func (tx *Tx) AddReceived(p *ReceivedLetter, summary ReceivedSummary, body *Upload) error {
+func (tx *Tx) AddReceived(letter *ReceivedLetter, summary ReceivedSummary, body *Upload) error {
 	if err := tx.keepUpload(body); err != nil {
 		return err
 	}
-	private, k, err := sealJSON(tx, summary, placeOf("posts.summary", p.ID, ""))
+	private, k, err := sealJSON(tx, summary, placeOf("posts.summary", letter.ID, ""))
 	if err != nil {
 		return err
 	}
-	routing, err := p.Routing.stored()
+	routing, err := letter.Routing.stored()
 	if err != nil {
 		return err
 	}
-	p.Body, p.Received = body.Body, tx.Now
-	p.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary)
+	letter.Body, letter.Received = body.Body, tx.Now
+	letter.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, '', FALSE, $7, NULL, '', FALSE, FALSE, 0, NULL, NULL, $13, $14, $15) RETURNING seq`,
-		p.ID, p.UUID, p.System, p.SHA256, p.Body.ID, p.Body.Size, at(tx.Now), p.Readable, orNull(&p.Answers), p.Client,
-		string(routing), string(p.Status), p.Routing.Endpoint, k.searchValue(summary.sender()), private)
+		letter.ID, letter.UUID, letter.System, letter.SHA256, letter.Body.ID, letter.Body.Size, at(tx.Now), letter.Readable, orNull(&letter.Answers), letter.Client,
+		string(routing), string(letter.Status), letter.Routing.Endpoint, k.searchValue(summary.sender()), private)
 	return err
 }
 
 // SaveInboxProgress stores a received letter's InboxProgress.
-func (tx *Tx) SaveInboxProgress(p *ReceivedLetter) error {
-	tx.topics[InboxQueue(p.Endpoint)] = true
-	p.Updated, p.Dismissed = tx.Now, p.Dismissed && p.Status == Quarantined
+func (tx *Tx) SaveInboxProgress(letter *ReceivedLetter) error {
+	tx.topics[InboxQueue(letter.Endpoint)] = true
+	letter.Updated, letter.Dismissed = tx.Now, letter.Dismissed && letter.Status == Quarantined
 	return tx.exec(`UPDATE posts SET status = $2, error_code = $3, conflict = $4, updated_at = $5, due_at = $6, endpoint = $7,
 		redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12, dismissed = $13 WHERE seq = $1`,
-		p.Seq, string(p.Status), p.ErrorCode, p.Conflict, at(p.Updated), at(p.Due), p.Endpoint,
-		p.Redirected, p.Accepted, p.Attempts, at(p.FirstAttempt), at(p.LastAttempt), p.Dismissed)
+		letter.Seq, string(letter.Status), letter.ErrorCode, letter.Conflict, at(letter.Updated), at(letter.Due), letter.Endpoint,
+		letter.Redirected, letter.Accepted, letter.Attempts, at(letter.FirstAttempt), at(letter.LastAttempt), letter.Dismissed)
 }
 
 // ChangeReceived stores a received letter's InboxProgress, and records an event about the change.
-func (tx *Tx) ChangeReceived(p *ReceivedLetter, t EventType, d Detail) error {
-	if err := tx.SaveInboxProgress(p); err != nil {
+func (tx *Tx) ChangeReceived(letter *ReceivedLetter, t EventType, d Detail) error {
+	if err := tx.SaveInboxProgress(letter); err != nil {
 		return err
 	}
-	return tx.AddInboxEvent(p, t, d)
+	return tx.AddInboxEvent(letter, t, d)
 }
 
 // ReceivedAt reads a received letter by its Seq.
@@ -208,12 +208,12 @@ func (r Reader) ReceivedLetter(v View, id string) (*ReceivedLetter, error) {
 }
 
 // ReceivedSummary reads a received letter's personal data.
-func (r Reader) ReceivedSummary(p *ReceivedLetter) (s ReceivedSummary, err error) {
-	private, err := one(r, scalar[[]byte], `SELECT summary FROM posts WHERE seq = $1`, p.Seq)
+func (r Reader) ReceivedSummary(letter *ReceivedLetter) (s ReceivedSummary, err error) {
+	private, err := one(r, scalar[[]byte], `SELECT summary FROM posts WHERE seq = $1`, letter.Seq)
 	if err != nil {
 		return s, err
 	}
-	return unsealJSON[ReceivedSummary](r, private, placeOf("posts.summary", p.ID, ""))
+	return unsealJSON[ReceivedSummary](r, private, placeOf("posts.summary", letter.ID, ""))
 }
 
 // InboxFilter selects received letters. An empty field selects all, except that

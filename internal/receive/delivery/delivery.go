@@ -69,11 +69,11 @@ func (d *Delivery) Start(ctx context.Context) error {
 	names, err := d.store.Read(ctx).EndpointsWithQueue()
 	for _, name := range names {
 		if err == nil && d.config.Endpoint(name) == nil {
-			err = d.eachUntaken(ctx, name, func(tx *store.Tx, p *store.ReceivedLetter) error {
-				if p.Status != store.Delivering {
+			err = d.eachUntaken(ctx, name, func(tx *store.Tx, letter *store.ReceivedLetter) error {
+				if letter.Status != store.Delivering {
 					return nil
 				}
-				return d.redirect(tx, p, note.EndpointGone.With(name))
+				return d.redirect(tx, letter, note.EndpointGone.With(name))
 			})
 		}
 	}

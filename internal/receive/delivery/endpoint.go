@@ -23,11 +23,11 @@ type endpoint struct {
 	target *target
 }
 
-func (e *endpoint) schedule(p *store.ReceivedLetter) retry.Schedule {
+func (e *endpoint) schedule(letter *store.ReceivedLetter) retry.Schedule {
 	switch {
-	case p.Redirected:
+	case letter.Redirected:
 		return retry.Schedule(e.Redirected)
-	case p.Accepted:
+	case letter.Accepted:
 		return retry.Schedule(e.Business)
 	}
 	return retry.Schedule(e.Technical)
@@ -35,77 +35,77 @@ func (e *endpoint) schedule(p *store.ReceivedLetter) retry.Schedule {
 
 // step makes the attempt that is due first.
 func (e *endpoint) step(ctx context.Context) (time.Time, error) {
-	p, next, err := e.store.ClaimReceived(ctx, e.Name, job.Lease, e.admit)
-	if p == nil {
+	letter, next, err := e.store.ClaimReceived(ctx, e.Name, job.Lease, e.admit)
+	if letter == nil {
 		return next, err
 	}
-	began := p.Updated
-	held, done := job.Hold(ctx, e.store.LeaseRenewer(p, job.Lease))
-	failure := e.push(held, p)
+	began := letter.Updated
+	held, done := job.Hold(ctx, e.store.LeaseRenewer(letter, job.Lease))
+	failure := e.push(held, letter)
 	done()
 	if failure != nil && ctx.Err() != nil {
 		return next, nil // the gateway is stopping; a recorded failure could put the next attempt hours away
 	} else if failure != nil {
-		e.log.Warn("not delivered", "endpoint", e.Name, "id", p.ID, "error", failure)
+		e.log.Warn("not delivered", "endpoint", e.Name, "id", letter.ID, "error", failure)
 	}
-	return next, e.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error { return e.finish(tx, p, began, failure) })
+	return next, e.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error { return e.finish(tx, letter, began, failure) })
 }
 
 // admit reports whether a letter that is due gets an attempt. If the endpoint is deactivated or the
 // attempts are used up, it redirects the letter instead.
-func (e *endpoint) admit(tx *store.Tx, p *store.ReceivedLetter) (bool, error) {
+func (e *endpoint) admit(tx *store.Tx, letter *store.ReceivedLetter) (bool, error) {
 	state, err := tx.Endpoint(e.Name)
-	switch _, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt); {
+	switch _, more := e.schedule(letter).Next(letter.FirstAttempt, letter.LastAttempt); {
 	case err != nil:
 		return false, err
-	case p.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
-		return false, e.redirect(tx, p, note.EndpointIsDeactivated.With(e.Name))
-	case p.FirstAttempt.IsZero():
-		p.FirstAttempt = tx.Now
-	case !p.LastAttempt.IsZero() && !more:
-		return false, e.giveUp(tx, p, state)
+	case letter.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
+		return false, e.redirect(tx, letter, note.EndpointIsDeactivated.With(e.Name))
+	case letter.FirstAttempt.IsZero():
+		letter.FirstAttempt = tx.Now
+	case !letter.LastAttempt.IsZero() && !more:
+		return false, e.giveUp(tx, letter, state)
 	}
 	return true, nil
 }
 
 func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began time.Time, failure error) error {
-	p, err := tx.ReceivedAt(claimed.Seq)
+	letter, err := tx.ReceivedAt(claimed.Seq)
 	switch {
-	case err != nil || p.Endpoint != e.Name:
+	case err != nil || letter.Endpoint != e.Name:
 		return err
-	case p.Status == store.Taken && failure == nil: // the endpoint sent its receipt before it answered the push
+	case letter.Status == store.Taken && failure == nil: // the endpoint sent its receipt before it answered the push
 		return recordSuccess(tx, e.Name)
-	case p.Status != store.Delivering:
+	case letter.Status != store.Delivering:
 		return nil
 	case failure == nil && !e.AwaitReceipt: // a success counts even if a later attempt has begun
-		p.Accepted = true
-		return markTaken(tx, p, note.EndpointTookIt.With())
-	case p.Attempts != claimed.Attempts:
+		letter.Accepted = true
+		return markTaken(tx, letter, note.EndpointTookIt.With())
+	case letter.Attempts != claimed.Attempts:
 		return nil
 	}
-	p.Accepted, p.LastAttempt = failure == nil, began
-	due, more := e.schedule(p).Next(p.FirstAttempt, p.LastAttempt)
-	p.Due = due
-	if !more && p.Accepted && !due.After(tx.Now) {
-		p.Due = tx.Now.Add(receiptGrace)
+	letter.Accepted, letter.LastAttempt = failure == nil, began
+	due, more := e.schedule(letter).Next(letter.FirstAttempt, letter.LastAttempt)
+	letter.Due = due
+	if !more && letter.Accepted && !due.After(tx.Now) {
+		letter.Due = tx.Now.Add(receiptGrace)
 	}
 	if failure != nil {
-		return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: note.Of(failure), NextAttempt: p.Due})
+		return tx.ChangeReceived(letter, store.InboxAttemptFailed, store.Detail{Note: note.Of(failure), NextAttempt: letter.Due})
 	}
-	return tx.ChangeReceived(p, store.InboxPushed, store.Detail{Note: note.AwaitingReceipt.With(), NextAttempt: p.Due})
+	return tx.ChangeReceived(letter, store.InboxPushed, store.Detail{Note: note.AwaitingReceipt.With(), NextAttempt: letter.Due})
 }
 
 // giveUp redirects a letter whose attempts are used up, and deactivates the endpoint if it has taken
 // nothing for too long.
-func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) error {
+func (e *endpoint) giveUp(tx *store.Tx, letter *store.ReceivedLetter, state store.Endpoint) error {
 	why := note.EndpointTooLate.With(e.Name)
-	if p.Redirected {
-		return e.redirect(tx, p, why)
+	if letter.Redirected {
+		return e.redirect(tx, letter, why)
 	}
 	// Count the redirect as a warning, so that letters failing just behind this one do not warn again
 	// (10.11).
 	state.Warned = tx.Now
-	if failing, err := e.failedTooLong(tx, p, state); err != nil {
+	if failing, err := e.failedTooLong(tx, letter, state); err != nil {
 		return err
 	} else if failing && state.Deactivated.IsZero() {
 		state.Deactivated = tx.Now
@@ -115,21 +115,21 @@ func (e *endpoint) giveUp(tx *store.Tx, p *store.ReceivedLetter, state store.End
 			return err
 		}
 	}
-	if err := errors.Join(tx.SaveEndpoint(state), e.redirect(tx, p, why)); err != nil || p.Status != store.Delivering {
+	if err := errors.Join(tx.SaveEndpoint(state), e.redirect(tx, letter, why)); err != nil || letter.Status != store.Delivering {
 		return err
 	}
-	p.Redirected = true
-	return tx.SaveInboxProgress(p)
+	letter.Redirected = true
+	return tx.SaveInboxProgress(letter)
 }
 
 // failedTooLong reports whether the endpoint has had no success for DeactivateAfter. If it has never
 // had one, the time counts from its first letter.
-func (e *endpoint) failedTooLong(tx *store.Tx, p *store.ReceivedLetter, state store.Endpoint) (bool, error) {
+func (e *endpoint) failedTooLong(tx *store.Tx, letter *store.ReceivedLetter, state store.Endpoint) (bool, error) {
 	limit := tx.Now.Add(-e.DeactivateAfter)
 	switch {
 	case !state.Succeeded.IsZero():
 		return !state.Succeeded.After(limit), nil
-	case !p.FirstAttempt.After(limit):
+	case !letter.FirstAttempt.After(limit):
 		return true, nil
 	}
 	return tx.HadLetterBy(e.Name, limit)
@@ -137,14 +137,14 @@ func (e *endpoint) failedTooLong(tx *store.Tx, p *store.ReceivedLetter, state st
 
 // redirect moves a letter to the default endpoint or, if it is there already or there is none, to the
 // mailbox.
-func (d *Delivery) redirect(tx *store.Tx, p *store.ReceivedLetter, why note.Note) error {
-	if last, fallback := p.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
-		p.Dispatch(fallback.Name, tx.Now)
+func (d *Delivery) redirect(tx *store.Tx, letter *store.ReceivedLetter, why note.Note) error {
+	if last, fallback := letter.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
+		letter.Dispatch(fallback.Name, tx.Now)
 	} else {
-		p.Dispatch("", tx.Now)
-		p.Endpoint = last // so that a client limited to that endpoint can still fetch the letter
+		letter.Dispatch("", tx.Now)
+		letter.Endpoint = last // so that a client limited to that endpoint can still fetch the letter
 	}
-	return tx.ChangeReceived(p, store.InboxRedirected, store.Detail{Note: why})
+	return tx.ChangeReceived(letter, store.InboxRedirected, store.Detail{Note: why})
 }
 
 // warn logs a warning and records an event each time that the endpoint's oldest failing letter reaches

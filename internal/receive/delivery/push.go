@@ -18,16 +18,16 @@ import (
 )
 
 // push posts a letter as Digital Post would (10.5.1.1), or as JSON.
-func (e *endpoint) push(ctx context.Context, p *store.ReceivedLetter) error {
+func (e *endpoint) push(ctx context.Context, letter *store.ReceivedLetter) error {
 	r := e.store.Read(ctx)
-	c := call{query: "memo-message-uuid=" + cmp.Or(p.UUID, p.ID), body: r.Open(p.Body), size: p.Body.Size,
-		header: http.Header{"Content-Type": {"application/xml"}, "Postbud-Inbox-Id": {p.ID}}}
+	c := call{query: "memo-message-uuid=" + cmp.Or(letter.UUID, letter.ID), body: r.Open(letter.Body), size: letter.Body.Size,
+		header: http.Header{"Content-Type": {"application/xml"}, "Postbud-Inbox-Id": {letter.ID}}}
 	if e.Format == "json" {
 		from, to := io.Pipe()
 		written := make(chan struct{})
 		go func() {
 			defer close(written)
-			to.CloseWithError(writeJSON(to, r, p))
+			to.CloseWithError(writeJSON(to, r, letter))
 		}()
 		defer func() {
 			from.Close()
@@ -40,8 +40,8 @@ func (e *endpoint) push(ctx context.Context, p *store.ReceivedLetter) error {
 }
 
 // writeJSON writes the letter's inbox item, with each file's content in base64.
-func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
-	item, err := inbox.Describe(r, p)
+func writeJSON(to io.Writer, r store.Reader, letter *store.ReceivedLetter) error {
+	item, err := inbox.Describe(r, letter)
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func writeJSON(to io.Writer, r store.Reader, p *store.ReceivedLetter) error {
 	}
 	fmt.Fprint(w, `"files":[`)
 	n := 0
-	_, err = memo.Scan(r.Open(p.Body), func(_ *memo.File, content io.Reader) error {
+	_, err = memo.Scan(r.Open(letter.Body), func(_ *memo.File, content io.Reader) error {
 		if n > 0 {
 			fmt.Fprint(w, ",")
 		}

@@ -17,22 +17,22 @@ import (
 // it is taken, since an endpoint may answer 2xx before it scans.
 func (d *Delivery) Receipt(ctx context.Context, client string, named *store.ReceivedLetter, r receipts.Receipt) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := letterForReceipt(tx, named)
+		letter, err := letterForReceipt(tx, named)
 		switch {
-		case err != nil || p.Status == store.Taken && r.Positive() || p.Status == store.Quarantined && !r.Positive():
+		case err != nil || letter.Status == store.Taken && r.Positive() || letter.Status == store.Quarantined && !r.Positive():
 			return err
-		case p.Status == store.Scanning || p.Status == store.Quarantined:
-			return fault.New(fault.Conflict, "id", "is "+string(p.Status)+", so no back office can have it")
+		case letter.Status == store.Scanning || letter.Status == store.Quarantined:
+			return fault.New(fault.Conflict, "id", "is "+string(letter.Status)+", so no back office can have it")
 		case r.Positive():
-			return markTaken(tx, p, note.ReceiptedBy.With(client))
+			return markTaken(tx, letter, note.ReceiptedBy.With(client))
 		case r.HasCode(receipts.VirusDetected):
-			p.Status, p.ErrorCode, p.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
-			return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: p.ErrorCode, Note: note.VirusReportedBy.With(client)})
+			letter.Status, letter.ErrorCode, letter.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
+			return tx.ChangeReceived(letter, store.InboxQuarantined, store.Detail{ErrorCode: letter.ErrorCode, Note: note.VirusReportedBy.With(client)})
 		}
 		if !receipts.IsCode(r.ErrorCode) {
 			r.ErrorCode = "" // it is free text, which may hold personal data
 		}
-		return tx.AddInboxEvent(p, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: note.RefusedBy.With(client), NextAttempt: p.Due})
+		return tx.AddInboxEvent(letter, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: note.RefusedBy.With(client), NextAttempt: letter.Due})
 	})
 }
 
@@ -40,27 +40,27 @@ func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Rece
 // which is all that an endpoint knows. So if the named letter is already taken, the receipt is for the
 // next one with that UUID that the endpoint has answered 2xx to.
 func letterForReceipt(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter, error) {
-	p, err := tx.ReceivedAt(named.Seq)
-	if err != nil || p.Status != store.Taken || p.ID != p.UUID {
-		return p, err
+	letter, err := tx.ReceivedAt(named.Seq)
+	if err != nil || letter.Status != store.Taken || letter.ID != letter.UUID {
+		return letter, err
 	}
-	sameUUID, err := tx.ReceivedWithUUID(p.UUID)
+	sameUUID, err := tx.ReceivedWithUUID(letter.UUID)
 	for _, other := range sameUUID {
-		if other.Status == store.Delivering && other.Accepted && other.Endpoint == p.Endpoint {
+		if other.Status == store.Delivering && other.Accepted && other.Endpoint == letter.Endpoint {
 			return other, err
 		}
 	}
-	return p, err
+	return letter, err
 }
 
-func markTaken(tx *store.Tx, p *store.ReceivedLetter, how note.Note) error {
-	if p.Status == store.Delivering && p.Accepted {
-		if err := recordSuccess(tx, p.Endpoint); err != nil {
+func markTaken(tx *store.Tx, letter *store.ReceivedLetter, how note.Note) error {
+	if letter.Status == store.Delivering && letter.Accepted {
+		if err := recordSuccess(tx, letter.Endpoint); err != nil {
 			return err
 		}
 	}
-	p.Status, p.Due = store.Taken, time.Time{}
-	return tx.ChangeReceived(p, store.InboxTaken, store.Detail{Note: how})
+	letter.Status, letter.Due = store.Taken, time.Time{}
+	return tx.ChangeReceived(letter, store.InboxTaken, store.Detail{Note: how})
 }
 
 func recordSuccess(tx *store.Tx, endpoint string) error {
@@ -76,43 +76,43 @@ func recordSuccess(tx *store.Tx, endpoint string) error {
 // quarantined for a virus is scanned again.
 func (d *Delivery) Retry(ctx context.Context, named *store.ReceivedLetter) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := tx.ReceivedAt(named.Seq)
+		letter, err := tx.ReceivedAt(named.Seq)
 		if err != nil {
 			return err
 		}
-		return d.retry(tx, p)
+		return d.retry(tx, letter)
 	})
 }
 
-func (d *Delivery) retry(tx *store.Tx, p *store.ReceivedLetter) error {
-	switch home := cmp.Or(d.config.Endpoint(p.Routing.Endpoint), d.config.DefaultEndpoint()); {
-	case !p.Readable:
+func (d *Delivery) retry(tx *store.Tx, letter *store.ReceivedLetter) error {
+	switch home := cmp.Or(d.config.Endpoint(letter.Routing.Endpoint), d.config.DefaultEndpoint()); {
+	case !letter.Readable:
 		return fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be passed on; download it as it came")
-	case p.Status == store.Taken || p.Body.ID == "":
+	case letter.Status == store.Taken || letter.Body.ID == "":
 		return fault.New(fault.Conflict, "id", "has been taken; fetch it from the inbox if it is needed again")
-	case p.Status == store.Mailbox && home == nil:
+	case letter.Status == store.Mailbox && home == nil:
 		return fault.New(fault.Conflict, "id", "has no endpoint to go to; fetch it from the inbox")
-	case p.Status == store.Mailbox:
-		p.Dispatch(home.Name, tx.Now)
-	case p.Status == store.Quarantined:
-		p.Status, p.ErrorCode, p.Endpoint, p.Due = store.Scanning, "", "", tx.Now
+	case letter.Status == store.Mailbox:
+		letter.Dispatch(home.Name, tx.Now)
+	case letter.Status == store.Quarantined:
+		letter.Status, letter.ErrorCode, letter.Endpoint, letter.Due = store.Scanning, "", "", tx.Now
 	default:
-		p.Due, p.LastAttempt = tx.Now, time.Time{}
+		letter.Due, letter.LastAttempt = tx.Now, time.Time{}
 	}
-	return tx.ChangeReceived(p, store.InboxRetried, store.Detail{})
+	return tx.ChangeReceived(letter, store.InboxRetried, store.Detail{})
 }
 
 // Dismiss notes that someone has dealt with a letter in quarantine. It stays there, and no longer calls for attention.
 func (d *Delivery) Dismiss(ctx context.Context, named *store.ReceivedLetter) error {
 	return d.store.Write(ctx, func(tx *store.Tx) error {
-		p, err := tx.ReceivedAt(named.Seq)
-		if err != nil || p.Dismissed {
+		letter, err := tx.ReceivedAt(named.Seq)
+		if err != nil || letter.Dismissed {
 			return err
-		} else if p.Status != store.Quarantined {
+		} else if letter.Status != store.Quarantined {
 			return fault.New(fault.Conflict, "id", "is not in quarantine")
 		}
-		p.Dismissed = true
-		return tx.ChangeReceived(p, store.InboxDismissed, store.Detail{})
+		letter.Dismissed = true
+		return tx.ChangeReceived(letter, store.InboxDismissed, store.Detail{})
 	})
 }
 

@@ -16,19 +16,19 @@ const WholeMemo = -1
 
 // Download calls serve with a letter's nth file or, for WholeMemo, its XML as it came. Only an
 // operator gets a letter that is quarantined or not yet scanned.
-func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.ReceivedLetter, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
-	if awaitsScanOrQuarantined(p) && !c.May(config.ScopeOperate) {
-		return fault.New(fault.Forbidden, "id", "is "+string(p.Status)+", so its content needs the scope operate")
+func (in *Inbox) Download(ctx context.Context, c *config.Client, letter *store.ReceivedLetter, n int, serve func(name, mediaType string, size int64, content io.Reader)) error {
+	if awaitsScanOrQuarantined(letter) && !c.May(config.ScopeOperate) {
+		return fault.New(fault.Forbidden, "id", "is "+string(letter.Status)+", so its content needs the scope operate")
 	}
-	if p.Body.ID == "" {
+	if letter.Body.ID == "" {
 		return fault.New(fault.NotFound, "id", "has had its content removed, since its retention period is over")
 	}
 	r := in.Store.Read(ctx)
 	if n == WholeMemo {
-		serve(p.ID+".xml", "application/xml", p.Body.Size, r.Open(p.Body))
+		serve(letter.ID+".xml", "application/xml", letter.Body.Size, r.Open(letter.Body))
 		return nil
 	}
-	s, err := r.ReceivedSummary(p)
+	s, err := r.ReceivedSummary(letter)
 	switch {
 	case err != nil:
 		return err
@@ -38,7 +38,7 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Receiv
 		return fault.New(fault.Conflict, "n", "is a file whose base64 is damaged; download the MeMo as it came")
 	}
 	f, served := s.Files[n], errors.New("served")
-	_, err = memo.Scan(r.Open(p.Body), func(_ *memo.File, content io.Reader) error {
+	_, err = memo.Scan(r.Open(letter.Body), func(_ *memo.File, content io.Reader) error {
 		n--
 		if n >= 0 {
 			return nil
@@ -52,8 +52,8 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, p *store.Receiv
 	return errors.Join(errors.New("a stored letter lacks a file"), err)
 }
 
-func awaitsScanOrQuarantined(p *store.ReceivedLetter) bool {
-	return p.Status == store.Scanning || p.Status == store.Quarantined
+func awaitsScanOrQuarantined(letter *store.ReceivedLetter) bool {
+	return letter.Status == store.Scanning || letter.Status == store.Quarantined
 }
 
 // listFiles notes a letter's files in the order of its XML.

@@ -35,16 +35,16 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	if owed == nil {
 		return next, err
 	}
-	p, err := r.Store.Read(ctx).ReceivedAt(owed.Letter)
+	letter, err := r.Store.Read(ctx).ReceivedAt(owed.Letter)
 	if err != nil {
 		return next, err
 	}
-	if p.Status == store.Scanning {
+	if letter.Status == store.Scanning {
 		// The letter is being scanned again. Its receipt is made due when the scan ends.
 		owed.Due = time.Time{}
 		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 	}
-	receipt := receiptFor(p)
+	receipt := receiptFor(letter)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
 	failure = observe(ctx, r.system, system.SendReceipt, failure)
@@ -54,7 +54,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		if !ok {
 			return next, failure
 		}
-		r.system.Log.Warn("not receipted", "id", p.ID, "error", failure, "traceparent", wire.Traceparent)
+		r.system.Log.Warn("not receipted", "id", letter.ID, "error", failure, "traceparent", wire.Traceparent)
 		owed.Failures++
 		if owed.Failures < refusedAfter || wire.Reason != transport.NotFound && wire.Reason != transport.Refused {
 			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
@@ -63,23 +63,23 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		detail.Traceparent, detail.Note = wire.Traceparent, note.ReceiptGivenUp.With().Then(note.Of(wire))
 	}
 	return next, r.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		if p, err = tx.ReceivedAt(p.Seq); err != nil {
+		if letter, err = tx.ReceivedAt(letter.Seq); err != nil {
 			return err
 		}
 		event := store.InboxReceipted
 		if failure != nil {
 			event = store.InboxReceiptRefused
 		}
-		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddInboxEvent(p, event, detail))
+		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddInboxEvent(letter, event, detail))
 	})
 }
 
-func receiptFor(p *store.ReceivedLetter) receipts.Receipt {
-	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: p.UUID, Time: time.Now(), Status: receipts.Completed}
-	if p.Status == store.Quarantined {
+func receiptFor(letter *store.ReceivedLetter) receipts.Receipt {
+	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: letter.UUID, Time: time.Now(), Status: receipts.Completed}
+	if letter.Status == store.Quarantined {
 		// Digital Post counts a receipt with no error message as positive (10.8.5).
-		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, p.ErrorCode, "The message cannot be read as a MeMo"
-		switch p.ErrorCode {
+		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, letter.ErrorCode, "The message cannot be read as a MeMo"
+		switch letter.ErrorCode {
 		case receipts.VirusDetected:
 			r.ErrorMessage = "A virus was found in the message"
 		case scanLimitExceeded:

@@ -124,37 +124,37 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 }
 
 func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID []*store.ReceivedLetter) error {
-	p := &a.ReceivedLetter
+	letter := &a.ReceivedLetter
 	// An unreadable letter gets a new id, so that a readable one that follows can have the UUID as its
 	// id.
-	p.ID = p.UUID
-	if p.UUID == "" || !p.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == p.UUID }) {
-		p.ID = uuid.NewString()
+	letter.ID = letter.UUID
+	if letter.UUID == "" || !letter.Readable || slices.ContainsFunc(sameUUID, func(n *store.ReceivedLetter) bool { return n.ID == letter.UUID }) {
+		letter.ID = uuid.NewString()
 	}
-	p.Routing.Reason = note.NotRouted.With()
-	if p.Readable {
-		if l, err := Answered(tx.Reader, in.Config, p.System, &a.Message.Header); err != nil {
+	letter.Routing.Reason = note.NotRouted.With()
+	if letter.Readable {
+		if l, err := Answered(tx.Reader, in.Config, letter.System, &a.Message.Header); err != nil {
 			return err
 		} else if l != nil {
-			p.Answers, p.Client = l.ID, l.Client
+			letter.Answers, letter.Client = l.ID, l.Client
 		}
-		p.Routing = a.router.Route(p.System, &a.Message.Header, p.Client)
+		letter.Routing = a.router.Route(letter.System, &a.Message.Header, letter.Client)
 	}
-	p.Status, p.Due = store.Scanning, tx.Now
-	if err := tx.AddReceived(p, a.ReceivedSummary, upload); err != nil {
+	letter.Status, letter.Due = store.Scanning, tx.Now
+	if err := tx.AddReceived(letter, a.ReceivedSummary, upload); err != nil {
 		return err
 	}
-	if err := tx.ChangeReceived(p, store.InboxReceived, store.Detail{Note: p.Routing.Reason}); err != nil {
+	if err := tx.ChangeReceived(letter, store.InboxReceived, store.Detail{Note: letter.Routing.Reason}); err != nil {
 		return err
 	}
-	if err := flagConflicts(tx, p, sameUUID); err != nil {
+	if err := flagConflicts(tx, letter, sameUUID); err != nil {
 		return err
 	}
 	switch {
-	case !p.Readable:
-		return quarantine(tx, p, a.Findings.Errors()[0].Code, note.Unreadable.With())
+	case !letter.Readable:
+		return quarantine(tx, letter, a.Findings.Errors()[0].Code, note.Unreadable.With())
 	case in.Scanner == nil:
-		return release(tx, p)
+		return release(tx, letter)
 	}
 	return nil
 }
@@ -180,13 +180,13 @@ func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (
 	return nil, nil
 }
 
-func flagConflicts(tx *store.Tx, p *store.ReceivedLetter, sameUUID []*store.ReceivedLetter) error {
+func flagConflicts(tx *store.Tx, letter *store.ReceivedLetter, sameUUID []*store.ReceivedLetter) error {
 	for _, other := range sameUUID {
-		if bytes.Equal(other.SHA256, p.SHA256) {
+		if bytes.Equal(other.SHA256, letter.SHA256) {
 			continue
 		}
-		p.Conflict, other.Conflict = true, true
-		for _, pair := range [][2]*store.ReceivedLetter{{p, other}, {other, p}} {
+		letter.Conflict, other.Conflict = true, true
+		for _, pair := range [][2]*store.ReceivedLetter{{letter, other}, {other, letter}} {
 			if err := tx.ChangeReceived(pair[0], store.InboxConflict, store.Detail{Note: note.SameUUID.With(pair[1].ID)}); err != nil {
 				return err
 			}
@@ -195,22 +195,22 @@ func flagConflicts(tx *store.Tx, p *store.ReceivedLetter, sameUUID []*store.Rece
 	return nil
 }
 
-func quarantine(tx *store.Tx, p *store.ReceivedLetter, code string, why note.Note) error {
-	p.InboxProgress = store.InboxProgress{Status: store.Quarantined, ErrorCode: code, Conflict: p.Conflict, Attempts: p.Attempts}
-	return tx.ChangeReceived(p, store.InboxQuarantined, store.Detail{ErrorCode: code, Note: why})
+func quarantine(tx *store.Tx, letter *store.ReceivedLetter, code string, why note.Note) error {
+	letter.InboxProgress = store.InboxProgress{Status: store.Quarantined, ErrorCode: code, Conflict: letter.Conflict, Attempts: letter.Attempts}
+	return tx.ChangeReceived(letter, store.InboxQuarantined, store.Detail{ErrorCode: code, Note: why})
 }
 
 // release lets the back office have a letter.
-func release(tx *store.Tx, p *store.ReceivedLetter) error {
-	p.Dispatch(p.Routing.Endpoint, tx.Now)
-	if err := tx.ChangeReceived(p, store.InboxAvailable, store.Detail{}); err != nil || p.Answers == "" {
+func release(tx *store.Tx, letter *store.ReceivedLetter) error {
+	letter.Dispatch(letter.Routing.Endpoint, tx.Now)
+	if err := tx.ChangeReceived(letter, store.InboxAvailable, store.Detail{}); err != nil || letter.Answers == "" {
 		return err
 	}
-	l, err := tx.Letter(p.Answers)
+	l, err := tx.Letter(letter.Answers)
 	if errors.Is(err, store.ErrNotFound) {
 		return nil // retention has removed the sent letter
 	} else if err != nil {
 		return err
 	}
-	return tx.AddLetterEvent(l, store.LetterAnswered, store.Detail{AnswerID: p.ID})
+	return tx.AddLetterEvent(l, store.LetterAnswered, store.Detail{AnswerID: letter.ID})
 }

@@ -26,48 +26,48 @@ var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
 
 // scanNext scans the letter that is due first.
 func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
-	p, next, err := in.Store.ClaimReceived(ctx, "", job.Lease, nil)
-	if p == nil {
+	letter, next, err := in.Store.ClaimReceived(ctx, "", job.Lease, nil)
+	if letter == nil {
 		return next, err
 	}
-	held, done := job.Hold(ctx, in.Store.LeaseRenewer(p, job.Lease))
-	signature, failure := in.scan(held, p)
+	held, done := job.Hold(ctx, in.Store.LeaseRenewer(letter, job.Lease))
+	signature, failure := in.scan(held, letter)
 	done()
 	tooLarge := errors.Is(failure, clamd.ErrTooLarge)
 	if failure != nil {
-		in.Log.Warn("not scanned, so not passed on", "id", p.ID, "error", failure)
+		in.Log.Warn("not scanned, so not passed on", "id", letter.ID, "error", failure)
 	}
 	return time.Now(), in.Store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
-		current, err := tx.ReceivedAt(p.Seq)
-		if err != nil || current.Attempts != p.Attempts {
+		current, err := tx.ReceivedAt(letter.Seq)
+		if err != nil || current.Attempts != letter.Attempts {
 			return err
 		}
-		p = current
+		letter = current
 		switch {
 		case tooLarge:
-			err = quarantine(tx, p, scanLimitExceeded, note.Of(failure))
+			err = quarantine(tx, letter, scanLimitExceeded, note.Of(failure))
 		case failure != nil:
-			p.Due = tx.Now.Add(rescan.Delay(p.Attempts, rand.Float64()))
-			if p.Attempts > 1 {
-				return tx.SaveInboxProgress(p)
+			letter.Due = tx.Now.Add(rescan.Delay(letter.Attempts, rand.Float64()))
+			if letter.Attempts > 1 {
+				return tx.SaveInboxProgress(letter)
 			}
-			return tx.ChangeReceived(p, store.InboxAttemptFailed, store.Detail{Note: note.NotScanned.With().Then(note.Of(failure)), NextAttempt: p.Due})
+			return tx.ChangeReceived(letter, store.InboxAttemptFailed, store.Detail{Note: note.NotScanned.With().Then(note.Of(failure)), NextAttempt: letter.Due})
 		case signature != "":
-			err = quarantine(tx, p, receipts.VirusDetected, note.VirusFound.With(signature))
+			err = quarantine(tx, letter, receipts.VirusDetected, note.VirusFound.With(signature))
 		default:
-			err = release(tx, p)
+			err = release(tx, letter)
 		}
-		return errors.Join(err, tx.ReleaseReceipts(p))
+		return errors.Join(err, tx.ReleaseReceipts(letter))
 	})
 }
 
 // scan returns the name of the first virus found in a letter's files, or "". Each file is scanned by
 // itself, since clamd does not decode a MeMo's base64.
-func (in *Inbox) scan(ctx context.Context, p *store.ReceivedLetter) (signature string, err error) {
+func (in *Inbox) scan(ctx context.Context, letter *store.ReceivedLetter) (signature string, err error) {
 	if in.Scanner == nil {
 		return "", nil
 	}
-	_, err = memo.Scan(in.Store.Read(ctx).Open(p.Body), func(_ *memo.File, content io.Reader) error {
+	_, err = memo.Scan(in.Store.Read(ctx).Open(letter.Body), func(_ *memo.File, content io.Reader) error {
 		found, err := in.Scanner.Scan(ctx, untilBadBase64{content})
 		signature = cmp.Or(signature, found)
 		return err

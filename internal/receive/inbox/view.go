@@ -56,11 +56,11 @@ type File struct {
 }
 
 // Describe returns a received letter's metadata, without its events.
-func Describe(r store.Reader, p *store.ReceivedLetter) (Item, error) {
-	s, err := r.ReceivedSummary(p)
-	item := Item{ID: p.ID, MessageUUID: p.UUID, System: p.System, Status: p.Status, ErrorCode: p.ErrorCode, Conflict: p.Conflict, Dismissed: p.Dismissed,
-		Received: p.Received, Size: p.Body.Size, SHA256: hex.EncodeToString(p.SHA256), Answers: p.Answers, Routing: p.Routing,
-		Endpoint: p.Endpoint, NextAttempt: p.Due, Memo: s.Message, Findings: s.Findings}
+func Describe(r store.Reader, letter *store.ReceivedLetter) (Item, error) {
+	s, err := r.ReceivedSummary(letter)
+	item := Item{ID: letter.ID, MessageUUID: letter.UUID, System: letter.System, Status: letter.Status, ErrorCode: letter.ErrorCode, Conflict: letter.Conflict, Dismissed: letter.Dismissed,
+		Received: letter.Received, Size: letter.Body.Size, SHA256: hex.EncodeToString(letter.SHA256), Answers: letter.Answers, Routing: letter.Routing,
+		Endpoint: letter.Endpoint, NextAttempt: letter.Due, Memo: s.Message, Findings: s.Findings}
 	if m := s.Message; m != nil {
 		from := m.Header.Sender
 		item.Subject, item.Sender = m.Header.Label, new(NewParty(from.ID, from.IDType, from.Label))

@@ -24,11 +24,11 @@ func (a *API) receivedLetter(c call) (*store.ReceivedLetter, error) {
 // auditedReceivedLetter returns the received letter in the path, and records what the client is about
 // to do with it.
 func (a *API) auditedReceivedLetter(c call, action string, what note.Note) (*store.ReceivedLetter, error) {
-	p, err := a.receivedLetter(c)
+	letter, err := a.receivedLetter(c)
 	if err != nil {
 		return nil, err
 	}
-	return p, a.audit(c, action, p.System, store.Detail{MessageID: p.ID, Note: what})
+	return letter, a.audit(c, action, letter.System, store.Detail{MessageID: letter.ID, Note: what})
 }
 
 func (a *API) listInbox(c call) error {
@@ -46,8 +46,8 @@ func (a *API) listInbox(c call) error {
 	if err != nil {
 		return err
 	}
-	result, err := page(letters, q.limit(), func(p *store.ReceivedLetter) int64 { return p.Seq }, func(p *store.ReceivedLetter) (inbox.Item, error) {
-		item, err := inbox.Describe(r, p)
+	result, err := page(letters, q.limit(), func(letter *store.ReceivedLetter) int64 { return letter.Seq }, func(letter *store.ReceivedLetter) (inbox.Item, error) {
+		item, err := inbox.Describe(r, letter)
 		item.Memo, item.Findings = nil, nil
 		return item, err
 	})
@@ -55,24 +55,24 @@ func (a *API) listInbox(c call) error {
 }
 
 func (a *API) showReceived(c call) error {
-	p, err := a.receivedLetter(c)
+	letter, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
 	r := a.Store.Read(c.Context())
-	item, err := inbox.Describe(r, p)
+	item, err := inbox.Describe(r, letter)
 	if err == nil {
-		item.Events, err = r.InboxTimeline(p)
+		item.Events, err = r.InboxTimeline(letter)
 	}
 	return answer(c, item, err)
 }
 
 func (a *API) downloadMemo(c call) error {
-	p, err := a.auditedReceivedLetter(c, "inbox_read", note.MemoRead.With())
+	letter, err := a.auditedReceivedLetter(c, "inbox_read", note.MemoRead.With())
 	if err != nil {
 		return err
 	}
-	return a.Inbox.Download(c.Context(), c.client, p, inbox.WholeMemo, httpd.Attachment(c.w))
+	return a.Inbox.Download(c.Context(), c.client, letter, inbox.WholeMemo, httpd.Attachment(c.w))
 }
 
 func (a *API) downloadFile(c call) error {
@@ -80,11 +80,11 @@ func (a *API) downloadFile(c call) error {
 	if err != nil || n < 0 {
 		return store.ErrNotFound
 	}
-	p, err := a.auditedReceivedLetter(c, "inbox_read", note.FileRead.With(strconv.Itoa(n)))
+	letter, err := a.auditedReceivedLetter(c, "inbox_read", note.FileRead.With(strconv.Itoa(n)))
 	if err != nil {
 		return err
 	}
-	return a.Inbox.Download(c.Context(), c.client, p, n, httpd.Attachment(c.w))
+	return a.Inbox.Download(c.Context(), c.client, letter, n, httpd.Attachment(c.w))
 }
 
 // receipt reads a business receipt. No body is a positive one.
@@ -129,21 +129,21 @@ func (a *API) receiptAsDigitalPost(c call) error {
 }
 
 func (a *API) applyReceipt(c call, r receipts.Receipt) error {
-	p, err := a.receivedLetter(c)
+	letter, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
 	// Audit a receipt from an operator or a named user. One from a back-office program is routine.
 	if c.client.May(config.ScopeOperate) || c.user != "" {
-		if err := a.audit(c, "inbox_receipt", p.System, store.Detail{MessageID: p.ID}); err != nil {
+		if err := a.audit(c, "inbox_receipt", letter.System, store.Detail{MessageID: letter.ID}); err != nil {
 			return err
 		}
 	}
-	return a.Delivery.Receipt(c.Context(), c.client.Name, p, r)
+	return a.Delivery.Receipt(c.Context(), c.client.Name, letter, r)
 }
 
 func (a *API) reply(c call) error {
-	p, err := a.receivedLetter(c)
+	letter, err := a.receivedLetter(c)
 	if err != nil {
 		return err
 	}
@@ -151,7 +151,7 @@ func (a *API) reply(c call) error {
 	if err != nil {
 		return err
 	}
-	if composer, err = a.Outbox.Replying(c.Context(), p, a.Config.System(p.System), composer); err != nil {
+	if composer, err = a.Outbox.Replying(c.Context(), letter, a.Config.System(letter.System), composer); err != nil {
 		return err
 	}
 	return a.accept(c, composer)
@@ -164,11 +164,11 @@ func (a *API) dismissReceived(c call) error {
 }
 
 func (a *API) steerReceived(c call, name string, action func(context.Context, *store.ReceivedLetter) error) error {
-	p, err := a.auditedReceivedLetter(c, name, nil)
+	letter, err := a.auditedReceivedLetter(c, name, nil)
 	if err != nil {
 		return err
 	}
-	if err := action(c.Context(), p); err != nil {
+	if err := action(c.Context(), letter); err != nil {
 		return err
 	}
 	return a.showReceived(c)
