@@ -3,7 +3,7 @@
 //
 // The failure model:
 //
-//   - Post is placed by a stored copy, and never waits for KOMBIT.
+//   - A letter's unit is found in a stored copy of the organisation, so no letter waits for KOMBIT.
 //   - A copy is replaced only by one that was read to its end with no error.
 //   - An event only says which user to read again, so duplicates and order do not matter.
 //     It is stored before it is answered.
