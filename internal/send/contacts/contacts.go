@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
@@ -55,7 +56,7 @@ func New(systems []*system.System) *Registry {
 	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}}
 	for _, s := range systems {
 		r.systems[s.Name] = s
-		if s.SFTP != nil {
+		if s.Send == config.SFTP {
 			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
 		} else {
 			r.sources[s.Name] = search{s}

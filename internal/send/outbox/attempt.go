@@ -177,3 +177,13 @@ func reject(tx *store.Tx, l *store.Letter, d store.Detail, message receipts.Text
 	}
 	return settle(tx, l, store.Rejected, d)
 }
+
+// fileFaults are the codes of 13.4.4. They are about the file on the SFTP server and
+// not about its letters, which are sent again under a new name however often it
+// takes. The value says whether it is certain that none of the file was read.
+var fileFaults = map[string]bool{
+	"message.filename.invalid":     true,
+	"file.is.empty":                true,
+	"transmission.uuid.not.unique": false,
+	"unknown.error":                false,
+}

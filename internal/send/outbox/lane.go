@@ -9,14 +9,16 @@ import (
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/send/channel"
 	"github.com/postbud/postbud/transport"
 )
 
 // lane sends one of a system's two queues.
 type lane struct {
 	*Outbox
-	system *system.System
-	urgent bool
+	system  *system.System
+	channel channel.Channel
+	urgent  bool
 }
 
 // step claims the letters that are due, sends them, and records how it went.
@@ -25,7 +27,7 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 	if err != nil || !job.Due(next) {
 		return next, err
 	}
-	a := &attempt{Transmission: store.Transmission{System: l.system.Name, ID: l.transmissionID()}}
+	a := &attempt{Transmission: store.Transmission{System: l.system.Name, ID: l.channel.NewTransmissionID()}}
 	if err := l.store.Write(ctx, func(tx *store.Tx) error { return l.claim(tx, a) }); err != nil || len(a.letters) == 0 {
 		return next, err
 	}
@@ -37,7 +39,7 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 		return open, err
 	})
 	defer release()
-	ack, failure := l.transmit(held, a)
+	ack, failure := l.channel.Send(held, channel.Transmission{ID: a.ID, Letters: a.letters, Urgent: l.urgent})
 
 	// The outcome is worth recording even as the gateway stops.
 	ctx = context.WithoutCancel(ctx)

@@ -20,11 +20,11 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/send/channel"
 )
 
 // Each lane has its own workers, so an urgent letter never waits for a bulk. Two
@@ -66,21 +66,18 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 // Jobs returns the outbox's background work.
 func (o *Outbox) Jobs() (jobs []job.Job) {
 	for _, s := range o.systems {
+		out := channel.New(s, o.store, o.spool)
+		jobs = append(jobs, out.Jobs(record)...)
 		for range bulkWorkers {
-			jobs = append(jobs, s.Job("bulk", store.Queue(s.Name, false), lane{o, s, false}.step))
+			jobs = append(jobs, s.Job("bulk", store.Queue(s.Name, false), lane{o, s, out, false}.step))
 		}
 		for range urgentWorkers {
-			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, true}.step))
+			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, out, true}.step))
 		}
 		jobs = append(jobs, s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver))
 		jobs = append(jobs, job.Job{Log: s.Log.With("job", "overdue"), Step: overdue{o, s}.flag})
-		if s.REST != nil {
+		if s.HasREST() {
 			jobs = append(jobs, s.Job("event log", store.Overdue(s.Name), overdue{o, s}.lookUp))
-		}
-		if s.SFTP != nil {
-			jobs = append(jobs, s.Job("receipts", store.Topic{}, newFileCollector(o, s).step))
-		} else if s.Receipts == config.Pull {
-			jobs = append(jobs, s.Job("receipts", store.Topic{}, (&collector{Outbox: o, system: s}).step))
 		}
 	}
 	return jobs

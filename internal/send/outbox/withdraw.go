@@ -35,7 +35,7 @@ func (o *Outbox) Withdraw(ctx context.Context, id string) error {
 			return conflict("the letter has been sent; only one that Digital Post holds for a later date can be recalled")
 		case o.systems[l.System] == nil:
 			return conflict("the letter's system no longer sends through this gateway; recall it in Administrativ Adgang")
-		case o.systems[l.System].REST == nil:
+		case !o.systems[l.System].HasREST():
 			return conflict("a recall needs the REST API, and the letter's system has only SFTP; give it cert_file and api_key, or recall the letter in Administrativ Adgang")
 		}
 		held = l

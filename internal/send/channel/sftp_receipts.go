@@ -1,4 +1,4 @@
-package outbox
+package channel
 
 import (
 	"cmp"
@@ -13,23 +13,14 @@ import (
 	"github.com/postbud/postbud/transport"
 )
 
-// fileFaults are the codes of 13.4.4. They are about the file on the SFTP server and
-// not about its letters, which are sent again under a new name however often it
-// takes. The value says whether it is certain that none of the file was read.
-var fileFaults = map[string]bool{
-	"message.filename.invalid":     true,
-	"file.is.empty":                true,
-	"transmission.uuid.not.unique": false,
-	"unknown.error":                false,
-}
-
 // filesPerStep is small enough that an urgent letter's commit waits little.
 const filesPerStep = 250
 
-// fileCollector takes a system's receipts from the SFTP server. It lists them once,
+// sftpCollector takes a system's receipts from the SFTP server. It lists them once,
 // and works through the list a step at a time: read, record, delete.
-type fileCollector struct {
-	*Outbox
+type sftpCollector struct {
+	store    *store.Store
+	apply    Recorder
 	system   *system.System
 	nextPoll time.Time
 	listed   []string
@@ -38,11 +29,7 @@ type fileCollector struct {
 	stuck map[string]receipts.Receipt
 }
 
-func newFileCollector(o *Outbox, s *system.System) *fileCollector {
-	return &fileCollector{Outbox: o, system: s, stuck: map[string]receipts.Receipt{}}
-}
-
-func (c *fileCollector) step(ctx context.Context) (time.Time, error) {
+func (c *sftpCollector) step(ctx context.Context) (time.Time, error) {
 	if len(c.listed) == 0 {
 		if err := c.list(ctx); err != nil {
 			return time.Time{}, err
@@ -58,7 +45,7 @@ func (c *fileCollector) step(ctx context.Context) (time.Time, error) {
 	return c.nextPoll, nil
 }
 
-func (c *fileCollector) list(ctx context.Context) error {
+func (c *sftpCollector) list(ctx context.Context) error {
 	names, err := c.system.SFTP.ListReceipts(ctx)
 	if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
 		return err
@@ -72,7 +59,7 @@ func (c *fileCollector) list(ctx context.Context) error {
 	return nil
 }
 
-func (c *fileCollector) collect(ctx context.Context, names []string) error {
+func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 	if len(names) == 0 {
 		return nil
 	}
@@ -105,7 +92,7 @@ func (c *fileCollector) collect(ctx context.Context, names []string) error {
 	return cmp.Or(c.system.Observe(ctx, system.DeleteReceipt, err), broken)
 }
 
-func (c *fileCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {
+func (c *sftpCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {
 	for _, f := range files {
 		r := f.Receipt
 		if f.Err != nil || r == c.stuck[f.Name] {
@@ -114,14 +101,14 @@ func (c *fileCollector) record(tx *store.Tx, files []transport.ReceiptFile) erro
 		if r.MessageUUID == r.TransmissionID {
 			r.MessageUUID = "" // a technical receipt may carry the archive's UUID (10.7.4.1)
 		}
-		if err := record(tx, c.system.Name, r); err != nil {
+		if err := c.apply(tx, c.system.Name, r); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *fileCollector) setAside(name string, recorded receipts.Receipt, cause error) {
+func (c *sftpCollector) setAside(name string, recorded receipts.Receipt, cause error) {
 	if _, logged := c.stuck[name]; !logged {
 		c.system.Log.Warn("a receipt file stays on the server; each poll tries it again", "error", cause)
 	}

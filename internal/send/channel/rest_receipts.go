@@ -1,4 +1,4 @@
-package outbox
+package channel
 
 import (
 	"context"
@@ -7,35 +7,37 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/transport"
-	"golang.org/x/sync/errgroup"
 )
 
 const (
 	receiptPageSize = 1000
-	// shallowPages can be read even if the limit of 10,000 in 3.3.3 holds for receipts.
+	// Digital Post may refuse to page past 10,000 results (3.3.3). shallowPages is how many pages lie within that.
 	shallowPages = 10_000 / receiptPageSize
 	// deletesPerStep is small, so that a poll that falls due waits little.
 	deletesPerStep   = 8
 	restAfterFailure = 10 * time.Second
 )
 
-// collector pulls a system's receipts. Each costs a rate-limited DELETE, so after a
+// restCollector pulls a system's receipts. Each costs a rate-limited DELETE, so after a
 // mass mailing the deletes run far behind: they fill the time between polls, and a
 // poll reads past the receipts that are waiting for theirs. One job does both, so
 // that no delete shifts the pages while they are read.
-type collector struct {
-	*Outbox
+type restCollector struct {
+	store     *store.Store
+	apply     Recorder
 	system    *system.System
 	nextPoll  time.Time
 	restUntil time.Time
 }
 
-func (c *collector) step(ctx context.Context) (time.Time, error) {
+func (c *restCollector) step(ctx context.Context) (time.Time, error) {
 	now := time.Now()
 	if !now.Before(c.nextPoll) {
 		err := c.poll(ctx)
@@ -45,17 +47,17 @@ func (c *collector) step(ctx context.Context) (time.Time, error) {
 	if now.Before(c.restUntil) {
 		return job.Earliest(c.nextPoll, c.restUntil), nil
 	}
-	spent, err := c.store.Read(ctx).ReceiptsToDelete(c.system.Name, now, deletesPerStep)
-	if err != nil || len(spent) == 0 {
+	recorded, err := c.store.Read(ctx).ReceiptsToDelete(c.system.Name, now, deletesPerStep)
+	if err != nil || len(recorded) == 0 {
 		return c.nextPoll, err
 	}
-	return now, c.delete(ctx, spent)
+	return now, c.delete(ctx, recorded)
 }
 
-// poll records the receipts that are new. Their order is not published, so it reads
-// from the front while that yields any, and then from the back until the count of
-// those that it knows matches Digital Post's.
-func (c *collector) poll(ctx context.Context) error {
+// poll records the receipts that are new. The guide does not say at which end of the list
+// they are. So it reads from the first page while that finds new ones, and then from the
+// last page, until it has recorded as many receipts as Digital Post says that it holds.
+func (c *restCollector) poll(ctx context.Context) error {
 	known, err := c.store.Read(ctx).CountReceiptsToDelete(c.system.Name)
 	if err != nil {
 		return err
@@ -94,7 +96,7 @@ func (c *collector) poll(ctx context.Context) error {
 }
 
 // record applies the receipts that have not been seen before, and counts them.
-func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh int, err error) {
+func (c *restCollector) record(ctx context.Context, page []receipts.Receipt) (fresh int, err error) {
 	// In slices, so that an urgent letter's commit need not wait for a whole page.
 	for some := range slices.Chunk(page, 200) {
 		err := c.store.Write(ctx, func(tx *store.Tx) error {
@@ -102,7 +104,7 @@ func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh 
 				isNew, err := tx.QueueReceiptDeletion(c.system.Name, r.ID)
 				if err == nil && (isNew || r.ID == "") {
 					fresh++
-					err = record(tx, c.system.Name, r)
+					err = c.apply(tx, c.system.Name, r)
 				}
 				if err != nil {
 					return err
@@ -117,7 +119,7 @@ func (c *collector) record(ctx context.Context, page []receipts.Receipt) (fresh 
 	return fresh, nil
 }
 
-func (c *collector) delete(ctx context.Context, ids []string) error {
+func (c *restCollector) delete(ctx context.Context, ids []string) error {
 	failures := make([]error, len(ids))
 	// While sends use up the rate limit, deletes wait. The next poll must not.
 	inTime, cancel := context.WithDeadline(ctx, c.nextPoll.Add(time.Second))

@@ -1,0 +1,45 @@
+// Package channel carries letters to Digital Post and fetches their receipts, by REST or
+// by SFTP. It decides nothing about a letter: the outbox does, from what a channel reports.
+package channel
+
+import (
+	"context"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
+)
+
+// Channel is the way that one system's letters leave.
+type Channel interface {
+	// NewTransmissionID names a transmission before it is made, or returns "" if Digital Post's answer will name it.
+	NewTransmissionID() string
+	// Send makes a transmission. An error that is no [transport.Error] arose before anything left.
+	Send(ctx context.Context, t Transmission) (transport.Ack, error)
+	// Jobs returns the work of fetching receipts. Each is deleted at Digital Post only after record has committed.
+	Jobs(record Recorder) []job.Job
+}
+
+// Transmission is the letters of one upload.
+type Transmission struct {
+	// ID is what NewTransmissionID returned.
+	ID      string
+	Letters []*store.Letter
+	Urgent  bool
+}
+
+// Recorder applies a receipt that has come for a system.
+type Recorder func(tx *store.Tx, system string, r receipts.Receipt) error
+
+// New returns the channel of a system that sends.
+func New(s *system.System, st *store.Store, dir spool.Dir) Channel {
+	p := packer{st, dir}
+	if s.Send == config.SFTP {
+		return sftp{s, p}
+	}
+	return rest{s, p}
+}
