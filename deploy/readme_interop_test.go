@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/cli/demo"
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/internal/testkit/rig"
@@ -29,16 +28,14 @@ func TestInteropTheCommandsOfTheREADMEWork(t *testing.T) {
 	t.Parallel()
 	bin := t.TempDir()
 	n := &newcomer{t, t.TempDir(), rig.Address(t), rig.Address(t), append(os.Environ(), "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"))}
-	n.write("afgørelse.pdf", string(demo.PDF("Afgørelse")))
-	n.write("borgere.csv", "CPR;Navn\n310290-1234;Mads\n310290-1235;Ingeborg\n")
-	n.write("brev.html", "<p>Kære {{Navn}}</p>")
+	rig.Check(t, os.CopyFS(filepath.Join(n.home, "testdata"), os.DirFS("../testdata")))
 	var printed strings.Builder
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(t, "../README.md"), -1) {
 		for line := range strings.Lines(block[1]) {
 			printed.WriteString(n.run(line))
 		}
 	}
-	for _, want := range []string{"/console/enter", "go test", "0 failures", "is completed.", "is finished, with 2 letters"} {
+	for _, want := range []string{"/console/enter", "go test", "would be sent", "0 failures", "is completed.", "is finished, with 2 letters"} {
 		if !strings.Contains(printed.String(), want) {
 			t.Errorf("no command printed %q:\n%s", want, &printed)
 		}

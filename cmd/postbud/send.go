@@ -37,7 +37,7 @@ is the main one. With none, the one file is letter JSON or a ready MeMo.
 
 The exit status is 1 if the letter is refused or, with --wait, is not delivered. It is 3 if the
 gateway has the letter, and --wait could not follow it.`,
-		Example: "  postbud send afgørelse.pdf bilag.pdf --cpr 310290-1234 --subject 'Afgørelse i din sag' --wait\n  postbud send brev.json --key sag-2026-117 --json",
+		Example: "  postbud send afgørelse.pdf bilag.pdf --cpr 3102901234 --subject 'Afgørelse i din sag' --wait\n  postbud send brev.json --key sag-2026-117 --json",
 		Args:    cobra.MinimumNArgs(1),
 		RunE:    o.run,
 	}
