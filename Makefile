@@ -9,7 +9,7 @@ RACEFLAGS = $(if $(RACE),-race '-gcflags=modernc.org/sqlite/lib=-race=false -d=c
 export GOFLAGS += -trimpath
 STATIC = CGO_ENABLED=0
 
-.PHONY: build demo test interop lint bench chaos fuzz dist
+.PHONY: build demo test interop lint vuln bench chaos fuzz dist
 
 build:
 	$(STATIC) $(GO) build -o bin/ ./cmd/postbud
@@ -30,6 +30,10 @@ lint:
 	$(STATIC) $(GO) vet -tags interop ./...
 	$(STATIC) $(GO) run honnef.co/go/tools/cmd/staticcheck@v0.8.2 -tags interop ./...
 
+# Known vulnerabilities in the code that we call. It fetches Go's database of them, so it stays out of CI.
+vuln:
+	$(STATIC) $(GO) run golang.org/x/vuln/cmd/govulncheck@v1.11.0 ./...
+
 # Real processes; see docs/performance.md. Needs ../shared.
 bench:
 	$(STATIC) $(GO) test -tags interop -run '^$$' -bench . -benchtime 1x -timeout 30m ./internal/testkit/bench
@@ -48,7 +52,7 @@ fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r package target; do \
 		$(GO) test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) $$package || exit; done
 
-# Static binaries, and a .deb for each Linux one. Needs dpkg-deb.
+# Static binaries with their licence notices, and a .deb for each Linux one. Needs dpkg-deb.
 DIST ?= dist
 TARGETS ?= linux/amd64 linux/arm64 windows/amd64
 VERSION ?= $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/g' | grep . || git log -1 --format='0~%cd.%h' --date=format:%Y%m%d 2>/dev/null || echo 0)

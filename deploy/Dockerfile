@@ -5,6 +5,8 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w" -o /out/usr/bin/postbud ./cmd/postbud \
+ && install -d /out/usr/share/doc/postbud \
+ && CGO_ENABLED=0 deploy/notices.sh >/out/usr/share/doc/postbud/NOTICES.txt \
  && install -d -m 1777 /out/tmp \
  && install -d -m 700 -o 65532 -g 65532 /out/var/lib/postbud \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /out/etc/ssl/certs/ca-certificates.crt

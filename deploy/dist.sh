@@ -8,11 +8,13 @@ stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 umask 022
 
+# deb BINARY ARCH NOTICES
 deb() {
 	root=$stage/$2
 	install -D -m 755 "$1" "$root/usr/bin/postbud"
 	install -D -m 644 -t "$root/lib/systemd/system" deploy/debian/postbud.service
 	install -D -m 644 -t "$root/usr/share/doc/postbud" docs/*
+	install -D -m 644 "$3" "$root/usr/share/doc/postbud/NOTICES.txt"
 	install -D -m 644 -t "$root/usr/share/postbud" deploy/prometheus/alerts.yml deploy/grafana/postbud.json
 	install -D -m 644 "$stage/completion" "$root/usr/share/bash-completion/completions/postbud"
 	install -D -m 755 -t "$root/DEBIAN" deploy/debian/postinst deploy/debian/prerm
@@ -27,6 +29,8 @@ for target; do
 	binary=$out/postbud-$os-$arch$(GOOS=$os "${GO:-go}" env GOEXE)
 	GOOS=$os GOARCH=$arch "${GO:-go}" build -trimpath -o "$binary" \
 		-ldflags "-s -w -X github.com/postbud/postbud/internal/ops/version.release=$version" ./cmd/postbud
-	[ "$os" != linux ] || deb "$binary" "$arch"
+	notices=$out/postbud-$os-$arch.NOTICES.txt
+	GOOS=$os GOARCH=$arch deploy/notices.sh >"$notices"
+	[ "$os" != linux ] || deb "$binary" "$arch" "$notices"
 done
 cd "$out" && sha256sum postbud* >SHA256SUMS

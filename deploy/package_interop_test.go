@@ -3,11 +3,13 @@
 package deploy
 
 import (
+	"debug/buildinfo"
 	"debug/elf"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,6 +39,8 @@ func TestInteropTheUnpackedPackageRunsOutsideTheCheckout(t *testing.T) {
 	}
 	_, err = os.Stat(filepath.Join(root, "usr/share/doc/postbud/runbook.md"))
 	rig.Check(t, err)
+	checkNotices(t, program, filepath.Join(root, "usr/share/doc/postbud/NOTICES.txt"))
+	checkNotices(t, program, filepath.Join(dist, "postbud-linux-"+runtime.GOARCH+".NOTICES.txt"))
 
 	// Out of 100, where systemd calls under 50 OK.
 	interop.Run(t, analyze, "security", "--offline=true", "--threshold=20", filepath.Join(root, "lib/systemd/system/postbud.service"))
@@ -44,5 +48,24 @@ func TestInteropTheUnpackedPackageRunsOutsideTheCheckout(t *testing.T) {
 	rig.Check(t, os.WriteFile(unit, []byte(strings.NewReplacer("/usr/bin/postbud", program, "/bin/kill", program).Replace(read(t, "debian/postbud.service"))), 0o644))
 	if out, err := exec.Command(analyze, "verify", unit).CombinedOutput(); err != nil || strings.Contains(string(out), "postbud.service") {
 		t.Errorf("systemd-analyze: %v\n%s", err, out)
+	}
+}
+
+// checkNotices wants a licence text for Go, and for each module that the program itself says it was built from.
+func checkNotices(t *testing.T, program, file string) {
+	t.Helper()
+	built, err := buildinfo.ReadFile(program)
+	rig.Check(t, err)
+	titles := []string{"Go " + built.GoVersion}
+	for _, module := range built.Deps {
+		titles = append(titles, module.Path+" "+module.Version)
+	}
+	sections := strings.Split(read(t, file), "\n==== ")
+	for _, title := range titles {
+		if !slices.ContainsFunc(sections, func(section string) bool {
+			return strings.HasPrefix(section, title+": ") && strings.Contains(strings.ToLower(section), "copyright")
+		}) {
+			t.Errorf("%s has no licence text for %s", filepath.Base(file), title)
+		}
 	}
 }
