@@ -27,7 +27,7 @@ type Client struct {
 	Name string `yaml:"name"`
 	// TokenSHA256 is the hash of its bearer token, in hexadecimal.
 	TokenSHA256 string `yaml:"token_sha256"`
-	// JWT, if set, says which JWTs stand for it.
+	// JWT, if set, says which JWTs identify this client.
 	JWT     *Claim   `yaml:"jwt"`
 	Systems []string `yaml:"systems"`
 	// Scopes default to send, read and inbox.
@@ -44,7 +44,7 @@ type Client struct {
 // May reports whether the client has a scope.
 func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
 
-// Claim fits a JWT whose claim of that name is Value, or is a list that holds it.
+// Claim matches a JWT whose claim of that name is Value, or is a list that holds it.
 type Claim struct {
 	// Name defaults to sub.
 	Name  string `yaml:"claim"`

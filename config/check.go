@@ -46,10 +46,10 @@ func (k *checker) config(c *Config, dir string) {
 	k.clients(c)
 }
 
-// Names stand in URLs and metric labels.
+// nameForm is narrow because names appear in URLs and metric labels.
 var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]*$`)
 
-// name checks the name of the ith of a kind, and returns how messages refer to it.
+// name checks the name of entry i in the list of systems, clients or endpoints, and returns how messages refer to the entry.
 func (k *checker) name(kind string, i int, name string, taken map[string]bool) string {
 	if !nameForm.MatchString(name) || utf8.RuneCountInString(name) > 63 {
 		where := fmt.Sprintf("%ss[%d]", kind, i)
@@ -108,7 +108,7 @@ func oneOf[T ~string](k *checker, where, key string, value T, allowed ...T) {
 	}
 }
 
-// environments are the hosts of 3.1.
+// environments are the addresses of Digital Post's REST API (guide 3.1).
 var environments = map[string]string{
 	"test":       "https://api.test.digitalpost.dk/apis/v1",
 	"qa":         "https://api-qa.test.digitalpost.dk/apis/v1",
@@ -119,7 +119,7 @@ var cvrForm = regexp.MustCompile(`^\d{8}$`)
 
 func (k *checker) system(where string, s *System) {
 	k.require(cvrForm.MatchString(s.CVR), where, "cvr must be 8 digits")
-	k.wires(where, s)
+	k.protocols(where, s)
 	k.require(s.Send != "" || s.Receive != "", where, "it neither sends nor receives; set send or receive")
 	if s.Send != "" {
 		k.sender(where, s)

@@ -47,7 +47,7 @@ func Load(file string) (*Config, error) {
 	err = yaml.UnmarshalWithOptions([]byte(text), &c, yaml.Strict(), yaml.CustomUnmarshaler(verbatim[Secret]), yaml.CustomUnmarshaler(verbatim[Code]),
 		yaml.CustomUnmarshaler(duration))
 	if err != nil {
-		// Without the excerpt of the source, where a secret may stand.
+		// Leave out the excerpt of the file that the YAML error would show, since it may hold a secret.
 		return nil, fmt.Errorf("%s: %s", file, yaml.FormatError(err, false, false))
 	}
 	k := checker{file: file}

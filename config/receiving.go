@@ -67,7 +67,7 @@ type Target struct {
 type Endpoint struct {
 	Name   string `yaml:"name"`
 	Target `yaml:",inline"`
-	// Default marks the one that gets what no route takes, and what others fail to.
+	// Default marks the endpoint that gets the letters that no route matches, and those that another endpoint failed to take.
 	Default bool `yaml:"default"`
 	// Format is memo or json.
 	Format string `yaml:"format"`
@@ -80,7 +80,8 @@ type Endpoint struct {
 	Redirected Schedule `yaml:"redirected_schedule"`
 	// WarnAfter are the ages of the earliest failing letter at which a warning goes out.
 	WarnAfter []time.Duration `yaml:"warn_after"`
-	// DeactivateAfter is how long it may go with no success. A redirect then deactivates it.
+	// DeactivateAfter is how long it may go with no successful delivery. After that, it is
+	// deactivated when one of its letters is next redirected to the default endpoint.
 	DeactivateAfter time.Duration `yaml:"deactivate_after"`
 }
 
@@ -180,10 +181,10 @@ func (k *checker) receiving(c *Config) {
 }
 
 func (k *checker) callback(c *Config) {
-	b, onlyEvents := c.Callback, c.Organisation != nil && len(c.Organisation.PinnedCerts) > 0
+	b, onlyBeskedfordelerCalls := c.Callback, c.Organisation != nil && len(c.Organisation.PinnedCerts) > 0
 	for _, s := range c.Systems {
 		if s.Receipts == Push || s.Receive == Push || s.Receive == PublishSubscribe {
-			onlyEvents = false
+			onlyBeskedfordelerCalls = false
 			k.require(b != nil, fmt.Sprintf("system %q", s.Name), "Digital Post must be able to call the gateway; add a callback section, or use pull")
 		}
 	}
@@ -193,7 +194,7 @@ func (k *checker) callback(c *Config) {
 	k.address("callback.listen", b.Listen)
 	k.keyPair("callback", &b.KeyPair)
 	k.require(b.CertFile != "", "callback", "cert_file is missing; name the web certificate")
-	k.require(len(b.PinnedCerts) > 0 || onlyEvents, "callback", "pinned_certs is missing; name Digital Post's OCES certificate, or anyone could deliver post")
+	k.require(len(b.PinnedCerts) > 0 || onlyBeskedfordelerCalls, "callback", "pinned_certs is missing; name Digital Post's OCES certificate, or anyone could deliver post")
 	for _, address := range b.AllowedAddresses {
 		k.require(parseRange(address).IsValid(), "callback.allowed_addresses", fmt.Sprintf("%q is neither an IP address nor a CIDR range", address))
 	}
@@ -209,7 +210,7 @@ func (k *checker) target(where string, t *Target) {
 	k.keyPair(where, &t.KeyPair)
 	k.secret(where, "token", &t.Token, t.TokenFile)
 	k.require(!strings.ContainsFunc(strings.TrimSpace(string(t.Token)), unicode.IsControl), where, "token must be one line of text")
-	t.Timeout = cmp.Or(t.Timeout, 10*time.Second) // 10.5.1.1
+	t.Timeout = cmp.Or(t.Timeout, 10*time.Second) // as Digital Post's own pushes (guide 10.5.1.1)
 	k.require(t.Timeout > 0, where, "timeout must be positive")
 }
 
@@ -247,8 +248,8 @@ func ascending(offsets []time.Duration) bool {
 	return true
 }
 
-// outcomes are the events that a webhook gets by default: what somebody may have to act on.
-var outcomes = []string{"letter.completed", "letter.rejected", "letter.cancelled", "letter.recalled", "letter.overdue", "letter.answered",
+// defaultWebhookEvents are the events that a webhook gets by default: what somebody may have to act on.
+var defaultWebhookEvents = []string{"letter.completed", "letter.rejected", "letter.cancelled", "letter.recalled", "letter.overdue", "letter.answered",
 	"inbox.available", "inbox.quarantined", "inbox.redirected", "batch.*", "system.*", "endpoint.*", "webhook.*"}
 
 func (k *checker) webhook(where string, w *Webhook) {
@@ -257,7 +258,7 @@ func (k *checker) webhook(where string, w *Webhook) {
 	k.secret(where, "secret", &w.Secret, w.SecretFile)
 	k.require(len(w.Key()) >= 24, where, "secret must be at least 24 random bytes in base64; make one with: openssl rand -base64 32")
 	if w.Events == nil {
-		w.Events = slices.Clone(outcomes)
+		w.Events = slices.Clone(defaultWebhookEvents)
 	}
 	for _, pattern := range w.Events {
 		_, err := path.Match(pattern, "")

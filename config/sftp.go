@@ -34,18 +34,18 @@ func (h *HostKeys) UnmarshalYAML(unmarshal func(any) error) error {
 	return unmarshal((*[]string)(h))
 }
 
-// HasREST reports whether the system can call the REST API. Only one that sends by SFTP may not.
+// HasREST reports whether the system can call the REST API. Only a system that sends by SFTP can be without it.
 func (s *System) HasREST() bool { return s.Send != SFTP || s.CertFile != "" }
 
-// sftpServers are the hosts of 3.1 and 13.2.
+// sftpServers are Digital Post's SFTP hosts (guide 3.1 and 13.2).
 var sftpServers = map[string]string{
 	"test":       "sftp.test.digitalpost.dk",
 	"qa":         "sftp-qa.test.digitalpost.dk",
 	"production": "sftp.digitalpost.dk",
 }
 
-// wires checks the settings of the protocols that a system uses.
-func (k *checker) wires(where string, s *System) {
+// protocols checks the settings of the protocols that a system uses.
+func (k *checker) protocols(where string, s *System) {
 	if s.Send != SFTP {
 		k.require(s.SFTP == nil, where, "the sftp section is for a system with send: sftp")
 		k.rest(where, s)

@@ -9,7 +9,7 @@ import (
 
 // Encryption is how personal data is protected in the store.
 type Encryption struct {
-	// Keys all open data. The first seals it.
+	// Keys are all used to decrypt. Only the first is used to encrypt.
 	Keys []EncryptionKey `yaml:"keys"`
 }
 
@@ -31,7 +31,7 @@ func (e Encryption) Secrets() (secrets [][]byte) {
 	return secrets
 }
 
-// Retention is how long things are kept once they are settled. Zero is for ever.
+// Retention is how long things are kept once a letter's handling has ended. Zero is for ever.
 type Retention struct {
 	// Content is the MeMo. Metadata is all else about a letter, its events too.
 	Content  time.Duration `yaml:"content"`

@@ -16,16 +16,16 @@ var ErrContent = errors.New("memo: file content is not base64")
 // and stops before the end tag. encoding/xml would hold all the text in memory,
 // and reads it at a tenth of the speed.
 type contentReader struct {
-	t       *tokenizer
-	out     []byte // decoded and not yet read
-	size    int64
-	pending int  // characters in text that wait for a full group of four
-	padded  bool // the last group has been seen
-	inCDATA bool
-	done    bool
-	broken  bool // the rest cannot be decoded
-	sloppy  bool // the padding is missing or wrong, but no byte is in doubt
-	err     error
+	t          *tokenizer
+	out        []byte // decoded and not yet read
+	size       int64
+	pending    int  // characters in text that wait for a full group of four
+	padded     bool // the group with the = padding has been read, so no more may follow
+	inCDATA    bool
+	done       bool
+	broken     bool // the rest cannot be decoded
+	badPadding bool // the padding is missing or wrong, but no byte is in doubt
+	err        error
 
 	text    [bufferSize + 4]byte
 	decoded [bufferSize]byte
@@ -39,7 +39,7 @@ var (
 func openContent(t *tokenizer) *contentReader {
 	c := contentPool.Get().(*contentReader)
 	c.t, c.out, c.size, c.pending, c.err = t, nil, 0, 0, nil
-	c.padded, c.inCDATA, c.broken, c.sloppy = false, false, false, false
+	c.padded, c.inCDATA, c.broken, c.badPadding = false, false, false, false
 	c.done = t.src.selfClosed()
 	return c
 }
@@ -112,6 +112,7 @@ func before(run []byte, stops string) []byte {
 	return run
 }
 
+// markup consumes what interrupts the base64: a CDATA mark, a comment, a character reference or a tag.
 func (c *contentReader) markup() error {
 	buf := c.t.src.buf
 	head, _ := buf.Peek(32)
@@ -125,7 +126,7 @@ func (c *contentReader) markup() error {
 	case has("</"):
 		c.finish()
 	case has("<"):
-		token, err := c.t.one()
+		token, err := c.t.readToken()
 		if token == nil {
 			return err
 		}
@@ -160,7 +161,7 @@ func (c *contentReader) decode(run []byte) {
 		}
 	}
 	if !c.decodeGroups(kept, strictBase64) {
-		c.sloppy = true
+		c.badPadding = true
 		c.broken = !c.decodeGroups(kept, base64.StdEncoding)
 	}
 }
@@ -181,6 +182,7 @@ func (c *contentReader) decodeGroups(text []byte, encoding *base64.Encoding) boo
 	return true
 }
 
+// finish decodes a last group that is short of four characters, at the element's end tag.
 func (c *contentReader) finish() {
 	c.done = true
 	if c.pending == 0 || c.broken {
@@ -188,5 +190,5 @@ func (c *contentReader) finish() {
 	}
 	n, err := base64.RawStdEncoding.Decode(c.decoded[:], bytes.TrimRight(c.text[:c.pending], "="))
 	c.out, c.size = c.decoded[:n], c.size+int64(n)
-	c.sloppy, c.broken = true, err != nil || c.padded
+	c.badPadding, c.broken = true, err != nil || c.padded
 }

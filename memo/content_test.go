@@ -122,7 +122,7 @@ func FuzzContent(f *testing.F) {
 	f.Fuzz(func(t *testing.T, content string) {
 		// encoding/xml stops at the first end tag and lets pass what flaw finds. Our window on a reference is 32 bytes.
 		if strings.Contains(content, "</") || strings.Contains(content, "<?") || strings.Contains(content, strings.Repeat("0", 24)) ||
-			flawInText([]byte(content)) != "" || strings.Count(content, "<!") > strings.Count(content, "<!--")+strings.Count(content, "<![CDATA[") {
+			characterProblem([]byte(content)) != "" || strings.Count(content, "<!") > strings.Count(content, "<!--")+strings.Count(content, "<![CDATA[") {
 			t.Skip()
 		}
 		agreesWithEncodingXML(t, content, iotest.OneByteReader)

@@ -73,8 +73,8 @@ func (fs *Findings) add(f Finding) {
 
 var cprLike = regexp.MustCompile(`\d{6}[- ]?\d{4}`)
 
-// clip makes a name from the input fit for a message: short, and without a CPR number.
-func clip(s string) string {
+// safeName shortens a name from the input and masks any CPR number in it, so that a finding can quote it.
+func safeName(s string) string {
 	const most = 60
 	s = cprLike.ReplaceAllLiteralString(s, maskedID)
 	if utf8.RuneCountInString(s) <= most {

@@ -8,50 +8,50 @@ import (
 
 // format is a row of the whitelist of file types (13.1).
 type format struct {
-	mediaType  string
-	extensions []string
-	switched   []string // allowed only where Digital Post has turned them on
-	kinds      []DocumentKind
+	mediaType          string
+	extensions         []string
+	optionalExtensions []string // allowed only where Digital Post has turned them on
+	kinds              []DocumentKind
 }
 
 var (
-	readable   = []DocumentKind{MainDocument, AdditionalDocument}
-	attachment = []DocumentKind{AdditionalDocument}
-	data       = []DocumentKind{AdditionalDocument, TechnicalDocument}
+	mainOrAdditional      = []DocumentKind{MainDocument, AdditionalDocument}
+	additionalOnly        = []DocumentKind{AdditionalDocument}
+	additionalOrTechnical = []DocumentKind{AdditionalDocument, TechnicalDocument}
 )
 
 var formats = []format{
-	{"application/pdf", []string{"pdf"}, nil, readable},
-	{"text/html", []string{"html", "htm"}, nil, readable},
-	{"text/plain", []string{"txt"}, nil, readable},
-	{"image/heic", nil, []string{"heic", "heif"}, attachment},
-	{"image/bmp", []string{"bmp"}, nil, attachment},
-	{"text/csv", []string{"csv"}, nil, attachment},
-	{"application/vnd.fujixerox.ddd", []string{"ddd"}, nil, attachment},
-	{"application/msword", []string{"doc"}, nil, attachment},
-	{"application/vnd.openxmlformats-officedocument.wordprocessingml.document", []string{"docx"}, nil, attachment},
-	{"application/x-stata-dta", []string{"dta"}, nil, attachment},
-	{"image/gif", []string{"gif"}, nil, attachment},
-	{"text/calendar", []string{"ics", "ical"}, nil, attachment},
-	{"image/jpeg", []string{"jpg", "jpeg"}, []string{"jfif"}, attachment},
-	{"video/quicktime", []string{"mov"}, nil, attachment},
-	{"audio/mpeg", []string{"mp3"}, nil, attachment},
-	{"video/mp4", []string{"mp4"}, nil, attachment},
-	{"application/vnd.oasis.opendocument.spreadsheet", []string{"ods"}, nil, attachment},
-	{"application/vnd.oasis.opendocument.text", []string{"odt"}, nil, attachment},
-	{"image/png", []string{"png"}, nil, attachment},
-	{"application/rtf", []string{"rtf"}, nil, attachment}, // the guide's "ftf" is taken for a slip
-	{"application/x-spss-sav", []string{"sav"}, nil, attachment},
-	{"image/tiff", []string{"tif"}, nil, attachment},
-	{"audio/wav", []string{"wav"}, nil, attachment},
-	{"application/vnd.ms-excel", []string{"xls"}, nil, attachment},
-	{"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", []string{"xlsx"}, nil, attachment},
-	{"application/xml", []string{"xml"}, nil, data},
-	{"text/xml", []string{"xml"}, nil, data},
+	{"application/pdf", []string{"pdf"}, nil, mainOrAdditional},
+	{"text/html", []string{"html", "htm"}, nil, mainOrAdditional},
+	{"text/plain", []string{"txt"}, nil, mainOrAdditional},
+	{"image/heic", nil, []string{"heic", "heif"}, additionalOnly},
+	{"image/bmp", []string{"bmp"}, nil, additionalOnly},
+	{"text/csv", []string{"csv"}, nil, additionalOnly},
+	{"application/vnd.fujixerox.ddd", []string{"ddd"}, nil, additionalOnly},
+	{"application/msword", []string{"doc"}, nil, additionalOnly},
+	{"application/vnd.openxmlformats-officedocument.wordprocessingml.document", []string{"docx"}, nil, additionalOnly},
+	{"application/x-stata-dta", []string{"dta"}, nil, additionalOnly},
+	{"image/gif", []string{"gif"}, nil, additionalOnly},
+	{"text/calendar", []string{"ics", "ical"}, nil, additionalOnly},
+	{"image/jpeg", []string{"jpg", "jpeg"}, []string{"jfif"}, additionalOnly},
+	{"video/quicktime", []string{"mov"}, nil, additionalOnly},
+	{"audio/mpeg", []string{"mp3"}, nil, additionalOnly},
+	{"video/mp4", []string{"mp4"}, nil, additionalOnly},
+	{"application/vnd.oasis.opendocument.spreadsheet", []string{"ods"}, nil, additionalOnly},
+	{"application/vnd.oasis.opendocument.text", []string{"odt"}, nil, additionalOnly},
+	{"image/png", []string{"png"}, nil, additionalOnly},
+	{"application/rtf", []string{"rtf"}, nil, additionalOnly}, // the guide says "ftf", which we read as a misprint
+	{"application/x-spss-sav", []string{"sav"}, nil, additionalOnly},
+	{"image/tiff", []string{"tif"}, nil, additionalOnly},
+	{"audio/wav", []string{"wav"}, nil, additionalOnly},
+	{"application/vnd.ms-excel", []string{"xls"}, nil, additionalOnly},
+	{"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", []string{"xlsx"}, nil, additionalOnly},
+	{"application/xml", []string{"xml"}, nil, additionalOrTechnical},
+	{"text/xml", []string{"xml"}, nil, additionalOrTechnical},
 	{"application/json", []string{"json"}, nil, []DocumentKind{TechnicalDocument}},
 }
 
-func (f *format) extension() string { return slices.Concat(f.extensions, f.switched)[0] }
+func (f *format) extension() string { return slices.Concat(f.extensions, f.optionalExtensions)[0] }
 
 // mediaType returns s in lower case and without parameters.
 func mediaType(s string) string {
@@ -84,7 +84,7 @@ func extensionsFor(kind DocumentKind) string {
 func MediaTypeOf(filename string) string {
 	extension := strings.ToLower(strings.TrimPrefix(path.Ext(filename), "."))
 	for _, f := range formats {
-		if slices.Contains(f.extensions, extension) || slices.Contains(f.switched, extension) {
+		if slices.Contains(f.extensions, extension) || slices.Contains(f.optionalExtensions, extension) {
 			return f.mediaType
 		}
 	}

@@ -16,14 +16,15 @@ const schemaInstance = "http://www.w3.org/2001/XMLSchema-instance"
 type parser struct {
 	tokenizer
 	visit    func(*File, io.Reader) error
-	echo     *writer // if set, gets a copy of everything that the schema knows
+	copyTo   *writer // if set, gets a copy of everything that the schema knows
 	version  Version // of the schema in use
 	findings Findings
 	places   []place
 	at       int // index in places of the element being read
 }
 
-// place is where an element stood. Paths are only spelled out for findings.
+// place is where an element stood: its parent's index in parser.places, its number among
+// siblings of the same name, and its line. A path is built from these only when a finding needs one.
 type place struct {
 	element         *element
 	parent, n, line int
@@ -59,7 +60,7 @@ func (p *parser) parse(r io.Reader) (*Message, error) {
 func (p *parser) message(tag xml.StartElement) (*Message, error) {
 	if tag.Name.Local != root.name {
 		return nil, Finding{Code: "memo.root.invalid", Line: p.src.line,
-			Message: fmt.Sprintf("the root element is %s; a MeMo starts with Message", clip(tag.Name.Local))}
+			Message: fmt.Sprintf("the root element is %s; a MeMo starts with Message", safeName(tag.Name.Local))}
 	}
 	if tag.Name.Space != root.space.uri {
 		return nil, Finding{Code: "memo.namespace.not.found", Line: p.src.line,
@@ -81,7 +82,7 @@ func (p *parser) message(tag xml.StartElement) (*Message, error) {
 	m.Version, p.version = Version(version), Version(version)
 	if !slices.Contains(versions, m.Version) {
 		p.version = Version12
-		p.note("memo.version.not.allowed", "", fmt.Sprintf("memoVersion is %q; write 1.1 or 1.2", clip(version)))
+		p.note("memo.version.not.allowed", "", fmt.Sprintf("memoVersion is %q; write 1.1 or 1.2", safeName(version)))
 	}
 	if m.Version == Version11 {
 		var ok bool
@@ -94,9 +95,9 @@ func (p *parser) message(tag xml.StartElement) (*Message, error) {
 	}
 	p.attributes(tag.Attr)
 
-	p.echo.startMessage(m, namespaces)
+	p.copyTo.startMessage(m, namespaces)
 	err := p.children(root, reflect.ValueOf(m).Elem())
-	p.echo.endMessage()
+	p.copyTo.endMessage()
 	return m, err
 }
 
@@ -108,7 +109,7 @@ func (p *parser) attributes(attrs []xml.Attr) {
 			p.findings.add(Finding{Code: "memo.invalid", Field: p.path(p.at), Line: p.src.line, Warning: true,
 				Message: "xsi:type is not checked here and may be refused; remove it"})
 		default:
-			p.invalid(fmt.Sprintf("the attribute %s is not allowed here in MeMo %s; remove it", clip(a.Name.Local), p.version))
+			p.invalid(fmt.Sprintf("the attribute %s is not allowed here in MeMo %s; remove it", safeName(a.Name.Local), p.version))
 		}
 	}
 }
@@ -132,7 +133,7 @@ func (p *parser) children(e *element, v reflect.Value) error {
 			p.missing(e, counts)
 			return nil
 		case xml.StartElement:
-			if i := p.admit(e, token.Name, counts, furthest); i < 0 {
+			if i := p.checkChild(e, token.Name, counts, furthest); i < 0 {
 				err = p.skip()
 			} else {
 				furthest = max(furthest, i)
@@ -145,10 +146,10 @@ func (p *parser) children(e *element, v reflect.Value) error {
 	}
 }
 
-// admit checks that a child may stand here, and counts it. It returns the child's
-// index in e, or -1 if the model has no room for it.
-func (p *parser) admit(e *element, name xml.Name, counts []int, furthest int) int {
-	refuse := func(message string) { p.note("memo.invalid", clip(name.Local), message) }
+// checkChild checks that a child may stand here, and counts it. It returns the child's
+// index in e, or -1 if Message has no field to hold it.
+func (p *parser) checkChild(e *element, name xml.Name, counts []int, furthest int) int {
+	refuse := func(message string) { p.note("memo.invalid", safeName(name.Local), message) }
 	i := e.child(name.Local)
 	if i < 0 {
 		refuse(fmt.Sprintf("%s has no such element; check the spelling and the case, or remove it", e.name))
@@ -176,7 +177,7 @@ func (p *parser) admit(e *element, name xml.Name, counts []int, furthest int) in
 
 const isMissing = "is missing; add it to "
 
-// missingCode knows the absences that Digital Post has a code of their own for.
+// missingCode returns Digital Post's error code for a missing element. Two have a code of their own.
 func missingCode(parent *element, field string) string {
 	switch {
 	case parent.name == "ReplyData":
@@ -216,7 +217,7 @@ func (p *parser) element(e *element, n int, attrs []xml.Attr, parent reflect.Val
 	}
 
 	var err error
-	p.echo.startTag(e)
+	p.copyTo.startTag(e)
 	switch e.simple {
 	case nil:
 		err = p.children(e, v)
@@ -225,7 +226,7 @@ func (p *parser) element(e *element, n int, attrs []xml.Attr, parent reflect.Val
 	default:
 		err = p.value(e.simple, v)
 	}
-	p.echo.endTag(e)
+	p.copyTo.endTag(e)
 	p.at = outer
 	return err
 }
@@ -251,7 +252,7 @@ func (p *parser) value(t *simpleType, v reflect.Value) error {
 	} else {
 		v.SetString(text)
 	}
-	p.echo.text(text)
+	p.copyTo.text(text)
 	return nil
 }
 
@@ -288,7 +289,7 @@ func (p *parser) content(f *File) error {
 		return err
 	}
 	f.Size = c.size
-	if c.broken || c.sloppy {
+	if c.broken || c.badPadding {
 		p.findings.add(Finding{Code: "memo.invalid", Field: p.path(p.at), Line: p.places[p.at].line,
 			Message: "is not valid base64; encode the file's bytes with the standard alphabet (+ and /) and padding"})
 	}

@@ -7,9 +7,9 @@ import (
 	"unicode/utf8"
 )
 
-// plain reads a token that needs no decoding and can have no flaw: a tag with only an
-// ASCII name, or text with no reference. Nearly all of a MeMo's markup is such, and
-// encoding/xml takes it a byte at a time. For anything else it returns nil, having
+// plain is a fast path past encoding/xml, which reads a byte at a time. It reads a token
+// that needs no decoding or checks, as nearly all in a MeMo do: a tag with only an ASCII name,
+// or text with no & reference. For anything else it returns nil, having
 // read nothing. Text is valid until the next read.
 func (s *source) plain() xml.Token {
 	ahead, _ := s.buf.Peek(s.buf.Buffered())

@@ -22,7 +22,7 @@ func FuzzPlainTokensAreThoseOfEncodingXML(f *testing.F) {
 		if tag, ok := want.(xml.StartElement); ok && len(tag.Attr) == 0 {
 			want = xml.StartElement{Name: tag.Name}
 		}
-		if err != nil || !reflect.DeepEqual(got, want) || int64(size) != decoder.InputOffset() || flaw(want, input[:size]) != "" {
+		if err != nil || !reflect.DeepEqual(got, want) || int64(size) != decoder.InputOffset() || syntaxProblem(want, input[:size]) != "" {
 			t.Errorf("%q: got %#v of %d bytes; encoding/xml gives %#v of %d, %v", input, got, size, want, decoder.InputOffset(), err)
 		}
 	})

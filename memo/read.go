@@ -38,9 +38,9 @@ func Scan(r io.Reader, visit func(f *File, content io.Reader) error) (*Message, 
 // comments. It returns the first [Finding] if the document does not fit the
 // schema, since the copy would then lose something.
 func Normalize(w io.Writer, r io.Reader) error {
-	p := parser{echo: newWriter(w)}
+	p := parser{copyTo: newWriter(w)}
 	p.visit = func(_ *File, content io.Reader) error {
-		if err := p.echo.base64(content); !errors.Is(err, ErrContent) {
+		if err := p.copyTo.base64(content); !errors.Is(err, ErrContent) {
 			return err
 		}
 		return nil // the parser reports it, with its line
@@ -51,5 +51,5 @@ func Normalize(w io.Writer, r io.Reader) error {
 	if errs := p.findings.Errors(); len(errs) > 0 {
 		return errs[0]
 	}
-	return p.echo.Flush()
+	return p.copyTo.Flush()
 }

@@ -68,7 +68,7 @@ func (c *checker) format(at string, kind DocumentKind, f *File) {
 	format := formatOf(mediaType(f.MediaType))
 	if format == nil || !slices.Contains(format.kinds, kind) {
 		c.fail("file.format.not.allowed", at+"encodingFormat",
-			fmt.Sprintf("%q is not allowed in this kind of document; convert the file to one of: %s", clip(f.MediaType), extensionsFor(kind)))
+			fmt.Sprintf("%q is not allowed in this kind of document; convert the file to one of: %s", safeName(f.MediaType), extensionsFor(kind)))
 		return
 	}
 	if format.mediaType != f.MediaType {
@@ -77,7 +77,7 @@ func (c *checker) format(at string, kind DocumentKind, f *File) {
 	const code = "file.extension.not.allowed"
 	switch extension := strings.ToLower(strings.TrimPrefix(path.Ext(f.Filename), ".")); {
 	case slices.Contains(format.extensions, extension):
-	case slices.Contains(format.switched, extension):
+	case slices.Contains(format.optionalExtensions, extension):
 		c.warn(code, at+"filename", fmt.Sprintf("Digital Post takes .%s only where it has switched that on; convert the file to be safe", extension))
 	case extension == "":
 		c.warn(code, at+"filename", "has no extension and may be refused; end it in ."+format.extension())

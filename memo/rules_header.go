@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 )
 
-// The rules in this file and the next are those of 13.4.3 that need no register.
+// This file and rules_body.go hold the rules of 13.4.3 that can be checked without Digital Post's registries.
 
 const (
 	atHeader    = "MessageHeader/"
@@ -15,7 +15,7 @@ const (
 	atRecipient = atHeader + "Recipient/"
 )
 
-// Neither list is published; these are the values that have been seen.
+// Digital Post publishes neither list; these are the values that have been seen.
 var (
 	postTypes   = []string{"MYNDIGHEDSPOST", "VIRKSOMHEDSPOST"}
 	actionCodes = []string{"AFTALE", "BEKRAEFT", "BETALING", "FORBEREDELSE", "INFORMATION", "SELVBETJENING", "TILMELDING", "UNDERSKRIV"}
@@ -75,7 +75,7 @@ func (c *checker) deliveryDate(date Date) {
 	}
 }
 
-// party checks an id against its type, and reports whether both are sound.
+// party checks an id against its type, and reports whether both are valid.
 func (c *checker) party(role, at string, id ID, idType IDType) bool {
 	t := idType.Canonical()
 	if t != CPR && t != CVR {
@@ -124,7 +124,7 @@ func (c *checker) sender(h *Header) {
 	if s.IDType.Canonical() != CPR {
 		return
 	}
-	// A CVR number may or may not be an authority's, but a CPR number is not.
+	// These are for authorities only. A CPR number is never an authority's; of a CVR number we cannot tell.
 	for _, privilege := range []struct {
 		used        bool
 		code, field string
@@ -144,7 +144,7 @@ func (c *checker) recipient(h *Header) {
 	r := &h.Recipient
 	c.party("recipient", atRecipient, r.ID, r.IDType)
 	c.contactPoint(atRecipient, r.ContactPoint)
-	// The error code says that this is refused, and the agency's Full example does it.
+	// Only a warning: the guide has an error code for this, but the agency's own example MeMo does it.
 	if r.ContactPoint != nil && r.IDType.Canonical() == CPR {
 		c.warn("recipient.contact.point.not.allowed.for.id.type", atRecipient+"ContactPoint",
 			"a citizen has no contact points, and the letter may be refused; remove it")

@@ -25,23 +25,23 @@ var simpleTypes = map[string]*simpleType{
 	"text":          {check: maxLength(256)},
 	"comment":       {check: maxLength(512)},
 	"licenseNumber": {check: maxLength(7)},
-	// One copy of the XSD says 150 and another 160; the rules warn in between.
+	// One copy of the XSD allows 150 characters and another 160. From 151 to 160, checker.notification warns.
 	"notification": {check: maxLength(160), code: "notification.length.over.limit"},
-	"messageType":  {check: must(isMessageType, "must be DIGITALPOST or NEMSMS")},
-	"uuid":         {check: must(isUUIDv4, "must be a version 4 UUID, such as 7d444840-9dc0-41d1-b245-5ffdce74fad2")},
-	"boolean":      {trim: true, check: must(isBoolean, "must be true or false")},
-	"date":         {trim: true, check: must(isDate, "must be a date, such as 2026-01-31")},
-	"dateTime":     {trim: true, check: must(isDateTime, "must be a time in UTC that ends in Z, such as 2026-01-31T08:00:00Z")},
-	"language":     {trim: true, check: must(isLanguage, "must be a two-letter language code, such as da"), code: "file.language.not.allowed"},
+	"messageType":  {check: checkThat(isMessageType, "must be DIGITALPOST or NEMSMS")},
+	"uuid":         {check: checkThat(isUUIDv4, "must be a version 4 UUID, such as 7d444840-9dc0-41d1-b245-5ffdce74fad2")},
+	"boolean":      {trim: true, check: checkThat(isBoolean, "must be true or false")},
+	"date":         {trim: true, check: checkThat(isDate, "must be a date, such as 2026-01-31")},
+	"dateTime":     {trim: true, check: checkThat(isDateTime, "must be a time in UTC that ends in Z, such as 2026-01-31T08:00:00Z")},
+	"language":     {trim: true, check: checkThat(isLanguage, "must be a two-letter language code, such as da"), code: "file.language.not.allowed"},
 	"uri":          {trim: true, check: checkURI, code: "memo.document.action.entrypoint.invalid"},
-	"pNumber":      {trim: true, check: must(atMost(9_999_999_999), "must be a number of up to 10 digits")},
-	"gln":          {trim: true, check: must(atMost(9_999_999_999_999), "must be a number of up to 13 digits")},
+	"pNumber":      {trim: true, check: checkThat(atMost(9_999_999_999), "must be a number of up to 10 digits")},
+	"gln":          {trim: true, check: checkThat(atMost(9_999_999_999_999), "must be a number of up to 13 digits")},
 	"base64":       base64Type,
 }
 
 const xmlSpace = " \t\r\n"
 
-func must(holds func(string) bool, otherwise string) func(string) string {
+func checkThat(holds func(string) bool, otherwise string) func(string) string {
 	return func(s string) string {
 		if holds(s) {
 			return ""

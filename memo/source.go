@@ -23,7 +23,7 @@ var bufferPool = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, buf
 // its buffer. That works because encoding/xml reads no further than the end of a
 // tag when it is given an io.ByteReader.
 type source struct {
-	raw       meter
+	raw       limitedInput
 	pooled    *bufio.Reader
 	buf       *bufio.Reader
 	plainUTF8 bool // no byte-order mark, and no other encoding declared
@@ -32,15 +32,15 @@ type source struct {
 	token     []byte // what encoding/xml has read for the token at hand
 }
 
-// meter counts the input, holds it to MaxReadSize, and remembers its failure so
+// limitedInput counts the input, holds it to MaxReadSize, and remembers its failure so
 // that a broken connection is not mistaken for a broken document.
-type meter struct {
+type limitedInput struct {
 	r    io.Reader
 	size int64
 	err  error
 }
 
-func (m *meter) Read(p []byte) (int, error) {
+func (m *limitedInput) Read(p []byte) (int, error) {
 	if m.err != nil {
 		return 0, m.err
 	}
@@ -91,7 +91,7 @@ func (s *source) open(r io.Reader) error {
 		declared, err := htmlindex.Get(name)
 		if err != nil || declared == encoding.Replacement {
 			return Finding{Code: "memo.invalid", Line: 1,
-				Message: fmt.Sprintf("the encoding %q is unknown; save the file as UTF-8", clip(name))}
+				Message: fmt.Sprintf("the encoding %q is unknown; save the file as UTF-8", safeName(name))}
 		}
 		// .NET declares utf-16 in a string that is then saved as UTF-8. The
 		// declaration was just read as single bytes, so it cannot be true.

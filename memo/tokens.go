@@ -27,7 +27,7 @@ type tokenizer struct {
 
 type openTag struct {
 	name     xml.Name // as written: Space is the prefix
-	bindings int      // how many were in force outside it
+	bindings int      // how many namespace bindings were in force outside it
 	line     int
 }
 
@@ -37,7 +37,7 @@ func (t *tokenizer) start(r io.Reader) error {
 	err := t.src.open(r)
 	t.canonical = t.src.plainUTF8
 	t.decoder = xml.NewDecoder(&t.src)
-	t.decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // source decodes
+	t.decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // t.src has already converted it to UTF-8
 	return err
 }
 
@@ -45,14 +45,14 @@ func (t *tokenizer) start(r io.Reader) error {
 // when the input ends with no element open.
 func (t *tokenizer) next() (xml.Token, error) {
 	for {
-		if token, err := t.one(); token != nil || err != nil {
+		if token, err := t.readToken(); token != nil || err != nil {
 			return token, err
 		}
 	}
 }
 
-// one reads a single token, and returns nil for a comment or an instruction.
-func (t *tokenizer) one() (xml.Token, error) {
+// readToken reads a single token, and returns nil for a comment or an instruction.
+func (t *tokenizer) readToken() (xml.Token, error) {
 	token, err := t.raw()
 	if err != nil {
 		return nil, err
@@ -91,7 +91,7 @@ func (t *tokenizer) raw() (xml.Token, error) {
 	if err != nil {
 		return nil, t.explain(err)
 	}
-	if problem := flaw(token, t.src.token); problem != "" {
+	if problem := syntaxProblem(token, t.src.token); problem != "" {
 		return nil, t.malformed(problem)
 	}
 	_, isText := token.(xml.CharData)
@@ -115,7 +115,7 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 	for i, a := range tag.Attr {
 		switch {
 		case slices.ContainsFunc(tag.Attr[:i], func(b xml.Attr) bool { return a.Name == b.Name }):
-			return nil, t.malformed(fmt.Sprintf("the attribute %s is given twice; remove one", clip(a.Name.Local)))
+			return nil, t.malformed(fmt.Sprintf("the attribute %s is given twice; remove one", safeName(a.Name.Local)))
 		case a.Name.Space == "xmlns":
 			t.bindings = append(t.bindings, binding{a.Name.Local, a.Value})
 		case a.Name == xml.Name{Local: "xmlns"}:
@@ -138,12 +138,12 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 
 func (t *tokenizer) pop(tag xml.EndElement) error {
 	if len(t.open) == 0 {
-		return t.malformed(fmt.Sprintf("</%s> has no start tag; remove it", clip(tag.Name.Local)))
+		return t.malformed(fmt.Sprintf("</%s> has no start tag; remove it", safeName(tag.Name.Local)))
 	}
 	top := t.open[len(t.open)-1]
 	if top.name != tag.Name {
 		return t.malformed(fmt.Sprintf("</%s> does not match the start tag on line %d; make the tags match, and write a plain < as &lt;",
-			clip(tag.Name.Local), top.line))
+			safeName(tag.Name.Local), top.line))
 	}
 	t.open, t.bindings = t.open[:len(t.open)-1], t.bindings[:top.bindings]
 	return nil
@@ -192,7 +192,7 @@ func (t *tokenizer) explain(err error) error {
 	case strings.HasPrefix(reason, "invalid character entity"):
 		return t.malformed("an & starts no entity that XML knows; write a plain & as &amp; and other characters as themselves")
 	}
-	return t.malformed("the XML is not well formed: " + clip(reason) + "; correct it")
+	return t.malformed("the XML is not well formed: " + safeName(reason) + "; correct it")
 }
 
 func (t *tokenizer) malformed(message string) error {

@@ -79,16 +79,16 @@ type checker struct {
 }
 
 func (c *checker) fail(code, field, message string) {
-	c.rule(Finding{Code: code, Field: field, Message: message})
+	c.addRuleFinding(Finding{Code: code, Field: field, Message: message})
 }
 
 func (c *checker) warn(code, field, message string) {
-	c.rule(Finding{Code: code, Field: field, Message: message, Warning: true})
+	c.addRuleFinding(Finding{Code: code, Field: field, Message: message, Warning: true})
 }
 
-// rule adds a finding, unless the schema has already faulted that field or found
-// its parent missing: one mistake should give one finding.
-func (c *checker) rule(f Finding) {
+// addRuleFinding adds a finding, unless the schema check has already reported that field
+// or its missing parent: one mistake should give one finding.
+func (c *checker) addRuleFinding(f Finding) {
 	if len(c.findings) >= maxFindings && (f.Warning || !c.findings.Valid()) {
 		return
 	}
@@ -107,7 +107,7 @@ func (c *checker) fileContent(f *File, content io.Reader) error {
 	note := func(code, message string, warning bool) {
 		c.findings.add(Finding{Code: code, Field: c.path(c.at), Line: c.places[c.at].line, Message: message, Warning: warning})
 	}
-	// A failure to read is the parser's to report, when it takes over the stream.
+	// Read errors are ignored here: the parser meets them again when it reads the rest, and reports them.
 	switch mediaType(f.MediaType) {
 	case "text/html":
 		violations, _ := htmlcheck.Check(content, c.HTMLPolicy)

@@ -11,15 +11,15 @@ import (
 
 const notUTF8 = `the text is not UTF-8; save it as UTF-8, or declare its encoding, as in <?xml version="1.0" encoding="windows-1252"?>`
 
-var soundDeclaration = regexp.MustCompile(`^version\s*=\s*("1\.0"|'1\.0')` +
+var validDeclaration = regexp.MustCompile(`^version\s*=\s*("1\.0"|'1\.0')` +
 	`(\s+encoding\s*=\s*("[\w.-]+"|'[\w.-]+'))?(\s+standalone\s*=\s*("(yes|no)"|'(yes|no)'))?\s*$`)
 
-// flaw returns what is wrong with a token that encoding/xml lets pass and other
+// syntaxProblem returns what is wrong with a token that encoding/xml lets pass and other
 // parsers refuse, or "". raw is the token as it was written.
-func flaw(token xml.Token, raw []byte) string {
+func syntaxProblem(token xml.Token, raw []byte) string {
 	switch token := token.(type) {
 	case xml.StartElement:
-		if len(token.Attr) > 1 && !isSpaced(raw) {
+		if len(token.Attr) > 1 && !attributesAreSpaced(raw) {
 			return "two attributes have no space between them; add one"
 		}
 	case xml.CharData:
@@ -27,18 +27,18 @@ func flaw(token xml.Token, raw []byte) string {
 			return "a character is written as the two halves of a UTF-16 pair; write it as itself, or as one reference"
 		}
 	case xml.Comment:
-		return flawInText(token)
+		return characterProblem(token)
 	case xml.ProcInst:
-		if token.Target == "xml" && !bytes.HasPrefix(raw, []byte(declaration)) && !soundDeclaration.Match(token.Inst) {
+		if token.Target == "xml" && !bytes.HasPrefix(raw, []byte(declaration)) && !validDeclaration.Match(token.Inst) {
 			return "the XML declaration is not well formed; write " + declaration
 		}
-		return flawInText(token.Inst)
+		return characterProblem(token.Inst)
 	}
 	return ""
 }
 
-// isSpaced reports whether space or the tag's end follows each attribute's value.
-func isSpaced(tag []byte) bool {
+// attributesAreSpaced reports whether space or the tag's end follows each attribute's value.
+func attributesAreSpaced(tag []byte) bool {
 	for i := bytes.IndexAny(tag, `"'`); i >= 0; i = bytes.IndexAny(tag, `"'`) {
 		_, tag, _ = bytes.Cut(tag[i+1:], tag[i:i+1])
 		if bytes.IndexAny(tag, xmlSpace+"/>") != 0 {
@@ -48,7 +48,7 @@ func isSpaced(tag []byte) bool {
 	return true
 }
 
-func flawInText(text []byte) string {
+func characterProblem(text []byte) string {
 	switch {
 	case !utf8.Valid(text):
 		return notUTF8

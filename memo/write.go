@@ -24,7 +24,7 @@ func Write(w io.Writer, m *Message) error {
 	out.version = cmp.Or(m.Version, Version12)
 	spaces := namespaces
 	if h := &m.Header; h.Sender.Attention == nil && h.Recipient.Attention == nil && h.ContentData == nil {
-		spaces = namespaces[:1] // only those three reach into other namespaces
+		spaces = namespaces[:1] // only AttentionData and ContentData use the other namespaces
 	}
 	out.startMessage(m, spaces)
 	if err := out.children(root, reflect.ValueOf(m).Elem()); err != nil {

@@ -6,7 +6,7 @@ const day = 24 * time.Hour
 
 // Schedule is a fixed plan of attempts. Its times are offsets from the first attempt.
 type Schedule struct {
-	// Attempts are those after the first, in ascending order.
+	// Attempts are the times of the attempts after the first, in ascending order.
 	Attempts []time.Duration
 	// End is when the delivery is given up.
 	End time.Duration

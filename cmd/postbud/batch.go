@@ -48,7 +48,7 @@ func batchAction(name, short string, call func(*client.Client, context.Context, 
 		Short: short,
 		Args:  batchID,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			gateway, err := remote()
+			gateway, err := gatewayClient()
 			if err != nil {
 				return err
 			}
@@ -70,7 +70,7 @@ func batchReportCommand() *cobra.Command {
 		Short: "Write who got a batch's letters, who did not and why, as CSV",
 		Args:  batchID,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			gateway, err := remote()
+			gateway, err := gatewayClient()
 			if err != nil {
 				return err
 			}
@@ -141,7 +141,7 @@ func printBatch(cmd *cobra.Command, b client.Batch, asJSON bool) error {
 	return err
 }
 
-// printFindings prints what the gateway has against a batch's rows.
+// printFindings prints the errors that the gateway found in a batch's rows.
 func printFindings(cmd *cobra.Command, findings memo.Findings) {
 	var problems []merge.Problem
 	for _, f := range findings {

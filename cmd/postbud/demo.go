@@ -112,7 +112,7 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	if err := traffic.Start(ctx); err != nil {
 		return err
 	}
-	office.Invite()
+	office.PrintExamples()
 	fmt.Fprintf(out, "\nMore post keeps coming and going. Watch it in the console:\n\n  %s\n\nCtrl-C stops the demo.\n", g.ConsoleLink(token))
 	traffic.Run(ctx)
 	return nil

@@ -39,7 +39,7 @@ The exit status is 0 if all are valid, 1 if one is not, and 2 if one cannot be r
 				v, err := withFile(cmd, file, func(r io.Reader) (*offline.Verdict, error) { return offline.Validate(r, validator) })
 				if err != nil {
 					unreadable = errors.Join(unreadable, err)
-				} else if err := report(cmd, file, v, asJSON, "valid"); err != nil {
+				} else if err := printVerdict(cmd, file, v, asJSON, "valid"); err != nil {
 					invalid = err
 				}
 			}
@@ -69,7 +69,7 @@ func packCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return report(cmd, args[0], v, asJSON, "packed into "+archive)
+			return printVerdict(cmd, args[0], v, asJSON, "packed into "+archive)
 		},
 	}
 	cmd.Flags().StringVarP(&archive, "output", "o", "", "the `file` to write")
@@ -89,7 +89,7 @@ func unpackCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return report(cmd, args[0], v, false, "unpacked into "+dir)
+			return printVerdict(cmd, args[0], v, false, "unpacked into "+dir)
 		},
 	}
 	cmd.Flags().StringVarP(&dir, "output", "o", "", "the `folder` to write in")
@@ -110,8 +110,8 @@ func withFile[T any](cmd *cobra.Command, name string, use func(io.Reader) (T, er
 	return result, cmp.Or(cmd.Context().Err(), err)
 }
 
-// report prints a verdict, and returns errReported if it is against the file.
-func report(cmd *cobra.Command, file string, v *offline.Verdict, asJSON bool, success string) (err error) {
+// printVerdict prints a verdict, and returns errReported if the file is invalid.
+func printVerdict(cmd *cobra.Command, file string, v *offline.Verdict, asJSON bool, success string) (err error) {
 	out := cmd.OutOrStdout()
 	if !v.Valid {
 		err = errReported
@@ -155,7 +155,7 @@ func count(n int, noun string) string {
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
-// printable keeps text from a file from steering the terminal.
+// printable replaces control characters, so that text from a file or a server cannot send commands to the terminal.
 func printable(s string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {

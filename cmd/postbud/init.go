@@ -81,7 +81,7 @@ func printNextSteps(out io.Writer, file string, a setup.Answers, token string) {
 		flag = " --config " + file
 	}
 	check, start := "postbud doctor"+flag, "postbud serve"+flag
-	if file == "/etc/postbud/postbud.yaml" { // the package's service must own the store
+	if file == "/etc/postbud/postbud.yaml" { // installed from the .deb, so the user postbud must own the store
 		check, start = "sudo -u postbud "+check, "sudo systemctl enable --now postbud"
 	}
 	fmt.Fprintf(out, `Wrote %s, and an encryption key in %s.

@@ -29,8 +29,9 @@ var errReported = errors.New("reported")
 // usageError ends a command with exit status 2.
 type usageError struct{ error }
 
-// unfollowedError ends a command with exit status 3: the gateway has the letter, so a script must not send it again.
-type unfollowedError struct{ error }
+// followError is a failure to get the status of a letter. It ends a command with exit status 3:
+// the gateway has the letter, so a script must not send it again.
+type followError struct{ error }
 
 func run(ctx context.Context) int {
 	root := &cobra.Command{
@@ -71,7 +72,7 @@ func run(ctx context.Context) int {
 	if _, misused := errors.AsType[usageError](err); misused || !started {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
 		return 2
-	} else if _, unfollowed := errors.AsType[unfollowedError](err); unfollowed {
+	} else if _, followFailed := errors.AsType[followError](err); followFailed {
 		return 3
 	}
 	return 1

@@ -81,7 +81,7 @@ func (o *mergeOptions) run(cmd *cobra.Command) (err error) {
 	}
 	var gateway *client.Client
 	if !o.dryRun {
-		if gateway, err = remote(); err != nil {
+		if gateway, err = gatewayClient(); err != nil {
 			return err
 		}
 	}
@@ -199,8 +199,8 @@ func readInput[T any](cmd *cobra.Command, file string, read func(name string, r 
 	return result, err
 }
 
-// settlingFlags are the flags that answer a problem, by its code.
-var settlingFlags = map[string]string{
+// flagForProblem names the flag that resolves a problem, by the problem's code.
+var flagForProblem = map[string]string{
 	merge.CodeNoHeader:  "--recipient-column",
 	merge.CodeAmbiguous: "--recipient-column",
 	merge.CodeSheet:     "--sheet",
@@ -208,13 +208,13 @@ var settlingFlags = map[string]string{
 }
 
 func withFlag(p merge.Problem) merge.Problem {
-	if flag, ok := settlingFlags[p.Code]; ok {
+	if flag, ok := flagForProblem[p.Code]; ok {
 		p.Message += " (" + flag + ")"
 	}
 	return p
 }
 
-// printProblems prints a line for each problem, but only counts one that many rows have.
+// printProblems prints a line for each problem, up to 20 rows with the same one. It only counts the rest.
 func printProblems(out io.Writer, problems []merge.Problem) {
 	const most = 20
 	rows := map[merge.Problem]int{}

@@ -84,7 +84,7 @@ func follow(cmd *cobra.Command, gateway *client.Client, b client.Batch) (client.
 	})
 }
 
-// upload makes the letters as the gateway reads them.
+// upload streams the letters to the gateway as a batch, making each only when it is to be sent.
 func (o *mergeOptions) upload(cmd *cobra.Command, gateway *client.Client, checked *merge.Checked) (client.Batch, error) {
 	bar := newProgress(cmd, "Uploading", len(checked.Valid))
 	from, to := io.Pipe()

@@ -18,8 +18,8 @@ import (
 const remoteHelp = `POSTBUD_URL is the gateway's address, and POSTBUD_TOKEN is the client's token. If the
 gateway's certificate is from an authority of your own, name its PEM file in POSTBUD_CA_FILE.`
 
-// remote returns a client of the gateway that the environment names. The error is a usageError.
-func remote() (*client.Client, error) {
+// gatewayClient returns a client of the gateway that the environment names. The error is a usageError.
+func gatewayClient() (*client.Client, error) {
 	address, token := strings.TrimSpace(os.Getenv("POSTBUD_URL")), strings.TrimSpace(os.Getenv("POSTBUD_TOKEN"))
 	if address == "" {
 		return nil, usageError{errors.New("POSTBUD_URL is not set; set it to the gateway's address, such as http://127.0.0.1:8080, and POSTBUD_TOKEN to your token")}

@@ -149,8 +149,8 @@ func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts, sftp
 	return nil
 }
 
-// sandboxConfiguration returns YAML, whose double-quoted strings take all of Go's escapes.
-// It ends inside the last system.
+// sandboxConfiguration returns the YAML that points a gateway at the sandbox. It ends inside the last
+// system, so a caller can append keys to that. %q is safe, since YAML's quoted strings take all of Go's escapes.
 func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callbackAddress string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())

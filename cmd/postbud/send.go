@@ -74,14 +74,14 @@ func (o *sendOptions) run(cmd *cobra.Command, names []string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	gateway, err := remote()
+	gateway, err := gatewayClient()
 	if err != nil {
 		return err
 	}
 	var l client.Letter
-	taken, err := client.Call[json.RawMessage](cmd.Context(), gateway, r)
+	accepted, err := client.Call[json.RawMessage](cmd.Context(), gateway, r)
 	if err == nil {
-		err = json.Unmarshal(taken, &l)
+		err = json.Unmarshal(accepted, &l)
 	}
 	if refusal, ok := errors.AsType[*client.Problem](err); ok && refusal.Status < 500 && len(refusal.Errors) > 0 {
 		printLetterFindings(cmd, "error", refusal.Errors)
@@ -91,9 +91,9 @@ func (o *sendOptions) run(cmd *cobra.Command, names []string) error {
 	}
 	printLetterFindings(cmd, "warning", l.Warnings)
 	err = o.show(cmd, gateway, l.ID)
-	if _, unfollowed := errors.AsType[unfollowedError](err); unfollowed && !o.wait {
-		// A client may have the scope send and not read. The first answer will do.
-		return o.conclude(cmd, l, taken)
+	if _, followFailed := errors.AsType[followError](err); followFailed && !o.wait {
+		// A client with the scope send but not read cannot fetch the letter. Print the answer to the POST instead.
+		return o.printStatus(cmd, l, accepted)
 	}
 	return err
 }
@@ -125,7 +125,7 @@ func (o *sendOptions) writeForm(form *multipart.Writer, files []*os.File) error 
 	set := map[bool]string{true: "true"}
 	for _, field := range [][2]string{{"cpr", o.cpr}, {"cvr", o.cvr}, {"subject", o.subject}, {"reply", set[o.reply]}, {"mandatory", set[o.mandatory]}} {
 		if field[1] != "" {
-			_ = form.WriteField(field[0], field[1]) // the next write tells
+			_ = form.WriteField(field[0], field[1]) // a broken pipe also fails the writes below
 		}
 	}
 	for _, f := range files {

@@ -33,7 +33,7 @@ func statusCommand() *cobra.Command {
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			gateway, err := remote()
+			gateway, err := gatewayClient()
 			if err != nil {
 				return err
 			}
@@ -48,7 +48,7 @@ func statusCommand() *cobra.Command {
 	return cmd
 }
 
-// cprShape is what must stay out of a URL.
+// cprShape matches what may be a CPR number. That is searched for in a POST body, to keep it out of URLs.
 var cprShape = regexp.MustCompile(`^[0-36-9]\d(0[1-9]|1[0-2])\d{6}$`)
 
 func findLetter(cmd *cobra.Command, gateway *client.Client, name string) (id string, err error) {
@@ -73,39 +73,39 @@ func findLetter(cmd *cobra.Command, gateway *client.Client, name string) (id str
 	return found.Items[0].ID, nil
 }
 
-// show prints a letter's timeline, as it grows if it is to wait, and then where it stands.
+// show prints a letter's events and then its status. With --wait, it prints each event as it happens.
 func (o statusOptions) show(cmd *cobra.Command, gateway *client.Client, id string) error {
 	out, ctx := cmd.OutOrStdout(), cmd.Context()
-	tell := func(e client.Event) {
+	printEvent := func(e client.Event) {
 		if !o.asJSON {
 			line := fmt.Sprintf("%s  %-15s %s", e.Time.Local().Format(time.DateTime), strings.TrimPrefix(e.Type, "letter."), strings.TrimSpace(e.ErrorCode+" "+e.Note))
 			fmt.Fprintln(out, printable(strings.TrimSpace(line)))
 		}
 	}
 	var l client.Letter
-	var whole json.RawMessage
+	var rawJSON json.RawMessage
 	var err error
 	if o.wait {
-		l, err = gateway.Follow(ctx, id, tell)
+		l, err = gateway.Follow(ctx, id, printEvent)
 	} else if l, err = gateway.Letter(ctx, id); err == nil {
 		for _, e := range l.Events {
-			tell(e)
+			printEvent(e)
 		}
 	}
 	if err == nil && o.asJSON {
-		whole, err = client.Call[json.RawMessage](ctx, gateway, client.Request{Method: "GET", Path: "/v1/messages/" + id})
+		rawJSON, err = client.Call[json.RawMessage](ctx, gateway, client.Request{Method: "GET", Path: "/v1/messages/" + id})
 	}
 	if err != nil {
-		return unfollowedError{fmt.Errorf("%w\nThe gateway has the letter. See it with: postbud status %s", err, id)}
+		return followError{fmt.Errorf("%w\nThe gateway has the letter. See it with: postbud status %s", err, id)}
 	}
-	return o.conclude(cmd, l, whole)
+	return o.printStatus(cmd, l, rawJSON)
 }
 
-// conclude prints where a letter stands.
-func (o statusOptions) conclude(cmd *cobra.Command, l client.Letter, whole json.RawMessage) error {
+// printStatus prints where a letter stands.
+func (o statusOptions) printStatus(cmd *cobra.Command, l client.Letter, rawJSON json.RawMessage) error {
 	out := cmd.OutOrStdout()
 	if o.asJSON {
-		fmt.Fprintf(out, "%s\n", whole)
+		fmt.Fprintf(out, "%s\n", rawJSON)
 	} else {
 		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
 		if l.SystemPaused != nil {

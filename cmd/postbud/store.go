@@ -12,7 +12,7 @@ import (
 
 func storeCommand() *cobra.Command {
 	var file, output string
-	configured := func(cmd *cobra.Command, run func(*cobra.Command, *config.Config) error) *cobra.Command {
+	withConfig := func(cmd *cobra.Command, run func(*cobra.Command, *config.Config) error) *cobra.Command {
 		configFlag(cmd, &file)
 		cmd.Args = cobra.NoArgs
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -24,7 +24,7 @@ func storeCommand() *cobra.Command {
 		}
 		return cmd
 	}
-	backup := configured(&cobra.Command{
+	backup := withConfig(&cobra.Command{
 		Use:     "backup -o FILE",
 		Short:   "Back the SQLite store up, also while the gateway runs",
 		Long:    "Back the SQLite store up, also while the gateway runs. To restore, stop the gateway,\nand put the file in an empty data_dir as postbud.db.",
@@ -41,12 +41,12 @@ func storeCommand() *cobra.Command {
 	})
 	backup.Flags().StringVarP(&output, "output", "o", "", "the `file` to write")
 	cmd := &cobra.Command{Use: "store", Short: "Back up, restore and move the store"}
-	cmd.AddCommand(required(backup, "output"), configured(&cobra.Command{
+	cmd.AddCommand(required(backup, "output"), withConfig(&cobra.Command{
 		Use:     "copy",
 		Short:   "Copy the SQLite store to PostgreSQL",
 		Long:    "Copy the SQLite store in data_dir to the empty database that database_url names.\nStop the gateway first. The SQLite store is left as it is.",
 		Example: "  postbud store copy --config /etc/postbud/postbud.yaml",
-	}, copyStore), configured(&cobra.Command{
+	}, copyStore), withConfig(&cobra.Command{
 		Use:   "restored",
 		Short: "Say that the store has been restored from a snapshot or a dump",
 		Long: "Say that the store has been restored by other means than 'postbud store backup', before\n" +

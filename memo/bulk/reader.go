@@ -26,7 +26,7 @@ func (l Limits) withDefaults() Limits {
 	}
 }
 
-// Headers and padding count towards no limit, so they have allowances of their own.
+// Limits count only content. These bound the tar's headers and padding, for the archive and for each entry.
 const (
 	archiveOverhead = 2 << 20
 	entryOverhead   = 8 << 10
@@ -51,7 +51,7 @@ type Entry struct {
 // returned unchanged. After either, every call returns the same error.
 type Reader struct {
 	stream  *stream
-	budget  io.LimitedReader // of stream; it grows with each entry admitted
+	budget  io.LimitedReader // how much more of stream may be read; each entry adds its size
 	tar     *tar.Reader
 	limits  Limits
 	entries int
@@ -102,10 +102,10 @@ func (r *Reader) next() (Entry, error) {
 	if err == io.EOF {
 		return Entry{}, r.finish()
 	}
-	if err != nil && !errors.Is(err, tar.ErrInsecurePath) { // such a name just has no UUID
+	if err != nil && !errors.Is(err, tar.ErrInsecurePath) { // a name such as ../x is returned as an entry with no UUID
 		return Entry{}, r.explain(err)
 	}
-	if err := r.admit(header.Size); err != nil {
+	if err := r.countEntry(header.Size); err != nil {
 		return Entry{}, err
 	}
 	entry := Entry{Name: header.Name, Size: header.Size}
@@ -116,8 +116,8 @@ func (r *Reader) next() (Entry, error) {
 	return entry, nil
 }
 
-// admit counts an entry against the limits before its content is read.
-func (r *Reader) admit(size int64) error {
+// countEntry counts an entry against the limits before its content is read.
+func (r *Reader) countEntry(size int64) error {
 	r.entries++
 	switch {
 	case r.entries > r.limits.Entries:
@@ -152,9 +152,9 @@ func (r *Reader) explain(err error) error {
 	case r.stream.err != nil && r.stream.err != io.EOF:
 		return r.stream.err
 	case r.budget.N <= 0:
-		return processingFailed("the tar has more headers and padding than the limit of %d bytes plus %d for each entry; %s", archiveOverhead, entryOverhead, remedy)
+		return processingFailed("the tar has more headers and padding than the limit of %d bytes plus %d for each entry; %s", archiveOverhead, entryOverhead, howToPack)
 	case r.entries == 0:
-		return processingFailed("the LZMA stream does not hold a tar archive; %s", remedy)
+		return processingFailed("the LZMA stream does not hold a tar archive; %s", howToPack)
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return processingFailed("the tar inside the archive is cut short; pack it again")
 	}

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	tarBlock = 512
-	remedy   = "pack the MeMos with: tar -c *.xml | xz --format=lzma"
+	tarBlock  = 512
+	howToPack = "pack the MeMos with: tar -c *.xml | xz --format=lzma"
 )
 
 var (
@@ -23,8 +23,8 @@ var (
 	dictionarySizes = []uint32{4 << 20, 8 << 20, 16 << 20, 32 << 20, 64 << 20, 128 << 20}
 )
 
-// lookalikes are the formats that people send in place of a bulk.
-var lookalikes = []struct {
+// otherFormats are the formats that people send in place of a bulk.
+var otherFormats = []struct {
 	offset      int
 	magic, name string
 }{
@@ -43,7 +43,7 @@ type stream struct {
 	source     source
 	compressed *bufio.Reader
 	decoder    *lzma.Reader
-	err        error // kept, since the decoder reports a cut once and then a clean end
+	err        error // kept, since the decoder reports a truncated stream only once, and then io.EOF
 }
 
 // A source remembers how a reader failed, to tell that from a fault in the data.
@@ -89,18 +89,18 @@ func checkHeader(start []byte) error {
 		return cutShort()
 	}
 	if size := binary.LittleEndian.Uint32(start[1:]); !slices.Contains(dictionarySizes, size) {
-		return processingFailed("the LZMA dictionary size is %d bytes, but Digital Post takes only 4, 8, 16, 32, 64 or 128 MiB; %s", size, remedy)
+		return processingFailed("the LZMA dictionary size is %d bytes, but Digital Post takes only 4, 8, 16, 32, 64 or 128 MiB; %s", size, howToPack)
 	}
 	return nil
 }
 
 func wrongFormat(start []byte) error {
-	for _, format := range lookalikes {
+	for _, format := range otherFormats {
 		if len(start) > format.offset && bytes.HasPrefix(start[format.offset:], []byte(format.magic)) {
-			return processingFailed("this is %s, not a tar.lzma; %s", format.name, remedy)
+			return processingFailed("this is %s, not a tar.lzma; %s", format.name, howToPack)
 		}
 	}
-	return processingFailed("this is not a tar.lzma, which starts with the bytes % x (LZMA with lc=3, lp=0, pb=2); %s", signature, remedy)
+	return processingFailed("this is not a tar.lzma, which starts with the bytes % x (LZMA with lc=3, lp=0, pb=2); %s", signature, howToPack)
 }
 
 func cutShort() error {

@@ -1,54 +1,54 @@
 package htmlcheck
 
-// fetching holds the CSS functions in which a string is an address.
-var fetching = setOf("url src image image-set -webkit-image-set")
+// urlFunctions holds the CSS functions in which a string is an address.
+var urlFunctions = setOf("url src image image-set -webkit-image-set")
 
 // styles checks a style attribute or a style sheet.
 func (c *checker) styles(element string) {
 	var (
-		css       = &c.css
-		strict    = declaration{checker: c, element: element}
-		depth     int    // of parentheses
-		fetches   uint64 // bit n is set if the parenthesis at depth n is a fetching function's
-		importing bool   // the last token was @import
+		css           = &c.css
+		strict        = declaration{checker: c, element: element}
+		depth         int    // of parentheses
+		inURLFunction uint64 // bit n is set if the parenthesis at depth n belongs to one of urlFunctions
+		importing     bool   // the last token was @import
 	)
 	css.open(&c.scanner)
 	for token := css.next(); token != cssEnd; token = css.next() {
 		switch {
-		case token == cssURL, token == cssString && (importing || fetches>>depth&1 == 1):
-			c.fetch(&css.address, element)
+		case token == cssURL, token == cssString && (importing || inURLFunction>>depth&1 == 1):
+			c.checkCSSAddress(&css.address, element)
 		case token == cssString && css.address.isWeb():
 			// A browser fetches nothing here, but the guide blocks web addresses wherever they stand.
-			c.report(doubtURL, c.line(), element, "")
+			c.report(unsureURL, c.line(), element, "")
 		case token == cssFunction, token == cssDelimiter && css.delimiter == '(':
 			depth++
-			fetches &^= 1 << depth
-			if token == cssFunction && fetching[string(css.word)] != "" {
-				fetches |= 1 << depth
+			inURLFunction &^= 1 << depth
+			if token == cssFunction && urlFunctions[string(css.word)] != "" {
+				inURLFunction |= 1 << depth
 			}
 		case token == cssDelimiter && css.delimiter == ')' && depth > 0:
 			depth--
 		}
 		importing = token == cssAtKeyword && string(css.word) == "import"
 		if c.policy == Strict {
-			strict.take(token)
+			strict.checkToken(token)
 		}
 	}
 }
 
-// fetch judges an address in CSS. For the lenient policy, 10.14.2 blocks only the
+// checkCSSAddress judges an address in CSS. For the lenient policy, 10.14.2 blocks only the
 // web, while the text of the error code allows only data: URLs.
-func (c *checker) fetch(a *address, element string) {
+func (c *checker) checkCSSAddress(a *address, element string) {
 	switch {
 	case a.isData():
 	case a.isWeb() || c.policy == Strict:
 		c.report(badURL, c.line(), element, "")
 	default:
-		c.report(doubtURL, c.line(), element, "")
+		c.report(unsureURL, c.line(), element, "")
 	}
 }
 
-// declaration holds the tokens of a style attribute to the strict lists.
+// declaration checks a style attribute, token by token, against the CSS that the strict policy allows.
 type declaration struct {
 	*checker
 	element  string
@@ -56,7 +56,7 @@ type declaration struct {
 	property string // empty if it is not allowed
 }
 
-func (d *declaration) take(token cssToken) {
+func (d *declaration) checkToken(token cssToken) {
 	switch word := d.css.word; {
 	case token == cssDelimiter && d.css.delimiter == ';':
 		d.named, d.property = false, ""
@@ -71,7 +71,7 @@ func (d *declaration) take(token cssToken) {
 	case token == cssWord && keywords[string(word)] == "" && string(word) != "important":
 		// No list can hold the names of typefaces and voices.
 		if d.property != "font" && d.property != "font-family" && d.property != "voice-family" {
-			d.report(doubtKeyword, d.line(), d.element, d.property)
+			d.report(unsureKeyword, d.line(), d.element, d.property)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package htmlcheck
 
 type cssToken int
 
+// The kinds of token. Each comment names the field of cssScanner that holds the token's text.
 const (
 	cssEnd       cssToken = iota
 	cssWord               // in word
@@ -87,7 +88,7 @@ func inName(c int) bool {
 	return isLetter(c) || isDigit(c) || c == '-' || c == '_' || c == '\\' || c > 0x7f
 }
 
-// wordOrFunction reports false for a number.
+// wordOrFunction reads a word, a function's name or a url(...). It reports false if it read a number.
 func (s *cssScanner) wordOrFunction() (cssToken, bool) {
 	s.name()
 	if w := s.word; len(w) == 0 || isDigit(int(w[0])) || w[0] == '-' && (len(w) == 1 || isDigit(int(w[1]))) {
@@ -112,11 +113,11 @@ func (s *cssScanner) name() {
 		if !ok {
 			return
 		}
-		s.word = grow(s.word, c)
+		s.word = appendLower(s.word, c)
 	}
 }
 
-// text reads into address, up to and including either end.
+// text reads a string or URL into s.address, and consumes the end or otherEnd that closes it.
 func (s *cssScanner) text(end, otherEnd int) {
 	s.address = address{}
 	for s.c != end && s.c != otherEnd && s.c != eof {

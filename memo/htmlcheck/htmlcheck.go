@@ -1,4 +1,4 @@
-// Package htmlcheck holds an HTML file to Digital Post's whitelist (10.14).
+// Package htmlcheck checks an HTML file against Digital Post's whitelist (10.14).
 //
 // It reads markup as a browser does: in any case, through character references
 // and CSS escapes, and in UTF-16 after a byte-order mark. It reads once, and its
@@ -63,11 +63,11 @@ type checker struct {
 	policy     Policy
 	violations []Violation
 	seen       []occurrence
-	refused    bool // a violation is certain
+	refused    bool // some violation so far is not marked Unsure
 }
 
-// report adds a violation. A full list still takes its first certain one, so
-// that no number of doubts can hide it.
+// report adds a violation. A full list still takes its first that is not Unsure,
+// so that no number of unsure ones can hide it.
 func (c *checker) report(p *problem, line int, element, detail string) {
 	o := occurrence{p, element, detail}
 	if len(c.seen) >= maxViolations && (p.unsure || c.refused) || slices.Contains(c.seen, o) {
@@ -112,7 +112,7 @@ func (c *checker) element() {
 	}
 	switch {
 	case bare && (e.name == "a" || e.name == "img"):
-		// The guide says of font and span that they may stand bare, and not of these.
+		// The guide allows font and span with no attributes, and does not say the same of a and img.
 		c.report(bareElement, c.tokenLine, e.name, "")
 	case e.name == "style":
 		c.styles(e.name)

@@ -10,13 +10,13 @@ import (
 // eof stands for the end wherever a byte is passed as an int.
 const eof = -1
 
-// input is a window on the file. All that the whitelist speaks of is ASCII, so
+// input reads the file through a fixed buffer. Every name on the whitelist is ASCII, so
 // only UTF-16 needs decoding.
 type input struct {
 	r        io.Reader
 	err      error
 	pos, end int
-	counted  int // how far into buf lines has been counted
+	counted  int // the offset in buf up to which line breaks have been counted
 	lines    int
 	buf      [16 << 10]byte
 }
@@ -118,8 +118,8 @@ func digit(c, base int) int {
 // maxWord is longer than any name on the whitelist, so a word that is cut off matches none.
 const maxWord = 48
 
-// grow appends c to word in lower case, unless word is full.
-func grow(word []byte, c int) []byte {
+// appendLower appends c to word in lower case, unless word is full.
+func appendLower(word []byte, c int) []byte {
 	if len(word) == maxWord {
 		return word
 	}

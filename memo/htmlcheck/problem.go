@@ -30,21 +30,21 @@ var (
 	badAttribute = &problem{codeAttribute, false, "the attribute $D is not allowed on <$E>; remove it"}
 	badInteger   = &problem{codeAttribute, false, "$D on <$E> must be a whole number; remove the unit, or use a style"}
 	badTarget    = &problem{codeAttribute, false, "$D on <$E> must be _blank; change or remove it"}
-	badPragma    = &problem{codeAttribute, false, "$D on <$E> must be content-type or content-security-policy; remove the element"}
+	badHTTPEquiv = &problem{codeAttribute, false, "$D on <$E> must be content-type or content-security-policy; remove the element"}
 	badLink      = &problem{codeAttribute, false, "$D on <$E> must start with https: or mailto:; change the link, or write it as text"}
 	badImage     = &problem{codeAttribute, false, "$D on <$E> must start with data:image/; embed the image in the file"}
 	badProperty  = &problem{codeAttribute, false, "the strict policy does not allow the CSS property $D on <$E>; remove it"}
 	badFunction  = &problem{codeAttribute, false, "the strict policy does not allow the CSS function in $D on <$E>; write a plain value"}
 	badURL       = &problem{codeURL, false, "the CSS of <$E> refers to something outside the file; embed it as a data: URL, or remove it"}
 
-	notText        = &problem{codeDocument, true, "the file holds zero bytes, so it is no HTML or is UTF-16 without a byte-order mark; save it as HTML in UTF-8"}
-	unclosed       = &problem{codeDocument, true, "a tag, comment, title or style starts here and never ends, which hides the rest of the file; close it"}
-	commentLike    = &problem{codeComments, true, "markup that starts with <? or <! may count as a comment; remove it"}
-	bareElement    = &problem{codeElement, true, "<$E> without attributes may be refused; remove it"}
-	doubtAttribute = &problem{codeAttribute, true, "the attribute $D on <$E> is not on the whitelist and may be refused; remove it"}
-	doubtLink      = &problem{codeAttribute, true, "$D on <$E> is not a full address and may be refused; start it with https: or mailto:"}
-	doubtKeyword   = &problem{codeAttribute, true, "the value of the CSS property $D on <$E> is not on the strict list and may be refused; use another"}
-	doubtURL       = &problem{codeURL, true, "the CSS of <$E> holds an address that is no data: URL and may be refused; embed or remove it"}
+	notText         = &problem{codeDocument, true, "the file holds zero bytes, so it is no HTML or is UTF-16 without a byte-order mark; save it as HTML in UTF-8"}
+	unclosed        = &problem{codeDocument, true, "a tag, comment, title or style starts here and never ends, which hides the rest of the file; close it"}
+	commentLike     = &problem{codeComments, true, "markup that starts with <? or <! may count as a comment; remove it"}
+	bareElement     = &problem{codeElement, true, "<$E> without attributes may be refused; remove it"}
+	unsureAttribute = &problem{codeAttribute, true, "the attribute $D on <$E> is not on the whitelist and may be refused; remove it"}
+	unsureLink      = &problem{codeAttribute, true, "$D on <$E> is not a full address and may be refused; start it with https: or mailto:"}
+	unsureKeyword   = &problem{codeAttribute, true, "the value of the CSS property $D on <$E> is not on the strict list and may be refused; use another"}
+	unsureURL       = &problem{codeURL, true, "the CSS of <$E> holds an address that is no data: URL and may be refused; embed or remove it"}
 )
 
 // occurrence is a problem and the names that go into its text.
@@ -57,9 +57,9 @@ func (o occurrence) message() string {
 	return strings.Replace(strings.Replace(o.problem.text, "$E", o.element, 1), "$D", o.detail, 1)
 }
 
-// Text that was not escaped, such as <jens@example.dk>, reads as markup. So a
-// name is shown only if it is one of HTML's own or has the form of Word's.
-const hidden = "…"
+// hiddenName replaces a name that may be personal data: unescaped text such as <jens@example.dk>
+// reads as a tag. A message shows a name only if it is one of HTML's own or has the form of Word's.
+const hiddenName = "…"
 
 var (
 	officeName   = regexp.MustCompile(`^([mnovwx]|st1|xml|xmlns):[a-z]+$`)
@@ -85,5 +85,5 @@ func nameIf(form *regexp.Regexp, name []byte) string {
 	if form.Match(name) {
 		return string(name)
 	}
-	return hidden
+	return hiddenName
 }

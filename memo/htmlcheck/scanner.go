@@ -92,7 +92,7 @@ func endsName(c int) bool { return c == '>' || c == '/' || c == eof || isSpace(c
 func (s *scanner) tagName() {
 	s.tag, s.place, s.raw = s.tag[:0], inTag, false
 	for c := s.current(); !endsName(c); c = s.current() {
-		s.tag = grow(s.tag, c)
+		s.tag = appendLower(s.tag, c)
 		s.pos++
 	}
 }
@@ -147,7 +147,7 @@ func (s *scanner) nextAttribute() bool {
 func (s *scanner) attributeName() {
 	s.key = s.key[:0]
 	for c := s.current(); !endsName(c) && (c != '=' || len(s.key) == 0); c = s.current() {
-		s.key = grow(s.key, c)
+		s.key = appendLower(s.key, c)
 		s.pos++
 	}
 	s.skipSpace()

@@ -7,10 +7,10 @@ type valueRule int
 
 const (
 	anything valueRule = iota
-	unlisted           // the attribute itself is in doubt
+	unlisted           // the guide does not say whether the attribute is allowed
 	integer
-	blank
-	pragma
+	blankTarget
+	httpEquiv
 	link
 	image
 	imageSet
@@ -22,24 +22,24 @@ func (c *checker) value(rule valueRule) *problem {
 	var room [maxWord]byte
 	switch rule {
 	case unlisted:
-		return doubtAttribute
+		return unsureAttribute
 	case integer:
 		if word := c.word(room[:0]); len(word) == 0 || len(bytes.Trim(word, "0123456789")) > 0 {
 			return badInteger
 		}
-	case blank:
+	case blankTarget:
 		if string(c.word(room[:0])) != "_blank" {
 			return badTarget
 		}
-	case pragma:
+	case httpEquiv:
 		if word := c.word(room[:0]); string(word) != "content-type" && string(word) != "content-security-policy" {
-			return badPragma
+			return badHTTPEquiv
 		}
 	case link:
 		switch a := c.address(); string(a.scheme()) {
 		case "https", "mailto":
 		case "":
-			return doubtLink
+			return unsureLink
 		default:
 			return badLink
 		}
@@ -58,7 +58,7 @@ func (c *checker) value(rule valueRule) *problem {
 // word returns the start of the value, in lower case and without space around it.
 func (c *checker) word(word []byte) []byte {
 	for b := c.read(); b != eof && len(word) < maxWord; b = c.read() {
-		word = grow(word, b)
+		word = appendLower(word, b)
 	}
 	return bytes.TrimSpace(word)
 }

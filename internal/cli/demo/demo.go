@@ -14,7 +14,7 @@ import (
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-// The 31st of February is nobody's birthday.
+// citizen is a CPR number that nobody has: it starts with the 31st of February.
 const citizen = "310290-1234"
 
 const subject = "Afgørelse i din sag"
@@ -36,7 +36,7 @@ func (d *Demo) Send(ctx context.Context) (string, error) {
 	if err := os.WriteFile(d.pdfFile(), pdf, 0o600); err != nil {
 		return "", err
 	}
-	var body bytes.Buffer // so no write fails
+	var body bytes.Buffer // writes to a bytes.Buffer cannot fail, so their errors are ignored
 	form := multipart.NewWriter(&body)
 	_ = form.WriteField("cpr", citizen)
 	_ = form.WriteField("subject", subject)
@@ -51,7 +51,7 @@ func (d *Demo) Send(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if letter, err = d.Gateway.Follow(ctx, letter.ID, d.tell); err != nil {
+	if letter, err = d.Gateway.Follow(ctx, letter.ID, d.printEvent); err != nil {
 		return "", err
 	} else if letter.Status != "completed" {
 		return "", fmt.Errorf("the letter ended as %s %s", letter.Status, letter.ErrorCode)
@@ -59,12 +59,12 @@ func (d *Demo) Send(ctx context.Context) (string, error) {
 	return letter.ID, nil
 }
 
-func (d *Demo) tell(e client.Event) {
+func (d *Demo) printEvent(e client.Event) {
 	fmt.Fprintf(d.Out, "  %s  %-18s %s\n", e.Time.Local().Format("15:04:05.000"), e.Type, e.MessageID)
 }
 
-// Invite prints commands to try.
-func (d *Demo) Invite() {
+// PrintExamples prints commands to try.
+func (d *Demo) PrintExamples() {
 	curl := fmt.Sprintf("curl -H 'Authorization: Bearer %s' %s", string(d.Gateway.Token), d.Gateway.URL)
 	fmt.Fprintf(d.Out, `
 Send one yourself, and see how it went:
@@ -72,7 +72,7 @@ Send one yourself, and see how it went:
   %s/v1/messages -F cpr=%s -F 'subject=%s' -F %s
   %[1]s/v1/messages
   %[1]s/v1/inbox
-`, curl, citizen, subject, quote("file=@"+d.pdfFile()))
+`, curl, citizen, subject, shellQuote("file=@"+d.pdfFile()))
 }
 
-func quote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
+func shellQuote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }

@@ -15,7 +15,7 @@ type Endpoint chan *memo.Message
 
 func (e Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Path == "/events" {
-		return // the webhook
+		return // the webhook's events are accepted and ignored
 	}
 	m, err := memo.Read(r.Body)
 	if err != nil {
@@ -24,7 +24,7 @@ func (e Endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	select {
 	case e <- m:
-	default: // nobody is watching
+	default: // the channel is full: only the first reply is waited for
 	}
 }
 
@@ -44,7 +44,7 @@ func (d *Demo) AwaitReply(ctx context.Context, e Endpoint) error {
 		}
 		if letter.Has("inbox.taken") && letter.Has("inbox.receipted") {
 			for _, event := range letter.Events {
-				d.tell(event)
+				d.printEvent(event)
 			}
 			fmt.Fprintf(d.Out, "  The endpoint esdh got %q\n", m.Header.Label)
 			return nil

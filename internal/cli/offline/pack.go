@@ -21,11 +21,11 @@ import (
 )
 
 // A file up to this size is read once and kept until it is packed. A larger one is
-// copied to a spool, so that the bytes that are packed are those that were judged.
+// copied to a spool, so that the bytes that are packed are those that were validated.
 const keptInMemory = 2 << 20
 
 // Pack validates the MeMos in a folder and packs them. It writes the archive only if
-// all are valid. Files are judged on the other cores while one packs.
+// all are valid. Files are validated on the other cores while one packs.
 func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*Verdict, error) {
 	v := newVerdict()
 	names, err := v.memoFiles(dir, archive)
@@ -46,12 +46,12 @@ func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	buffered := bufio.NewWriterSize(out, 256<<10)
-	w, seen := bulk.NewWriter(buffered), uuids{}
-	for group := range judgeAhead(ctx, dir, names, validator) {
+	w, seen := bulk.NewWriter(buffered), seenUUIDs{}
+	for group := range validateAhead(ctx, dir, names, validator) {
 		for _, f := range <-group {
 			if err == nil {
 				if err = v.pack(w, f, seen); err != nil {
-					cancel() // the loop goes on, to free what was judged ahead
+					cancel() // the loop goes on, to close the files that are already validated
 				}
 			}
 			f.close()
@@ -69,20 +69,20 @@ func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*
 	return v, os.Rename(out.Name(), archive)
 }
 
-func (v *Verdict) pack(w *bulk.Writer, f *judged, seen uuids) error {
+func (v *Verdict) pack(w *bulk.Writer, f *validatedFile, seen seenUUIDs) error {
 	if f.err != nil {
 		return f.err
 	}
 	v.Letters++
 	v.add(f.name, f.report.Findings...)
-	v.add(f.name, seen.check(f.report.Message, namedUUID(f.name), f.name)...)
+	v.add(f.name, seen.check(f.report.Message, uuidInName(f.name), f.name)...)
 	if !v.Valid {
 		return nil
 	}
 	return w.Add(f.report.Message.Header.UUID, f.xml.Size(), io.NewSectionReader(f.xml, 0, f.xml.Size()))
 }
 
-func namedUUID(name string) string {
+func uuidInName(name string) string {
 	if id := strings.TrimSuffix(strings.ToLower(name), ".xml"); memo.IsUUID(id) {
 		return id
 	}
@@ -104,8 +104,8 @@ func (v *Verdict) memoFiles(dir, archive string) (names []string, err error) {
 	return names, err
 }
 
-// judged is a file that has been read and validated.
-type judged struct {
+// validatedFile is a file that has been read and validated.
+type validatedFile struct {
 	name   string
 	report *memo.Report
 	xml    *io.SectionReader
@@ -113,20 +113,20 @@ type judged struct {
 	err    error
 }
 
-func (f *judged) close() {
+func (f *validatedFile) close() {
 	for _, s := range f.spools {
 		s.Close()
 	}
 }
 
-// judgeAhead yields the files in order, in groups, and works a few groups ahead.
-func judgeAhead(ctx context.Context, dir string, names []string, validator memo.Validator) <-chan chan []*judged {
-	groups := make(chan chan []*judged, 6)
+// validateAhead yields the files in order, in groups, and works a few groups ahead.
+func validateAhead(ctx context.Context, dir string, names []string, validator memo.Validator) <-chan chan []*validatedFile {
+	groups := make(chan chan []*validatedFile, 6)
 	cores := make(chan struct{}, max(1, runtime.GOMAXPROCS(0)-1)) // the packer keeps one to itself
 	go func() {
 		defer close(groups)
 		for some := range slices.Chunk(names, 16) {
-			done := make(chan []*judged, 1)
+			done := make(chan []*validatedFile, 1)
 			select {
 			case groups <- done:
 			case <-ctx.Done():
@@ -135,10 +135,10 @@ func judgeAhead(ctx context.Context, dir string, names []string, validator memo.
 			cores <- struct{}{}
 			go func() {
 				defer func() { <-cores }()
-				var files []*judged
+				var files []*validatedFile
 				for _, name := range some {
-					f := &judged{name: name}
-					f.err = f.judge(filepath.Join(dir, name), validator)
+					f := &validatedFile{name: name}
+					f.err = f.validate(filepath.Join(dir, name), validator)
 					files = append(files, f)
 				}
 				done <- files
@@ -148,7 +148,7 @@ func judgeAhead(ctx context.Context, dir string, names []string, validator memo.
 	return groups
 }
 
-func (f *judged) judge(path string, validator memo.Validator) (err error) {
+func (f *validatedFile) validate(path string, validator memo.Validator) (err error) {
 	if err := f.read(path); err != nil {
 		return err
 	}
@@ -161,8 +161,8 @@ func (f *judged) judge(path string, validator memo.Validator) (err error) {
 	return err
 }
 
-func (f *judged) read(path string) error {
-	// The flag means nothing to a regular file, and spares os four system calls to set and clear it.
+func (f *validatedFile) read(path string) error {
+	// O_NONBLOCK has no effect on a regular file. Passing it saves the four system calls with which package os would set and clear it.
 	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return err
@@ -184,7 +184,7 @@ func (f *judged) read(path string) error {
 	return err
 }
 
-func (f *judged) spool(fill func(io.Writer) error) error {
+func (f *validatedFile) spool(fill func(io.Writer) error) error {
 	s := spool.Dir("").New()
 	f.spools = append(f.spools, s)
 	err := fill(s)

@@ -27,7 +27,7 @@ func (v *Verdict) unpack(r io.Reader, dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	seen := uuids{}
+	seen := seenUUIDs{}
 	for {
 		entry, err := archive.Next()
 		if err == io.EOF {

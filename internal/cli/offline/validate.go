@@ -13,7 +13,7 @@ import (
 	"github.com/postbud/postbud/memo/bulk"
 )
 
-// Note is a finding and where it was made.
+// Note is a finding and the file that it is about.
 type Note struct {
 	// Entry is the file in a bulk or a folder.
 	Entry string `json:"entry,omitempty"`
@@ -27,7 +27,7 @@ type Verdict struct {
 	Letters  int    `json:"letters"`
 	Errors   []Note `json:"errors"`
 	Warnings []Note `json:"warnings"`
-	// Omitted counts the findings that came after the first thousand of their kind.
+	// Omitted counts the findings that came after the first thousand errors, or the first thousand warnings.
 	Omitted int `json:"omitted,omitempty"`
 }
 
@@ -91,7 +91,7 @@ func (v *Verdict) bulk(r io.Reader, validator memo.Validator) error {
 	if err != nil {
 		return err
 	}
-	seen := uuids{}
+	seen := seenUUIDs{}
 	for {
 		entry, err := archive.Next()
 		if err == io.EOF {
@@ -113,11 +113,11 @@ func (v *Verdict) bulk(r io.Reader, validator memo.Validator) error {
 	}
 }
 
-// uuids holds the messageUUIDs of one archive, each with the name of its file.
-type uuids map[string]string
+// seenUUIDs holds the messageUUIDs of one archive, each with the name of its file.
+type seenUUIDs map[string]string
 
-// check holds a message to the UUID in its file's name, if any, and to being the first.
-func (seen uuids) check(m *memo.Message, named, file string) memo.Findings {
+// check reports a messageUUID that differs from the one in the file's name, if that has one, or that an earlier file had.
+func (seen seenUUIDs) check(m *memo.Message, named, file string) memo.Findings {
 	if m == nil || !memo.IsUUID(m.Header.UUID) {
 		return nil
 	}
@@ -127,8 +127,8 @@ func (seen uuids) check(m *memo.Message, named, file string) memo.Findings {
 	return seen.note(m.Header.UUID, file)
 }
 
-// note remembers a UUID, and faults one that came before.
-func (seen uuids) note(id, file string) memo.Findings {
+// note remembers a UUID, and returns a finding if an earlier file had it.
+func (seen seenUUIDs) note(id, file string) memo.Findings {
 	id = strings.ToLower(id)
 	if first, ok := seen[id]; ok {
 		return memo.Findings{{Code: "message.uuid.not.unique", Field: "MessageHeader/messageUUID",

@@ -60,8 +60,8 @@ func Write(file string, a Answers) (token string, err error) {
 	return token, create(file, text.String())
 }
 
-// create makes a file that only its owner can read, and its group in a folder that hands
-// its group down, as the package's /etc/postbud does for the service.
+// create makes a file that only its owner can read, or also its group if the folder is setgid.
+// The Debian package makes /etc/postbud so, to let the service read what root writes there.
 func create(name, content string) error {
 	mode := fs.FileMode(0o600)
 	if dir, err := os.Stat(filepath.Dir(name)); err == nil && dir.Mode()&fs.ModeSetgid != 0 {

@@ -16,7 +16,7 @@ import (
 	"os"
 )
 
-// blockSize is how much a Buffer keeps in memory, and the unit that it seals.
+// blockSize is how much a Buffer keeps in memory, and how much it encrypts at a time.
 const blockSize = 256 << 10
 
 // Dir is the folder for temporary files. Empty means the system's.
@@ -25,8 +25,8 @@ type Dir string
 // New returns an empty Buffer. The caller closes it.
 func (d Dir) New() *Buffer { return &Buffer{dir: d} }
 
-// Buffer is written at its end and read anywhere. Readers may run together, but
-// not together with Write.
+// Buffer is appended to by Write and read at any offset. Several readers may run at once,
+// but not at the same time as Write.
 type Buffer struct {
 	dir    Dir
 	tail   []byte // what follows the last whole block
@@ -101,17 +101,17 @@ func (b *Buffer) Reader() *io.SectionReader { return b.Section(0, b.Size()) }
 
 // Section reads size bytes from an offset. Each goroutine needs its own.
 func (b *Buffer) Section(offset, size int64) *io.SectionReader {
-	return io.NewSectionReader(&view{buffer: b, n: -1}, offset, size)
+	return io.NewSectionReader(&blockReader{buffer: b, n: -1}, offset, size)
 }
 
-// view remembers the block that it opened last.
-type view struct {
+// blockReader reads a Buffer, and keeps the block that it decrypted last.
+type blockReader struct {
 	buffer *Buffer
 	n      int64
 	block  []byte
 }
 
-func (v *view) ReadAt(p []byte, offset int64) (int, error) {
+func (v *blockReader) ReadAt(p []byte, offset int64) (int, error) {
 	done := 0
 	for done < len(p) {
 		if offset >= v.buffer.Size() {
@@ -127,7 +127,7 @@ func (v *view) ReadAt(p []byte, offset int64) (int, error) {
 	return done, nil
 }
 
-func (v *view) open(n int64) (_ []byte, err error) {
+func (v *blockReader) open(n int64) (_ []byte, err error) {
 	b := v.buffer
 	if n == b.blocks {
 		return b.tail, nil

@@ -20,7 +20,8 @@ var (
 // separatorLine is the first line by which a file tells Excel its separator. Excel shows no row for it.
 var separatorLine = regexp.MustCompile(`(?i)^"?sep=([^"\n])"?[;,\t ]*\n`)
 
-// Separators returns a CSV text's rows, and the separators that it may have.
+// Separators returns a CSV text without its "sep=" line, and the separators to try: the one that
+// the line names, or else the usual four.
 func Separators(text string) (rows string, separators []string) {
 	if line := separatorLine.FindStringSubmatch(text); line != nil {
 		return text[len(line[0]):], line[1:]
@@ -87,7 +88,8 @@ func cutCell(text, separator string) (cell, rest string, ok bool) {
 	if Trim(tail) == "" {
 		return strings.ReplaceAll(cell, `""`, `"`), rest, true
 	}
-	// The quotes are part of the text, as in "Bette" Jens. Across lines, they are two strays.
+	// The quotes are part of the text, as in "Bette" Jens. If they are on different lines,
+	// the first is taken for a quote that is never closed.
 	return text[:len(text)-len(rest)], rest, !strings.Contains(cell, "\n")
 }
 

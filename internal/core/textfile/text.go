@@ -68,5 +68,5 @@ func Trim(s string) string {
 // OneLine turns each run of spaces and line breaks into one space.
 func OneLine(s string) string { return strings.Join(strings.Fields(s), " ") }
 
-// Fold returns what two spellings of one name have in common.
+// Fold returns a name in a form for comparing: lower case, with plain spacing and composed accents.
 func Fold(name string) string { return strings.ToLower(norm.NFC.String(OneLine(Trim(name)))) }

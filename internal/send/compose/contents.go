@@ -29,7 +29,7 @@ type part struct {
 func (p *part) open() io.Reader { return p.spool.Section(p.offset, p.size) }
 
 // add stores a file, also if reading it fails.
-func (c *contents) add(r io.Reader) (*content, error) {
+func (c *contents) add(r io.Reader) (*contentRef, error) {
 	if len(c.parts) == maxFiles {
 		return nil, memo.Finding{Code: "message.file.number.higher.than.allowed", Field: "documents",
 			Message: fmt.Sprintf("a letter holds at most %d files; send several letters", maxFiles)}
@@ -42,11 +42,11 @@ func (c *contents) add(r io.Reader) (*content, error) {
 			Message: "the files are over 74.6 MB, which base64 makes the 99.5 MB that Digital Post takes; shrink them or send several letters"}
 	}
 	c.parts = append(c.parts, part{spool: c.spool, offset: offset, size: size, sum: hash.Sum(nil)})
-	return &content{index: len(c.parts) - 1}, err
+	return &contentRef{index: len(c.parts) - 1}, err
 }
 
 // find returns the file that a content stands for, or nil.
-func (c *contents) find(ref *content) *part {
+func (c *contents) find(ref *contentRef) *part {
 	if ref == nil || ref.index < 0 || ref.index >= len(c.parts) {
 		return nil
 	}
@@ -54,12 +54,12 @@ func (c *contents) find(ref *content) *part {
 	return &c.parts[ref.index]
 }
 
-// content stands for a file in JSON: it is read as the number that the lifter left
-// in its place, and written, for the fingerprint, as the file's hash.
-type content struct {
+// contentRef stands for a file's bytes in letter JSON. It is read from the index that
+// extractContents left in their place, and written, for the fingerprint, as the file's hash.
+type contentRef struct {
 	index int
 	sum   []byte
 }
 
-func (c *content) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, &c.index) }
-func (c *content) MarshalJSON() ([]byte, error)    { return json.Marshal(c.sum) }
+func (c *contentRef) UnmarshalJSON(data []byte) error { return json.Unmarshal(data, &c.index) }
+func (c *contentRef) MarshalJSON() ([]byte, error)    { return json.Marshal(c.sum) }

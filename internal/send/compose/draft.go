@@ -22,7 +22,7 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Our own codes, for what Digital Post never gets to see.
+// Postbud's own error codes, for input that cannot be made into a MeMo.
 const (
 	codeMalformed = string(fault.Malformed)
 	codeInvalid   = string(fault.Invalid)
@@ -42,9 +42,9 @@ type Composer struct {
 	Spool spool.Dir
 	// Systems are those that the caller may send through.
 	Systems []*config.System
-	// AnySystem takes the first of them whatever a letter names, for judging letters offline.
+	// AnySystem takes the first of them whatever system a letter names, for validating letters offline.
 	AnySystem bool
-	// Defaults count where a letter itself is silent.
+	// Defaults apply to the fields of Handling that a letter leaves out.
 	Defaults Handling
 	// Answering, if set, makes each draft a reply to that letter.
 	Answering *memo.Header
@@ -52,7 +52,7 @@ type Composer struct {
 	Seed string
 }
 
-// Draft is a letter that has been read and judged. The caller closes it.
+// Draft is a letter that has been read and validated. The caller closes it.
 type Draft struct {
 	Handling
 	Findings memo.Findings
@@ -77,8 +77,8 @@ func (d *Draft) mended(what, field, message string) {
 	d.Findings = append(d.Findings, memo.Finding{Code: "mended." + what, Field: field, Message: message, Warning: true})
 }
 
-// draft runs fill on a new draft. A Finding that stops it becomes part of the
-// verdict, so the error is only ever a failure to read or to spool.
+// draft runs fill on a new draft. If fill fails with a Finding, that joins the draft's
+// findings, so the error is only ever a failure to read or to spool.
 func (c Composer) draft(fill func(*Draft) error) (*Draft, error) {
 	d := &Draft{XML: c.Spool.New()}
 	err := fill(d)
@@ -99,8 +99,8 @@ func IsLabel(s string) bool {
 	return utf8.ValidString(s) && utf8.RuneCountInString(s) <= MaxLabel && !strings.ContainsFunc(s, unicode.IsControl)
 }
 
-// handle settles the draft's handling, and returns its system.
-func (c Composer) handle(d *Draft, h Handling) (*config.System, error) {
+// applyHandling sets the draft's Handling from h and the defaults, and returns the system that sends it.
+func (c Composer) applyHandling(d *Draft, h Handling) (*config.System, error) {
 	d.Handling = Handling{cmp.Or(h.System, c.Defaults.System), cmp.Or(h.Reference, c.Defaults.Reference), h.Urgent || c.Defaults.Urgent}
 	if !IsLabel(d.Reference) {
 		d.fail(codeInvalid, "reference", "must be one line of at most 256 characters")
@@ -135,7 +135,7 @@ func validator(s *config.System) memo.Validator {
 // prefix than the one that is known to suit Digital Post.
 func (c Composer) XML(r io.Reader) (*Draft, error) {
 	return c.draft(func(d *Draft) error {
-		system, err := c.handle(d, Handling{})
+		system, err := c.applyHandling(d, Handling{})
 		if err != nil {
 			return err
 		}
@@ -181,7 +181,7 @@ var (
 		Message: "is not the UUID in the file's name; correct one of them"}
 )
 
-// Offline returns a composer for judging letters with no gateway. A made-up system stands in for the one that will send them.
+// Offline returns a composer for validating letters with no gateway. A made-up system stands in for the one that will send them.
 func Offline(dir spool.Dir) Composer {
 	return Composer{Spool: dir, Systems: []*config.System{{CVR: "00000000", Label: "sender"}}, AnySystem: true}
 }

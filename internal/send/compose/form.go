@@ -21,7 +21,7 @@ import (
 func (c Composer) Form(r io.Reader, boundary string) (*Draft, error) {
 	return c.compose(func(l *letter, files *contents) error {
 		f := form{letter: l, contents: files, seen: map[string]bool{}}
-		source := &watched{Reader: r}
+		source := &errorRecorder{Reader: r}
 		err := f.read(multipart.NewReader(io.MultiReader(source, strings.NewReader("\r\n"), cutShort{}), boundary))
 		if source.err != nil {
 			return source.err
@@ -33,13 +33,13 @@ func (c Composer) Form(r io.Reader, boundary string) (*Draft, error) {
 	})
 }
 
-// watched remembers a reader's failure, which mime/multipart would pass off as bad syntax.
-type watched struct {
+// errorRecorder remembers a reader's failure, which mime/multipart would pass off as bad syntax.
+type errorRecorder struct {
 	io.Reader
 	err error
 }
 
-func (w *watched) Read(p []byte) (int, error) {
+func (w *errorRecorder) Read(p []byte) (int, error) {
 	n, err := w.Reader.Read(p)
 	if err != io.EOF && w.err == nil {
 		w.err = err
@@ -47,7 +47,7 @@ func (w *watched) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// cutShort follows a form, and is reached only if the closing boundary is missing.
+// cutShort is a reader that fails. It is put after a form, and is reached only if the closing boundary is missing.
 // At a plain io.EOF among a part's headers, mime/multipart would drop that part.
 type cutShort struct{}
 

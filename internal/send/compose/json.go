@@ -33,7 +33,7 @@ func (c Composer) compose(read func(*letter, *contents) error) (*Draft, error) {
 }
 
 func (l *letter) decode(r io.Reader, files *contents) error {
-	text, err := lift(r, files)
+	text, err := extractContents(r, files)
 	if err != nil {
 		return err
 	}

@@ -75,10 +75,10 @@ type document struct {
 }
 
 type file struct {
-	Filename  string   `json:"filename,omitempty"`
-	MediaType string   `json:"mediaType,omitempty"`
-	Language  string   `json:"language,omitempty"`
-	Content   *content `json:"content,omitempty"`
+	Filename  string      `json:"filename,omitempty"`
+	MediaType string      `json:"mediaType,omitempty"`
+	Language  string      `json:"language,omitempty"`
+	Content   *contentRef `json:"content,omitempty"`
 }
 
 // eachFile calls visit for each of a document's files, with its place in the JSON.
@@ -93,17 +93,17 @@ func (d *document) eachFile(at string, visit func(at string, f *file)) {
 
 // build makes the letter's MeMo and judges it.
 func (c Composer) build(d *Draft, l *letter, contents *contents) error {
-	system, err := c.handle(d, l.Handling)
+	system, err := c.applyHandling(d, l.Handling)
 	if err != nil {
 		return err
 	}
-	b := builder{Draft: d, contents: contents, places: places{}}
+	b := builder{Draft: d, contents: contents, jsonPaths: jsonPaths{}}
 	if c.Answering != nil {
-		b.answer(l, c.Answering)
+		b.addressReply(l, c.Answering)
 	}
 	m := &memo.Message{Version: l.Version, SchematronVersion: l.SchematronVersion, Header: b.header(l, system), Body: b.body(l)}
 
-	// Taken before anything is made up, so that a repeated request gives the same.
+	// Take the fingerprint before the UUID and the time are generated, so that a repeated request has the same one.
 	l.Handling, l.ID = d.Handling, strings.ToLower(l.ID)
 	hash := sha256.New()
 	if err := json.NewEncoder(hash).Encode(l); err != nil {
@@ -125,10 +125,10 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	if m.Body != nil && m.Body.Created == "" {
 		m.Body.Created = memo.At(time.Now().Truncate(time.Second))
 	}
-	b.own = len(d.Findings)
+	b.ownFindings = len(d.Findings)
 	err = memo.Write(d.XML, m)
 	if unwritable, ok := errors.AsType[memo.Finding](err); ok {
-		b.adopt(unwritable)
+		b.addMeMoFinding(unwritable)
 	} else if err != nil {
 		return err
 	}
@@ -138,7 +138,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	}
 	d.Message = report.Message
 	for _, f := range report.Findings {
-		b.adopt(f)
+		b.addMeMoFinding(f)
 	}
 	return nil
 }
@@ -146,22 +146,22 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 // builder copies a letter into a message, mending it on the way.
 type builder struct {
 	*Draft
-	contents *contents
-	places   places
-	own      int // how many of the findings were made before the MeMo was judged
+	contents    *contents
+	jsonPaths   jsonPaths
+	ownFindings int // how many of the findings were made before the MeMo was validated
 }
 
-// adopt adds a finding about the MeMo, in the terms of the JSON.
-func (b *builder) adopt(f memo.Finding) {
-	f.Field, f.Line = b.places.locate(f.Field), 0
-	if !b.faulted(f.Field) {
+// addMeMoFinding adds a finding about the MeMo, with its field named as in the letter's JSON.
+func (b *builder) addMeMoFinding(f memo.Finding) {
+	f.Field, f.Line = b.jsonPaths.jsonPath(f.Field), 0
+	if !b.alreadyRefused(f.Field) {
 		b.Findings = append(b.Findings, f)
 	}
 }
 
-// faulted reports whether the builder has itself refused a field, or one that holds it.
-func (b *builder) faulted(field string) bool {
-	return slices.ContainsFunc(b.Findings[:b.own], func(f memo.Finding) bool {
+// alreadyRefused reports whether the builder has itself refused a field, or one that holds it.
+func (b *builder) alreadyRefused(field string) bool {
+	return slices.ContainsFunc(b.Findings[:b.ownFindings], func(f memo.Finding) bool {
 		return !f.Warning && (f.Field == field || strings.HasPrefix(field, f.Field+"."))
 	})
 }
@@ -197,7 +197,7 @@ func (b *builder) recipient(r *recipient) memo.Recipient {
 		id, idType, field = &r.CVR, memo.CVR, "recipient.cvr"
 	}
 	b.mendID(field, id, idType)
-	b.places["MessageHeader/Recipient/recipientID"] = field
+	b.jsonPaths["MessageHeader/Recipient/recipientID"] = field
 	return memo.Recipient{ID: *id, IDType: idType, IDTypeLabel: r.IDTypeLabel, Label: r.Label, Attention: r.Attention, ContactPoint: r.ContactPoint}
 }
 
@@ -232,11 +232,11 @@ func (b *builder) body(l *letter) *memo.Body {
 
 func (b *builder) document(d *document, at, element string) memo.Document {
 	element = "MessageBody/" + element
-	b.places[element] = at
+	b.jsonPaths[element] = at
 	out := memo.Document{ID: d.ID, Label: d.Label, Actions: d.Actions}
 	d.eachFile(at, func(at string, f *file) {
 		out.Files = append(out.Files, b.file(at, f))
-		b.places[fmt.Sprintf("%s/File[%d]", element, len(out.Files))] = at
+		b.jsonPaths[fmt.Sprintf("%s/File[%d]", element, len(out.Files))] = at
 	})
 	for i := range d.Actions {
 		b.mendAction(fmt.Sprintf("%s.actions[%d].", at, i), &d.Actions[i])

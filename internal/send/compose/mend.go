@@ -11,7 +11,7 @@ import (
 )
 
 // CleanID returns a number without the dashes, spaces and "DK" that people write
-// in it. If that gives no sound number, it returns the id as it was.
+// in it. If that gives no valid number, it returns the id as it was.
 func CleanID(id memo.ID, t memo.IDType) memo.ID {
 	digits := strings.Map(func(r rune) rune {
 		if unicode.IsSpace(r) || unicode.In(r, unicode.Pd, unicode.Cf) {
@@ -44,7 +44,7 @@ func (b *builder) mendContentData(c *memo.ContentData) {
 	}
 }
 
-// extension is what looks like one. "Afgørelse af 5.1.2026" has none.
+// extension matches what looks like a file extension. "Afgørelse af 5.1.2026" has none.
 var extension = regexp.MustCompile(`\.[0-9]?[A-Za-z][A-Za-z0-9]{0,4}$`)
 
 func (b *builder) mendFile(at string, f *file, content io.Reader) {
@@ -91,7 +91,7 @@ func cleanFilename(name string) string {
 }
 
 func isPDF(content io.Reader) bool {
-	head, _ := io.ReadAll(io.LimitReader(content, 5)) // a failure shows when the file is written
+	head, _ := io.ReadAll(io.LimitReader(content, 5)) // a read error comes again when the MeMo is written
 	return string(head) == "%PDF-"
 }
 

@@ -12,9 +12,9 @@ import (
 // maxSubject is the most characters that a MeMo's label holds.
 const maxSubject = 256
 
-// answer addresses a letter as the reply to another (6.13.2, 6.13.8). Its own entry
-// in the thread gets its UUID once that is made.
-func (b *builder) answer(l *letter, original *memo.Header) {
+// addressReply addresses a letter as the reply to another (6.13.2, 6.13.8). It adds the reply's own
+// entry to ReplyData; build fills in that entry's messageUUID later.
+func (b *builder) addressReply(l *letter, original *memo.Header) {
 	if l.Recipient != (recipient{}) {
 		b.fail(codeInvalid, "recipient", "is the sender of the letter that is answered; remove it")
 	}
@@ -30,7 +30,7 @@ func (b *builder) answer(l *letter, original *memo.Header) {
 	if from.IDType.Canonical() == memo.CVR {
 		l.Recipient.CPR, l.Recipient.CVR = "", from.ID
 	}
-	// So that the next answer finds the same office.
+	// Send from the contact point that was written to, so that an answer to this reply reaches it too.
 	l.Sender.ContactPoint = cmp.Or(l.Sender.ContactPoint, original.Recipient.ContactPoint)
 	if l.Subject == "" {
 		l.Subject = original.Label

@@ -40,7 +40,7 @@ type Contact struct {
 	Unlisted bool
 }
 
-// source is where one system's answers come from. The ids are sound.
+// source is where one system's answers come from. The ids have been checked.
 type source interface {
 	lookup(ctx context.Context, ids []ID) ([]Contact, error)
 }
@@ -90,6 +90,6 @@ func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Conta
 func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
 	s := r.systems[name]
 	points, more, err = s.REST.ContactPoints(ctx, q)
-	s.Count(ctx, system.SearchContactPoints, err) // not observed: a system that may not search can still send
+	s.Count(ctx, system.SearchContactPoints, err) // counted only: a refused search must not pause the system's sending
 	return points, more, err
 }

@@ -6,16 +6,16 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// channel is what a row of the list registers a contact for.
-type channel uint64
+// service is what a row of contacts.csv registers a contact for.
+type service uint64
 
 const (
-	digitalPost channel = iota
+	digitalPost service = iota
 	nemSMS
 )
 
-// key packs a row into 35 bits. CVR numbers come after the CPR numbers, and
-// their length tells them apart.
+// key packs a row's number and service into 35 bits. A CVR number, known by its
+// 8 digits, has firstCVR added, so that it cannot equal a CPR number.
 type key uint64
 
 const (
@@ -24,7 +24,7 @@ const (
 	bucketBits = 24
 )
 
-func keyOf[Digits memo.ID | []byte](number Digits, c channel) key {
+func keyOf[Digits memo.ID | []byte](number Digits, c service) key {
 	var n key
 	for i := range len(number) {
 		n = n*10 + key(number[i]-'0')
@@ -47,8 +47,8 @@ func (x *index) add(k key) {
 	x.rows++
 }
 
-// seal makes the index ready to search, and frees its spare room.
-func (x *index) seal() {
+// finish makes the index ready to search, and frees its spare room.
+func (x *index) finish() {
 	for i, bucket := range x.buckets {
 		slices.Sort(bucket)
 		x.buckets[i] = slices.Clone(bucket)

@@ -21,11 +21,11 @@ type list struct {
 	made time.Time
 }
 
-// flaw is what is wrong with a file's content, so reading it again will not help.
+// contentError is a fault in the content of contacts.csv, so reading the same file again will not help.
 // It never quotes a row.
-type flaw string
+type contentError string
 
-func (f flaw) Error() string { return string(f) }
+func (f contentError) Error() string { return string(f) }
 
 const (
 	fileHeading = "DannetDatoTid;SystemIdentifikator;KompletIndikator"
@@ -60,13 +60,13 @@ func readList(r io.Reader) (*list, error) {
 	}
 	switch err := lines.Err(); {
 	case errors.Is(err, bufio.ErrTooLong):
-		return nil, flaw(fmt.Sprintf("line %d is over %d bytes; rows must end in LF or CRLF", line, maxLine))
+		return nil, contentError(fmt.Sprintf("line %d is over %d bytes; rows must end in LF or CRLF", line, maxLine))
 	case err != nil:
 		return nil, err
 	case l.rows == 0:
-		return nil, flaw("it lists no contacts")
+		return nil, contentError("it lists no contacts")
 	}
-	l.seal()
+	l.finish()
 	return l, nil
 }
 
@@ -83,8 +83,8 @@ func split(fields row, line []byte) row {
 	return fields
 }
 
-// letter returns a field of one letter in upper case, and 0 for any other.
-func (r row) letter(i int) byte {
+// letterCode returns a field of one letter in upper case, and 0 for any other.
+func (r row) letterCode(i int) byte {
 	if len(r[i]) == 1 {
 		if upper := r[i][0] &^ 0x20; 'A' <= upper && upper <= 'Z' {
 			return upper
@@ -96,7 +96,7 @@ func (r row) letter(i int) byte {
 func heading(want string) func(row) error {
 	return func(r row) error {
 		if !strings.EqualFold(string(bytes.Join(r, []byte(";"))), want) {
-			return flaw("the heading " + want + " is missing, or is not separated by semicolons")
+			return contentError("the heading " + want + " is missing, or is not separated by semicolons")
 		}
 		return nil
 	}
@@ -105,10 +105,10 @@ func heading(want string) func(row) error {
 func (l *list) readDate(r row) (err error) {
 	// The guide gives no time zone. An hour or two does not matter to an age in days.
 	if l.made, err = time.ParseInLocation(time.DateTime, strings.Replace(string(r[0]), "T", " ", 1), memo.Denmark()); err != nil {
-		return flaw("DannetDatoTid does not have the form YYYY-MM-DD hh:mm:ss")
+		return contentError("DannetDatoTid does not have the form YYYY-MM-DD hh:mm:ss")
 	}
 	if len(r) != 3 || string(r[2]) != "1" {
-		return flaw("KompletIndikator is not 1, so the list is not complete")
+		return contentError("KompletIndikator is not 1, so the list is not complete")
 	}
 	return nil
 }
@@ -118,20 +118,20 @@ var idTypes = [256]memo.IDType{'P': memo.CPR, 'V': memo.CVR}
 func (l *list) readRow(r row) error {
 	switch {
 	case len(r) != 4:
-		return flaw("the row does not have 4 fields; the file may be cut short")
-	case !memo.ID(r[0]).Valid(idTypes[r.letter(1)]):
-		return flaw("Modtager is neither 10 digits with ModtagerType P, nor 8 with V")
-	case r.letter(2) == 0:
-		return flaw("Indholdstype is not one letter")
+		return contentError("the row does not have 4 fields; the file may be cut short")
+	case !memo.ID(r[0]).Valid(idTypes[r.letterCode(1)]):
+		return contentError("Modtager is neither 10 digits with ModtagerType P, nor 8 with V")
+	case r.letterCode(2) == 0:
+		return contentError("Indholdstype is not one letter")
 	case string(r[3]) == "0":
 		return nil
 	case string(r[3]) != "1":
-		return flaw("Tilmeldt is neither 1 nor 0")
+		return contentError("Tilmeldt is neither 1 nor 0")
 	case l.rows == maxRows:
-		return flaw(fmt.Sprintf("the list has over %d rows", maxRows))
+		return contentError(fmt.Sprintf("the list has over %d rows", maxRows))
 	}
 	// Other letters are passed over: the guide's own sample has a P that it does not explain.
-	switch r.letter(2) {
+	switch r.letterCode(2) {
 	case 'D':
 		l.add(keyOf(r[0], digitalPost))
 	case 'S':

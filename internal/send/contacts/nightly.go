@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// maxAge lets two nights fail before look-ups do.
+	// maxAge is how old a list may be and still be used. It allows for two nights with no new list.
 	maxAge = 72 * time.Hour
 	// checkInterval is how long a copy is used without asking whether the file has changed.
 	checkInterval = time.Minute
@@ -33,15 +33,15 @@ type nightly struct {
 	folder folder
 	log    *slog.Logger
 
-	turn    chan struct{} // a lock on the rest, which a caller can give up waiting for
-	good    *list
-	checked time.Time
-	judged  version // the last that was read to a verdict
-	verdict error
+	lock        chan struct{} // guards the fields below; a channel, so that a caller can give up waiting
+	lastGood    *list
+	checked     time.Time
+	lastRead    version // the last version that was accepted, or refused for its content
+	lastReadErr error
 }
 
 func newNightly(f folder, log *slog.Logger) *nightly {
-	return &nightly{folder: f, log: log, turn: make(chan struct{}, 1), judged: version{size: -1}}
+	return &nightly{folder: f, log: log, lock: make(chan struct{}, 1), lastRead: version{size: -1}}
 }
 
 func (n *nightly) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
@@ -58,13 +58,13 @@ func (n *nightly) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 
 func (n *nightly) current(ctx context.Context) (*list, error) {
 	select {
-	case n.turn <- struct{}{}:
-		defer func() { <-n.turn }()
+	case n.lock <- struct{}{}:
+		defer func() { <-n.lock }()
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 	if n.fresh() && time.Since(n.checked) < checkInterval {
-		return n.good, nil
+		return n.lastGood, nil
 	}
 	err := n.refresh(ctx)
 	if ctx.Err() != nil {
@@ -72,21 +72,21 @@ func (n *nightly) current(ctx context.Context) (*list, error) {
 	}
 	n.checked = time.Now()
 	switch {
-	case n.good == nil:
+	case n.lastGood == nil:
 		return nil, err
 	case !n.fresh():
 		if err == nil {
 			err = errors.New("the server has none newer; ask Digital Post's support why")
 		}
 		return nil, fmt.Errorf("the last good list is from %s, over %d days ago, and is not used: %w",
-			n.good.made.Format(time.DateOnly), maxAge/(24*time.Hour), err)
+			n.lastGood.made.Format(time.DateOnly), maxAge/(24*time.Hour), err)
 	case err != nil:
-		n.log.Warn("contacts.csv cannot be renewed; the last good list is used", "made", n.good.made, "error", err)
+		n.log.Warn("contacts.csv cannot be renewed; the last good list is used", "made", n.lastGood.made, "error", err)
 	}
-	return n.good, nil
+	return n.lastGood, nil
 }
 
-func (n *nightly) fresh() bool { return n.good != nil && time.Since(n.good.made) <= maxAge }
+func (n *nightly) fresh() bool { return n.lastGood != nil && time.Since(n.lastGood.made) <= maxAge }
 
 // refresh reads the file if it has changed, and keeps it if it is good.
 func (n *nightly) refresh(ctx context.Context) error {
@@ -94,18 +94,18 @@ func (n *nightly) refresh(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if v == n.judged {
-		return n.verdict
+	if v == n.lastRead {
+		return n.lastReadErr
 	}
 	l, err := n.download(ctx, v)
 	if err == nil {
-		err = l.mayReplace(n.good)
+		err = l.mayReplace(n.lastGood)
 	}
-	if _, flawed := errors.AsType[flaw](err); flawed || err == nil {
-		n.judged, n.verdict = v, err
+	if _, badContent := errors.AsType[contentError](err); badContent || err == nil {
+		n.lastRead, n.lastReadErr = v, err
 	}
 	if err == nil {
-		n.good = l
+		n.lastGood = l
 		n.log.Info("contacts.csv read", "made", l.made, "rows", l.rows)
 	}
 	return err
@@ -127,7 +127,7 @@ func (n *nightly) download(ctx context.Context, v version) (*list, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := readList(&exactly{file, v.size})
+	l, err := readList(&sizeCheckedReader{file, v.size})
 	file.Close()
 	if err != nil {
 		return nil, err
@@ -140,30 +140,30 @@ func (n *nightly) download(ctx context.Context, v version) (*list, error) {
 	return l, nil
 }
 
-// mayReplace is the defence against a file that was cut at the end of a row, which
-// the format cannot show. The register does not shrink by a hundredth overnight;
+// mayReplace refuses a list that is wrongly dated or much shorter than the old one. The format
+// cannot show that a file was cut at the end of a row. The register does not shrink by a hundredth overnight;
 // the extra 100 rows are for the short lists of test environments.
 func (l *list) mayReplace(old *list) error {
 	switch {
 	case time.Until(l.made) > 24*time.Hour:
-		return flaw(fmt.Sprintf("it is dated %s, in the future; check this machine's clock", l.made.Format(time.DateOnly)))
+		return contentError(fmt.Sprintf("it is dated %s, in the future; check this machine's clock", l.made.Format(time.DateOnly)))
 	case old == nil:
 		return nil
 	case l.made.Before(old.made):
-		return flaw("it is older than the last good list")
+		return contentError("it is older than the last good list")
 	case l.rows < old.rows-old.rows/100-100:
-		return flaw(fmt.Sprintf("it has %d rows against %d before, so it seems cut short; if it is right, restart the gateway", l.rows, old.rows))
+		return contentError(fmt.Sprintf("it has %d rows against %d before, so it seems cut short; if it is right, restart the gateway", l.rows, old.rows))
 	}
 	return nil
 }
 
-// exactly fails if its file ends early.
-type exactly struct {
+// sizeCheckedReader fails if its file ends early.
+type sizeCheckedReader struct {
 	file io.Reader
 	left int64
 }
 
-func (e *exactly) Read(p []byte) (int, error) {
+func (e *sizeCheckedReader) Read(p []byte) (int, error) {
 	n, err := e.file.Read(p)
 	e.left -= int64(n)
 	if err == io.EOF && e.left > 0 {

@@ -16,9 +16,9 @@ import (
 type search struct{ system *system.System }
 
 const (
-	// stride is how many numbers a 429 makes us ask for again.
-	stride = 1000
-	// throttledTries is how often a stride may meet a 429. The client's limiter does the waiting.
+	// numbersPerCall is how many numbers go to one call of Contacts, and so how many are asked for again after a 429.
+	numbersPerCall = 1000
+	// throttledTries is how often one such call is tried while it gets 429. The client's limiter does the waiting.
 	throttledTries = 5
 )
 
@@ -45,7 +45,7 @@ func (s search) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 	for i, id := range ids {
 		c := found[id.Type.Canonical()][id.Number]
 		status := cmp.Or(statuses[c.Registration], Unknown)
-		// A closed contact gets nothing, whatever number it left behind (13.4.3.1).
+		// A closed contact gets nothing, even if it still has a NemSMS number (13.4.3.1).
 		contacts[i] = Contact{ID: id, Status: status, NemSMS: c.NemSMS && status != Closed}
 	}
 	return contacts, nil
@@ -54,7 +54,7 @@ func (s search) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 func (s search) find(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]transport.Contact, error) {
 	slices.Sort(numbers)
 	found := make(map[memo.ID]transport.Contact, len(numbers))
-	for asked := range slices.Chunk(slices.Compact(numbers), stride) {
+	for asked := range slices.Chunk(slices.Compact(numbers), numbersPerCall) {
 		some, err := s.system.REST.Contacts(ctx, t, asked)
 		for try := 1; try < throttledTries && throttled(err); try++ {
 			some, err = s.system.REST.Contacts(ctx, t, asked)

@@ -8,7 +8,7 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// A workbook leaves some formats to the machine that opens it. These are a Danish one's.
+// A workbook leaves some date formats to the locale of the machine that opens it. These are the Danish locale's.
 const (
 	danish    = "[$-406]"
 	shortDate = "dd-mm-yyyy"
@@ -61,7 +61,7 @@ func (w *workbook) useDanishDates() error {
 // uncalculated stands for a formula whose result the workbook does not hold. No file's text has a zero byte.
 const uncalculated = "\x00"
 
-var truths = map[string]string{"TRUE": "SAND", "FALSE": "FALSK"}
+var danishBooleans = map[string]string{"TRUE": "SAND", "FALSE": "FALSK"}
 
 // localize turns cells as excelize shows them into cells as Danish Excel does.
 func (w *workbook) localize(cells []string, stored []storedCell) {
@@ -74,7 +74,7 @@ func (w *workbook) localize(cells []string, stored []storedCell) {
 		case c.formula && !c.filled && (c.kind != "str" || !c.hasValue):
 			text = uncalculated
 		case c.kind == "b":
-			text = truths[text]
+			text = danishBooleans[text]
 		case (c.kind == "" || c.kind == "n") && !isDate:
 			text = danishNumber(text)
 		}
@@ -99,8 +99,8 @@ func danishNumber(s string) string {
 // excelError matches what Excel shows in place of a value, in English and Danish.
 var excelError = regexp.MustCompile(`^#(N/A|I/T|(VALUE|VÆRDI|REF|REFERENCE|DIV/0|DIVISION/0|NUM|NULL|NUL|SPILL|OVERLØB|CALC|BEREGN)!|(NAME|NAVN)\?|#{4,})$`)
 
-// broken says why a cell must not go into a letter, or returns "".
-func broken(cell string) string {
+// cellProblem says why a cell must not go into a letter, or returns "".
+func cellProblem(cell string) string {
 	switch {
 	case cell == uncalculated:
 		return "is a formula with no saved result; open the workbook in Excel and save it"

@@ -24,7 +24,7 @@ const (
 	maxRowProblems = 10
 )
 
-// Checked is a mailing whose every letter has been judged.
+// Checked is a mailing whose every letter has been validated.
 type Checked struct {
 	*Mailing
 	// Valid are the numbers of the rows that get a letter, in order.
@@ -35,24 +35,24 @@ type Checked struct {
 	Problems []Problem
 }
 
-// verdict is what is kept of a letter once it is judged.
-type verdict struct {
+// rowResult is what is kept of a row's letter once it is validated.
+type rowResult struct {
 	recipient Recipient
 	problems  []Problem
 	skipped   bool
 }
 
-// Check makes every letter and judges it as the gateway will. If progress is not nil,
-// it is told how many rows are done. What is wrong with a row is never the error.
+// Check makes every letter and validates it as the gateway will. If progress is not nil,
+// it is told how many rows are done. A row's faults go in Problems, not in the error.
 func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked, error) {
 	c := &Checked{Mailing: m}
-	seen := sightings{recipients: map[Recipient]int{}, files: map[string]int{}}
+	seen := firstRows{recipients: map[Recipient]int{}, files: map[string]int{}}
 	for rows := range slices.Chunk(m.list.rows, groupRows) {
-		verdicts, err := m.judgeAll(ctx, rows)
+		results, err := m.checkRows(ctx, rows)
 		if err != nil {
 			return nil, err
 		}
-		for i, v := range verdicts {
+		for i, v := range results {
 			c.Problems = append(c.Problems, v.problems...)
 			switch {
 			case v.skipped:
@@ -61,7 +61,7 @@ func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked,
 				c.Invalid++
 			default:
 				c.Valid = append(c.Valid, rows[i].n)
-				c.Problems = append(c.Problems, seen.note(m, rows[i], v.recipient)...)
+				c.Problems = append(c.Problems, seen.warnOfRepeats(m, rows[i], v.recipient)...)
 			}
 		}
 		if progress != nil {
@@ -71,8 +71,8 @@ func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked,
 	return c, nil
 }
 
-func (m *Mailing) judgeAll(ctx context.Context, rows []row) ([]verdict, error) {
-	verdicts := make([]verdict, len(rows))
+func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error) {
+	results := make([]rowResult, len(rows))
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
 	var running errgroup.Group
 	for first := range workers {
@@ -80,44 +80,44 @@ func (m *Mailing) judgeAll(ctx context.Context, rows []row) ([]verdict, error) {
 			var text bytes.Buffer
 			for i := first; i < len(rows) && err == nil; i += workers {
 				if err = ctx.Err(); err == nil {
-					verdicts[i], err = m.judge(rows[i], &text)
+					results[i], err = m.checkRow(rows[i], &text)
 				}
 			}
 			return err
 		})
 	}
-	return verdicts, running.Wait()
+	return results, running.Wait()
 }
 
-// judge makes a row's letter, in text, and runs it through the gateway's own composer.
-func (m *Mailing) judge(r row, text *bytes.Buffer) (verdict, error) {
+// checkRow makes a row's letter and validates it with package compose, as the gateway does. It reuses text as a buffer.
+func (m *Mailing) checkRow(r row, text *bytes.Buffer) (rowResult, error) {
 	if r.hidden && m.options.Hidden == SkipHidden {
-		return verdict{skipped: true}, nil
+		return rowResult{skipped: true}, nil
 	}
 	l, problems := m.letter(r)
 	if !slices.ContainsFunc(problems, isError) {
 		text.Reset()
 		if err := encode(text, l); err != nil {
-			return verdict{}, err
+			return rowResult{}, err
 		}
 		d, err := compose.Offline(m.options.Spool).JSON(text)
 		if err != nil {
-			return verdict{}, err
+			return rowResult{}, err
 		}
 		defer d.Close()
 		for _, f := range d.Findings {
-			p := problem(r.n, l.place(f.Field), f.Code, f.Message)
+			p := problem(r.n, l.fieldName(f.Field), f.Code, f.Message)
 			p.Warning = f.Warning
 			problems = append(problems, p)
 		}
 	}
 	// Errors come first, so that no number of warnings can crowd one out.
 	problems = slices.Concat(slices.DeleteFunc(slices.Clone(problems), func(p Problem) bool { return p.Warning }), slices.DeleteFunc(problems, isError))
-	return verdict{recipient: l.Recipient, problems: problems[:min(len(problems), maxRowProblems)]}, nil
+	return rowResult{recipient: l.Recipient, problems: problems[:min(len(problems), maxRowProblems)]}, nil
 }
 
-// place turns a path in the letter's JSON into a name that the list's author knows.
-func (l Letter) place(field string) string {
+// fieldName turns a path in the letter's JSON into a name that the list's author knows.
+func (l Letter) fieldName(field string) string {
 	for i, d := range l.Documents {
 		if strings.HasPrefix(field, fmt.Sprintf("documents[%d]", i)) {
 			return d.Filename
@@ -126,13 +126,13 @@ func (l Letter) place(field string) string {
 	return field
 }
 
-// sightings holds the first row of each recipient and each PDF.
-type sightings struct {
+// firstRows holds the row in which each recipient and each PDF first appears, to warn of repeats.
+type firstRows struct {
 	recipients map[Recipient]int
 	files      map[string]int
 }
 
-func (s sightings) note(m *Mailing, r row, recipient Recipient) (problems []Problem) {
+func (s firstRows) warnOfRepeats(m *Mailing, r row, recipient Recipient) (problems []Problem) {
 	if first, ok := s.recipients[recipient]; ok {
 		problems = append(problems, warning(r.n, "", codeTwice, fmt.Sprintf("the recipient is listed twice, also in row %d, and gets a letter for each", first)))
 	} else {
@@ -172,7 +172,7 @@ func (c *Checked) Write(ctx context.Context, to io.Writer, layout Layout, progre
 			return fmt.Errorf("a file has changed since it was checked: %w", err)
 		}
 		for ; layout == ByRow && line < n; line++ {
-			_ = w.WriteByte('\n') // the next write tells
+			_ = w.WriteByte('\n') // bufio keeps the error, and Flush returns it
 		}
 		if err := encode(w, l); err != nil {
 			return err

@@ -28,8 +28,8 @@ func readPDF(files fs.FS, name string) ([]byte, error) {
 	switch {
 	case name == ".":
 		return nil, errors.New("is empty; name the recipient's PDF")
-	case broken(name) != "":
-		return nil, errors.New(broken(name))
+	case cellProblem(name) != "":
+		return nil, errors.New(cellProblem(name))
 	case !fs.ValidPath(name) || strings.Contains(name, ":"):
 		return nil, fmt.Errorf("%s is outside the list's folder; put the PDF in or below it, and give its path from there", quoted(name))
 	}

@@ -18,7 +18,7 @@ const metaUTF8 = `<meta charset="utf-8">`
 var metaCharset = regexp.MustCompile(`(?i)<meta\s[^>]*charset\s*=\s*["']?([\w-]+)`)
 
 // declaredEncoding returns the code page that HTML names, or nil. Editors leave the
-// declaration as it was when they save in another encoding, so the bytes count first.
+// declaration as it was when they save in another encoding, so it is used only if the bytes are not Unicode.
 func declaredEncoding(data []byte) encoding.Encoding {
 	m := metaCharset.FindSubmatch(data[:min(len(data), 4096)])
 	if m == nil {
@@ -49,7 +49,7 @@ var (
 type htmlParser struct {
 	parts []part
 	line  int
-	// run is the text since the last element that is not inline, and tags are those within it.
+	// run is the text since the last element that is not inline, and tags are the inline tags within it.
 	run     strings.Builder
 	runLine int
 	tags    []tag
@@ -195,7 +195,7 @@ func (p *htmlParser) attribute(a html.Attribute) ([]part, error) {
 	}
 	parts, err := parseText(a.Val, p.line, escape)
 	if len(parts) > 1 && parts[0].text == "" {
-		parts[1].escape = inAttribute // the cell is the address, and the validator judges it
+		parts[1].escape = inAttribute // a field at the start of a link is the whole address, so it is not URL-escaped
 	}
 	for i := range parts {
 		if parts[i].escape == nil {

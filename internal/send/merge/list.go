@@ -15,7 +15,7 @@ const (
 	MaxListSize = 64 << 20
 	// MaxRows is as many letters as one batch holds.
 	MaxRows = 250_000
-	// maxRowNumber is as far as a batch counts blank lines.
+	// maxRowNumber is the highest row number that a batch takes, with blank rows counted.
 	maxRowNumber = 2 * MaxRows
 	maxColumns   = textfile.MaxColumns
 	maxCells     = 10_000_000
@@ -24,7 +24,7 @@ const (
 	headerWithin = 100
 )
 
-// ListOptions settle what a list leaves open.
+// ListOptions say which sheet and column to use, where the file does not make it clear.
 type ListOptions struct {
 	// Sheet is needed if several sheets of a workbook have recipients.
 	Sheet string
@@ -137,15 +137,15 @@ func tooWide(n int) error {
 	return problem(n, "", codeTooLarge, fmt.Sprintf("has over %d columns; remove those that the letter does not use", maxColumns))
 }
 
-// column returns the place of a column. User is what asks for it.
-func (l *List) column(name, user string) (int, error) {
+// column returns the index of a named column. An error names neededBy, such as "subject", as its field.
+func (l *List) column(name, neededBy string) (int, error) {
 	key := textfile.Fold(name)
 	same := func(column string) bool { return column != "" && textfile.Fold(column) == key }
 	i := slices.IndexFunc(l.Columns, same)
 	if i < 0 {
-		return 0, problem(0, user, codeColumn, fmt.Sprintf("the list has no column %s; its columns are %s", quoted(name), quoted(l.Columns...)))
+		return 0, problem(0, neededBy, codeColumn, fmt.Sprintf("the list has no column %s; its columns are %s", quoted(name), quoted(l.Columns...)))
 	} else if slices.ContainsFunc(l.Columns[i+1:], same) {
-		return 0, problem(0, user, codeColumn, fmt.Sprintf("the list has several columns named %s; rename all but one", quoted(name)))
+		return 0, problem(0, neededBy, codeColumn, fmt.Sprintf("the list has several columns named %s; rename all but one", quoted(name)))
 	}
 	return i, nil
 }

@@ -71,7 +71,7 @@ type Document struct {
 type Mailing struct {
 	list          *List
 	options       Options
-	subject, body form
+	subject, body boundTemplate
 	// pdf and reference are columns, or -1.
 	pdf, reference int
 	// used are the columns whose cells go into the letter.
@@ -117,7 +117,7 @@ func New(list *List, o Options) (*Mailing, error) {
 	return m, nil
 }
 
-// letter makes a row's letter. It is whole only if all the problems are warnings.
+// letter makes a row's letter. It is complete only if all the problems are warnings.
 func (m *Mailing) letter(r row) (Letter, []Problem) {
 	o := &m.options
 	if r.overflows {
@@ -130,8 +130,8 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	for _, column := range m.used {
 		name, cell := m.list.Columns[column], r.cell(column)
 		if slices.ContainsFunc(m.list.recipients, func(c recipientColumn) bool { return c.index == column }) {
-			continue // it has been judged
-		} else if why := broken(cell); why != "" {
+			continue // List.recipient has checked this cell
+		} else if why := cellProblem(cell); why != "" {
 			problems = append(problems, problem(r.n, name, codeCell, why))
 		} else if cell == "" {
 			problems = append(problems, warning(r.n, name, codeEmpty, "is empty, so the letter has nothing in its place"))

@@ -36,7 +36,8 @@ type recipientColumn struct {
 // which may well be someone other than the recipient.
 var recipientHeader = regexp.MustCompile(`^(modtagers?|recipient)?((cpr|cvr)(nr|nummer|no|number)?(eller|or)?|person(nr|nummer)){1,2}$`)
 
-// recipientColumns returns the cells of a row that head recipients: the one that is named, or else those that say so.
+// recipientColumns returns the columns of recipients in a header row: the one that is named,
+// or else those headed CPR, CVR or the like.
 func recipientColumns(cells []string, named string) (columns []recipientColumn) {
 	for i, cell := range cells {
 		name := textfile.Fold(cell)
@@ -75,9 +76,10 @@ var (
 	// asText and asDecimal are what spreadsheets and exports put around a number.
 	asText    = regexp.MustCompile(`^(?:'|=")([^"]*)"?$`)
 	asDecimal = regexp.MustCompile(`^(\d{8,10})[.,]00?$`)
-	// Only a plain number loses its zero. With a dash, any of the digits may be the missing one.
+	// lostZero is a CPR number whose leading zero Excel dropped. Excel does that only to plain digits;
+	// in a short number with a dash, any digit may be the missing one.
 	lostZero = regexp.MustCompile(`^[1-9]\d{8}$`)
-	// A date such as 01-02-1990 has eight digits too.
+	// dashed keeps a date such as 01-02-1990, which has eight digits too, from passing for a CVR number.
 	dashed = regexp.MustCompile(`\d\p{Pd}\d`)
 )
 
@@ -109,8 +111,8 @@ func (l *List) recipient(r row) (Recipient, row, []Problem) {
 		return Recipient{CPR: memo.ID("0" + text)}, r, []Problem{warning(r.n, name, codeZero, "had 9 digits, so the leading zero that Excel drops was restored")}
 	case scientific.MatchString(text):
 		code, message = codeScientific, "is in scientific notation, like 1,01E+09, so Excel has dropped digits; fetch the numbers again into a column formatted as text"
-	case broken(text) != "":
-		code, message = codeCell, broken(text)
+	case cellProblem(text) != "":
+		code, message = codeCell, cellProblem(text)
 	case !c.cvr:
 		message = "is not a CPR number of 10 digits; correct it, or name the column CPR/CVR if it also holds companies"
 	case !c.cpr:

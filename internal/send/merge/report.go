@@ -33,8 +33,8 @@ func (c *Checked) WriteReport(to io.Writer, batch io.Reader) error {
 	}
 	w := csv.NewWriter(to)
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write(header) // Error tells
-	own := slices.DeleteFunc(slices.Clone(c.Problems), func(p Problem) bool { return p.Warning })
+	_ = w.Write(header) // w.Error returns any failure at the end
+	rowErrors := slices.DeleteFunc(slices.Clone(c.Problems), func(p Problem) bool { return p.Warning })
 	for {
 		line, err := r.Read()
 		n := maxRowNumber + 1
@@ -44,13 +44,13 @@ func (c *Checked) WriteReport(to io.Writer, batch io.Reader) error {
 		if err != nil && err != io.EOF {
 			return fmt.Errorf("the batch's report: %w", err)
 		}
-		for len(own) > 0 && own[0].Row < n {
+		for len(rowErrors) > 0 && rowErrors[0].Row < n {
 			end := 1
-			for end < len(own) && own[end].Row == own[0].Row {
+			for end < len(rowErrors) && rowErrors[end].Row == rowErrors[0].Row {
 				end++
 			}
-			_ = w.Write(reportLine(header, own[:end]))
-			own = own[end:]
+			_ = w.Write(reportLine(header, rowErrors[:end]))
+			rowErrors = rowErrors[end:]
 		}
 		if err == io.EOF {
 			w.Flush()
@@ -68,7 +68,7 @@ func reportLine(header []string, problems []Problem) []string {
 	}
 	reason := strings.Join(reasons, ". ")
 	if strings.IndexAny(reason, "=+-@") == 0 {
-		reason = "'" + reason // a column's name is no formula
+		reason = "'" + reason // so that Excel does not run a column's name as a formula
 	}
 	cells := map[string]string{"row": strconv.Itoa(problems[0].Row), "status": "invalid", "needsPaper": "no", "errorCode": problems[0].Code, "reason": reason}
 	line := make([]string, len(header))

@@ -115,7 +115,7 @@ func (s *sheetScanner) nextRow() error {
 	}
 }
 
-// start notes an element, and reports whether it is sound.
+// start notes an element, and reports whether its row number or cell name is valid.
 func (s *sheetScanner) start(e xml.StartElement) bool {
 	attribute := func(name string) string {
 		for _, a := range e.Attr {
@@ -136,7 +136,7 @@ func (s *sheetScanner) start(e xml.StartElement) bool {
 		return err == nil && above < s.row.n && s.row.n <= excelize.TotalRows
 	case "c":
 		s.cell = storedCell{column: s.cell.column + 1, kind: attribute("t")}
-		s.cell.style, _ = strconv.Atoi(attribute("s")) // none is the first
+		s.cell.style, _ = strconv.Atoi(attribute("s")) // with no attribute, the style is 0
 		if name := attribute("r"); name != "" {
 			s.cell.column, _, err = excelize.CellNameToCoordinates(name)
 		}

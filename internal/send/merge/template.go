@@ -40,10 +40,10 @@ type part struct {
 func inText(s string) string      { return s }
 func inAttribute(s string) string { return html.EscapeString(textfile.OneLine(s)) }
 func inHTML(s string) string      { return strings.ReplaceAll(html.EscapeString(s), "\n", "<br>") }
-func inLink(s string) string      { return linkMarks.Replace(url.QueryEscape(s)) }
+func inLink(s string) string      { return linkEscapeFixes.Replace(url.QueryEscape(s)) }
 
-// linkMarks makes an escaped value right in a path and after mailto: too.
-var linkMarks = strings.NewReplacer("+", "%20", "%40", "@")
+// linkEscapeFixes adjusts url.QueryEscape's output, so that it also works in a path and after mailto:.
+var linkEscapeFixes = strings.NewReplacer("+", "%20", "%40", "@")
 
 // ReadTemplate reads a template in HTML or plain text, as the extension of its name
 // says. A PDF has no fields, so everyone gets the same. The error is a [Problem], or r's own.
@@ -120,8 +120,8 @@ func parseText(text string, line int, escape func(string) string) ([]part, error
 	return append(parts, part{text: text[done:]}), err
 }
 
-// form is a template whose fields have been found in a list.
-type form []slot
+// boundTemplate is a template whose fields have been matched to a list's columns.
+type boundTemplate []slot
 
 // slot is literal text, and then a cell if it has an escape.
 type slot struct {
@@ -133,8 +133,8 @@ type slot struct {
 // wordField is how Word shows a field of its own mail merge.
 var wordField = regexp.MustCompile(`(?:«|&laquo;)([^«»&<]+)(?:»|&raquo;)`)
 
-// bind finds the columns of a template's fields. User is what the template is called in an error.
-func (l *List) bind(parts []part, user string) (f form, err error) {
+// bind finds the columns of a template's fields. An error names neededBy as its field.
+func (l *List) bind(parts []part, neededBy string) (f boundTemplate, err error) {
 	var text strings.Builder
 	columns := map[string]int{}
 	for _, p := range parts {
@@ -143,7 +143,7 @@ func (l *List) bind(parts []part, user string) (f form, err error) {
 			continue
 		}
 		if _, known := columns[p.text]; !known {
-			if columns[p.text], err = l.column(p.text, user); err != nil {
+			if columns[p.text], err = l.column(p.text, neededBy); err != nil {
 				return nil, err
 			}
 		}
@@ -151,11 +151,11 @@ func (l *List) bind(parts []part, user string) (f form, err error) {
 		text.Reset()
 	}
 	f = append(f, slot{text: text.String()})
-	return f, l.checkWordFields(f, user)
+	return f, l.checkWordFields(f, neededBy)
 }
 
 // checkWordFields refuses a template that was made for Word's own mail merge.
-func (l *List) checkWordFields(f form, user string) error {
+func (l *List) checkWordFields(f boundTemplate, neededBy string) error {
 	names := map[string]bool{}
 	for _, name := range l.Columns {
 		names[textfile.Fold(name)] = name != ""
@@ -163,7 +163,7 @@ func (l *List) checkWordFields(f form, user string) error {
 	for _, s := range f {
 		for _, m := range wordField.FindAllStringSubmatch(s.text, maxFields) {
 			if names[textfile.Fold(m[1])] {
-				return problem(0, user, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
+				return problem(0, neededBy, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
 			}
 		}
 	}
@@ -171,7 +171,7 @@ func (l *List) checkWordFields(f form, user string) error {
 }
 
 // fill returns the text for a row. It stops once that is too large for a letter.
-func (f form) fill(r row) (text []byte, ok bool) {
+func (f boundTemplate) fill(r row) (text []byte, ok bool) {
 	for _, s := range f {
 		text = append(text, s.text...)
 		if s.escape != nil {

@@ -5,7 +5,7 @@ import (
 	"io"
 )
 
-// How the files of Office begin: since 2007, and before that or with a password.
+// The first bytes of Office files. Those since 2007 are zip; older ones, and any with a password, are OLE.
 var (
 	zipMagic = []byte("PK\x03\x04")
 	oleMagic = []byte("\xd0\xcf\x11\xe0")

@@ -21,8 +21,8 @@ const (
 )
 
 var (
-	errWorkbook  = problem(0, "", codeList, "the file is not an .xlsx workbook, or it is damaged; open it in Excel and save it as .xlsx")
-	errExpansion = problem(0, "", codeTooLarge, fmt.Sprintf(
+	errWorkbook     = problem(0, "", codeList, "the file is not an .xlsx workbook, or it is damaged; open it in Excel and save it as .xlsx")
+	errUnpackedSize = problem(0, "", codeTooLarge, fmt.Sprintf(
 		"the workbook unpacks to over %d MiB, %d parts, or %d tags of texts and styles; save the sheet as CSV", maxUnpacked>>20, maxParts, maxTags))
 )
 
@@ -44,7 +44,7 @@ func readWorkbook(data []byte, o ListOptions) (l *List, err error) {
 		return nil, err
 	}
 	defer w.Close()
-	sheet, header, err := w.choose(o)
+	sheet, header, err := w.chooseSheet(o)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func readWorkbook(data []byte, o ListOptions) (l *List, err error) {
 }
 
 func openWorkbook(data []byte) (*workbook, error) {
-	if err := checkExpansion(data); err != nil {
+	if err := checkUnpackedSize(data); err != nil {
 		return nil, err
 	}
 	// With the two limits equal, excelize puts no CPR numbers in temporary files.
@@ -68,8 +68,8 @@ func openWorkbook(data []byte) (*workbook, error) {
 	return w, w.useDanishDates()
 }
 
-// checkExpansion refuses a small file that would fill the memory.
-func checkExpansion(data []byte) error {
+// checkUnpackedSize refuses a small file that would fill the memory.
+func checkUnpackedSize(data []byte) error {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return errWorkbook
@@ -78,7 +78,7 @@ func checkExpansion(data []byte) error {
 	room := uint64(maxUnpacked)
 	for i, part := range archive.File {
 		if part.UncompressedSize64 > room || i == maxParts {
-			return errExpansion
+			return errUnpackedSize
 		}
 		room -= part.UncompressedSize64
 	}
@@ -94,7 +94,7 @@ func checkExpansion(data []byte) error {
 		if err != nil {
 			return errWorkbook
 		} else if tags > maxTags {
-			return errExpansion
+			return errUnpackedSize
 		}
 	}
 	return nil
@@ -107,8 +107,8 @@ func (c *tagCounter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// choose returns the sheet that is named, or else the only visible one that has recipients.
-func (w *workbook) choose(o ListOptions) (sheet string, header row, err error) {
+// chooseSheet returns the sheet that is named, or else the only visible one that has recipients.
+func (w *workbook) chooseSheet(o ListOptions) (sheet string, header row, err error) {
 	sheets := slices.DeleteFunc(w.GetSheetList(), func(name string) bool {
 		if o.Sheet != "" {
 			return textfile.Fold(name) != textfile.Fold(o.Sheet)

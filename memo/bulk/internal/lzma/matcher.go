@@ -59,9 +59,9 @@ func (m *matcher) next(window []byte, from, last int) match {
 	return match{pos: len(window)}
 }
 
-// stride says how far to move on from word when the last missed bytes gave no
-// match. It grows with the misses, and what it steps over is won back by
-// extending backwards. Its ceiling varies with the content: at a fixed one, two
+// stride says how many bytes to skip after a run of missed bytes with no match. It grows
+// with the run; a match that starts in skipped bytes is still found whole, since extend
+// grows it backwards. Its ceiling depends on word, the bytes at hand: at a fixed one, two
 // passes over the same bytes could stay out of step and never meet.
 func stride(missed int, word uint64) int {
 	return min(1+missed/32, 24+int(word%16))
@@ -80,7 +80,7 @@ func (m *matcher) remember(window []byte, found match) {
 	}
 }
 
-// slide follows a window that has lost its first n bytes.
+// slide adjusts the table's positions after the window has dropped its first n bytes.
 func (m *matcher) slide(n int) {
 	for i, pos := range m.table {
 		m.table[i] = max(pos-int32(n), 0)
@@ -97,7 +97,7 @@ func extend(window []byte, from, pos, source int) match {
 	return match{pos, length, pos - source}
 }
 
-// commonPrefix counts the bytes that a and the longer b start with.
+// commonPrefix counts the bytes that are equal at the start of a and b. b must not be shorter than a.
 func commonPrefix(a, b []byte) int {
 	n := 0
 	for ; n+8 <= len(a); n += 8 {

@@ -149,7 +149,7 @@ func (c *rangeCoder) settle() {
 	c.low, c.settled, c.held, c.out, c.steps = low, settled, held, out, 0
 }
 
-// write passes out on, unless a write has failed, and returns it emptied.
+// write writes out to c.w, unless an earlier write failed, and returns the emptied slice.
 func (c *rangeCoder) write(out []byte) []byte {
 	if c.err == nil && len(out) > 0 {
 		var n int

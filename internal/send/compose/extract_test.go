@@ -37,13 +37,13 @@ func tokens(text []byte, resolve func(json.Token) string) (list []string) {
 	}
 }
 
-// agree holds the lifter to encoding/json and encoding/base64, and reports whether
+// agree compares extractContents with encoding/json and encoding/base64, and reports whether
 // the input was JSON that it took.
 func agree(t *testing.T, input []byte, r io.Reader) bool {
 	t.Helper()
 	files := &contents{spool: spool.Dir("").New()}
 	defer files.spool.Close()
-	out, err := lift(r, files)
+	out, err := extractContents(r, files)
 	valid := json.Valid(input)
 	if f, ok := errors.AsType[memo.Finding](err); ok {
 		if valid && f.Code == codeMalformed {

@@ -21,21 +21,21 @@ const (
 	maxDepth = 16
 )
 
-// lifter copies JSON, but moves each "content" string into the spool and leaves its
-// number behind, since encoding/json would hold it in memory several times over.
+// contentExtractor copies JSON, but moves each "content" string into the spool and leaves its
+// index in its place, since encoding/json would hold it in memory several times over.
 // It also refuses a repeated key, of which encoding/json would pick the last.
 // Syntax is otherwise left to encoding/json.
-type lifter struct {
+type contentExtractor struct {
 	in      *bufio.Reader
 	out     []byte
 	files   *contents
-	keys    []map[string]bool // of each open object or list
-	key     string            // the last one, until its value starts
+	keys    []map[string]bool // the keys seen in each open object or list
+	key     string            // the last key read, until its value starts
 	literal []byte            // the last string
 }
 
-func lift(r io.Reader, files *contents) ([]byte, error) {
-	l := lifter{in: textfile.NewReader(r), files: files}
+func extractContents(r io.Reader, files *contents) ([]byte, error) {
+	l := contentExtractor{in: textfile.NewReader(r), files: files}
 	for {
 		c, err := l.next()
 		if err == nil {
@@ -50,7 +50,7 @@ func lift(r io.Reader, files *contents) ([]byte, error) {
 }
 
 // next copies one byte.
-func (l *lifter) next() (byte, error) {
+func (l *contentExtractor) next() (byte, error) {
 	if len(l.out) > maxText {
 		return 0, l.refuse("", "there is over 1 MiB of JSON outside file content; put large data in a file")
 	}
@@ -61,11 +61,11 @@ func (l *lifter) next() (byte, error) {
 	return c, err
 }
 
-func (l *lifter) refuse(field, message string) error {
+func (l *contentExtractor) refuse(field, message string) error {
 	return memo.Finding{Code: codeInvalid, Field: field, Line: 1 + bytes.Count(l.out, []byte("\n")), Message: message}
 }
 
-func (l *lifter) token(c byte) error {
+func (l *contentExtractor) token(c byte) error {
 	if c == ' ' || c == '\t' || c == '\r' || c == '\n' {
 		return nil
 	}
@@ -91,7 +91,7 @@ func (l *lifter) token(c byte) error {
 	return nil
 }
 
-func (l *lifter) text() error {
+func (l *contentExtractor) text() error {
 	start := len(l.out) - 1
 	for escaped := false; ; {
 		c, err := l.next()
@@ -103,7 +103,7 @@ func (l *lifter) text() error {
 	}
 }
 
-func (l *lifter) noteKey() error {
+func (l *contentExtractor) noteKey() error {
 	literal := l.literal
 	l.literal = nil
 	if len(literal) < 2 || len(l.keys) == 0 {
@@ -122,9 +122,9 @@ func (l *lifter) noteKey() error {
 	return nil
 }
 
-func (l *lifter) content() error {
+func (l *contentExtractor) content() error {
 	text := &stringReader{in: l.in}
-	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, &padded{Reader: text}))
+	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, &paddingChecker{Reader: text}))
 	if _, corrupt := errors.AsType[base64.CorruptInputError](err); corrupt || err == io.ErrUnexpectedEOF && text.closed {
 		l.files.parts[ref.index].broken = true
 		_, err = io.Copy(io.Discard, text)
@@ -137,14 +137,14 @@ func (l *lifter) content() error {
 	return nil
 }
 
-// padded refuses base64 that goes on after its padding, as two files glued together
+// paddingChecker refuses base64 that goes on after its padding, as two files glued together
 // do. The decoder notices that only when both sides arrive in the same read.
-type padded struct {
+type paddingChecker struct {
 	io.Reader
 	ended bool
 }
 
-func (r *padded) Read(p []byte) (int, error) {
+func (r *paddingChecker) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
 	rest := p[:n]
 	if !r.ended {
@@ -188,7 +188,7 @@ func (s *stringReader) Read(p []byte) (int, error) {
 	return s.in.Discard(copy(p, run))
 }
 
-// escape reads an escape. One that base64 has no use for gives a byte that it refuses.
+// escape reads an escape. One that cannot be part of base64 gives a byte that the decoder refuses.
 func (s *stringReader) escape() byte {
 	head, _ := s.in.Peek(6)
 	if len(head) == 6 && head[1] == 'u' {

@@ -9,10 +9,10 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// places says where parts of one MeMo stood in its letter's JSON.
-type places map[string]string
+// jsonPaths maps paths in a MeMo to the paths in the letter's JSON that they were made from.
+type jsonPaths map[string]string
 
-var fixedPlaces = places{
+var fixedJSONPaths = jsonPaths{
 	"MessageHeader":               "",
 	"MessageHeader/label":         "subject",
 	"MessageHeader/messageUUID":   "id",
@@ -20,10 +20,10 @@ var fixedPlaces = places{
 	"MessageBody/createdDateTime": "createdDateTime",
 }
 
-// locate turns a path in the MeMo, such as MessageBody/MainDocument/File[1]/filename,
-// into one in the JSON, such as documents[0].filename. Where no place is listed, the
+// jsonPath turns a path in the MeMo, such as MessageBody/MainDocument/File[1]/filename,
+// into one in the JSON, such as documents[0].filename. Where no path is listed, the
 // model's own tags give the JSON name of each element.
-func (p places) locate(path string) string {
+func (p jsonPaths) jsonPath(path string) string {
 	t, walked, located := reflect.TypeFor[memo.Message](), "", ""
 	for step := range strings.SplitSeq(path, "/") {
 		walked = strings.TrimPrefix(walked+"/"+step, "/")
@@ -35,7 +35,7 @@ func (p places) locate(path string) string {
 			name += fmt.Sprintf("[%d]", n-1)
 		}
 		located = strings.Trim(located+"."+name, ".")
-		for _, listed := range []places{fixedPlaces, p} {
+		for _, listed := range []jsonPaths{fixedJSONPaths, p} {
 			if place, ok := listed[walked]; ok {
 				located = place
 			}
