@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/memo"
 )
 
@@ -22,8 +23,8 @@ const (
 	HookPort
 )
 
-// WithEndpoints has the default endpoint esdh, and job, which gets the message code JOB.
-// Each gets more keys. Nothing polls, so days pass quickly.
+// WithEndpoints returns a setup with two endpoints: esdh, the default, and job, which gets the message code JOB.
+// The arguments are YAML for more keys of each. Nothing polls, so days pass quickly.
 func WithEndpoints(esdh, job string) Setup {
 	return Setup{Receive: "push", PushReceipts: true, Config: fmt.Sprintf(`endpoints:
   - {name: esdh, url: "http://127.0.0.1:%d/memos", default: true, %s}
@@ -33,6 +34,7 @@ routes:
 `, ESDHPort, esdh, JobPort, job)}
 }
 
+// JobLetter returns an incoming letter that [WithEndpoints] routes to job.
 func JobLetter() *memo.Message {
 	m := Incoming()
 	m.Header.MessageCode = "JOB"
@@ -48,16 +50,19 @@ type BackOffice struct {
 	handle http.HandlerFunc
 }
 
+// Visit is a call that a [BackOffice] got. After is counted from the server's start.
 type Visit struct {
 	*http.Request
 	After time.Duration
 	Body  []byte
 }
 
+// BackOffice starts a server on a port, which answers every call with a status.
 func (w *World) BackOffice(port, status int) *BackOffice {
 	return w.SecureBackOffice(port, status, nil)
 }
 
+// SecureBackOffice is like [World.BackOffice], and speaks TLS unless secure is nil.
 func (w *World) SecureBackOffice(port, status int, secure *tls.Config) *BackOffice {
 	b := &BackOffice{World: w, Began: time.Now()}
 	b.Answers(status)
@@ -80,26 +85,31 @@ func (b *BackOffice) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	handle(w, r)
 }
 
+// Does sets how the server answers from now on.
 func (b *BackOffice) Does(handle http.HandlerFunc) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.handle = handle
 }
 
+// Answers makes the server answer with a status from now on.
 func (b *BackOffice) Answers(status int) {
 	b.Does(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
 }
 
+// Hangs makes the server leave each call unanswered until the caller gives up.
 func (b *BackOffice) Hangs() {
 	b.Does(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 }
 
+// Visited returns the calls so far, oldest first.
 func (b *BackOffice) Visited() []Visit {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return slices.Clone(b.visits)
 }
 
+// OnlyVisit returns the server's one call, and fails the test if there were more or none.
 func (b *BackOffice) OnlyVisit() Visit {
 	b.Helper()
 	visits := b.Visited()
@@ -109,13 +119,16 @@ func (b *BackOffice) OnlyVisit() Visit {
 	return visits[0]
 }
 
+// lockWait is how late a thing may be and still count as on time: SQLite sleeps on the test's clock when it meets a lock.
+const lockWait = 100 * time.Millisecond
+
 // PushedAt checks the time of every push of a letter, counted from the server's start.
 func (b *BackOffice) PushedAt(id string, want ...time.Duration) {
 	b.Helper()
 	var got []time.Duration
 	for _, v := range b.Visited() {
 		if v.URL.Query().Get("memo-message-uuid") == id {
-			got = append(got, v.After)
+			got = append(got, v.After.Truncate(lockWait))
 		}
 	}
 	Equal(b.World, "the pushes", fmt.Sprint(got), fmt.Sprint(want))
@@ -126,23 +139,26 @@ func (b *BackOffice) ToldAt(eventType string, want ...time.Duration) {
 	b.Helper()
 	var got []time.Duration
 	for _, e := range b.Operator.FeedOf(eventType) {
-		got = append(got, e.Time.Sub(b.Began))
+		got = append(got, e.Time.Sub(b.Began).Truncate(lockWait))
 	}
 	Equal(b.World, eventType, fmt.Sprint(got), fmt.Sprint(want))
 }
 
+// TargetState is an endpoint or a webhook as the API shows it.
 type TargetState struct {
 	Name                                                                    string
 	Waiting                                                                 int
 	NextAttempt, FailingSince, LastSuccess, DeactivatedAt, BlacklistedUntil time.Time
 }
 
+// TargetState returns the state of one of the "endpoints" or "webhooks".
 func (w *World) TargetState(kind, name string) TargetState {
 	w.Helper()
 	states := Decode[Items[TargetState]](w.Operator.Get("/v1/" + kind).Is(200)).Items
 	return states[slices.IndexFunc(states, func(s TargetState) bool { return s.Name == name })]
 }
 
+// ReceivedIs checks the status of a received letter.
 func (w *World) ReceivedIs(id, status string) {
 	w.Helper()
 	Equal(w, "the letter's status", w.Operator.Received(id).Status, status)
@@ -156,11 +172,13 @@ func (c *Caller) ReceiptLikeDigitalPost(id, fields string) Answer {
 		"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte("system-id:"+c.Token)))
 }
 
+// Fields for [Caller.ReceiptLikeDigitalPost].
 const (
 	ReceiptCompleted = `"receiptStatus": "COMPLETED"`
 	ReceiptOfVirus   = `"receiptStatus": "INVALID", "errorCode": "virus.detected", "errorMessage": "Virus fundet"`
 )
 
+// InHours turns numbers of hours into durations.
 func InHours(offsets ...float64) (durations []time.Duration) {
 	for _, h := range offsets {
 		durations = append(durations, time.Duration(h*float64(time.Hour)).Round(time.Second))

@@ -10,10 +10,12 @@ import (
 	"github.com/postbud/postbud/memo/bulk"
 )
 
+// NDJSON returns a batch of n letters to the citizen, one to a line.
 func NDJSON(n int, fields ...string) string {
 	return strings.Repeat(LetterTo(Citizen, fields...)+"\n", n)
 }
 
+// TarLZMA returns a bulk of the messages.
 func TarLZMA(messages ...*memo.Message) string {
 	var archive bytes.Buffer
 	w := bulk.NewWriter(&archive)
@@ -25,6 +27,7 @@ func TarLZMA(messages ...*memo.Message) string {
 	return archive.String()
 }
 
+// Upload posts a batch, which is NDJSON or a bulk.
 func (c *Caller) Upload(query, body string, headers ...string) Answer {
 	c.Helper()
 	media := "application/x-ndjson"
@@ -34,11 +37,13 @@ func (c *Caller) Upload(query, body string, headers ...string) Answer {
 	return c.Do("POST", "/v1/batches?"+query, body, append(headers, "Content-Type", media)...)
 }
 
+// StartBatch uploads a batch that must be accepted, and returns its id.
 func (c *Caller) StartBatch(query, body string, headers ...string) string {
 	c.Helper()
 	return Decode[batch.View](c.Upload(query, body, headers...).Is(202)).ID
 }
 
+// BatchIs checks a batch's status and counts.
 func (c *Caller) BatchIs(id string, status store.BatchStatus, counts store.Counts) {
 	c.Helper()
 	if b := Decode[batch.View](c.Get("/v1/batches/" + id).Is(200)); b.Status != status || b.Counts != counts {

@@ -9,7 +9,7 @@ import (
 	"github.com/postbud/postbud/internal/core/system"
 )
 
-// CallbackLine reaches the callback listener with a client certificate, if there are files.
+// CallbackLine returns a transport to the callback listener. It shows a client certificate unless certFile is empty.
 func (w *World) CallbackLine(certFile, keyFile string) *http.Transport {
 	secure := &tls.Config{RootCAs: Must(system.Roots(config.Path(w.Sandbox.Credentials(Borgerservice.Name).CAFile)))}
 	if certFile != "" {
@@ -18,12 +18,14 @@ func (w *World) CallbackLine(certFile, keyFile string) *http.Transport {
 	return &http.Transport{DialContext: w.Network.DialContext, TLSClientConfig: secure, DisableKeepAlives: true}
 }
 
+// CallbackRequest returns a push to a path below /digital-post/ on the callback listener.
 func CallbackRequest(path, contentType, body string) *http.Request {
 	r := Must(http.NewRequest("POST", CallbackURL+"/digital-post/"+path, strings.NewReader(body)))
 	r.Header.Set("Content-Type", contentType)
 	return r
 }
 
+// AsDigitalPost makes a request to the callback listener with Digital Post's certificate.
 func (w *World) AsDigitalPost(r *http.Request) Answer {
 	w.Helper()
 	c := w.Sandbox.Credentials(Borgerservice.Name)

@@ -11,26 +11,31 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/cli/demo"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/memo"
 )
 
+// The recipient's CPR number and the subject of the tests' letters.
 const (
 	Citizen = "3102901234"
 	Subject = "Afgørelse i din sag"
 )
 
+// PDF is the document of the tests' letters.
 var PDF = demo.PDF(Subject, "Vi har godkendt din ansøgning.")
 
-// Caller is a back office. Every answer that it gets is held to the OpenAPI document.
+// Caller is a client of the API. Every answer that it gets is checked against the OpenAPI document.
 type Caller struct {
 	*World
 	Token string
 }
 
+// Caller returns the caller for a client's name.
 func (w *World) Caller(client string) *Caller { return &Caller{w, Token(client)} }
 
+// Answer is an HTTP response, read whole.
 type Answer struct {
 	*World
 	Status int
@@ -55,6 +60,7 @@ func (c *Caller) Do(method, path, body string, headers ...string) Answer {
 	return a
 }
 
+// RoundTrip makes a request that must be answered.
 func (w *World) RoundTrip(t *http.Transport, req *http.Request) Answer {
 	w.Helper()
 	resp, err := t.RoundTrip(req)
@@ -63,11 +69,13 @@ func (w *World) RoundTrip(t *http.Transport, req *http.Request) Answer {
 	return Answer{w, resp.StatusCode, resp.Header, Must(io.ReadAll(resp.Body))}
 }
 
+// Get makes a GET call.
 func (c *Caller) Get(path string) Answer {
 	c.Helper()
 	return c.Do("GET", path, "")
 }
 
+// Is ends the test unless the answer has a status.
 func (a Answer) Is(status int) Answer {
 	a.Helper()
 	if a.Status != status {
@@ -82,22 +90,26 @@ func (a Answer) Refused(status int, words string) {
 	Contains(a.World, "the problem", string(a.Is(status).Body), words)
 }
 
+// Decode reads an answer's JSON.
 func Decode[T any](a Answer) (value T) {
 	a.Helper()
 	a.OK(json.Unmarshal(a.Body, &value))
 	return value
 }
 
+// Items is a page of a list in the API.
 type Items[T any] struct {
 	Items []T
 	Next  string
 }
 
+// Event is a step in a letter's timeline, as the API shows it.
 type Event struct {
 	Time, NextAttempt                                                     time.Time
 	Type, MessageID, Status, ErrorCode, TransmissionID, Traceparent, Note string
 }
 
+// Letter is a sent letter as the API shows it.
 type Letter struct {
 	ID, Status, ErrorCode, ErrorMessage, Reference, System string
 	Explanation                                            struct{ Meaning, Remedy string }
@@ -107,6 +119,7 @@ type Letter struct {
 	Events                                                 []Event
 }
 
+// Timeline returns the types of the letter's events, separated by spaces and without the prefix "letter.".
 func (l Letter) Timeline() string {
 	var types []string
 	for _, e := range l.Events {
@@ -133,6 +146,7 @@ func Message(id string) *memo.Message {
 	}
 }
 
+// XMLOf returns a message as MeMo XML.
 func XMLOf(m *memo.Message) string {
 	var text bytes.Buffer
 	Must(0, memo.Write(&text, m))
@@ -145,11 +159,13 @@ func (c *Caller) Send(fields ...string) string {
 	return c.Post(LetterTo(Citizen, fields...))
 }
 
+// Post submits a letter that must be accepted, and returns its id.
 func (c *Caller) Post(body string, headers ...string) string {
 	c.Helper()
 	return Decode[Letter](c.Do("POST", "/v1/messages", body, headers...).Is(202)).ID
 }
 
+// Letter fetches a sent letter.
 func (c *Caller) Letter(id string) Letter {
 	c.Helper()
 	return Decode[Letter](c.Get("/v1/messages/" + id).Is(200))
@@ -182,6 +198,7 @@ func (w *World) Deliver(m *memo.Message) string {
 	return m.Header.UUID
 }
 
+// ReceivedLetter is a received letter as the API shows it.
 type ReceivedLetter struct {
 	ID, MessageUUID, Status, ErrorCode, Endpoint, Answers, Subject string
 	Conflict                                                       bool
@@ -192,11 +209,13 @@ type ReceivedLetter struct {
 	Events []Event
 }
 
+// Received fetches a received letter.
 func (c *Caller) Received(id string) ReceivedLetter {
 	c.Helper()
 	return Decode[ReceivedLetter](c.Get("/v1/inbox/" + id).Is(200))
 }
 
+// SendMany calls [Caller.Send] n times.
 func (c *Caller) SendMany(n int, fields ...string) (ids []string) {
 	c.Helper()
 	for range n {

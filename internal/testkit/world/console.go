@@ -15,6 +15,7 @@ type Visitor struct {
 	Cookie, CSRF string
 }
 
+// SignIn signs in to the console with a client's token.
 func (w *World) SignIn(client string) *Visitor {
 	w.Helper()
 	v := &Visitor{World: w}
@@ -23,6 +24,7 @@ func (w *World) SignIn(client string) *Visitor {
 	return v
 }
 
+// Request asks for a page below /console/. Headers come in pairs.
 func (v *Visitor) Request(method, page, body string, headers ...string) Answer {
 	req := Must(http.NewRequest(method, v.Gateway.URL(gateway.API)+"/console/"+page, strings.NewReader(body)))
 	req.Header.Set("Cookie", v.Cookie)
@@ -33,14 +35,18 @@ func (v *Visitor) Request(method, page, body string, headers ...string) Answer {
 	return v.RoundTrip(&http.Transport{DialContext: v.Network.DialContext, DisableKeepAlives: true}, req)
 }
 
+// Open gets a page.
 func (v *Visitor) Open(page string) Answer { return v.Request("GET", page, "") }
 
+// Submit posts a form with one field and the session's CSRF token.
 func (v *Visitor) Submit(page, name, value string) Answer {
 	return v.Request("POST", page, url.Values{"csrf": {v.CSRF}, name: {value}}.Encode())
 }
 
+// Press presses the button of an action, such as "pause", on the thing with an id.
 func (v *Visitor) Press(action, id string) Answer { return v.Submit("do/"+action+"/"+id, "", "") }
 
+// Shows checks that the body holds each of the texts.
 func (a Answer) Shows(words ...string) Answer {
 	a.Helper()
 	for _, w := range words {

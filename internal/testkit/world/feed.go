@@ -6,11 +6,13 @@ import (
 	"time"
 )
 
+// FeedEvent is an event as the feed shows it.
 type FeedEvent struct {
 	Time                                                            time.Time
 	ID, Type, MessageID, AnswerID, Endpoint, System, Note, By, User string
 }
 
+// FeedPage fetches a page of the client's event feed.
 func (c *Caller) FeedPage(query string) Items[FeedEvent] {
 	c.Helper()
 	return Decode[Items[FeedEvent]](c.Get("/v1/events?" + query).Is(200))

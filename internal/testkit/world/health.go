@@ -10,7 +10,8 @@ import (
 	"github.com/postbud/postbud/internal/ops/health"
 )
 
-// MetricsAre checks that a scrape has some lines, without their prefix, and no personal data.
+// MetricsAre checks that the metrics have the given lines and no personal data. A line is written without
+// the prefix "postbud_", and SYS in it stands for the label of borgerservice.
 func (w *World) MetricsAre(lines ...string) {
 	w.Helper()
 	text := string(w.RoundTrip(&http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true},

@@ -13,25 +13,29 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/postbud/postbud/internal/web/api"
 	"github.com/santhosh-tekuri/jsonschema/v6"
+
+	"github.com/postbud/postbud/internal/web/api"
 )
 
 type reference struct {
 	Ref string `json:"$ref"`
 }
 
+// Operation is a method of a path in the OpenAPI document.
 type Operation struct {
 	Security  []struct{ Bearer []string }
 	Responses map[string]reference
 }
 
+// Contract is the OpenAPI document, ready to check JSON against.
 type Contract struct {
 	Paths    map[string]map[string]Operation
 	mu       sync.Mutex
 	compiler *jsonschema.Compiler
 }
 
+// OpenAPI returns the document that the API serves.
 var OpenAPI = sync.OnceValue(func() *Contract {
 	served := httptest.NewRecorder()
 	new(api.API).Router().ServeHTTP(served, httptest.NewRequest("GET", "/v1/openapi.json", nil))
@@ -60,6 +64,7 @@ func (c *Contract) route(r *http.Request) string {
 	return ""
 }
 
+// Validate checks JSON against the schema at a location, such as "#/components/schemas/Letter".
 func (c *Contract) Validate(location string, body []byte) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -34,18 +34,22 @@ func (w *World) GoesTo(m *memo.Message, unit, endpoint, words string) {
 	Contains(w, "the reason", r.Reason, words)
 }
 
+// ChangeBuilder edits the sandbox's user who starts in Byggesager. It sends no event.
 func (w *World) ChangeBuilder(change func(*sandbox.User)) {
 	w.Sandbox.Reorganise(func(m *sandbox.Municipality) { change(m.User(sandbox.UserBuilding)) })
 }
 
+// MoveBuilder gives the user who starts in Byggesager a job in another unit instead. It sends no event.
 func (w *World) MoveBuilder(unit string) {
 	w.ChangeBuilder(func(u *sandbox.User) { u.Jobs = []sandbox.Job{{Unit: unit}} })
 }
 
+// BuilderEvent returns Beskedfordeler's event about the user who starts in Byggesager.
 func BuilderEvent(kind string) []byte {
 	return sandbox.UserEvent(kind, sandbox.UserBuilding, Borgerservice.CVR)
 }
 
+// Push has the sandbox push an event about the organisation. It checks the StatusKode of the answer, and returns the answer.
 func (w *World) Push(event []byte, status int) []byte {
 	w.Helper()
 	output, err := w.Sandbox.PushEvent(event)

@@ -1,3 +1,14 @@
+// Package world runs a whole gateway against the sandbox, for tests. HTTP, TLS, SSH and SQL are real, but the
+// network is in memory and the clock is that of testing/synctest, so a test can let days pass.
+//
+//	Run(t, Setup{}, func(w *World) {
+//		id := w.Office.Send()
+//		w.Pass(time.Minute)
+//		w.DeliveredOnce(id)
+//	})
+//
+// A test that uses it lies in the package whose rule it protects, and that package calls [RerunOnPostgreSQL]
+// from an interop test. A rule that needs no gateway is tested without one.
 package world
 
 import (
@@ -36,34 +47,38 @@ type World struct {
 	Gateway  *gateway.Gateway
 	Line     *Line
 	Stop     func()
-	// Office, other and operator are clients. Only other has both systems.
+	// Office, Other and Operator are the clients of every world. Only Other has both systems, and only Operator has every scope.
 	Office, Other, Operator *Caller
 }
 
 // Setup is how a test's world differs from the usual.
 type Setup struct {
 	Options sandbox.Options
-	// Receive is how both systems receive, if they do, and pushReceipts how they get their receipts.
+	// Receive is how both systems receive, if they do, and PushReceipts how they get their receipts.
 	Receive      string
 	PushReceipts bool
-	// SFTP makes the first system send by SFTP. With noREST, it has no REST settings.
+	// SFTP makes the first system send by SFTP. With NoREST, it has no REST settings.
 	SFTP, NoREST bool
 	// Organisation is set for a gateway that reads the sandbox's municipality, and is YAML for more keys in that section.
 	Organisation string
 	// Callback is YAML for more keys in that section.
 	Callback string
-	// System is YAML for the first system, and config for the top level.
+	// System is YAML for the first system, Config for the top level, and Clients for more clients.
 	System, Config string
 	Clients        string
 }
 
+// The two systems that a world has unless its options name others.
 var (
 	Borgerservice = sandbox.DefaultSystem()
 	Jobcenter     = sandbox.System{Name: "jobcenter", CVR: "87654321"}
 )
 
+// CallbackURL is where the sandbox pushes to the gateway.
 const CallbackURL = "https://127.0.0.1:8443"
 
+// Run runs a test in a new world, in parallel with the package's other tests. When the test ends, Run checks
+// that the gateway's log holds no personal data or secret.
 func Run(t *testing.T, s Setup, test func(w *World)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
@@ -103,6 +118,7 @@ func Run(t *testing.T, s Setup, test func(w *World)) {
 	})
 }
 
+// Configuration returns the gateway's YAML for the world's present [Setup].
 func (w *World) Configuration() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "database_url: %q\n", w.database)
@@ -152,10 +168,13 @@ func (w *World) Configuration() string {
 	return text.String()
 }
 
+// Token returns a client's bearer token.
 func Token(client string) string { return "token-of-" + client }
 
+// Hash returns a client's token as the configuration holds it.
 func Hash(client string) string { return access.Hash(Token(client)) }
 
+// WriteConfiguration writes the configuration file, and returns its path.
 func (w *World) WriteConfiguration() (file string) {
 	file = filepath.Join(w.Dir, "postbud.yaml")
 	w.OK(os.WriteFile(file, []byte(w.Configuration()), 0o600))
@@ -170,6 +189,7 @@ func (w *World) LoadConfiguration() *config.Config {
 	return c
 }
 
+// Start starts the gateway, and waits until it is idle.
 func (w *World) Start() {
 	w.Helper()
 	c := w.LoadConfiguration()
@@ -190,6 +210,7 @@ func (w *World) Start() {
 	synctest.Wait()
 }
 
+// Restart stops the gateway in good order, and starts it again on the same data.
 func (w *World) Restart() {
 	w.Stop()
 	w.Start()
@@ -218,7 +239,8 @@ func (w *World) BackUp() (restore func()) {
 	}
 }
 
-// Pass lets time go by, and everything come to rest.
+// Pass moves the clock on, and waits until every goroutine is idle. On PostgreSQL it skips a test that
+// would run past three minutes.
 func (w *World) Pass(d time.Duration) {
 	if w.database != "" && time.Since(w.Began)+d > 3*time.Minute {
 		w.Stop()
@@ -229,6 +251,7 @@ func (w *World) Pass(d time.Duration) {
 	synctest.Wait()
 }
 
+// OK ends the test if err is not nil.
 func (w *World) OK(err error) {
 	w.Helper()
 	if err != nil {
@@ -246,7 +269,7 @@ func (w *World) Calls(op sandbox.Operation) (found []sandbox.Request) {
 	return found
 }
 
-// checkForLeaks ends every test: whatever went wrong in it, the log is clean.
+// checkForLeaks fails the test if the gateway's log holds personal data or a secret.
 func (w *World) checkForLeaks() {
 	key := strings.TrimPrefix(w.Sandbox.Credentials(Borgerservice.Name).APIKey, "Basic ")
 	for _, private := range []string{Citizen, sandbox.ExemptCPR, sandbox.ClosedCPR, sandbox.UnknownCPR, Subject, "token-of-", key, "byg1"} {
@@ -256,7 +279,7 @@ func (w *World) checkForLeaks() {
 	}
 }
 
-// Line is the gateway's way out, which a test can cut.
+// Line is the gateway's connection to the network, which a test can cut.
 type Line struct {
 	*memnet.Network
 	mu    sync.Mutex
@@ -264,6 +287,7 @@ type Line struct {
 	conns []net.Conn
 }
 
+// DialContext connects, unless the line is down.
 func (l *Line) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
 	l.mu.Lock()
 	down := l.down
@@ -280,6 +304,7 @@ func (l *Line) DialContext(ctx context.Context, network, address string) (net.Co
 	return conn, err
 }
 
+// Cut closes the open connections. New ones fail while down is true.
 func (l *Line) Cut(down bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -289,6 +314,7 @@ func (l *Line) Cut(down bool) {
 	l.down, l.conns = down, nil
 }
 
+// LockedBuffer is a buffer that several goroutines may write.
 type LockedBuffer struct {
 	mu sync.Mutex
 	b  bytes.Buffer
@@ -306,6 +332,7 @@ func (l *LockedBuffer) String() string {
 	return l.b.String()
 }
 
+// Must returns value, and panics if err is not nil.
 func Must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -313,6 +340,7 @@ func Must[T any](value T, err error) T {
 	return value
 }
 
+// Equal fails the test if got is not want.
 func Equal[T comparable](w *World, what string, got, want T) {
 	w.Helper()
 	if got != want {
@@ -320,6 +348,7 @@ func Equal[T comparable](w *World, what string, got, want T) {
 	}
 }
 
+// Contains fails the test if got does not hold want.
 func Contains(w *World, what, got, want string) {
 	w.Helper()
 	if !strings.Contains(got, want) {
