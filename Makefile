@@ -2,8 +2,10 @@ GO ?= go
 # The race detector needs a C compiler. Nothing else does.
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
-# SQLite is C translated to Go. Instrumenting it finds nothing of ours, and makes the tests several times as slow.
-RACEFLAGS = $(if $(RACE),-race '-gcflags=modernc.org/sqlite/lib=-race=false -d=checkptr=0')
+# SQLite and its C library are C translated to Go, and LZMA is one tight loop. Instrumenting them finds nothing
+# of ours, and makes the tests several times as slow.
+UNINSTRUMENTED = modernc.org/sqlite/lib modernc.org/libc/... modernc.org/memory github.com/ulikunitz/xz/...
+RACEFLAGS = $(if $(RACE),-race $(foreach p,$(UNINSTRUMENTED),'-gcflags=$(p)=-race=false -d=checkptr=0'))
 
 # Builds that share these flags share Go's cache.
 export GOFLAGS += -trimpath

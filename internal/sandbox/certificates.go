@@ -30,8 +30,30 @@ const cvrPrefix = "NTRDK-"
 // keys are the private keys behind every certificate that this process makes.
 type keys struct{ root, issuing, client, webCA, web *rsa.PrivateKey }
 
-// processKeys takes a second or so, which is too long to spend for each sandbox in a test run.
-var processKeys = sync.OnceValues(func() (*keys, error) {
+// keySet makes its keys and the authority's files once for the whole process. Making keys takes a second or so,
+// which is too long to spend for each sandbox in a test run.
+type keySet struct {
+	keys           func() (*keys, error)
+	authorityFiles func() (files, error)
+}
+
+var (
+	realKeys  = newKeySet(3072, 2048)
+	smallKeys = newKeySet(1024, 1024)
+)
+
+func newKeySet(ocesBits, webBits int) keySet {
+	generate := sync.OnceValues(func() (*keys, error) { return generateKeys(ocesBits, webBits) })
+	return keySet{generate, sync.OnceValues(func() (files, error) {
+		k, err := generate()
+		if err != nil {
+			return nil, err
+		}
+		return k.authorityFiles()
+	})}
+}
+
+func generateKeys(ocesBits, webBits int) (*keys, error) {
 	var k keys
 	var group errgroup.Group
 	generate := func(key **rsa.PrivateKey, bits int) {
@@ -40,13 +62,13 @@ var processKeys = sync.OnceValues(func() (*keys, error) {
 			return err
 		})
 	}
-	generate(&k.root, 3072)
-	generate(&k.issuing, 3072)
-	generate(&k.client, 3072)
-	generate(&k.webCA, 2048)
-	generate(&k.web, 2048)
+	generate(&k.root, ocesBits)
+	generate(&k.issuing, ocesBits)
+	generate(&k.client, ocesBits)
+	generate(&k.webCA, webBits)
+	generate(&k.web, webBits)
 	return &k, group.Wait()
-})
+}
 
 // identity is a certificate with its private key.
 type identity struct {

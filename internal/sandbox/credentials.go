@@ -11,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 
 	"github.com/google/uuid"
 	"software.sslmate.com/src/go-pkcs12"
@@ -70,6 +69,7 @@ type files map[string][]byte
 // authority is the sandbox's own certificates, and the issuer of its clients'.
 type authority struct {
 	dir     string
+	keySet  keySet
 	web     tls.Certificate
 	root    *x509.Certificate
 	issuing *identity
@@ -78,12 +78,12 @@ type authority struct {
 	caller, distributor tls.Certificate
 }
 
-func openAuthority(dir string) (*authority, error) {
+func openAuthority(dir string, set keySet) (*authority, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
-	f, err := readOrCreate(dir, authorityFiles, webCAFile, webCertFile, webKeyFile, rootFile, issuingFile, issuingKeyFile)
+	f, err := readOrCreate(dir, set.authorityFiles, webCAFile, webCertFile, webKeyFile, rootFile, issuingFile, issuingKeyFile)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +103,7 @@ func openAuthority(dir string) (*authority, error) {
 	if err != nil {
 		return nil, unusable(dir, webCAFile, err)
 	}
-	a := &authority{dir: dir, web: web, webCA: webCA, root: root, issuing: &identity{issuing.Leaf, issuing.PrivateKey.(crypto.Signer)}}
+	a := &authority{dir: dir, keySet: set, web: web, webCA: webCA, root: root, issuing: &identity{issuing.Leaf, issuing.PrivateKey.(crypto.Signer)}}
 	if a.caller, err = a.openCaller("Postbud sandbox", callerCertFile, callerKeyFile); err != nil {
 		return nil, err
 	}
@@ -131,11 +131,7 @@ func (a *authority) openCaller(name, certFile, keyFile string) (c tls.Certificat
 	return c, nil
 }
 
-var authorityFiles = sync.OnceValues(func() (files, error) {
-	k, err := processKeys()
-	if err != nil {
-		return nil, err
-	}
+func (k *keys) authorityFiles() (files, error) {
 	root, rootErr := certify(caTemplate("OCES rod-CA", x509.SHA256WithRSAPSS), k.root, nil)
 	webCA, webErr := certify(caTemplate("web CA", x509.SHA256WithRSA), k.webCA, nil)
 	if err := errors.Join(rootErr, webErr); err != nil {
@@ -156,7 +152,7 @@ var authorityFiles = sync.OnceValues(func() (files, error) {
 		issuingFile:    certificatesPEM(issuing.cert),
 		issuingKeyFile: issuingKey,
 	}, errors.Join(issuingErr, webErr)
-})
+}
 
 // enrol returns a system's credentials, and makes them if its folder has none.
 func (a *authority) enrol(sys System) (Credentials, error) {
@@ -194,7 +190,7 @@ func (a *authority) enrol(sys System) (Credentials, error) {
 }
 
 func (a *authority) systemFiles(sys System) (files, error) {
-	k, err := processKeys()
+	k, err := a.keySet.keys()
 	if err != nil {
 		return nil, err
 	}

@@ -71,6 +71,15 @@ type Options struct {
 	MultipartPush bool
 	// Log gets a line for each call and each failed handshake. Nil is silent.
 	Log *slog.Logger
+	// SmallKeys makes new certificates with 1024-bit keys, which sign many times as fast. OpenSSL and Java may refuse them.
+	SmallKeys bool
+}
+
+func (o Options) keySet() keySet {
+	if o.SmallKeys {
+		return smallKeys
+	}
+	return realKeys
 }
 
 // System is a system, as registered in Administrativ Adgang. Every system may send.
@@ -145,7 +154,7 @@ func Start(o Options) (*Sandbox, error) {
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	ca, err := openAuthority(o.Dir)
+	ca, err := openAuthority(o.Dir, o.keySet())
 	if err != nil {
 		return nil, err
 	}

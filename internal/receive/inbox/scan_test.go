@@ -68,7 +68,7 @@ func TestALetterThatIsScannedAgainIsNotReceiptedMeanwhile(t *testing.T) {
 }
 
 func TestALetterPastTheScannersLimitIsRefusedUntilThatIsRaised(t *testing.T) {
-	Run(t, Setup{Receive: "push", Config: withClamd}, func(w *World) {
+	Run(t, Setup{Receive: "push", PushReceipts: true, Config: withClamd}, func(w *World) {
 		small := Must(w.Network.Listen("tcp", clamdAddress))
 		go func() {
 			conn := Must(small.Accept())

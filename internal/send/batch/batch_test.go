@@ -141,7 +141,7 @@ func TestRepeatingAnUploadSendsNobodyASecondLetter(t *testing.T) {
 }
 
 func TestAKeyOrADayMakesTheSameUploadANewBatch(t *testing.T) {
-	Run(t, Setup{System: "poll_interval: 1h"}, func(w *World) {
+	Run(t, Setup{PushReceipts: true}, func(w *World) {
 		first := w.Office.StartBatch("", NDJSON(2), "Idempotency-Key", "nov")
 		Equal(w, "the repeat", w.Office.StartBatch("", NDJSON(2), "Idempotency-Key", "nov"), first)
 		w.Office.Upload("", NDJSON(3), "Idempotency-Key", "nov").Refused(409, "another batch")
