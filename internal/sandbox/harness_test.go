@@ -43,7 +43,7 @@ type client struct {
 func inBubble(t *testing.T, options sandbox.Options, test func(*testing.T, *client)) {
 	synctest.Test(t, func(t *testing.T) {
 		var network memnet.Network
-		options.Listen = network.Listen
+		options.Listen, options.SmallKeys = network.Listen, true
 		c := start(t, options)
 		c.transport.DialContext = network.DialContext
 		test(t, c)

@@ -155,7 +155,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 
 func newPatient(t *testing.T) *patient {
 	p := &patient{network: new(memnet.Network), dir: t.TempDir()}
-	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen, Organisation: true,
+	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen, Organisation: true, SmallKeys: true,
 		Systems: []sandbox.System{{Name: "own", CVR: "12345678", SFTP: true, Receive: "pull"}, {Name: "vendor", CVR: "87654321", Receive: "pull"}}}))
 	c := p.box.Credentials("own")
 	p.Config = must(config.Load(string(p.write(fmt.Appendf(nil, `encryption: {keys: [{key: %s=}]}

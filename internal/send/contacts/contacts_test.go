@@ -43,7 +43,7 @@ func TestContactsAreAnsweredInOrderWithRepeatsAndMendedNumbers(t *testing.T) {
 }
 
 func TestContactsOfAnSFTPSystemComeFromTheNightlyList(t *testing.T) {
-	Run(t, Setup{SFTP: true, NoREST: true}, func(w *World) {
+	Run(t, Setup{SFTP: true, NoREST: true, PollInterval: time.Hour}, func(w *World) {
 		registered := contactItem{CPR: Citizen, Status: "registered", DigitalPost: true, NemSMS: true}
 		expectContacts(w.Office, everyKindOfContact,
 			registered,

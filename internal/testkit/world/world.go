@@ -57,6 +57,8 @@ type Setup struct {
 	// Receive is how both systems receive, if they do, and PushReceipts how they get their receipts.
 	Receive      string
 	PushReceipts bool
+	// PollInterval, if set, is that of both systems. A test that lets days pass is slow with the default.
+	PollInterval time.Duration
 	// SFTP makes the first system send by SFTP. With NoREST, it has no REST settings.
 	SFTP, NoREST bool
 	// Organisation is set for a gateway that reads the sandbox's municipality, and is YAML for more keys in that section.
@@ -154,6 +156,9 @@ func (w *World) Configuration() string {
 		}
 		if s.Receive != "" {
 			own += "\nreceive: " + s.Receive
+		}
+		if w.PollInterval != 0 {
+			own += "\npoll_interval: " + w.PollInterval.String()
 		}
 		if s.PushReceipts {
 			own += "\nreceipts: push"
