@@ -1,5 +1,5 @@
 // Package gateway puts the service together from a configuration. Its tests are
-// those of the whole: real HTTP, TLS and SQL against the sandbox, on a controlled clock.
+// those that cross packages; they run it with package world.
 package gateway
 
 import (
