@@ -127,6 +127,9 @@ var explanations = map[string]Explanation{
 	"transmission.uuid.not.unique": {"An archive with this name arrived earlier.", "Wait for the earlier archive's receipts."},
 	"unknown.error":                {"Digital Post failed, and gave no reason that it has a code for.", "Read the error message, and send again."},
 
+	"transmission.refused": {"Digital Post refused every upload of the letter, and gave no code.", "Read the error message, and quote the traceparent to Digital Post's service desk."},
+	"uuid.used.up":         {"Digital Post refused the letter while the system was at fault, and does not take its UUID again. It is not delivered.", "Hand it in as a new letter, with a new Idempotency-Key."},
+	"settled.by.hand":      {"An operator has learnt that the letter was not delivered.", "Ask the gateway's operator."},
 	"refused.in.event.log": {"No receipt came, and Digital Post's event log says that it refused the letter.", "Read the error message."},
 
 	VirusDetected: {"The recipient system found a virus in the letter.", "Nothing is resent; the agency follows it up by hand."},

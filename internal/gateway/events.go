@@ -4,20 +4,22 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 )
 
 // levels gives the log level of each event type that is not logged at Info.
 var levels = map[store.EventType]slog.Level{
-	store.Queued.Event():      slog.LevelDebug,
-	store.LetterAcknowledged:  slog.LevelDebug,
-	store.InboxAvailable:      slog.LevelDebug,
-	store.LetterOverdue:       slog.LevelWarn,
-	store.InboxQuarantined:    slog.LevelWarn,
-	store.InboxRedirected:     slog.LevelWarn,
-	store.StoreRestored:       slog.LevelWarn,
-	store.EndpointWarning:     slog.LevelWarn,
-	store.EndpointDeactivated: slog.LevelError,
+	lifecycle.Queued.Event():     slog.LevelDebug,
+	lifecycle.LetterAcknowledged: slog.LevelDebug,
+	store.InboxAvailable:         slog.LevelDebug,
+	lifecycle.LetterOverdue:      slog.LevelWarn,
+	store.InboxQuarantined:       slog.LevelWarn,
+	store.InboxRedirected:        slog.LevelWarn,
+	store.SystemPaused:           slog.LevelError,
+	store.StoreRestored:          slog.LevelWarn,
+	store.EndpointWarning:        slog.LevelWarn,
+	store.EndpointDeactivated:    slog.LevelError,
 }
 
 // observe counts and logs a committed event. Its reference and its note are not logged, since they may hold a
@@ -34,6 +36,9 @@ func (g *Gateway) observe(e store.Event) {
 		if field.value != "" {
 			attrs = append(attrs, slog.String(field.key, field.value))
 		}
+	}
+	if e.Type == store.SystemPaused {
+		attrs = append(attrs, slog.String("reason", e.Note.String())) // made from codes and a client's name
 	}
 	g.log.LogAttrs(ctx, level, string(e.Type), attrs...)
 }

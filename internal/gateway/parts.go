@@ -101,6 +101,11 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
 		return nil, err
 	}
+	for _, s := range p.systems {
+		if err := g.store.Write(ctx, s.EndNeedlessPauses); err != nil {
+			return nil, err
+		}
+	}
 	return p, p.delivery.Start(ctx)
 }
 

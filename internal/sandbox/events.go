@@ -10,6 +10,7 @@ import (
 type event struct {
 	Subject string            `json:"subject"`
 	Type    string            `json:"type"`
+	Tag     string            `json:"eventTag"`
 	Time    time.Time         `json:"eventTime"`
 	Event   map[string]string `json:"eventProperties"`
 	Meta    map[string]string `json:"metaProperties"`
@@ -21,11 +22,17 @@ type loggedReceipt struct {
 	transmission, status, message string
 }
 
+// recalled is the status of a loggedReceipt that records a recall.
+const recalled = "recalled"
+
 func (l loggedReceipt) events(messageUUID string) []event {
 	meta := map[string]string{"messageUUID": messageUUID, "transmissionId": l.transmission}
-	sent := event{"BUSINESS_RECEIPT", "SENT", l.at, map[string]string{"receipt-status": l.status}, meta}
+	if l.status == recalled {
+		return []event{{"DELAYED_MEMO", "MESSAGE_RECALLED", "DELAYED_MEMO_MESSAGE_RECALLED", l.at, map[string]string{}, meta}}
+	}
+	sent := event{"BUSINESS_RECEIPT", "SENT", "BUSINESS_RECEIPT_SENT", l.at, map[string]string{"receipt-status": l.status}, meta}
 	if l.status == "COMPLETED" {
-		return []event{sent, {"MEMO", "VALIDATED", l.at, map[string]string{}, meta}}
+		return []event{sent, {"MEMO", "VALIDATED", "MEMO_SEND_VALIDATED", l.at, map[string]string{}, meta}}
 	}
 	sent.Event["error-message"] = l.message
 	return []event{sent}

@@ -106,6 +106,7 @@ func (s *Sandbox) recall(c *call) (work, *refusal) {
 			return refuse(http.StatusConflict, "MeMo "+id+" has been delivered and cannot be recalled").answer()
 		}
 		letter.Recalled = true
+		c.system.log[id] = append(c.system.log[id], loggedReceipt{at: now, status: recalled})
 		return answer{status: http.StatusNoContent}
 	}, nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // citizen is a CPR number that nobody has: it starts with the 31st of February.
-const citizen = "310290-1234"
+const citizen = "3102901234"
 
 const subject = "Afgørelse i din sag"
 

@@ -6,26 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/memo"
 )
-
-// BatchStatus is how far a batch has come.
-type BatchStatus string
-
-// The statuses of batches. No client sees a batch that is Uploading or Abandoned, or its letters.
-const (
-	Uploading      BatchStatus = "uploading"
-	Abandoned      BatchStatus = "abandoned" // its upload was refused or broke off
-	Checking       BatchStatus = "checking"  // its recipients are being looked up
-	Held           BatchStatus = "held"
-	Sending        BatchStatus = "sending"
-	Finished       BatchStatus = "finished"
-	BatchCancelled BatchStatus = "cancelled"
-)
-
-// BatchStatuses lists those that a client can see.
-var BatchStatuses = []BatchStatus{Checking, Held, Sending, Finished, BatchCancelled}
 
 // uploadComplete is the SQL condition for rows that are in no batch, or in one whose upload was
 // completed.
@@ -36,22 +19,12 @@ const uploadComplete = `COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE
 type Batch struct {
 	Seq                           int64
 	ID, Client, System, Reference string
-	// Hold makes the batch wait for approval. Lookup has its recipients looked up before it is sent.
-	Hold, Lookup bool
-	Created      time.Time
-
+	Created, Updated              time.Time
+	// These are stored with the fact that the upload is whole.
 	IdempotencyKey string
 	Fingerprint    []byte
 	Rows           int
-
-	Status BatchStatus
-	// Note says why the batch is waiting, if it is.
-	Note    note.Note
-	Updated time.Time
-	// DoneRow is the last row that has been looked up, released or cancelled under the present status.
-	// Due is when to go on, and zero when no such work is left.
-	DoneRow int64
-	Due     time.Time
+	lifecycle.Batch
 }
 
 // Batches is raised when a batch may have work due.
@@ -67,46 +40,15 @@ func scanBatch(rows *sql.Rows) (*Batch, error) {
 }
 
 // AddBatch stores a batch whose upload begins, and sets its Seq.
-func (tx *Tx) AddBatch(b *Batch) (err error) {
+func (tx *Tx) AddBatch(b *Batch, begun lifecycle.UploadAlive) (err error) {
+	if b.Batch, _, err = lifecycle.NextBatch(b.Batch, begun, tx.Now); err != nil {
+		return err
+	}
 	b.Created, tx.topics[Batches] = tx.Now, true
 	b.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO batches (id, client, system, reference, hold, lookup, created_at, row_count, status, note, updated_at, done_row, due_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, '', $7, 0, $9) RETURNING seq`,
 		b.ID, b.Client, b.System, b.Reference, b.Hold, b.Lookup, at(tx.Now), string(b.Status), at(b.Due))
 	return err
-}
-
-// SaveBatch stores what changes in a batch.
-func (tx *Tx) SaveBatch(b *Batch) error {
-	b.Updated, tx.topics[Batches] = tx.Now, true
-	return tx.exec(`UPDATE batches SET idempotency_key = $2, fingerprint = $3, row_count = $4, hold = $5, status = $6, note = $7,
-		updated_at = $8, done_row = $9, due_at = $10 WHERE seq = $1`,
-		b.Seq, orNull(&b.IdempotencyKey), b.Fingerprint, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
-}
-
-// MoveBatch gives a batch a new status, schedules the work that the status needs, and records an
-// event.
-func (tx *Tx) MoveBatch(b *Batch, status BatchStatus, why note.Note) error {
-	b.Status, b.Note, b.DoneRow, b.Due = status, nil, 0, tx.Now
-	if status == Held || status == Finished {
-		b.Due = time.Time{}
-	}
-	if err := tx.SaveBatch(b); err != nil || status == Abandoned {
-		return err
-	}
-	return tx.AddEvent(Event{Type: EventType("batch." + status), System: b.System, Client: b.Client, Batch: b.Seq,
-		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(status), Note: why}})
-}
-
-// FinishIfSettled finishes a released batch that has no letter under way.
-func (tx *Tx) FinishIfSettled(b *Batch) error {
-	if b.Status != Sending || !b.Due.IsZero() {
-		return nil
-	}
-	open, err := one(tx.Reader, scalar[int], `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE batch = $1 AND status IN ('queued', 'sent')`, b.Seq)
-	if err != nil || open > 0 {
-		return err
-	}
-	return tx.MoveBatch(b, Finished, nil)
 }
 
 // BatchAt reads a batch by its Seq.
@@ -134,7 +76,7 @@ func (r Reader) NextBatch(checking bool) (*Batch, error) {
 type BatchFilter struct {
 	View          View
 	ID, Reference string
-	Status        BatchStatus
+	Status        lifecycle.BatchStatus
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int

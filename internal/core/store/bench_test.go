@@ -15,8 +15,8 @@ func BenchmarkScrape(b *testing.B) {
 	err = s.Write(b.Context(), func(tx *Tx) error {
 		return errors.Join(tx.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
 			INSERT INTO letters (id, uuid, callers_uuid, system, client, fingerprint, urgent, deliver_on, recipient, summary, size, created_at,
-				status, error_code, updated_at, bulk_limit, failures, refusals, exposures, duplicates, batch, due_at, queued_at)
-			SELECT i, i, FALSE, 'a', 'office', '', FALSE, '', i, zeroblob(200), 1, i, IIF(i > 900000, 'queued', 'completed'), '', i, 0, 0, 0, 0, 0,
+				status, error_code, updated_at, bulk_limit, failures, batch, due_at, queued_at)
+			SELECT i, i, FALSE, 'a', 'office', '', FALSE, '', i, zeroblob(200), 1, i, IIF(i > 900000, 'queued', 'completed'), '', i, 0, 0,
 				1 + i / 1000, IIF(i > 900000, i, NULL), IIF(i > 900000, i, NULL) FROM n`),
 			tx.exec(`INSERT INTO tallies SELECT batch, system, status, error_code, COUNT(*) FROM letters GROUP BY batch, status`))
 	})

@@ -3,13 +3,15 @@ package store
 import (
 	"database/sql"
 	"errors"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 // countKey is what letters are grouped by in the stored counts.
 type countKey struct {
 	batch     int64
 	system    string
-	status    Status
+	status    lifecycle.Status
 	errorCode string
 }
 
@@ -46,7 +48,7 @@ func (tx *Tx) saveLetterCounts() error {
 	for seq := range settling {
 		b, err := tx.BatchAt(seq)
 		if err == nil {
-			err = tx.FinishIfSettled(b)
+			err = tx.CountUnfinished(b)
 		}
 		if err != nil && !errors.Is(err, ErrNotFound) {
 			return err
@@ -58,7 +60,7 @@ func (tx *Tx) saveLetterCounts() error {
 // LetterCount is how many of a system's letters have a status and an error code.
 type LetterCount struct {
 	System    string
-	Status    Status
+	Status    lifecycle.Status
 	ErrorCode string
 	N         int
 }
@@ -92,7 +94,8 @@ func (r Reader) Counts(b *Batch) (c Counts, err error) {
 	if err != nil {
 		return c, err
 	}
-	fields := map[Status]*int{Queued: &c.Queued, Sent: &c.Sent, Completed: &c.Completed, Rejected: &c.Rejected, Cancelled: &c.Cancelled, Recalled: &c.Recalled}
+	fields := map[lifecycle.Status]*int{lifecycle.Queued: &c.Queued, lifecycle.Sent: &c.Sent, lifecycle.Completed: &c.Completed,
+		lifecycle.Rejected: &c.Rejected, lifecycle.Cancelled: &c.Cancelled, lifecycle.Recalled: &c.Recalled}
 	for _, t := range tallies {
 		*fields[t.Status] += t.N
 	}

@@ -6,29 +6,15 @@ import (
 	"errors"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 )
 
 // EventType names a kind of change.
-type EventType string
+type EventType = lifecycle.EventType
 
-// The events of a letter, beside those that are named after its new status.
-const (
-	// LetterAttemptFailed puts the letter back in the queue.
-	LetterAttemptFailed EventType = "letter.attempt_failed"
-	// LetterAcknowledged is Digital Post's technical receipt, when it came after the business receipt.
-	LetterAcknowledged EventType = "letter.acknowledged"
-	// LetterReceipt is a business receipt that changed no status.
-	LetterReceipt EventType = "letter.receipt"
-	// LetterOverdue means that a sent letter's receipt has not come in time.
-	LetterOverdue EventType = "letter.overdue"
-	// LetterAnswered tells of a received letter that answers this one.
-	LetterAnswered        EventType = "letter.answered"
-	LetterRecallRequested EventType = "letter.recall_requested"
-	LetterRecallFailed    EventType = "letter.recall_failed"
-	// LetterRecallUnconfirmed is a recall that may have gone through.
-	LetterRecallUnconfirmed EventType = "letter.recall_unconfirmed"
-)
+// LetterAnswered tells of a received letter that answers a sent one. The other events of sent letters are in [lifecycle].
+const LetterAnswered EventType = "letter.answered"
 
 // The events of a received letter.
 const (
@@ -70,9 +56,6 @@ const (
 // Audit returns the type of the event that records an action. Only operators see those.
 func Audit(action string) EventType { return EventType("audit." + action) }
 
-// Event returns the type of the event that gives a letter this status.
-func (s Status) Event() EventType { return EventType("letter." + s) }
-
 // Event is one change. It holds no personal data.
 type Event struct {
 	Seq      int64     `json:"id,string"`
@@ -101,6 +84,9 @@ type Detail struct {
 	Traceparent    string    `json:"traceparent,omitempty"`
 	Note           note.Note `json:"note,omitempty"`
 	NextAttempt    time.Time `json:"nextAttempt,omitzero"`
+	// JudgedAt is when Digital Post gave its verdict. Repeat is set if that was before the letter was handed in.
+	JudgedAt time.Time `json:"judgedAt,omitzero"`
+	Repeat   bool      `json:"repeat,omitempty"`
 	// Waited is how long a receipt took. It is not stored.
 	Waited *time.Duration `json:"-"`
 	// By is the client that did what an audit event records, and User the subject of its JWT.

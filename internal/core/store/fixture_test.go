@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
@@ -40,15 +41,15 @@ func fill(t *testing.T, s *Store) {
 	received, receivedErr := s.Upload(t.Context(), bytes.NewReader(fixtureBody))
 	ok(t, errors.Join(sentErr, receivedErr))
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {
-		b := &Batch{ID: fixtureBatch, Client: "office", System: "borgerservice", Status: Held}
-		err := tx.AddBatch(b)
+		b := &Batch{ID: fixtureBatch, Client: "office", System: "borgerservice", Batch: lifecycle.Batch{Hold: true}}
+		err := errors.Join(tx.AddBatch(b, lifecycle.UploadAlive{}), tx.StepBatch(b, lifecycle.UploadWhole{}))
 		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Fingerprint: []byte{1},
-			Urgent: true, Batch: b.Seq, Row: 1, Progress: Progress{Status: Queued, Due: tx.Now}}
+			Urgent: true, Batch: b.Seq, Row: 1}
 		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", SHA256: []byte{1}, Readable: true, InboxProgress: InboxProgress{Status: Mailbox}}
-		err = errors.Join(err, tx.AddLetter(l, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
+		err = errors.Join(err, tx.AddLetter(l, lifecycle.HandIn{}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
 			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received))
 		_, failureErr := tx.AddTransmissionFailure("borgerservice", failure)
-		return errors.Join(err, failureErr, tx.SaveErrorMessage(l, failure.ErrorMessage), tx.AddLetterEvent(l, Queued.Event(), Detail{}),
+		return errors.Join(err, failureErr, tx.saveErrorMessage(l, failure.ErrorMessage),
 			tx.AddSkipped(b, Skipped{Row: 2, Recipient: "3102901234"}), tx.OweReceipt(p, "memo-1"))
 	}))
 }

@@ -1,33 +1,18 @@
 package store
 
 import (
-	"cmp"
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
 
-// Status is how far a letter has come.
-type Status string
-
-// The statuses.
-const (
-	Queued    Status = "queued"
-	Sent      Status = "sent"
-	Completed Status = "completed"
-	Rejected  Status = "rejected"
-	Cancelled Status = "cancelled"
-	Recalled  Status = "recalled"
-)
-
-// Statuses lists them all.
-var Statuses = []Status{Queued, Sent, Completed, Rejected, Cancelled, Recalled}
-
-// Letter is an outgoing letter. All but its Progress is fixed at intake.
+// Letter is an outgoing letter. All but its state is fixed at intake, and only [Tx.Step] changes that.
 type Letter struct {
 	Seq int64
 	// ID is the messageUUID in lower case, and UUID is as the MeMo spells it.
@@ -46,106 +31,70 @@ type Letter struct {
 	Created     time.Time
 	// Batch is the Seq of the batch that it came in, if any, and Row its place there.
 	Batch, Row int64
-	Progress
+	lifecycle.Letter
+	Updated time.Time
 	counted countKey
-}
-
-// Progress is the part of a letter that changes.
-type Progress struct {
-	Status    Status
-	ErrorCode string
-	Updated   time.Time
-	// Due is set only while the letter waits to be sent.
-	Due time.Time
-	// QueuedAt is when it joined the queue. It is kept through failed attempts.
-	QueuedAt time.Time
-	// CheckAt is when to look for the letter in Digital Post's event log. It is set only while its
-	// business receipt is overdue.
-	CheckAt time.Time
-	// Transmission is the Seq of the transmission that carries the letter, until its business receipt
-	// comes.
-	Transmission int64
-	// BulkLimit, if set, is the largest bulk that the letter may travel in.
-	BulkLimit int
-	// Failures counts failed attempts. Refusals counts those in which Digital Post refused a
-	// transmission that held only this letter.
-	Failures, Refusals int
-	// Exposures counts the attempts that reached Digital Post or may have, and
-	// Duplicates those that it answered with message.uuid.not.unique.
-	Exposures, Duplicates int
 }
 
 // Summary is the personal data kept beside a letter's body.
 type Summary struct {
-	Recipient     memo.ID       `json:"recipient"`
-	RecipientType memo.IDType   `json:"recipientType"`
-	Subject       string        `json:"subject"`
-	Mandatory     bool          `json:"mandatory,omitempty"`
-	NemSMS        bool          `json:"nemSms,omitempty"`
-	Warnings      memo.Findings `json:"warnings,omitempty"`
+	Recipient         memo.ID       `json:"recipient"`
+	RecipientType     memo.IDType   `json:"recipientType"`
+	Subject           string        `json:"subject"`
+	Mandatory         bool          `json:"mandatory,omitempty"`
+	LegalNotification bool          `json:"legalNotification,omitempty"`
+	NemSMS            bool          `json:"nemSms,omitempty"`
+	Warnings          memo.Findings `json:"warnings,omitempty"`
 	// ErrorMessage is Digital Post's, for a rejected letter.
 	ErrorMessage receipts.Text `json:"-"`
 }
 
 const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
-	body, size, created_at, status, error_code, updated_at, due_at, transmission, bulk_limit, failures, refusals, exposures, duplicates, batch, batch_row`
+	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
 
-const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, queued_at FROM letters`
+const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
+	var history []byte
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
-		millis{&l.Created}, (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due}, orNull(&l.Transmission),
-		&l.BulkLimit, &l.Failures, &l.Refusals, &l.Exposures, &l.Duplicates, orNull(&l.Batch), orNull(&l.Row), millis{&l.CheckAt}, millis{&l.QueuedAt})
+		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
+		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable)
+	if err != nil {
+		return nil, err
+	}
 	l.counted = l.countKey()
-	return l, err
+	return l, json.Unmarshal(history, &l.History)
 }
 
-// AddLetter stores a new letter with its body, and sets its Seq and its times.
-func (tx *Tx) AddLetter(l *Letter, summary Summary, body *Upload) error {
+// AddLetter stores a new letter with its body, and sets its Seq, its times and its state.
+func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *Upload) error {
 	if err := tx.keepUpload(body); err != nil {
 		return err
 	}
-	l.ID, l.Body, l.Created, l.Updated = strings.ToLower(l.UUID), body.Body, tx.Now, tx.Now
+	l.ID, l.Body, l.Created = strings.ToLower(l.UUID), body.Body, tx.Now
 	private, k, err := sealJSON(tx, summary, placeOf("letters.summary", l.ID, ""))
 	if err != nil {
 		return err
 	}
-	tx.noteProgress(l)
-	tx.recount(l, l.countKey())
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, queued_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $13, $15, NULL, 0, 0, 0, 0, 0, $16, $17, $18, $19, $20) RETURNING seq`,
+	result, err := lifecycle.Next(lifecycle.Letter{}, how, lifecycle.Situation{Now: tx.Now})
+	if err != nil {
+		return err
+	}
+	history, err := tx.adopt(l, result.Letter)
+	if err != nil {
+		return err
+	}
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, '', $13, $17, $18, 0, 0, $19, $20, $21) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
-		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), string(l.Status), at(l.Due), orNull(&l.Batch), orNull(&l.Row),
-		k.searchValue(summary.Recipient), private, at(l.QueuedAt))
-	return err
-}
-
-// noteProgress keeps a letter's times in step with its status, and wakes the workers that send it or
-// look for its receipt.
-func (tx *Tx) noteProgress(l *Letter) {
-	if l.Status != Queued {
-		l.QueuedAt = time.Time{}
-	} else if !l.Due.IsZero() {
-		l.QueuedAt, tx.topics[Queue(l.System, l.Urgent)] = cmp.Or(l.QueuedAt, tx.Now), true
+		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), orNull(&l.Batch), orNull(&l.Row), string(l.Status), at(l.Due), at(l.QueuedAt),
+		history, k.searchValue(summary.Recipient), private)
+	if err != nil {
+		return err
 	}
-	if l.Status != Sent {
-		l.CheckAt = time.Time{}
-	} else if !l.CheckAt.IsZero() {
-		tx.topics[Overdue(l.System)] = true
-	}
-}
-
-// SaveProgress stores a letter's Progress.
-func (tx *Tx) SaveProgress(l *Letter) error {
-	tx.noteProgress(l)
-	l.Updated = tx.Now
-	tx.recount(l, l.countKey())
-	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6,
-		bulk_limit = $7, failures = $8, refusals = $9, exposures = $10, duplicates = $11, check_at = $12, queued_at = $13 WHERE seq = $1`,
-		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(&l.Transmission),
-		l.BulkLimit, l.Failures, l.Refusals, l.Exposures, l.Duplicates, at(l.CheckAt), at(l.QueuedAt))
+	return tx.tell(l, result.Events)
 }
 
 // RemoveLetter deletes a letter with its body and its events.
@@ -155,15 +104,6 @@ func (tx *Tx) RemoveLetter(l *Letter) error {
 		tx.exec(`DELETE FROM chunks WHERE body = $1`, l.Body.ID),
 		tx.exec(`DELETE FROM events WHERE letter = $1`, l.Seq),
 		tx.exec(`DELETE FROM letters WHERE seq = $1`, l.Seq))
-}
-
-// SaveErrorMessage stores Digital Post's explanation of why it rejected a letter.
-func (tx *Tx) SaveErrorMessage(l *Letter, message receipts.Text) error {
-	k, err := tx.presentKey()
-	if err != nil {
-		return err
-	}
-	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, k.seal([]byte(message), placeOf("letters.error_message", l.ID, "")))
 }
 
 // Letter finds a letter by its messageUUID, in either case.
@@ -204,7 +144,8 @@ func (r Reader) Summary(l *Letter) (Summary, error) {
 type LetterFilter struct {
 	View              View
 	System, Reference string
-	Status            Status
+	Status            lifecycle.Status
+	ErrorCode         string
 	Batch             int64
 	Recipient         memo.ID
 	Overdue           bool
@@ -223,13 +164,14 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	}
 	c.equal("system", f.System)
 	if f.Overdue {
-		c.add("check_at IS NOT NULL")
+		c.add("waiting_since IS NOT NULL AND overdue")
 	}
 	if f.Batch != 0 {
 		c.add("batch = ?", f.Batch)
 	}
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))
+	c.equal("error_code", f.ErrorCode)
 	if f.Before > 0 {
 		c.add("seq < ?", f.Before)
 	}
@@ -257,6 +199,17 @@ func (r Reader) CountQueued(system string) (int, error) {
 func (r Reader) DueLetters(system string, urgent bool, by time.Time, limit int) ([]*Letter, error) {
 	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND urgent = $2 AND due_at <= $3 ORDER BY due_at, seq LIMIT $4`,
 		system, urgent, at(by), limit)
+}
+
+// ProbeLetter returns the letter that is best tried on a paused system: of those that are due
+// and have failed least, the newest. The older ones may be what caused the pause.
+func (r Reader) ProbeLetter(system string, by time.Time) (*Letter, error) {
+	return one(r, scanLetter, selectLetters+` WHERE system = $1 AND due_at <= $2 ORDER BY failures, seq DESC LIMIT 1`, system, at(by))
+}
+
+// WakeableLetters returns a system's letters that wait out a failure which may be over, urgent ones first.
+func (r Reader) WakeableLetters(system string, limit int) ([]*Letter, error) {
+	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND wakeable ORDER BY urgent DESC LIMIT $2`, system, limit)
 }
 
 // LettersOf returns the letters that a transmission still carries.

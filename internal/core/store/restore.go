@@ -4,7 +4,9 @@ import (
 	"crypto/rand"
 	"errors"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/memo"
 )
 
 // ensureSalt makes the store's salt, if it has none.
@@ -37,14 +39,23 @@ func (tx *Tx) MarkRestored() error {
 	return errors.Join(tx.exec(markRestored), tx.recoverFromRestore())
 }
 
-// recoverFromRestore allows for the attempts that were made after a backup was taken: a
-// letter that was queued in it may have left, and Digital Post may call it a duplicate.
+// recoverFromRestore allows for what happened after a backup was taken. Any unfinished letter
+// may have left, also one that was held, and one that waited for its date may have been recalled.
 func (tx *Tx) recoverFromRestore() error {
 	if restored, err := tx.execChanged(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
 		return err
 	}
-	return errors.Join(
-		tx.exec(`UPDATE letters SET exposures = exposures + 1 WHERE status = 'queued'
-			AND (due_at IS NOT NULL OR transmission IS NOT NULL OR batch IN (SELECT seq FROM batches WHERE status = 'sending'))`),
-		tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))
+	taken, err := one(tx.Reader, scanTime, `SELECT MAX(at) FROM events WHERE seq = (SELECT MAX(seq) FROM events)`)
+	for after := int64(0); err == nil; {
+		var letters []*Letter
+		letters, err = all(tx.Reader, scanLetter, selectLetters+` WHERE seq > $1 AND (status IN ('queued', 'sent')
+			OR status = 'completed' AND deliver_on > $2) AND `+uploadComplete+` ORDER BY seq LIMIT 1000`, after, string(memo.On(taken)))
+		if len(letters) == 0 {
+			break
+		}
+		for _, l := range letters {
+			after, err = l.Seq, errors.Join(err, tx.Step(l, lifecycle.Restored{Recallable: l.DeliverOn > memo.On(taken)}))
+		}
+	}
+	return errors.Join(err, tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 func resealAll(t *testing.T, s *Store) {
@@ -96,8 +98,7 @@ func TestExpiredContentLeavesNoTraceAndFreesItsSpace(t *testing.T) {
 	dir := t.TempDir()
 	s := openAt(t, Source{Dir: dir})
 	l := addLetter(t, s, bytes.Repeat(fixtureBody, 40_000))
-	l.Status = Completed
-	ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.SaveProgress(l) }))
+	ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.Step(l, lifecycle.Verdict{Outcome: lifecycle.Accepted}) }))
 	n, err := s.Expire(t.Context(), SentRecords, time.Now().Add(time.Hour))
 	ok(t, errors.Join(err, s.Shrink(t.Context())))
 	tallies, err := s.Read(t.Context()).LetterCounts()
@@ -148,7 +149,7 @@ func TestABackupOfARunningStoreOpensAndAllowsForLaterAttempts(t *testing.T) {
 	}
 	s := openAt(t, Source{Dir: restored})
 	checkFilled(t, s)
-	if l, err := s.Read(t.Context()).Letter(fixtureLetter); err != nil || l.Exposures != 1 {
+	if l, err := s.Read(t.Context()).Letter(fixtureLetter); err != nil || !l.Attempts.Open() {
 		t.Errorf("got %+v, %v", l, err)
 	}
 }

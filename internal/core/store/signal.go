@@ -25,6 +25,9 @@ type signals struct {
 // Watch returns a channel that is closed after the next commit that touches the
 // topic. Take it before reading, and no change is missed.
 func (s *Store) Watch(t Topic) <-chan struct{} {
+	if s.shared {
+		s.watching.Do(func() { s.running.Go(s.watchOtherNodes) })
+	}
 	s.signals.mu.Lock()
 	defer s.signals.mu.Unlock()
 	if s.signals.waiting == nil {

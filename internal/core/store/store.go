@@ -12,6 +12,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // ErrNotFound is returned by a look-up of one thing that is not there.
@@ -22,6 +23,7 @@ type Store struct {
 	db *sql.DB
 	// shared is set for PostgreSQL, where other nodes may be at work.
 	shared bool
+	opened time.Time
 	// node is the application_name of this process's PostgreSQL sessions.
 	node        string
 	reads       *statements
@@ -32,6 +34,7 @@ type Store struct {
 	chores      chan func()
 	signals     signals
 	closing     chan struct{}
+	watching    sync.Once // starts watchOtherNodes when a worker first waits
 	running     sync.WaitGroup
 	unlock      func() error
 }
@@ -58,13 +61,10 @@ func Open(ctx context.Context, from Source) (s *Store, err error) {
 func start(db *sql.DB, node string, unlock func() error) *Store {
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
-	s := &Store{db: db, shared: node != "", node: node, reads: newStatements(db), unlock: unlock,
+	s := &Store{db: db, shared: node != "", node: node, opened: time.Now().Truncate(time.Millisecond), reads: newStatements(db), unlock: unlock,
 		changes: make(chan *change), chores: make(chan func()), closing: make(chan struct{})}
 	s.keys.Store(new(keyring))
 	s.running.Go(s.commitChanges)
-	if s.shared {
-		s.running.Go(s.watchOtherNodes)
-	}
 	return s
 }
 
@@ -86,6 +86,7 @@ func (tx *Tx) resume() error {
 // Close finishes the commit under way and closes the database.
 func (s *Store) Close() error {
 	s.resignAll()
+	s.watching.Do(func() {})
 	close(s.closing)
 	s.running.Wait()
 	return errors.Join(s.db.Close(), s.unlock())

@@ -13,6 +13,8 @@ import (
 	"testing/iotest"
 
 	"github.com/google/uuid"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/testkit/pgtest"
 )
 
@@ -41,10 +43,10 @@ func addLetter(t *testing.T, s *Store, body []byte) *Letter {
 	t.Helper()
 	u, err := s.Upload(t.Context(), bytes.NewReader(body))
 	ok(t, err)
-	l := &Letter{UUID: uuid.NewString(), System: "borgerservice", Client: "office", Fingerprint: []byte{1}, Progress: Progress{Status: Queued}}
+	l := &Letter{UUID: uuid.NewString(), System: "borgerservice", Client: "office", Fingerprint: []byte{1}}
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {
 		l.Due = tx.Now
-		return tx.AddLetter(l, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, u)
+		return tx.AddLetter(l, lifecycle.HandIn{Held: true}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, u)
 	}))
 	return l
 }

@@ -39,8 +39,8 @@ func (r Reader) SystemState(system string) (SystemState, error) {
 		failures = append(failures, err)
 		return b
 	}
-	v.Queued = backlog(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL`, system)
-	v.Overdue = backlog(`SELECT COUNT(*), MIN(check_at) FROM letters WHERE system = $1 AND check_at IS NOT NULL`, system).Count
+	v.Queued = backlog(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL AND waiting_since IS NULL`, system)
+	v.Overdue = backlog(`SELECT COUNT(*), MIN(waiting_since) FROM letters WHERE system = $1 AND overdue = TRUE AND waiting_since IS NOT NULL`, system).Count
 	v.Unreceipted = backlog(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
 	for _, status := range InboxStatuses {
 		if status != Taken {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 // Traffic is how many letters were completed, rejected and received in a span of time.
@@ -16,9 +18,9 @@ type Traffic struct {
 
 func (t *Traffic) count(of EventType) *int {
 	switch of {
-	case Completed.Event():
+	case lifecycle.Completed.Event():
 		return &t.Completed
-	case Rejected.Event():
+	case lifecycle.Rejected.Event():
 		return &t.Rejected
 	case InboxReceived:
 		return &t.Received
@@ -31,7 +33,7 @@ func (t *Traffic) count(of EventType) *int {
 func (tx *Tx) saveTraffic(events []Event) error {
 	counts := map[[2]string]int{}
 	for _, e := range events {
-		if new(Traffic).count(e.Type) != nil {
+		if new(Traffic).count(e.Type) != nil && !e.Repeat {
 			counts[[2]string{e.System, string(e.Type)}]++
 		}
 	}

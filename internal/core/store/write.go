@@ -25,6 +25,7 @@ type Tx struct {
 	Now          time.Time
 	topics       map[Topic]bool
 	countChanges map[countKey]int
+	streaks      map[string]*streakChange
 	events       []Event // of all changes in the group
 	conn         *sql.Conn
 	key          *key
@@ -170,7 +171,7 @@ func (tx *Tx) isolate(c *change) error {
 	if err := errors.Join(tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
 		return err
 	}
-	tx.Now, tx.countChanges = time.Now().UTC().Truncate(time.Millisecond), map[countKey]int{}
+	tx.Now, tx.countChanges, tx.streaks = time.Now().UTC().Truncate(time.Millisecond), map[countKey]int{}, map[string]*streakChange{}
 	earlier := len(tx.events)
 	func() {
 		defer func() {
@@ -180,7 +181,7 @@ func (tx *Tx) isolate(c *change) error {
 		}()
 		c.err = c.apply(tx)
 		if c.err == nil {
-			c.err = errors.Join(tx.saveLetterCounts(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
+			c.err = errors.Join(tx.saveLetterCounts(), tx.saveStreaks(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
 		}
 	}()
 	if c.err != nil {

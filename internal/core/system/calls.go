@@ -68,8 +68,7 @@ func (c *Calls) add(o Outcome) (save bool) {
 	return save
 }
 
-// Count counts a call. [System.Observe] does that too.
-func (s *System) Count(ctx context.Context, call Call, result error) {
+func (s *System) count(ctx context.Context, call Call, result error) {
 	o := Outcome{System: s.Name, Call: call}
 	if failure, ok := errors.AsType[*transport.Error](result); ok {
 		o.Reason = failure.Reason

@@ -1,11 +1,10 @@
 // Package system connects the gateway to Digital Post for one registered system. It holds the system's
-// REST and SFTP clients, and pauses its calls when Digital Post denies it access.
+// REST and SFTP clients, and pauses a kind of call when Digital Post denies it.
 package system
 
 import (
 	"context"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -14,14 +13,9 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
-	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/transport"
 )
-
-// retryPause is how long a system that was denied access waits before it tries again. The cause is
-// often mended in Administrativ Adgang, Digital Post's portal, where the gateway cannot see it.
-const retryPause = 5 * time.Minute
 
 // Dialer opens connections.
 type Dialer = func(ctx context.Context, network, address string) (net.Conn, error)
@@ -41,7 +35,7 @@ type System struct {
 // New loads the system's certificates and keys. It opens no connection.
 func New(c *config.System, st *store.Store, calls *Calls, dial Dialer, log *slog.Logger) (_ *System, err error) {
 	s := &System{System: c, Log: log.With("system", c.Name), store: st, calls: calls}
-	if c.HasREST() {
+	if c.CertFile != "" {
 		s.REST, err = NewREST(c, dial)
 	}
 	if err == nil && c.Send == config.SFTP {
@@ -120,72 +114,4 @@ func LeaderJob(st *store.Store, name string, log *slog.Logger) job.Job {
 		}
 		return next, nil
 	}}
-}
-
-// Job returns a job that runs step only while this node is the system's leader and the system is not
-// paused.
-func (s *System) Job(name string, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
-	return job.Job{
-		Log:  s.Log.With("job", name),
-		Wake: s.store.Watcher(topic),
-		Step: func(ctx context.Context) (time.Time, error) {
-			if !s.store.IsLeader(s.leaderKey()) {
-				return time.Time{}, nil
-			}
-			pause, err := s.store.Read(ctx).Pause(s.Name)
-			if err != nil {
-				return time.Time{}, err
-			}
-			if pause != nil && !job.Due(pause.RetryAt) {
-				return pause.RetryAt, nil
-			}
-			return step(ctx)
-		},
-	}
-}
-
-// Observe counts a call, and returns its error. If Digital Post denied access, the system is paused,
-// and a later success ends that pause. If Digital Post could not be reached, this node resigns as
-// leader.
-func (s *System) Observe(ctx context.Context, call Call, result error) error {
-	s.Count(ctx, call, result)
-	if failure, ok := errors.AsType[*transport.Error](result); ok && failure.Reason == transport.Denied {
-		return errors.Join(result, s.store.Write(ctx, func(tx *store.Tx) error { return s.pauseAfterDenial(tx, failure) }))
-	} else if ok && failure.Reason == transport.Unreachable && ctx.Err() == nil {
-		_ = s.store.Resign(ctx, s.leaderKey()) // another node may get through; if this fails, the lease runs out
-	}
-	if result != nil {
-		return result
-	}
-	// Failing to end a pause must not turn the call's success into a failure.
-	// The next call ends it.
-	if pause, _ := s.store.Read(ctx).Pause(s.Name); pause != nil && job.Due(pause.RetryAt) {
-		_ = s.store.Write(ctx, s.resumeAfterDenial)
-	}
-	return nil
-}
-
-// pauseAfterDenial pauses the system for retryPause, unless an operator has paused it.
-func (s *System) pauseAfterDenial(tx *store.Tx, failure *transport.Error) error {
-	earlier, err := tx.Pause(s.Name)
-	if err != nil || earlier != nil && earlier.RetryAt.IsZero() {
-		return err
-	}
-	pause := store.Pause{Reason: note.Of(failure), Since: tx.Now, RetryAt: tx.Now.Add(retryPause)}
-	if earlier != nil {
-		pause.Since = earlier.Since
-		return tx.SavePause(s.Name, pause)
-	}
-	s.Log.Error("system paused; letters stay queued", "reason", pause.Reason, "traceparent", failure.Traceparent)
-	return errors.Join(tx.SavePause(s.Name, pause), tx.AddEvent(store.Event{Type: store.SystemPaused, System: s.Name,
-		Detail: store.Detail{Note: pause.Reason, Traceparent: failure.Traceparent, NextAttempt: pause.RetryAt}}))
-}
-
-// resumeAfterDenial ends a pause whose RetryAt has come. An operator's pause has none, and stays.
-func (s *System) resumeAfterDenial(tx *store.Tx) error {
-	if pause, err := tx.Pause(s.Name); err != nil || pause == nil || !job.Due(pause.RetryAt) {
-		return err
-	}
-	s.Log.Info("system resumed")
-	return errors.Join(tx.EndPause(s.Name), tx.AddEvent(store.Event{Type: store.SystemResumed, System: s.Name}))
 }

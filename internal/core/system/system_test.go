@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/core/store"
 )
 
 func TestASystemPollsOnlyForWhatIsNotPushed(t *testing.T) {
@@ -50,28 +49,4 @@ func TestASuccessfulPollIsStoredAtMostOnceAMinute(t *testing.T) {
 			t.Errorf("counted %d polls, want 3", n)
 		}
 	})
-}
-
-func TestPausingOrResumingTwiceIsRecordedOnce(t *testing.T) {
-	st, err := store.Open(t.Context(), store.Source{Dir: t.TempDir()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer st.Close()
-	var previous int64
-	for i, step := range []struct {
-		do       func(tx *store.Tx, name, by string) error
-		paused   bool
-		recorded bool
-	}{{Resume, false, false}, {Pause, true, true}, {Pause, true, false}, {Resume, false, true}, {Resume, false, false}} {
-		if err := st.Write(t.Context(), func(tx *store.Tx) error { return step.do(tx, "a", "operator") }); err != nil {
-			t.Fatal(err)
-		}
-		pause, pauseErr := st.Read(t.Context()).Pause("a")
-		last, err := st.Read(t.Context()).LastEvent()
-		if pauseErr != nil || err != nil || (pause != nil) != step.paused || (last != previous) != step.recorded {
-			t.Errorf("step %d: pause %v (%v) and event %d after %d (%v)", i, pause, pauseErr, last, previous, err)
-		}
-		previous = last
-	}
 }

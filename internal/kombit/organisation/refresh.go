@@ -34,7 +34,7 @@ func (o *Organisation) Jobs() (jobs []job.Job) {
 	}
 	if o.registry != nil {
 		var t timer
-		jobs = append(jobs, o.registry.Job("contact points", store.Topic{}, func(ctx context.Context) (time.Time, error) {
+		jobs = append(jobs, o.registry.Job("contact points", system.SearchContactPoints, store.Topic{}, func(ctx context.Context) (time.Time, error) {
 			t.run(ctx, o, PartContactPoints, o.refreshContactPoints)
 			return t.next, nil
 		}))
@@ -96,7 +96,7 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 	}
 	began := time.Now()
 	fresh, err := o.FetchContactPoints(ctx)
-	o.registry.Count(ctx, system.SearchContactPoints, err)
+	err = o.registry.Observe(ctx, system.SearchContactPoints, err)
 	if err != nil { // a denial must not pause the system, which can still receive letters
 		return err
 	} else if len(fresh) == 0 && len(old.value) > 0 {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -63,7 +64,7 @@ func (m *Monitor) State(ctx context.Context, names []string) (s State, err error
 		one := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive,
 			LetterCounts: slices.DeleteFunc(slices.Clone(counts), func(t store.LetterCount) bool { return t.System != name })}
 		for _, t := range one.LetterCounts {
-			if t.Status == store.Sent {
+			if t.Status == lifecycle.Sent {
 				one.Awaiting += t.N
 			}
 		}
@@ -96,7 +97,7 @@ func (m *Monitor) Overview(ctx context.Context, v store.View) (o Overview, err e
 	o.State, err = m.State(ctx, v.Systems)
 	o.LastHour, hourErr = r.Traffic(v.Systems, 2*time.Minute, 30)
 	o.LastDay, dayErr = r.Traffic(v.Systems, time.Hour, 24)
-	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: store.Held, Limit: 100})
+	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Held, Limit: 100})
 	if err := errors.Join(err, hourErr, dayErr, heldErr); err != nil {
 		return o, err
 	}

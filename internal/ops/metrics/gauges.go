@@ -7,12 +7,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postbud/postbud/internal/core/store"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/transport"
-	"github.com/prometheus/client_golang/prometheus"
 )
 
 // Gauges is what a scrape reads.
@@ -132,7 +133,7 @@ func (c collector) node(s scrape) {
 func (s scrape) letters(sys health.System) {
 	type labels struct{ status, errorCode string }
 	counts := map[labels]int{}
-	for _, status := range store.Statuses {
+	for _, status := range lifecycle.Statuses {
 		counts[labels{string(status), ""}] = 0
 	}
 	for _, t := range sys.LetterCounts {

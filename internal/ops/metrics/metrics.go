@@ -9,14 +9,16 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/core/system"
-	"github.com/postbud/postbud/internal/ops/version"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/ops/version"
 )
 
 // Metrics are a node's counters, which outlive a reload.
@@ -71,8 +73,8 @@ func (m *Metrics) Handler(g *Gauges) http.Handler {
 func (m *Metrics) startAtZero(c *config.Config) {
 	for _, s := range c.Systems {
 		m.toReceipt.WithLabelValues(s.Name)
-		for _, t := range []store.EventType{store.Queued.Event(), store.Sent.Event(), store.Completed.Event(), store.Rejected.Event(),
-			store.LetterAttemptFailed, store.InboxReceived, store.InboxTaken, store.InboxQuarantined} {
+		for _, t := range []store.EventType{lifecycle.Queued.Event(), lifecycle.Sent.Event(), lifecycle.Completed.Event(), lifecycle.Rejected.Event(),
+			lifecycle.LetterAttemptFailed, store.InboxReceived, store.InboxTaken, store.InboxQuarantined} {
 			m.events.WithLabelValues(s.Name, string(t))
 		}
 	}

@@ -15,7 +15,6 @@
 package inbox
 
 import (
-	"context"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -47,16 +46,6 @@ type Inbox struct {
 	Log     *slog.Logger
 }
 
-// observe passes a call about one letter to [system.System.Observe], except that a 403 does not pause
-// the system: it may concern that letter alone.
-func observe(ctx context.Context, s *system.System, call system.Call, result error) error {
-	if forbidden(result) {
-		s.Count(ctx, call, result)
-		return result
-	}
-	return s.Observe(ctx, call, result)
-}
-
 func forbidden(err error) bool {
 	wire, ok := errors.AsType[*transport.Error](err)
 	return ok && wire.Status == http.StatusForbidden
@@ -69,10 +58,10 @@ func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
 			continue
 		}
 		for range receiptWorkers {
-			jobs = append(jobs, s.Job("receipt", store.OwedReceipts(s.Name), receipter{in, s}.step))
+			jobs = append(jobs, s.Job("receipt", system.SendReceipt, store.OwedReceipts(s.Name), receipter{in, s}.step))
 		}
 		if s.Receive != config.Push {
-			jobs = append(jobs, s.Job("pull", store.Notifications(s.Name), newPuller(in, s).step))
+			jobs = append(jobs, s.Job("pull", system.ListMemos, store.Notifications(s.Name), newPuller(in, s).step))
 		}
 	}
 	// Run these even with no scanner, to release letters that were waiting when it was removed from

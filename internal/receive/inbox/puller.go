@@ -146,7 +146,7 @@ func (p *puller) fetch(ctx context.Context, id string) error {
 		return nil
 	}
 	body, err := p.system.REST.Memo(ctx, id)
-	if err := observe(ctx, p.system, system.FetchMemo, err); err != nil {
+	if err := p.system.Observe(ctx, system.FetchMemo, err); err != nil {
 		return err
 	}
 	defer body.Close()

@@ -47,7 +47,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	receipt := receiptFor(letter)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
-	failure = observe(ctx, r.system, system.SendReceipt, failure)
+	failure = r.system.Observe(ctx, system.SendReceipt, failure)
 	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
 	if failure != nil {
 		wire, ok := errors.AsType[*transport.Error](failure)

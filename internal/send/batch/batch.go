@@ -17,12 +17,10 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
-	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/contacts"
-	"github.com/postbud/postbud/internal/send/outbox"
 )
 
 // sliceRows is how many rows one commit changes.
@@ -45,16 +43,7 @@ func (s *Batches) Jobs() []job.Job {
 // is done.
 func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) error {
 	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
-		switch b.Status {
-		case store.Held:
-			return tx.MoveBatch(b, store.Sending, note.ReleasedBy.With(by))
-		case store.Checking:
-			b.Hold = false
-			return tx.SaveBatch(b)
-		case store.BatchCancelled:
-			return fault.New(fault.Conflict, "id", "has been cancelled; upload it again")
-		}
-		return nil
+		return tx.StepBatch(b, lifecycle.ReleaseBatch{By: by})
 	})
 }
 
@@ -62,10 +51,8 @@ func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) er
 func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) error {
 	for more := true; more; {
 		err := s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
-			if b.Status == store.Finished {
-				return fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
-			} else if b.Status != store.BatchCancelled {
-				return tx.MoveBatch(b, store.BatchCancelled, note.CancelledBy.With(by))
+			if err := tx.StepBatch(b, lifecycle.CancelBatch{By: by}); err != nil {
+				return err
 			}
 			more = !b.Due.IsZero()
 			if !more {
@@ -110,10 +97,10 @@ func (s *Batches) step(ctx context.Context) (time.Time, error) {
 		return next, err
 	}
 	err = s.change(ctx, b, func(tx *store.Tx, b *store.Batch) error {
-		if !job.Due(b.Due) || b.Status == store.Checking {
+		if !job.Due(b.Due) || b.Status == lifecycle.Checking {
 			return nil
-		} else if b.Status == store.Uploading {
-			return tx.MoveBatch(b, store.Abandoned, nil)
+		} else if b.Status == lifecycle.Uploading {
+			return tx.StepBatch(b, lifecycle.UploadLost{})
 		}
 		return advance(tx, b)
 	})
@@ -129,20 +116,23 @@ func advance(tx *store.Tx, b *store.Batch) error {
 	if err != nil {
 		return err
 	}
-	work := map[store.BatchStatus]func(*store.Tx, *store.Letter) error{
-		store.Sending: outbox.Release, store.BatchCancelled: outbox.Cancel, store.Abandoned: (*store.Tx).RemoveLetter}[b.Status]
+	var done lifecycle.RowsDone
 	for _, l := range letters {
-		if err := work(tx, l); err != nil {
+		switch b.Status {
+		case lifecycle.Sending:
+			err = tx.Step(l, lifecycle.Release{})
+		case lifecycle.BatchCancelled:
+			err = tx.Step(l, lifecycle.Cancel{})
+		case lifecycle.Abandoned:
+			err = tx.RemoveLetter(l)
+		}
+		if err != nil {
 			return err
 		}
-		b.DoneRow = l.Row
+		done.Row = l.Row
 	}
-	b.Due = tx.Now
-	if len(letters) > 0 {
-		return tx.SaveBatch(b)
-	} else if b.Status == store.Abandoned {
+	if len(letters) == 0 && b.Status == lifecycle.Abandoned {
 		return tx.RemoveBatch(b)
 	}
-	b.Due = time.Time{}
-	return errors.Join(tx.SaveBatch(b), tx.FinishIfSettled(b))
+	return errors.Join(tx.StepBatch(b, done), tx.CountUnfinished(b))
 }

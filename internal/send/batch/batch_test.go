@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
@@ -47,7 +48,7 @@ func TestABatchIsSentAndFinishes(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		id := w.Office.StartBatch("reference=nov", NDJSON(300)+"\r\n"+LetterTo(sandbox.ExemptCPR, `"reference": "=1+1"`))
 		w.Pass(time.Minute)
-		w.Office.BatchIs(id, store.Finished, store.Counts{Completed: 300, Rejected: 1})
+		w.Office.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 300, Rejected: 1})
 		report := report(w.Office, id)
 		Equal(w, "lines", len(report), 301)
 		Equal(w, "row 251", strings.Join(report[250][:3], " "), "251 310290-1234 nov")
@@ -75,7 +76,7 @@ func TestOneBadRowRefusesABatchUnlessItIsValidOnly(t *testing.T) {
 
 		id := w.Office.StartBatch("mode=valid-only", body)
 		w.Pass(time.Minute)
-		w.Office.BatchIs(id, store.Finished, store.Counts{Completed: 261, Invalid: 3})
+		w.Office.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 261, Invalid: 3})
 		for i, line := range report(w.Office, id) {
 			Equal(w, "row and status", line[0]+" "+line[4], fmt.Sprint(i+1, map[bool]string{true: " completed", false: " invalid"}[i < 260 || i == 262]))
 		}
@@ -96,7 +97,7 @@ func TestAnArchiveIsSentAsItIsAndOnlyUnderTheClientsCVR(t *testing.T) {
 		w.Office.Post(XMLOf(a))
 		id := w.Office.StartBatch("", whole)
 		w.Pass(time.Minute)
-		w.Office.BatchIs(id, store.Finished, store.Counts{Completed: 1, Repeated: 1})
+		w.Office.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 1, Repeated: 1})
 		w.DeliveredOnce(a.Header.UUID, b.Header.UUID)
 		Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 2)
 		Equal(w, "the repeated row", report(w.Office, id)[0][4], "completed")
@@ -127,7 +128,7 @@ func TestRepeatingAnUploadSendsNobodyASecondLetter(t *testing.T) {
 					}
 					id := w.Office.StartBatch("", body)
 					w.Pass(2 * time.Minute)
-					w.Office.BatchIs(id, store.Finished, store.Counts{Completed: 300})
+					w.Office.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 300})
 					Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 300)
 					w.Stop()
 					st := Must(store.Open(w.Context(), gateway.Source(w.LoadConfiguration())))
@@ -158,17 +159,17 @@ func TestAHeldBatchWaitsForItsReleaseAcrossARestart(t *testing.T) {
 		released, cancelled := w.Office.StartBatch("hold=true", NDJSON(3)), w.Office.StartBatch("hold=true", NDJSON(2))
 		w.Restart()
 		w.Pass(time.Minute)
-		w.Office.BatchIs(released, store.Held, store.Counts{Queued: 3})
+		w.Office.BatchIs(released, lifecycle.Held, store.Counts{Queued: 3})
 		Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 0)
 		w.Office.Do("DELETE", "/v1/messages/"+report(w.Office, released)[0][3], "").Is(200)
 		w.Operator.Do("POST", "/v1/batches/"+released+"/release", "").Is(200)
 		w.Office.Do("DELETE", "/v1/batches/"+cancelled, "").Is(200)
-		w.Office.BatchIs(cancelled, store.BatchCancelled, store.Counts{Cancelled: 2})
+		w.Office.BatchIs(cancelled, lifecycle.BatchCancelled, store.Counts{Cancelled: 2})
 		w.Office.Do("POST", "/v1/batches/"+cancelled+"/release", "").Refused(409, "cancelled")
 		again := w.Office.StartBatch("", NDJSON(2))
 		w.Pass(time.Minute)
-		w.Office.BatchIs(released, store.Finished, store.Counts{Completed: 2, Cancelled: 1})
-		w.Office.BatchIs(again, store.Finished, store.Counts{Completed: 2})
+		w.Office.BatchIs(released, lifecycle.Finished, store.Counts{Completed: 2, Cancelled: 1})
+		w.Office.BatchIs(again, lifecycle.Finished, store.Counts{Completed: 2})
 		Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 4)
 	})
 }
@@ -180,7 +181,7 @@ func TestCancellingABatchStopsAllThatHasNotLeft(t *testing.T) {
 		w.Pass(time.Second)
 		w.Office.Do("DELETE", "/v1/batches/"+id, "").Is(200)
 		w.Pass(2 * time.Minute)
-		w.Office.BatchIs(id, store.BatchCancelled, store.Counts{Completed: 20, Cancelled: 280})
+		w.Office.BatchIs(id, lifecycle.BatchCancelled, store.Counts{Completed: 20, Cancelled: 280})
 		Equal(w, "the repeat of a batch that partly left", w.Office.StartBatch("", NDJSON(300)), id)
 	})
 }
@@ -191,11 +192,11 @@ func TestALookUpFindsWhoNeedsPaperAndLetsMandatoryPostThrough(t *testing.T) {
 		id := w.Operator.StartBatch("lookup=true&hold=true", strings.Join([]string{LetterTo(Citizen), LetterTo(sandbox.ExemptCPR),
 			LetterTo(sandbox.ExemptCPR, `"mandatory": true`), LetterTo(sandbox.ClosedCPR, `"mandatory": true`), LetterTo(sandbox.UnknownCPR)}, "\n"))
 		w.Pass(time.Minute)
-		w.Operator.BatchIs(id, store.Checking, store.Counts{Queued: 5})
+		w.Operator.BatchIs(id, lifecycle.Checking, store.Counts{Queued: 5})
 		Contains(w, "the batch", string(w.Operator.Get("/v1/batches/"+id).Body), "the look-up failed")
 		w.Sandbox.ClearFaults()
 		w.Pass(time.Minute)
-		w.Operator.BatchIs(id, store.Held, store.Counts{Queued: 2, Rejected: 3})
+		w.Operator.BatchIs(id, lifecycle.Held, store.Counts{Queued: 2, Rejected: 3})
 		var paper []string
 		for _, line := range report(w.Operator, id) {
 			paper = append(paper, line[5])
@@ -203,7 +204,7 @@ func TestALookUpFindsWhoNeedsPaperAndLetsMandatoryPostThrough(t *testing.T) {
 		Equal(w, "needsPaper", strings.Join(paper, " "), "no yes no yes yes")
 		w.Operator.Do("POST", "/v1/batches/"+id+"/release", "").Is(200)
 		w.Pass(time.Minute)
-		w.Operator.BatchIs(id, store.Finished, store.Counts{Completed: 2, Rejected: 3})
+		w.Operator.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 2, Rejected: 3})
 		Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 2)
 	})
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/contacts"
-	"github.com/postbud/postbud/internal/send/outbox"
 )
 
 const (
@@ -42,36 +42,27 @@ func (s *Batches) lookUp(ctx context.Context) (time.Time, error) {
 	}
 	return next, s.change(ctx, b, func(tx *store.Tx, now *store.Batch) error {
 		switch {
-		case now.Status != store.Checking || now.DoneRow != b.DoneRow:
+		case now.Status != lifecycle.Checking || now.DoneRow != b.DoneRow:
 			return nil
 		case len(letters) == 0:
-			return tx.MoveBatch(now, afterChecking(now), nil)
+			return tx.StepBatch(now, lifecycle.RowsDone{})
 		case failure != nil:
 			s.Log.Warn("recipients not looked up; the batch waits", "batch", b.ID, "error", failure)
-			now.Note, now.Due = note.LookUpFailed.With().Then(note.Of(failure)), tx.Now.Add(lookupAgain)
-			return tx.SaveBatch(now)
+			return tx.StepBatch(now, lifecycle.WorkFailed{Why: note.LookUpFailed.With().Then(note.Of(failure)), Wait: lookupAgain})
 		}
 		for i, l := range letters {
 			if code := refusal(summaries[i], answers[i]); code != "" {
 				l, err := tx.Letter(l.ID) // it may have been cancelled meanwhile
 				if err == nil {
-					err = outbox.Decline(tx, l, code, note.RefusedByLookUp.With())
+					err = tx.Step(l, lifecycle.Decline{Code: code})
 				}
 				if err != nil {
 					return err
 				}
 			}
 		}
-		now.DoneRow, now.Note, now.Due = letters[len(letters)-1].Row, nil, tx.Now
-		return tx.SaveBatch(now)
+		return tx.StepBatch(now, lifecycle.RowsDone{Row: letters[len(letters)-1].Row})
 	})
-}
-
-func afterChecking(b *store.Batch) store.BatchStatus {
-	if b.Hold {
-		return store.Held
-	}
-	return store.Sending
 }
 
 // refusal returns the code that Digital Post would refuse a letter with, or "".

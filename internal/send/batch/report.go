@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
@@ -78,12 +79,12 @@ func (w report) letter(row int64, l *store.Letter, note string) error {
 	if err != nil {
 		return err
 	}
-	if l.Status == store.Rejected {
+	if l.Status == lifecycle.Rejected {
 		e, _ := receipts.Explain(l.ErrorCode)
 		note = strings.TrimSpace(e.Meaning + " " + e.Remedy + " " + note)
 	}
 	paper := "no"
-	if l.Status == store.Rejected && !s.NemSMS && strings.HasPrefix(l.ErrorCode, "recipient.") {
+	if l.Status == lifecycle.Rejected && !s.NemSMS && strings.HasPrefix(l.ErrorCode, "recipient.") {
 		paper = "yes"
 	}
 	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, note)

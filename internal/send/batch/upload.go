@@ -17,6 +17,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/outbox"
@@ -66,7 +67,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	}
 	r.Composer.Systems = []*config.System{system}
 	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name,
-		Reference: r.Composer.Defaults.Reference, Hold: r.Hold, Lookup: r.Lookup, Status: store.Uploading}}
+		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold, Lookup: r.Lookup}}}
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q %q %v\n", system.Name, u.batch.Reference, r.ValidOnly)
 	u.Body = io.TeeReader(r.Body, hash)
@@ -87,14 +88,13 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		if err := outbox.Room(tx.Reader, system); err != nil {
 			return err
 		}
-		u.batch.Due = tx.Now.Add(job.Lease)
-		return tx.AddBatch(u.batch)
+		return tx.AddBatch(u.batch, lifecycle.UploadAlive{Lease: job.Lease})
 	}); err != nil {
 		return nil, false, err
 	}
 	// Abandon the batch unless its upload was completed. If this fails too, it is removed when its
 	// lease ends.
-	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.MoveBatch(b, store.Abandoned, nil) })
+	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.StepBatch(b, lifecycle.UploadLost{}) })
 	held, release := job.Hold(ctx, u.renew)
 	defer release()
 	if err := u.read(held); err != nil {
@@ -108,10 +108,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 			return err
 		}
 		b, own.IdempotencyKey, own.Fingerprint, own.Rows = own, r.IdempotencyKey, hash.Sum(nil), u.rows
-		if own.Lookup {
-			return tx.MoveBatch(own, store.Checking, nil)
-		}
-		return tx.MoveBatch(own, afterChecking(own), nil)
+		return tx.StepBatch(own, lifecycle.UploadWhole{})
 	})
 	if err != nil {
 		return nil, false, err
@@ -135,7 +132,7 @@ var errDisplaced = fault.New(fault.Conflict, "", "a later upload of the same let
 func (u *upload) change(ctx context.Context, apply func(*store.Tx, *store.Batch) error) error {
 	return u.Store.Write(ctx, func(tx *store.Tx) error {
 		b, err := tx.BatchAt(u.batch.Seq)
-		if errors.Is(err, store.ErrNotFound) || err == nil && b.Status != store.Uploading {
+		if errors.Is(err, store.ErrNotFound) || err == nil && b.Status != lifecycle.Uploading {
 			return errDisplaced
 		} else if err != nil {
 			return err
@@ -146,8 +143,7 @@ func (u *upload) change(ctx context.Context, apply func(*store.Tx, *store.Batch)
 
 func (u *upload) renew(ctx context.Context) (bool, error) {
 	err := u.change(ctx, func(tx *store.Tx, b *store.Batch) error {
-		b.Due = tx.Now.Add(job.Lease)
-		return tx.SaveBatch(b)
+		return tx.StepBatch(b, lifecycle.UploadAlive{Lease: job.Lease})
 	})
 	if err == errDisplaced {
 		return false, nil
@@ -171,11 +167,11 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch
 		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
 	case u.IdempotencyKey != "":
 		return first, nil
-	case first.Status == store.Finished && time.Since(first.Updated) > repeatWindow:
+	case first.Status == lifecycle.Finished && time.Since(first.Updated) > repeatWindow:
 		return nil, nil
-	case first.Status == store.BatchCancelled && time.Since(first.Updated) > repeatWindow:
+	case first.Status == lifecycle.BatchCancelled && time.Since(first.Updated) > repeatWindow:
 		return nil, nil
-	case first.Status == store.BatchCancelled:
+	case first.Status == lifecycle.BatchCancelled:
 		// A cancelled batch may be uploaded anew only if none of its letters was sent, or still may
 		// be.
 		counts, err := r.Counts(first)

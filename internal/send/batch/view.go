@@ -3,6 +3,7 @@ package batch
 import (
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
@@ -10,15 +11,15 @@ import (
 
 // View is a batch as its client sees it.
 type View struct {
-	ID        string            `json:"id"`
-	Status    store.BatchStatus `json:"status"`
-	Note      note.Note         `json:"note,omitempty"`
-	System    string            `json:"system"`
-	Client    string            `json:"client"`
-	Reference string            `json:"reference,omitempty"`
-	Total     int               `json:"total"`
-	Counts    store.Counts      `json:"counts"`
-	Created   time.Time         `json:"createdAt"`
+	ID        string                `json:"id"`
+	Status    lifecycle.BatchStatus `json:"status"`
+	Note      note.Note             `json:"note,omitempty"`
+	System    string                `json:"system"`
+	Client    string                `json:"client"`
+	Reference string                `json:"reference,omitempty"`
+	Total     int                   `json:"total"`
+	Counts    store.Counts          `json:"counts"`
+	Created   time.Time             `json:"createdAt"`
 	// These are set when one batch is asked for, and not in a list. Errors are those of its first
 	// invalid rows.
 	Errors memo.Findings `json:"errors,omitempty"`

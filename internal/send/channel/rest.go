@@ -38,5 +38,5 @@ func (c rest) Jobs(record Recorder) []job.Job {
 		return nil // Digital Post pushes them to the callback listener
 	}
 	collector := &restCollector{store: c.store, apply: record, system: c.system}
-	return []job.Job{c.system.Job("receipts", store.Topic{}, collector.step)}
+	return []job.Job{c.system.Job("receipts", system.ListReceipts, store.Topic{}, collector.step)}
 }

@@ -32,5 +32,5 @@ func (c sftp) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
 
 func (c sftp) Jobs(record Recorder) []job.Job {
 	collector := &sftpCollector{store: c.store, apply: record, system: c.system, stuck: map[string]receipts.Receipt{}}
-	return []job.Job{c.system.Job("receipts", store.Topic{}, collector.step)}
+	return []job.Job{c.system.Job("receipts", system.ListReceipts, store.Topic{}, collector.step)}
 }

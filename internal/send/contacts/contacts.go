@@ -90,6 +90,5 @@ func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Conta
 func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
 	s := r.systems[name]
 	points, more, err = s.REST.ContactPoints(ctx, q)
-	s.Count(ctx, system.SearchContactPoints, err) // counted only: a refused search must not pause the system's sending
-	return points, more, err
+	return points, more, s.Observe(ctx, system.SearchContactPoints, err)
 }

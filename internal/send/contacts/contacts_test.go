@@ -89,6 +89,6 @@ func TestContactsAreNeverUnknownBecauseACallFailed(t *testing.T) {
 			Equal(w, string(kind)+": the problem quotes a number", strings.Contains(string(problem.Body), Citizen), false)
 			w.Sandbox.ClearFaults()
 		}
-		Contains(w, "the systems after a 401", string(w.Office.Get("/v1/systems").Body), `"paused"`)
+		Equal(w, "paused after a 401", strings.Contains(string(w.Office.Get("/v1/systems").Body), `"paused"`), false)
 	})
 }

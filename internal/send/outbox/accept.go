@@ -8,6 +8,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/memo"
@@ -27,7 +28,7 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 	l.IdempotencyKey = key
 	refusal := Check(client, d)
 	if refusal == nil {
-		refusal = Room(o.store.Read(ctx), o.systems[l.System].System)
+		refusal = Room(o.store.Read(ctx), o.systems[l.System].System.System)
 	}
 	if refusal != nil {
 		// A letter that was valid when it first came may have a past date by now.
@@ -45,11 +46,11 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 		if first, err = displace(tx, l, d); first != nil || err != nil {
 			return err
 		}
-		l.Due = tx.Now
+		var how lifecycle.HandIn
 		if !l.Urgent {
-			l.Due = l.Due.Add(o.systems[l.System].Bulk.Wait)
+			how.Wait = o.systems[l.System].Bulk.Wait
 		}
-		return add(tx, l, summarize(d), body)
+		return tx.AddLetter(l, how, summarize(d), body)
 	})
 	if err != nil || first != nil {
 		o.store.Discard(ctx, body)
@@ -100,20 +101,13 @@ func (o *Outbox) Seed(client *config.Client, key string) string {
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 	h := &d.Message.Header
 	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
-		Fingerprint: d.Fingerprint, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil, Progress: store.Progress{Status: store.Queued}}
+		Fingerprint: d.Fingerprint, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
 }
 
 func summarize(d *compose.Draft) store.Summary {
 	h := &d.Message.Header
 	return store.Summary{Recipient: h.Recipient.ID, RecipientType: h.Recipient.IDType.Canonical(), Subject: h.Label,
-		Mandatory: h.IsMandatory(), NemSMS: h.Type == memo.NemSMS, Warnings: d.Findings.Warnings()}
-}
-
-func add(tx *store.Tx, l *store.Letter, summary store.Summary, body *store.Upload) error {
-	if err := tx.AddLetter(l, summary, body); err != nil {
-		return err
-	}
-	return tx.AddLetterEvent(l, store.Queued.Event(), store.Detail{})
+		Mandatory: h.IsMandatory(), LegalNotification: h.IsLegalNotification(), NemSMS: h.Type == memo.NemSMS, Warnings: d.Findings.Warnings()}
 }
 
 // Stage stores a letter of a batch, to wait there until the batch is released. If
@@ -124,7 +118,7 @@ func Stage(tx *store.Tx, client *config.Client, b *store.Batch, row int64, d *co
 	if first, err = displace(tx, l, d); first != nil || err != nil {
 		return first, err
 	}
-	return nil, tx.AddLetter(l, summarize(d), body)
+	return nil, tx.AddLetter(l, lifecycle.HandIn{Held: true}, summarize(d), body)
 }
 
 // displace is like earlier, but first takes l's UUID back from an upload that is not
@@ -148,11 +142,11 @@ func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, e
 	case b.Seq == l.Batch:
 		return nil, memo.Finding{Code: receipts.UUIDNotUnique, Field: "id",
 			Message: fmt.Sprintf("is also that of row %d; remove one, or give each letter its own", other.Row)}
-	case b.Status == store.Uploading && b.Client == l.Client && b.Seq < l.Batch:
-		err = errors.Join(tx.MoveBatch(b, store.Abandoned, nil), tx.RemoveLetter(other))
-	case b.Status == store.Uploading:
+	case b.Status == lifecycle.Uploading && b.Client == l.Client && b.Seq < l.Batch:
+		err = errors.Join(tx.StepBatch(b, lifecycle.UploadLost{}), tx.RemoveLetter(other))
+	case b.Status == lifecycle.Uploading:
 		err = fault.New(fault.Conflict, "id", "is in a batch that is being uploaded; try again when that has ended")
-	case b.Status == store.Abandoned:
+	case b.Status == lifecycle.Abandoned:
 		err = tx.RemoveLetter(other)
 	}
 	if err != nil {

@@ -1,19 +1,18 @@
-// Package outbox takes letters in, sends them, and follows each to its receipt.
+// Package outbox takes letters in, sends them, and gathers the evidence of what became of them.
+// It only reports facts: [lifecycle.Next] says what follows from each.
 //
 // The failure model:
 //
 //   - A letter's UUID and bytes are fixed when it is accepted. Every attempt uses
 //     them, and Digital Post takes a UUID once, so sending again is always safe.
-//   - An attempt is recorded, under a lease, before the network is touched. One that
-//     fails or is abandoned puts its letters back in the queue. Unless it is certain
-//     that nothing arrived, it counts as an exposure, and the letter can no longer
-//     be cancelled.
-//   - Only a business receipt completes a letter, or the event log if none comes.
-//     Receipts may come twice, in any order, and before the send has returned.
-//     COMPLETED wins over all others.
-//   - A receipt is deleted at Digital Post only after it has been recorded here.
+//   - An attempt is recorded, under a lease, before the network is touched. It is open
+//     until a receipt or the event log judges it, or it is known not to have been taken.
+//   - No letter is rejected or cancelled while an attempt is open.
+//   - Receipts may come twice, in any order, and before the upload has returned.
+//     One is deleted at Digital Post only after it has been recorded here.
 //   - A bulk that is refused, or keeps failing, is split until the letter at fault
 //     travels alone. No number of temporary faults makes a letter fail.
+//   - A system's fault pauses its uploads. One letter at a time then tries whether it is over.
 package outbox
 
 import (
@@ -25,6 +24,7 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/send/channel"
+	"github.com/postbud/postbud/transport"
 )
 
 // Each lane has its own workers, so an urgent letter never waits for a bulk. Two
@@ -37,9 +37,23 @@ const (
 // Outbox is the sending half of the gateway.
 type Outbox struct {
 	store   *store.Store
-	spool   spool.Dir
 	salt    string
-	systems map[string]*system.System
+	systems map[string]*sender
+}
+
+// sender is a system that sends, with its ways to reach Digital Post.
+type sender struct {
+	*system.System
+	store   *store.Store
+	channel channel.Channel
+	// desk is nil for a system that has only SFTP.
+	desk desk
+}
+
+// desk is the calls about letters that have left. They exist only in the REST API.
+type desk interface {
+	Events(ctx context.Context, messageUUIDs []string) ([]transport.LoggedEvent, error)
+	Recall(ctx context.Context, messageUUID string) (traceparent string, err error)
 }
 
 // New returns the outbox of the systems that send. It refuses to leave queued letters with none.
@@ -48,10 +62,14 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 	if err != nil {
 		return nil, err
 	}
-	o := &Outbox{store: st, spool: dir, salt: salt, systems: map[string]*system.System{}}
+	o := &Outbox{store: st, salt: salt, systems: map[string]*sender{}}
 	for _, s := range systems {
-		if s.Send != "" {
-			o.systems[s.Name] = s
+		if s.Send == "" {
+			continue
+		}
+		o.systems[s.Name] = &sender{System: s, store: st, channel: channel.New(s, st, dir)}
+		if s.HasREST() {
+			o.systems[s.Name].desk = s.REST
 		}
 	}
 	waiting, err := st.Read(ctx).SystemsWithQueue()
@@ -66,18 +84,18 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 // Jobs returns the outbox's background work.
 func (o *Outbox) Jobs() (jobs []job.Job) {
 	for _, s := range o.systems {
-		out := channel.New(s, o.store, o.spool)
-		jobs = append(jobs, out.Jobs(record)...)
+		jobs = append(jobs, s.channel.Jobs(record)...)
 		for range bulkWorkers {
-			jobs = append(jobs, s.Job("bulk", store.Queue(s.Name, false), lane{o, s, out, false}.step))
+			jobs = append(jobs, s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{s, false}.step))
 		}
 		for range urgentWorkers {
-			jobs = append(jobs, s.Job("urgent", store.Queue(s.Name, true), lane{o, s, out, true}.step))
+			jobs = append(jobs, s.Job("urgent", system.Send, store.Queue(s.Name, true), lane{s, true}.step))
 		}
-		jobs = append(jobs, s.Job("takeover", store.Transmissions(s.Name), lane{Outbox: o, system: s}.takeOver))
-		jobs = append(jobs, job.Job{Log: s.Log.With("job", "overdue"), Step: overdue{o, s}.flag})
-		if s.HasREST() {
-			jobs = append(jobs, s.Job("event log", store.Overdue(s.Name), overdue{o, s}.lookUp))
+		// These two need no network, so they also run while the system is paused.
+		jobs = append(jobs, job.Job{Log: s.Log.With("job", "takeover"), Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},
+			job.Job{Log: s.Log.With("job", "overdue"), Step: s.flagOverdue})
+		if s.desk != nil {
+			jobs = append(jobs, s.Job("event log", system.EventLog, store.EventLog(s.Name), s.checkLog))
 		}
 	}
 	return jobs

@@ -9,67 +9,62 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
-	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
-	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
 )
 
-// refusedInLog is the error code of a refusal that the event log tells of, which gives none.
-const refusedInLog = "refused.in.event.log"
-
-// overdue looks after a system's letters whose receipts have not come.
-type overdue struct {
-	*Outbox
-	system *system.System
-}
-
-// flag marks the letters that have waited too long. It needs no network, so it also
-// runs while the system is paused, which is when receipts are most likely to be late.
-func (o overdue) flag(ctx context.Context) (time.Time, error) {
-	since, err := o.store.Read(ctx).AwaitingSince(o.system.Name)
-	next := cmp.Or(since, time.Now()).Add(o.system.OverdueAfter)
+// flagOverdue marks the letters that have waited too long for evidence.
+func (s *sender) flagOverdue(ctx context.Context) (time.Time, error) {
+	since, err := s.store.Read(ctx).WaitingSince(s.Name)
+	next := cmp.Or(since, time.Now()).Add(s.OverdueAfter)
 	if err != nil || !job.Due(next) {
 		return next, err
 	}
-	return next, o.store.Write(ctx, func(tx *store.Tx) error {
-		letters, err := tx.AwaitingLetters(o.system.Name, tx.Now.Add(-o.system.OverdueAfter), 250)
-		for _, l := range letters {
-			l.CheckAt = tx.Now
-			err = errors.Join(err, save(tx, l, store.LetterOverdue, store.Detail{Note: note.NoReceipt.With()}))
-		}
-		return err
+	return next, s.store.Write(ctx, func(tx *store.Tx) error {
+		letters, err := tx.WaitingLetters(s.Name, tx.Now.Add(-s.OverdueAfter), 250)
+		return errors.Join(err, stepAll(tx, letters, lifecycle.Overdue{}))
 	})
 }
 
-// lookUp settles overdue letters from the event log.
-func (o overdue) lookUp(ctx context.Context) (time.Time, error) {
-	letters, err := o.store.Read(ctx).OverdueLetters(o.system.Name, transport.MaxLoggedLetters)
+// checkLog looks in the event log for the letters that are due for it.
+func (s *sender) checkLog(ctx context.Context) (time.Time, error) {
+	letters, err := s.store.Read(ctx).LettersToCheck(s.Name, transport.MaxLoggedLetters)
 	if err != nil || len(letters) == 0 {
 		return time.Time{}, err
 	}
 	next := letters[0].CheckAt
-	var ids []string
-	for _, l := range letters {
-		if job.Due(l.CheckAt) {
-			ids = append(ids, l.UUID)
-		}
-	}
-	if len(ids) == 0 {
+	if !job.Due(next) {
 		return next, nil
 	}
-	// Not observed: a system that may not read the log can still send.
-	events, err := o.system.REST.Events(ctx, ids)
-	o.system.Count(ctx, system.EventLog, err)
-	if err != nil {
-		return next, err
+	return next, s.readLog(ctx, slices.DeleteFunc(letters, func(l *store.Letter) bool { return !job.Due(l.CheckAt) }))
+}
+
+// readLog tells each letter what the event log has on it.
+func (s *sender) readLog(ctx context.Context, asked []*store.Letter) error {
+	var ids []string
+	for _, l := range asked {
+		ids = append(ids, l.UUID)
 	}
-	return next, o.store.Write(ctx, func(tx *store.Tx) error {
-		for _, id := range ids {
-			l, err := tx.Letter(id)
-			if err == nil && !l.CheckAt.IsZero() {
-				err = o.judge(tx, l, events)
+	events, err := s.desk.Events(ctx, ids)
+	if err := s.Observe(ctx, system.EventLog, err); err != nil {
+		return err
+	}
+	return s.store.Write(ctx, func(tx *store.Tx) error {
+		for _, before := range asked {
+			l, err := tx.Letter(before.ID)
+			// If an attempt has been made since the search, its absence from the answer says nothing.
+			if errors.Is(err, store.ErrNotFound) || err == nil && !slices.Equal(l.Attempts, before.Attempts) {
+				continue
+			}
+			var summary store.Summary
+			if err == nil {
+				summary, err = tx.Summary(l)
+			}
+			if err == nil {
+				err = tx.Step(l, lifecycle.LogRead{Entries: entriesOn(l.ID, summary, events), OverdueAfter: s.OverdueAfter})
 			}
 			if err != nil {
 				return err
@@ -79,37 +74,27 @@ func (o overdue) lookUp(ctx context.Context) (time.Time, error) {
 	})
 }
 
-func (o overdue) judge(tx *store.Tx, l *store.Letter, all []transport.LoggedEvent) error {
-	events := slices.DeleteFunc(slices.Clone(all), func(e transport.LoggedEvent) bool {
-		// A caller's UUID may have been another letter's before. The minutes allow for two clocks.
-		return e.MessageUUID != l.ID || l.CallersUUID && e.At.Before(l.Created.Add(-5*time.Minute))
-	})
-	slices.SortStableFunc(events, func(a, b transport.LoggedEvent) int { return a.At.Compare(b.At) })
-	d := store.Detail{Note: note.FromEventLog.With()}
-	if slices.ContainsFunc(events, func(e transport.LoggedEvent) bool { return e.Status == receipts.Completed }) {
-		return settle(tx, l, store.Completed, d)
-	}
-	for _, e := range events {
-		// The refusal of a second arrival says nothing of the first.
-		if negative(receipts.Receipt{Status: e.Status}) && !strings.Contains(string(e.ErrorMessage), "must be a unique UUID") {
-			d.ErrorCode = refusedInLog
-			return reject(tx, l, d, e.ErrorMessage)
-		}
-	}
-	if again, err := mayResend(tx, l); err != nil {
-		return err
-	} else if again && len(events) == 0 {
-		l.Status, l.Due, l.Transmission = store.Queued, tx.Now, 0
-		return save(tx, l, store.LetterAttemptFailed, store.Detail{Note: note.NotInEventLog.With(), NextAttempt: l.Due})
-	}
-	l.CheckAt = tx.Now.Add(o.system.OverdueAfter)
-	return tx.SaveProgress(l)
-}
+var outcomes = map[transport.Outcome]lifecycle.Outcome{transport.Arrived: lifecycle.Arrived, transport.Accepted: lifecycle.Accepted,
+	transport.Failed: lifecycle.Refused, transport.Recalled: lifecycle.WasRecalled}
 
-// mayResend allows one more attempt for a letter that may have vanished. More would
-// only add to a backlog at Digital Post, which looks the same from here.
-func mayResend(tx *store.Tx, l *store.Letter) (bool, error) {
-	timeline, err := tx.Timeline(l)
-	flags := slices.DeleteFunc(timeline, func(e store.Event) bool { return e.Type != store.LetterOverdue })
-	return l.Duplicates == 0 && len(flags) == 1, err
+// entriesOn returns what some events say of the letter with an id.
+func entriesOn(id string, summary store.Summary, events []transport.LoggedEvent) (entries []lifecycle.Verdict) {
+	for _, e := range events {
+		if e.MessageUUID != id {
+			continue
+		}
+		// An entry of a kind that we do not know still shows that the letter arrived.
+		v := lifecycle.Verdict{Outcome: cmp.Or(outcomes[e.Outcome], lifecycle.Arrived), At: e.At}
+		if memo.IsUUID(e.TransmissionID) {
+			v.ID = e.TransmissionID
+		}
+		if v.Outcome == lifecycle.Refused {
+			v.Code, v.Message = cmp.Or(e.ErrorCode, lifecycle.RefusedInLog), e.ErrorMessage
+		}
+		// The recipient may be given as an id of Digital Post's own, which says nothing.
+		v.OtherLetter = e.Recipient.Valid(summary.RecipientType) && e.Recipient != summary.Recipient ||
+			e.Subject != "" && !slices.Equal(strings.Fields(string(e.Subject)), strings.Fields(summary.Subject))
+		entries = append(entries, v)
+	}
+	return entries
 }

@@ -5,9 +5,12 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
+	"github.com/postbud/postbud/receipts"
 )
 
 var impatient = Setup{System: "overdue_after: 1m"}
@@ -71,7 +74,8 @@ func TestAnotherLettersSuccessInTheEventLogCompletesNothing(t *testing.T) {
 		m.Header.Label = "Et andet brev"
 		id := w.Office.Post(XMLOf(m))
 		w.Pass(10 * time.Minute)
-		Equal(w, "timeline", w.Office.Letter(id).Timeline(), "queued sent overdue")
+		Equal(w, "timeline", w.Office.Letter(id).Timeline(), "queued sent overdue rejected")
+		Equal(w, "code", w.Office.Letter(id).ErrorCode, receipts.UUIDNotUnique)
 	})
 }
 
@@ -105,7 +109,7 @@ func TestRestoringAnOldBackupSendsNobodyASecondLetter(t *testing.T) {
 		for _, id := range append(queued, again) {
 			Equal(w, "status", w.Office.Letter(id).Status, "completed")
 		}
-		w.Office.BatchIs(mailing, store.Finished, store.Counts{Completed: 2})
+		w.Office.BatchIs(mailing, lifecycle.Finished, store.Counts{Completed: 2})
 		Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 6)
 	})
 }

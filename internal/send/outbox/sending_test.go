@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/receipts"
@@ -84,7 +85,7 @@ func TestEveryFaultEndsInExactlyOneDelivery(t *testing.T) {
 					w.Sandbox.Inject(sandbox.Fault{Kind: kind, On: sandbox.OpSend, Times: 2})
 					w.Sandbox.Inject(sandbox.Fault{Kind: kind, On: sandbox.OpSendBulk, Times: 2})
 					ids := append(w.Office.SendMany(2), w.Office.Send(`"urgent": true`), w.Office.Post(XMLOf(Message(uuid.NewString()))))
-					w.Pass(20 * time.Minute)
+					w.Pass(25 * time.Minute)
 					w.DeliveredOnce(ids...)
 					Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), len(ids))
 					for _, left := range w.Sandbox.Faults() {

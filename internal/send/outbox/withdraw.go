@@ -1,164 +1,99 @@
 package outbox
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/transport"
 )
 
-// Withdraw cancels a letter that has not left, or recalls one that Digital Post
-// holds for a later date. Doing it again changes nothing.
+// Withdraw stops a letter. It is cancelled if no attempt is open, and recalled if Digital Post holds it for a
+// later date. Otherwise the result is a conflict, and the letter is still not sent again. Doing it again changes nothing.
 func (o *Outbox) Withdraw(ctx context.Context, id string) error {
-	var held *store.Letter
-	err := o.store.Write(ctx, func(tx *store.Tx) error {
-		l, err := tx.Letter(id)
-		if err != nil {
+	var l *store.Letter
+	var refusal error
+	err := o.store.Write(ctx, func(tx *store.Tx) (err error) {
+		if l, err = tx.Letter(id); err != nil {
 			return err
 		}
-		switch day, dateErr := l.DeliverOn.Time(); {
-		case l.Status == store.Cancelled || l.Status == store.Recalled:
-			return nil
-		case unsent(l):
-			return Cancel(tx, l)
-		case l.Status == store.Queued:
-			return conflict("the letter is on its way and may have reached Digital Post, so it cannot be cancelled; one with a later delivery date can be recalled once it is sent")
-		case l.Status == store.Rejected:
-			return conflict("the letter was rejected, so there is nothing to withdraw")
-		case dateErr != nil || !day.After(time.Now()):
-			return conflict("the letter has been sent; only one that Digital Post holds for a later date can be recalled")
-		case o.systems[l.System] == nil:
-			return conflict("the letter's system no longer sends through this gateway; recall it in Administrativ Adgang")
-		case !o.systems[l.System].HasREST():
-			return conflict("a recall needs the REST API, and the letter's system has only SFTP; give it cert_file and api_key, or recall the letter in Administrativ Adgang")
+		if err := tx.Step(l, lifecycle.Cancel{}); err != nil || withdrawn(l) {
+			return err
 		}
-		held = l
-		return tx.AddLetterEvent(l, store.LetterRecallRequested, store.Detail{})
+		refusal = o.whyNoRecall(l)
+		if refusal != nil {
+			return nil // the cancel is remembered
+		}
+		return tx.Step(l, lifecycle.RecallAsked{})
 	})
-	if err != nil || held == nil {
-		return err
+	if err != nil || refusal != nil || withdrawn(l) {
+		return cmp.Or(err, refusal)
 	}
 	// A caller that hangs up must not leave a recall unrecorded.
-	return o.recall(context.WithoutCancel(ctx), held)
+	return o.systems[l.System].recall(context.WithoutCancel(ctx), l)
 }
 
-// Retry makes a letter's next attempt due now, or for an overdue one its next look in the event log.
-func (o *Outbox) Retry(ctx context.Context, id string) error {
-	return o.store.Write(ctx, func(tx *store.Tx) error {
-		l, err := tx.Letter(id)
-		switch {
-		case err != nil:
-			return err
-		case !l.Due.IsZero():
-			l.Due = tx.Now
-		case !l.CheckAt.IsZero():
-			l.CheckAt = tx.Now
-		default:
-			return conflict("only a letter that waits for its next attempt, or is overdue, can be retried")
-		}
-		return tx.SaveProgress(l)
-	})
+func withdrawn(l *store.Letter) bool {
+	return l.Status == lifecycle.Cancelled || l.Status == lifecycle.Recalled
 }
 
-func unsent(l *store.Letter) bool { return l.Status == store.Queued && l.Exposures == 0 }
-
-// Cancel cancels a letter, unless it may have left.
-func Cancel(tx *store.Tx, l *store.Letter) error {
-	if !unsent(l) {
-		return nil
+func (o *Outbox) whyNoRecall(l *store.Letter) error {
+	const remembered = "It will not be sent again, and becomes cancelled if it turns out not to have been accepted"
+	switch day, err := l.DeliverOn.Time(); {
+	case l.Status == lifecycle.Queued:
+		return conflict("an attempt may have reached Digital Post, so the letter is not cancelled yet. " + remembered)
+	case l.Status == lifecycle.Rejected:
+		return conflict("the letter was rejected, so there is nothing to withdraw")
+	case (err != nil || !day.After(time.Now())) && l.Status == lifecycle.Sent:
+		return conflict("the letter has been sent, and has no verdict yet. " + remembered)
+	case err != nil || !day.After(time.Now()):
+		return conflict("the letter has been sent; only one that Digital Post holds for a later date can be recalled")
+	case o.systems[l.System] == nil:
+		return conflict("the letter's system no longer sends through this gateway; recall it in Administrativ Adgang")
+	case o.systems[l.System].desk == nil:
+		return conflict("a recall needs the REST API, and the letter's system has only SFTP; give it cert_file and api_key, or recall the letter in Administrativ Adgang")
 	}
-	return settle(tx, l, store.Cancelled, store.Detail{})
+	return nil
 }
 
-// Decline rejects a letter that Digital Post is known to refuse, unless it may have left.
-func Decline(tx *store.Tx, l *store.Letter, code string, why note.Note) error {
-	if !unsent(l) {
-		return nil
+func (s *sender) recall(ctx context.Context, l *store.Letter) error {
+	traceparent, failure := s.desk.Recall(ctx, l.UUID)
+	answer := answerToRecall(traceparent, s.Observe(ctx, system.Recall, failure))
+	wire, called := errors.AsType[*transport.Error](failure)
+	l, err := step(ctx, s.store, l.ID, answer)
+	if err == nil && answer.Refused && l.Recalls > 0 && s.readLog(ctx, []*store.Letter{l}) == nil {
+		// An earlier recall, whose answer was lost, may be why this one was refused. The event log knows.
+		l, err = s.store.Read(ctx).Letter(l.ID)
 	}
-	return settle(tx, l, store.Rejected, store.Detail{ErrorCode: code, Note: why})
-}
-
-// Release queues a letter that has waited in a batch.
-func Release(tx *store.Tx, l *store.Letter) error {
-	if l.Status != store.Queued {
-		return nil
-	}
-	l.Due = tx.Now
-	return save(tx, l, store.Queued.Event(), store.Detail{})
-}
-
-// dropCancelled cancels the letters whose batch has been cancelled, and returns the
-// rest. It stops those that the batch's own work has not reached yet.
-func dropCancelled(tx *store.Tx, letters []*store.Letter) (rest []*store.Letter, err error) {
-	b := new(store.Batch)
-	for _, l := range letters {
-		if l.Batch != 0 && l.Batch != b.Seq {
-			if b, err = tx.BatchAt(l.Batch); err != nil {
-				return nil, err
-			}
-		}
-		if l.Batch == 0 || b.Status != store.BatchCancelled || !unsent(l) {
-			rest = append(rest, l)
-		} else if err := Cancel(tx, l); err != nil {
-			return nil, err
-		}
-	}
-	return rest, nil
-}
-
-func (o *Outbox) recall(ctx context.Context, l *store.Letter) error {
-	s := o.systems[l.System]
-	traceparent, failure := s.REST.Recall(ctx, l.UUID)
-	s.Count(ctx, system.Recall, failure)
-	wire, failed := errors.AsType[*transport.Error](failure)
-	err := o.store.Write(ctx, func(tx *store.Tx) error {
-		l, err := tx.Letter(l.ID)
-		if err == nil && failed && wire.Reason == transport.NotFound && l.Status == store.Completed {
-			// Digital Post had the letter, so a recall whose answer was lost took it.
-			var earlier bool
-			earlier, err = unansweredRecall(tx, l)
-			failed, traceparent = !earlier, wire.Traceparent
-		}
-		switch {
-		case err != nil:
-			return err
-		case failed && wire.MayHaveArrived():
-			return tx.AddLetterEvent(l, store.LetterRecallUnconfirmed, store.Detail{Traceparent: wire.Traceparent, Note: note.Of(wire)})
-		case failed:
-			return tx.AddLetterEvent(l, store.LetterRecallFailed, store.Detail{Traceparent: wire.Traceparent, ErrorCode: wire.Code, Note: note.Of(wire)})
-		}
-		return settle(tx, l, store.Recalled, store.Detail{Traceparent: traceparent})
-	})
 	switch {
-	case err != nil || !failed:
+	case err != nil || withdrawn(l):
 		return err
-	case wire.Reason == transport.NotFound:
+	case called && wire.Reason == transport.NotFound && l.Recalls > 0:
+		return conflict("Digital Post holds no such letter, and nothing shows yet that the earlier recall went through; Postbud goes on asking its event log")
+	case called && wire.Reason == transport.NotFound:
 		return conflict("Digital Post holds no such letter: it may not have processed it yet; try again once it is completed")
-	case wire.Reason == transport.Refused:
+	case called && wire.Reason == transport.Refused:
 		return conflict(fmt.Sprintf("the recall was refused: %v", wire))
 	}
-	return fault.New(fault.Upstream, "", fmt.Sprintf("the recall is not confirmed; try again: %v", wire))
+	return fault.New(fault.Upstream, "", fmt.Sprintf("the recall is not confirmed; try again: %v", failure))
 }
 
-// unansweredRecall reports whether a recall before the present one may have gone through.
-func unansweredRecall(tx *store.Tx, l *store.Letter) (bool, error) {
-	timeline, err := tx.Timeline(l)
-	open := 0
-	for _, e := range timeline {
-		switch e.Type {
-		case store.LetterRecallRequested:
-			open++
-		case store.LetterRecallFailed:
-			open--
-		}
+func answerToRecall(traceparent string, failure error) lifecycle.RecallAnswered {
+	if failure == nil {
+		return lifecycle.RecallAnswered{Recalled: true, Traceparent: traceparent}
 	}
-	return open > 1, err
+	answer := lifecycle.RecallAnswered{Refused: true, Note: note.Of(failure)}
+	if wire, called := errors.AsType[*transport.Error](failure); called {
+		answer.Refused, answer.Code, answer.Traceparent = !wire.MayHaveArrived(), wire.Code, wire.Traceparent
+	}
+	return answer
 }
 
 func conflict(message string) error { return fault.New(fault.Conflict, "", message) }

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/testkit/rig"
@@ -83,7 +83,7 @@ func sendBatch(b *testing.B, g *rig.Gateway, file string, count int) {
 	b.ReportMetric(time.Since(began).Seconds(), "s-upload")
 	rig.Await(b, "the batch", 10*time.Minute, func() bool {
 		v, err = client.Call[batch.View](b.Context(), g.Client, client.Request{Method: "GET", Path: "/v1/batches/" + v.ID})
-		return err != nil || v.Status == store.Finished
+		return err != nil || v.Status == lifecycle.Finished
 	})
 	if err != nil || v.Counts.Completed != count {
 		b.Fatalf("%+v: %v", v.Counts, err)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/memo"
@@ -44,7 +45,7 @@ func (c *Caller) StartBatch(query, body string, headers ...string) string {
 }
 
 // BatchIs checks a batch's status and counts.
-func (c *Caller) BatchIs(id string, status store.BatchStatus, counts store.Counts) {
+func (c *Caller) BatchIs(id string, status lifecycle.BatchStatus, counts store.Counts) {
 	c.Helper()
 	if b := Decode[batch.View](c.Get("/v1/batches/" + id).Is(200)); b.Status != status || b.Counts != counts {
 		c.Errorf("the batch is %s with %+v, want %s with %+v", b.Status, b.Counts, status, counts)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/web/httpd"
@@ -64,7 +65,7 @@ func (a *API) batch(c call, id string) (*store.Batch, error) {
 func (a *API) listBatches(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.BatchFilter{View: access.View(c.client), Reference: q.Get("reference"),
-		Status: choice(q, "status", store.BatchStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+		Status: choice(q, "status", lifecycle.BatchStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	if q.err != nil {
 		return q.err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/compose"
@@ -43,9 +44,9 @@ func draft(c call, composer compose.Composer) (*compose.Draft, error) {
 }
 
 type accepted struct {
-	ID       string        `json:"id"`
-	Status   store.Status  `json:"status"`
-	Warnings memo.Findings `json:"warnings"`
+	ID       string           `json:"id"`
+	Status   lifecycle.Status `json:"status"`
+	Warnings memo.Findings    `json:"warnings"`
 }
 
 func (a *API) sendLetter(c call) error {
@@ -98,23 +99,27 @@ func (a *API) validateLetter(c call) error {
 
 // Letter is what a client sees of an outgoing letter.
 type Letter struct {
-	ID           string                `json:"id"`
-	Status       store.Status          `json:"status"`
-	Overdue      bool                  `json:"overdue,omitempty"`
-	ErrorCode    string                `json:"errorCode,omitempty"`
-	ErrorMessage receipts.Text         `json:"errorMessage,omitempty"`
-	Explanation  *receipts.Explanation `json:"explanation,omitempty"`
-	Reference    string                `json:"reference,omitempty"`
-	System       string                `json:"system"`
-	Recipient    inbox.Party           `json:"recipient"`
-	Subject      string                `json:"subject"`
-	Urgent       bool                  `json:"urgent"`
-	DeliverOn    memo.Date             `json:"doNotDeliverUntilDate,omitempty"`
-	Size         int64                 `json:"size"`
-	Created      time.Time             `json:"createdAt"`
-	Updated      time.Time             `json:"updatedAt"`
-	NextAttempt  time.Time             `json:"nextAttempt,omitzero"`
-	Warnings     memo.Findings         `json:"warnings,omitempty"`
+	ID                string                `json:"id"`
+	Status            lifecycle.Status      `json:"status"`
+	Overdue           bool                  `json:"overdue,omitempty"`
+	CancelRequested   bool                  `json:"cancelRequested,omitempty"`
+	RecallUnconfirmed bool                  `json:"recallUnconfirmed,omitempty"`
+	JudgedAt          time.Time             `json:"judgedAt,omitzero"`
+	Repeat            bool                  `json:"repeat,omitempty"`
+	ErrorCode         string                `json:"errorCode,omitempty"`
+	ErrorMessage      receipts.Text         `json:"errorMessage,omitempty"`
+	Explanation       *receipts.Explanation `json:"explanation,omitempty"`
+	Reference         string                `json:"reference,omitempty"`
+	System            string                `json:"system"`
+	Recipient         inbox.Party           `json:"recipient"`
+	Subject           string                `json:"subject"`
+	Urgent            bool                  `json:"urgent"`
+	DeliverOn         memo.Date             `json:"doNotDeliverUntilDate,omitempty"`
+	Size              int64                 `json:"size"`
+	Created           time.Time             `json:"createdAt"`
+	Updated           time.Time             `json:"updatedAt"`
+	NextAttempt       time.Time             `json:"nextAttempt,omitzero"`
+	Warnings          memo.Findings         `json:"warnings,omitempty"`
 	// These are set when one letter is asked for, and not in a list.
 	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
 	Events       []store.Event `json:"events,omitempty"`
@@ -122,10 +127,14 @@ type Letter struct {
 
 func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 	s, err := r.Summary(l)
-	v := Letter{ID: l.ID, Status: l.Status, Overdue: !l.CheckAt.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
+	v := Letter{ID: l.ID, Status: l.Status, Overdue: l.Overdue, CancelRequested: l.Cancel && !l.Status.Final(),
+		RecallUnconfirmed: l.Recalls > 0 && !l.WaitingSince.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
-	if l.Status == store.Rejected {
+	if l.Status.Final() && l.Status != lifecycle.Cancelled {
+		v.JudgedAt, v.Repeat = l.JudgedAt, l.Repeat
+	}
+	if l.Status == lifecycle.Rejected {
 		explanation, _ := receipts.Explain(l.ErrorCode)
 		v.ErrorMessage, v.Explanation = s.ErrorMessage, &explanation
 	}
@@ -134,8 +143,8 @@ func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 
 func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
-	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"),
-		Status: choice(q, "status", store.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
+	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"), ErrorCode: q.Get("errorCode"),
+		Status: choice(q, "status", lifecycle.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
 		filter.Recipient, err = a.searchedNumber(c)
@@ -169,7 +178,7 @@ func (a *API) showLetter(c call) error {
 	if err == nil {
 		v.Events, err = r.Timeline(l)
 	}
-	if err == nil && (l.Status == store.Queued || l.Status == store.Sent) {
+	if err == nil && !l.Status.Final() {
 		v.SystemPaused, err = r.Pause(l.System)
 	}
 	return answer(c, v, err)

@@ -41,6 +41,7 @@ paths:
         - $ref: "#/components/parameters/reference"
         - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
         - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
@@ -67,6 +68,7 @@ paths:
         - $ref: "#/components/parameters/reference"
         - {name: status, in: query, schema: {$ref: "#/components/schemas/Status"}}
         - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
@@ -97,7 +99,7 @@ paths:
     delete:
       operationId: withdrawLetter
       summary: Cancel a queued letter, or recall one that is held for a later date
-      description: 409 if it is too late; 502 if Digital Post did not confirm the recall.
+      description: 409 if it is too late, or if an attempt may have arrived; the letter is then not sent again. 502 if Digital Post did not confirm the recall.
       security: [{bearer: [send]}]
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
@@ -112,6 +114,57 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/settle:
+    post:
+      operationId: settleLetter
+      summary: Record an outcome learnt from Digital Post's support
+      description: 409 unless something about the letter is unknown.
+      security: [{bearer: [operate]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [status, note]
+              properties:
+                status: {type: string, enum: [completed, rejected, cancelled, recalled]}
+                errorCode: {type: string, description: Only with rejected.}
+                note: {type: string, maxLength: 500, description: How the outcome is known. It is kept in the audit trail and must hold no personal data.}
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/resend:
+    post:
+      operationId: resendLetters
+      summary: Send rejected letters again under their UUIDs
+      description: Give batch, errorCode or both.
+      security: [{bearer: [operate]}]
+      parameters:
+        - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - {name: errorCode, in: query, schema: {type: string}}
+        - $ref: "#/components/parameters/system"
+      responses:
+        "200":
+          description: How many are queued again.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [queued, skipped]
+                properties:
+                  queued: {type: integer}
+                  skipped:
+                    type: object
+                    description: The rest, by why.
+                    properties:
+                      expired: {type: integer, description: Retention has removed its content.}
+                      cancelled: {type: integer, description: It or its batch has been cancelled.}
+                      forbidden: {type: integer, description: Its client may no longer send it.}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/validate:
@@ -829,7 +882,11 @@ components:
       properties:
         id: {type: string, format: uuid}
         status: {$ref: "#/components/schemas/Status"}
-        overdue: {const: true, description: "It is sent, and its receipt has not come in time."}
+        overdue: {const: true, description: "What became of it has been unknown for longer than overdue_after."}
+        cancelRequested: {const: true, description: "It is not sent again, and is cancelled if no attempt was accepted."}
+        recallUnconfirmed: {const: true, description: A recall may have gone through.}
+        judgedAt: {$ref: "#/components/schemas/Time"}
+        repeat: {const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
         explanation:
@@ -872,6 +929,8 @@ components:
         user: {type: string, description: The subject of its JWT.}
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
+        judgedAt: {$ref: "#/components/schemas/Time"}
+        repeat: {const: true, description: The verdict is older than the hand-in.}
 
     BatchStatus: {type: string, enum: [checking, held, sending, finished, cancelled]}
     Batch:
@@ -916,6 +975,7 @@ components:
       type: object
       required: [reason, since]
       properties:
+        calls: {type: string, description: The kind of call that is paused. An operator's pause has none and stops all., examples: [send, send_verdict, list_receipts, list_post]}
         reason: {type: string}
         since: {$ref: "#/components/schemas/Time"}
         retryAt: {$ref: "#/components/schemas/Time"}

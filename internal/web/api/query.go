@@ -2,6 +2,7 @@ package api
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/internal/web/httpd"
 )
 
 func checkQuery(r *http.Request, known []string) error {
@@ -95,4 +97,17 @@ func page[Row, Item any](rows []Row, limit int, seq func(Row) int64, show func(R
 		result.Items = append(result.Items, item)
 	}
 	return result, nil
+}
+
+// smallJSON reads a call's body, which may have at most limit bytes.
+func smallJSON[T any](c call, limit int64) (value T, err error) {
+	body, err := httpd.Body(c.w, c.Request, limit)
+	if err != nil {
+		return value, err
+	}
+	text, err := io.ReadAll(body)
+	if err == nil {
+		err = compose.Unmarshal(text, &value)
+	}
+	return value, err
 }

@@ -1,14 +1,11 @@
 package api
 
 import (
-	"io"
-
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/compose"
-	"github.com/postbud/postbud/internal/web/httpd"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -18,15 +15,7 @@ func (a *API) searchedNumber(c call) (memo.ID, error) {
 	if c.Method != "POST" {
 		return "", nil
 	}
-	body, err := httpd.Body(c.w, c.Request, 1<<10)
-	if err != nil {
-		return "", err
-	}
-	var p inbox.Party
-	text, err := io.ReadAll(body)
-	if err == nil {
-		err = compose.Unmarshal(text, &p)
-	}
+	p, err := smallJSON[inbox.Party](c, 1<<10)
 	id := compose.CleanID(p.CPR, memo.CPR) + compose.CleanID(p.CVR, memo.CVR)
 	switch {
 	case err != nil:

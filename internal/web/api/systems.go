@@ -6,8 +6,8 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
@@ -38,9 +38,13 @@ func (a *API) listSystems(c call) error {
 	return answer(c, List[System]{Items: systems}, err)
 }
 
-func (a *API) pauseSystem(c call) error { return a.steerSystem(c, "system_pause", system.Pause) }
+func (a *API) pauseSystem(c call) error {
+	return a.steerSystem(c, "system_pause", func(tx *store.Tx, name, by string) error { return tx.PauseCalls(name, "", note.PausedBy.With(by)) })
+}
 
-func (a *API) resumeSystem(c call) error { return a.steerSystem(c, "system_resume", system.Resume) }
+func (a *API) resumeSystem(c call) error {
+	return a.steerSystem(c, "system_resume", func(tx *store.Tx, name, by string) error { return tx.EndPauses(name, note.ResumedBy.With(by)) })
+}
 
 func (a *API) steerSystem(c call, action string, change func(tx *store.Tx, name, by string) error) error {
 	name := c.PathValue("name")

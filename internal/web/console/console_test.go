@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
@@ -99,7 +100,7 @@ func TestAMailingFromTheConsoleWaitsForItsSenderAndIsSentOnce(t *testing.T) {
 		w.Pass(72 * time.Hour)
 		v = w.SignIn("office")
 		mail(v, list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).Is(200).Shows("already waiting", id)
-		w.Office.BatchIs(id, store.Held, store.Counts{Queued: 1})
+		w.Office.BatchIs(id, lifecycle.Held, store.Counts{Queued: 1})
 		v.Press("release", id).Is(303)
 		w.Pass(time.Minute)
 		mail(v, list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).Is(200).Shows("has been sent before")

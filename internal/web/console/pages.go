@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/delivery"
@@ -106,7 +107,7 @@ func (v *pageRequest) letter() error {
 	return v.render("letter", "Letter", struct {
 		api.Letter
 		Recallable bool
-	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == store.Sent || l.Status == store.Completed)})
+	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == lifecycle.Sent || l.Status == lifecycle.Completed)})
 }
 
 func (v *pageRequest) batch() error {

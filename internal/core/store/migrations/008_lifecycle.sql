@@ -1,0 +1,63 @@
+ALTER TABLE letters ADD CONSTRAINT letter_status CHECK (status IN ('queued', 'sent', 'completed', 'rejected', 'cancelled', 'recalled'));
+ALTER TABLE batches ADD CONSTRAINT batch_status CHECK (status IN ('uploading', 'abandoned', 'checking', 'held', 'sending', 'finished', 'cancelled'));
+
+-- These hold a lifecycle.Letter, with history as its History.
+ALTER TABLE letters ADD COLUMN history TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE letters ADD COLUMN waiting_since INTEGER;
+ALTER TABLE letters ADD COLUMN overdue BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE letters ADD COLUMN wakeable BOOLEAN NOT NULL DEFAULT FALSE;
+
+UPDATE letters SET waiting_since = updated_at, overdue = (check_at IS NOT NULL) WHERE status = 'sent';
+
+-- Schema 7 counted the attempts that may have arrived (exposures), and those of them that were duplicates.
+-- One of the rest is the transmission that the letter names, or the refusal that it has. The others are unanswered.
+UPDATE letters SET transmission = NULL
+    WHERE duplicates > 0 AND transmission IN (SELECT seq FROM transmissions WHERE lease_until IS NULL);
+UPDATE letters SET exposures = exposures - duplicates - CASE WHEN transmission IS NOT NULL OR status = 'rejected' THEN 1 ELSE 0 END
+    WHERE status IN ('queued', 'sent', 'rejected');
+UPDATE letters SET history = '{"attempts":[' || rtrim(
+        CASE WHEN exposures > 0 THEN '{"state":"unanswered","more":' || (exposures - 1) || '},' ELSE '' END ||
+        CASE WHEN duplicates > 0 THEN '{"state":"judged","code":"message.uuid.not.unique"},' ELSE '' END ||
+        CASE WHEN status = 'rejected' AND exposures >= 0 THEN '{"state":"judged","code":"' || error_code || '"}' ELSE '' END ||
+        COALESCE((SELECT '{"state":"' || CASE WHEN lease_until IS NULL THEN 'acknowledged' ELSE 'underway' END || '","transmission":' || seq ||
+            ',"id":"' || replace(replace(COALESCE(transmissions.id, ''), '\', ''), '"', '') || '"}'
+            FROM transmissions WHERE seq = letters.transmission), ''), ',') || ']' ||
+    CASE WHEN duplicates > 0 THEN ',"duplicate":true' ELSE '' END ||
+    CASE WHEN status = 'queued' AND due_at IS NULL AND transmission IS NULL
+        OR batch IN (SELECT seq FROM batches WHERE batches.status IN ('checking', 'held')) THEN ',"held":true' ELSE '' END || '}'
+    WHERE status IN ('queued', 'sent', 'rejected');
+ALTER TABLE letters DROP COLUMN exposures;
+ALTER TABLE letters DROP COLUMN duplicates;
+ALTER TABLE letters DROP COLUMN refusals;
+
+DROP INDEX letters_awaiting;
+DROP INDEX letters_overdue;
+DROP INDEX letters_queued;
+CREATE INDEX letters_waiting ON letters (system, overdue, waiting_since) WHERE waiting_since IS NOT NULL;
+CREATE INDEX letters_to_check ON letters (system, check_at) WHERE check_at IS NOT NULL;
+CREATE INDEX letters_queued ON letters (system, queued_at) WHERE queued_at IS NOT NULL AND waiting_since IS NULL;
+CREATE INDEX letters_wakeable ON letters (system) WHERE wakeable;
+CREATE INDEX letters_rejected ON letters (error_code, seq) WHERE status = 'rejected';
+
+-- A pause stops one kind of call, or with an empty kind all. Those that Digital Post
+-- caused are not carried over: every start tries the call again, and pauses it anew.
+CREATE TABLE paused_calls (
+    system   TEXT NOT NULL,
+    kind     TEXT NOT NULL,
+    reason   TEXT NOT NULL,
+    since    INTEGER NOT NULL,
+    retry_at INTEGER,                     -- not set when an operator paused it
+    PRIMARY KEY (system, kind)
+);
+INSERT INTO paused_calls SELECT system, '', reason, since, NULL FROM pauses WHERE retry_at IS NULL;
+DROP TABLE pauses;
+
+-- Each row is a lifecycle.Streak.
+CREATE TABLE streaks (
+    system  TEXT NOT NULL,
+    stage   INTEGER NOT NULL,
+    passed  INTEGER NOT NULL,
+    mended  INTEGER NOT NULL,
+    letters INTEGER NOT NULL,
+    PRIMARY KEY (system, stage)
+);

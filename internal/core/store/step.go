@@ -1,0 +1,103 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"reflect"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Step applies a fact to a letter, and stores all that follows from it. Nothing else changes a letter's state.
+func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
+	streaks, err := tx.streaksOf(l.System)
+	if err != nil {
+		return err
+	}
+	result, err := lifecycle.Next(l.Letter, f, lifecycle.Situation{
+		Now: tx.Now, HandedIn: l.Created, Started: tx.store.opened, CallersUUID: l.CallersUUID, Streaks: streaks.now})
+	if err != nil {
+		return err
+	}
+	streaks.now = result.Streaks
+	if result.SystemFault != nil {
+		streaks.fault = result.SystemFault
+	}
+	if !reflect.DeepEqual(l.Letter, result.Letter) {
+		err = tx.saveState(l, result.Letter)
+	}
+	if err == nil && result.Words != nil {
+		err = tx.saveErrorMessage(l, *result.Words)
+	}
+	return errors.Join(err, tx.tell(l, result.Events))
+}
+
+func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
+	history, err := tx.adopt(l, next)
+	if err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6, bulk_limit = $7,
+		failures = $8, check_at = $9, queued_at = $10, waiting_since = $11, overdue = $12, wakeable = $13, history = $14 WHERE seq = $1`,
+		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(new(l.Transmission())), l.BulkLimit,
+		l.Failures, at(l.CheckAt), at(l.QueuedAt), at(l.WaitingSince), l.Overdue, l.Wakeable, history)
+}
+
+// adopt gives a letter its next state, counts it, and wakes the workers that it has work for. It returns the history to store.
+func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) (string, error) {
+	l.Letter, l.Updated = next, tx.Now
+	tx.recount(l, l.countKey())
+	if !l.Due.IsZero() {
+		tx.topics[Queue(l.System, l.Urgent)] = true
+	}
+	if !l.CheckAt.IsZero() {
+		tx.topics[EventLog(l.System)] = true
+	}
+	history, err := json.Marshal(l.History)
+	return string(history), err
+}
+
+func (tx *Tx) tell(l *Letter, events []lifecycle.Event) (err error) {
+	for _, e := range events {
+		err = errors.Join(err, tx.AddEvent(Event{Type: e.Type, System: l.System, Client: l.Client, Letter: l.Seq, Detail: Detail{
+			MessageID: l.ID, Reference: l.Reference, Status: string(e.Status), ErrorCode: e.Code, TransmissionID: e.TransmissionID,
+			Traceparent: e.Traceparent, Note: e.Note, NextAttempt: e.NextAttempt, JudgedAt: e.JudgedAt, Repeat: e.Repeat, Waited: e.Waited}}))
+	}
+	return err
+}
+
+// saveErrorMessage stores Digital Post's explanation of why it refused a letter.
+func (tx *Tx) saveErrorMessage(l *Letter, message receipts.Text) error {
+	k, err := tx.presentKey()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, k.seal([]byte(message), placeOf("letters.error_message", l.ID, "")))
+}
+
+// StepBatch applies a fact to a batch, and stores the batch with its event. Nothing else changes a batch's state.
+func (tx *Tx) StepBatch(b *Batch, f lifecycle.BatchFact) error {
+	next, e, err := lifecycle.NextBatch(b.Batch, f, tx.Now)
+	if err != nil || reflect.DeepEqual(b.Batch, next) {
+		return err
+	}
+	b.Batch, b.Updated, tx.topics[Batches] = next, tx.Now, true
+	err = tx.exec(`UPDATE batches SET idempotency_key = $2, fingerprint = $3, row_count = $4, hold = $5, status = $6, note = $7,
+		updated_at = $8, done_row = $9, due_at = $10 WHERE seq = $1`,
+		b.Seq, orNull(&b.IdempotencyKey), b.Fingerprint, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
+	if err != nil || e.Type == "" {
+		return err
+	}
+	return tx.AddEvent(Event{Type: e.Type, System: b.System, Client: b.Client, Batch: b.Seq,
+		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(b.Status), Note: e.Note}})
+}
+
+// CountUnfinished tells a batch how many of its letters have no final status, so that it can finish.
+func (tx *Tx) CountUnfinished(b *Batch) error {
+	n, err := one(tx.Reader, scalar[int], `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE batch = $1 AND status IN ('queued', 'sent')`, b.Seq)
+	if err != nil {
+		return err
+	}
+	return tx.StepBatch(b, lifecycle.LettersCounted{Unfinished: n})
+}

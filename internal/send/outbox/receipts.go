@@ -1,0 +1,87 @@
+package outbox
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/receipts"
+)
+
+// Record stores a receipt that Digital Post has pushed.
+func (o *Outbox) Record(ctx context.Context, system string, r receipts.Receipt) error {
+	return o.store.Write(ctx, func(tx *store.Tx) error { return record(tx, system, r) })
+}
+
+// record applies one receipt. Applying it again changes nothing.
+func record(tx *store.Tx, system string, r receipts.Receipt) error {
+	r = fitToStore(r)
+	if r.Status == receipts.Received {
+		return nil // technical: the answer to the upload said as much
+	}
+	if r.MessageUUID == "" && negative(r) {
+		return failTransmission(tx, system, r)
+	}
+	d := store.Detail{TransmissionID: r.TransmissionID, ErrorCode: r.ErrorCode}
+	// Any system's receipt counts, since the letter's may have been renamed.
+	switch l, err := tx.Letter(r.MessageUUID); {
+	case errors.Is(err, store.ErrNotFound):
+		d.MessageID, d.Note = r.MessageUUID, note.ReceiptForNoLetter.With(string(r.Status))
+		return tx.AddEvent(store.Event{Type: store.ReceiptUnmatched, System: system, Detail: d})
+	case err != nil:
+		return err
+	case negative(r) || r.Status == receipts.Completed:
+		return tx.Step(l, verdictIn(r))
+	default:
+		d.Note = note.ReceiptWithUnknownStatus.With(string(r.Status))
+		return tx.AddLetterEvent(l, lifecycle.LetterReceipt, d)
+	}
+}
+
+func verdictIn(r receipts.Receipt) lifecycle.Verdict {
+	v := lifecycle.Verdict{Outcome: lifecycle.Accepted, ID: r.TransmissionID, At: r.Time}
+	if negative(r) {
+		v.Outcome, v.Code, v.Message = lifecycle.Refused, cmp.Or(r.ErrorCode, "unknown.error"), r.ErrorMessage
+	}
+	return v
+}
+
+func negative(r receipts.Receipt) bool {
+	return r.Status == receipts.Invalid || r.Status == receipts.NotAllowed
+}
+
+// failTransmission requeues the letters of a transmission that have no receipt of
+// their own. If the answer to the send is still to come, that does it instead.
+func failTransmission(tx *store.Tx, system string, r receipts.Receipt) error {
+	if first, err := tx.AddTransmissionFailure(system, r); err != nil || !first {
+		return err
+	}
+	t, err := tx.AnsweredTransmission(system, r.TransmissionID)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return fail(tx, t, failureIn(r, t.Letters))
+}
+
+// fitToStore keeps free text out of the fields that reach events and metrics.
+// One of the guide's "codes" is a sentence (10.8.1.3).
+func fitToStore(r receipts.Receipt) receipts.Receipt {
+	if !receipts.IsCode(r.ErrorCode) {
+		r.ErrorMessage, r.ErrorCode = cmp.Or(r.ErrorMessage, receipts.Text(r.ErrorCode)), ""
+	}
+	if !receipts.IsCode(string(r.Status)) {
+		r.Status = "UNKNOWN"
+	}
+	for _, id := range []*string{&r.MessageUUID, &r.TransmissionID} {
+		if !memo.IsUUID(*id) {
+			*id = ""
+		}
+	}
+	return r
+}
