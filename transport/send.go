@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -40,13 +41,16 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 	body := &detachableBody{reader: t.Body}
 	defer body.Close()
 	r := request{method: http.MethodPost, path: "/memos-bulk/", priority: ordinary,
-		contentType: "application/x-lzma", body: body, size: t.Size}
+		contentType: archiveType, body: body, size: t.Size}
 	if t.Urgent {
 		r.path, r.priority = "/memos/", urgent
 	}
-	if t.MessageUUID != "" {
+	switch {
+	case t.MessageUUID != "":
 		r.path += "?memo-message-uuid=" + url.QueryEscape(t.MessageUUID)
 		r.contentType = "application/xml"
+	case !t.Urgent: // the guide shows a raw archive only for /memos/ (10.6.1, 10.7.3)
+		r.contentType, r.body, r.size = archiveForm(body, t.Size)
 	}
 	resp, err := c.do(ctx, r)
 	if err != nil {
@@ -61,6 +65,19 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 		return Ack{}, unusableAnswer(resp, err)
 	}
 	return Ack{receipt.TransmissionID, traceparent(resp)}, nil
+}
+
+const archiveType = "application/x-lzma"
+
+// archiveForm wraps an archive as the element "file" of a form, without reading it.
+func archiveForm(archive io.Reader, size int64) (contentType string, form io.Reader, formSize int64) {
+	boundary := rand.Text()
+	head := "--" + boundary + "\r\n" +
+		`Content-Disposition: form-data; name="file"; filename="memos.tar.lzma"` + "\r\n" +
+		"Content-Type: " + archiveType + "\r\n\r\n"
+	tail := "\r\n--" + boundary + "--\r\n"
+	form = io.MultiReader(strings.NewReader(head), archive, strings.NewReader(tail))
+	return "multipart/form-data; boundary=" + boundary, form, int64(len(head)+len(tail)) + size
 }
 
 // Recall withdraws a message that Digital Post holds for a later date, and returns

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
@@ -19,10 +20,10 @@ func TestATransmissionIsPostedAsTheGuideShows(t *testing.T) {
 		size   int
 		want   string
 	}{
-		"letter":        {messageUUID, false, 10, "/apis/v1/memos-bulk/?memo-message-uuid=" + messageUUID + " application/xml"},
-		"urgent letter": {messageUUID, true, 10, "/apis/v1/memos/?memo-message-uuid=" + messageUUID + " application/xml"},
-		"large archive": {"", false, 2 << 20, "/apis/v1/memos-bulk/ application/x-lzma"},
-		"odd UUID":      {"a&b #", true, 10, "/apis/v1/memos/?memo-message-uuid=a%26b+%23 application/xml"},
+		"letter":         {messageUUID, false, 10, "/apis/v1/memos-bulk/?memo-message-uuid=" + messageUUID + " application/xml"},
+		"urgent letter":  {messageUUID, true, 10, "/apis/v1/memos/?memo-message-uuid=" + messageUUID + " application/xml"},
+		"urgent archive": {"", true, 2 << 20, "/apis/v1/memos/ application/x-lzma"},
+		"odd UUID":       {"a&b #", true, 10, "/apis/v1/memos/?memo-message-uuid=a%26b+%23 application/xml"},
 	} {
 		onWire(t, name, func(t *testing.T, w *wire) {
 			c := w.start(func(w http.ResponseWriter, r *http.Request) {
@@ -40,6 +41,27 @@ func TestATransmissionIsPostedAsTheGuideShows(t *testing.T) {
 			equal(t, "ack", ack, Ack{transmissionID, trace})
 		})
 	}
+}
+
+func TestAnArchiveGoesToMemosBulkAsAFormOfKnownLength(t *testing.T) {
+	const size = 2 << 20
+	onWire(t, "form", func(t *testing.T, w *wire) {
+		c := w.start(func(w http.ResponseWriter, r *http.Request) {
+			equal(t, "path", r.RequestURI, "/apis/v1/memos-bulk/")
+			body := must(io.ReadAll(r.Body))
+			equal(t, "Content-Length", r.ContentLength, int64(len(body)))
+			r.Body = io.NopCloser(bytes.NewReader(body))
+			form := must(r.MultipartReader())
+			part := must(form.NextPart())
+			equal(t, "element", part.FormName()+" "+part.Header.Get("Content-Type"), "file application/x-lzma")
+			equal(t, "content is whole", bytes.Equal(must(io.ReadAll(part)), must(io.ReadAll(letter(size).Body))), true)
+			_, err := form.NextPart()
+			equal(t, "after the element", err, io.EOF)
+			accept(w, r)
+		})
+		_, err := c.Send(t.Context(), Transmission{Body: letter(size).Body, Size: size})
+		equal(t, "error", err, nil)
+	})
 }
 
 func TestACallWithoutItsSizeOrIDIsNotMade(t *testing.T) {

@@ -96,6 +96,7 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.BoolVar(&options.Organisation, "organisation", false, "serve a small municipality as KOMBIT does")
 	flags.StringVar(&options.OrganisationAddress, "organisation-listen", "127.0.0.1:9444", "`address` of KOMBIT's services")
 	flags.StringVar(&callback, "callback", "https://127.0.0.1:8443/digital-post", "`URL` at which systems are called, before /NAME")
+	flags.BoolVar(&options.FreeRefusedUUIDs, "free-refused-uuids", false, "let the messageUUID of a refused letter be used again")
 	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
 	flags.Float64Var(&options.Speed, "speed", 1, "divide every resend interval by this")
 	flags.IntVar(&options.Burst, "burst", sandbox.DefaultBurst, "calls that a system may make at once")

@@ -98,7 +98,7 @@ func TestEachSystemHasProductionsBucket(t *testing.T) {
 func TestRefusalOfALargeUploadReachesTheClient(t *testing.T) {
 	c := start(t, sandbox.Options{})
 	c.apiKey = ""
-	c.expect(401, c.request("POST", "/memos-bulk/", archiveType, make([]byte, 8<<20)))
+	c.expect(401, c.archive(make([]byte, 8<<20)))
 }
 
 func TestEveryAnswerHasATraceparentThatTheLogRepeats(t *testing.T) {
@@ -112,7 +112,7 @@ func TestEveryAnswerHasATraceparentThatTheLogRepeats(t *testing.T) {
 		contains(t, traceparent, trace)
 		equal(t, "request", c.box.Requests()[1], sandbox.Request{
 			At: time.Now(), System: systemName, Operation: sandbox.OpSendBulk, Status: 201,
-			Letters: 2, ContentType: archiveType, Traceparent: traceparent,
+			Letters: 2, ContentType: r.Header.Get("Content-Type"), Traceparent: traceparent,
 		})
 	})
 }

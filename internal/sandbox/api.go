@@ -160,18 +160,26 @@ func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) 
 func (s *Sandbox) perform(c *call, do work) answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	c.fault = s.takeFault(c, answerFaults...)
-	if status, ok := faultStatus[c.fault]; ok {
-		return refuse(status, "The sandbox has the fault "+string(c.fault)+" switched on").answer()
+	f := s.takeFault(c, answerFaults...)
+	c.fault = f.Kind
+	if status, ok := faultStatus[f.Kind]; ok {
+		return refuse(status, f.message()).answer()
 	}
-	if c.fault == Stall || c.fault == Cut {
+	switch f.Kind {
+	case Stall, Cut:
 		return answer{}
-	}
-	reply := do(time.Now())
-	if c.fault == LoseAnswer {
+	case BadRequest:
+		return (&refusal{status: http.StatusBadRequest, Code: f.code(), Message: f.message()}).answer()
+	case BadRequestNoCode:
+		return answer{status: http.StatusBadRequest}
+	case LoseAnswer:
+		do(time.Now())
 		return answer{}
+	case UnavailableAfterWork:
+		do(time.Now())
+		return refuse(http.StatusServiceUnavailable, f.message()).answer()
 	}
-	return reply
+	return do(time.Now())
 }
 
 var traceparentForm = regexp.MustCompile(`^00-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}$`)

@@ -38,7 +38,7 @@ func BenchmarkLastPageOf100000Receipts(b *testing.B) {
 	c := start(b, unlimited)
 	archive := pack(b, letters(b, 1000)...)
 	for range 100 {
-		c.send(c.request("POST", "/memos-bulk/", archiveType, archive))
+		c.send(c.archive(archive))
 	}
 	equal(b, "receipts", c.box.WaitingReceipts(systemName), 100_000)
 	for b.Loop() {

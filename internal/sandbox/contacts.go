@@ -55,6 +55,9 @@ func findContact(number string, t memo.IDType) (c contact, found bool) {
 	default:
 		c.Mailbox.Status = "REGISTERED"
 	}
+	if number == UnknownStatusCPR {
+		c.Mailbox.Status = "UNKNOWN"
+	}
 	if lookUpRecipient(&memo.Header{Type: memo.NemSMS, Recipient: to}).accepted() {
 		const since = "1999-01-01T00:00:00.000Z"
 		c.NemSMS = &nemSMSSubscription{since, since, "00000000"}
@@ -141,7 +144,7 @@ func (s *Sandbox) lookUpContacts(c *call) (work, *refusal) {
 	total := len(found)
 	page := append([]contact{}, found[min(q.Page*q.Size, total):min((q.Page+1)*q.Size, total)]...)
 	return func(time.Time) answer {
-		if len(page) > 0 && s.takeFault(c, DropContact) != "" {
+		if len(page) > 0 && s.takeFault(c, DropContact).Kind != "" {
 			page = page[1:]
 		}
 		return jsonAnswer(http.StatusOK, contactPage{q.Page, paging{q.Page, q.Size}.pages(total), len(page), total, page})
@@ -160,7 +163,7 @@ func (s *Sandbox) contactsCSV() []byte {
 		for i := range count {
 			number := fmt.Sprintf(pattern, i)
 			c, _ := findContact(number, t)
-			if c.Mailbox.Status == "REGISTERED" {
+			if c.Mailbox.Status == "REGISTERED" || c.Mailbox.Status == "UNKNOWN" {
 				fmt.Fprintf(&list, "%s;%s;D;1\n", number, kind)
 			}
 			if c.NemSMS != nil {

@@ -61,7 +61,7 @@ func (s *Sandbox) postFault(r *http.Request) answer {
 		err = f.check()
 	}
 	if err != nil {
-		return refuse(http.StatusBadRequest, "Send a fault as JSON with kind, and perhaps on, times and letter: "+err.Error()).answer()
+		return refuse(http.StatusBadRequest, "Send a fault as JSON with kind, and perhaps on, times, letter and the fields of that kind: "+err.Error()).answer()
 	}
 	s.Inject(f)
 	return answer{status: http.StatusNoContent}

@@ -1,6 +1,8 @@
 package sandbox
 
 import (
+	"cmp"
+	"encoding/json"
 	"net/http"
 	"strings"
 	"time"
@@ -16,34 +18,46 @@ type event struct {
 	Meta    map[string]string `json:"metaProperties"`
 }
 
-// loggedReceipt is what the event log keeps of a business receipt.
-type loggedReceipt struct {
-	at                            time.Time
-	transmission, status, message string
+func newEvent(at time.Time, subject, kind, tag string, meta map[string]string) event {
+	return event{subject, kind, tag, at.UTC(), map[string]string{}, meta}
 }
 
-// recalled is the status of a loggedReceipt that records a recall.
-const recalled = "recalled"
-
-func (l loggedReceipt) events(messageUUID string) []event {
-	meta := map[string]string{"messageUUID": messageUUID, "transmissionId": l.transmission}
-	if l.status == recalled {
-		return []event{{"DELAYED_MEMO", "MESSAGE_RECALLED", "DELAYED_MEMO_MESSAGE_RECALLED", l.at, map[string]string{}, meta}}
+// eventsOf returns the entries for one arrival: that it came, its verdict, and its receipt.
+func eventsOf(a arrival, r receipt, now time.Time) []event {
+	meta := map[string]string{"messageUUID": a.uuid, "transmissionId": r.TransmissionID}
+	if a.header != nil {
+		meta["recipient"], meta["title"] = string(a.header.Recipient.ID), a.header.Label
 	}
-	sent := event{"BUSINESS_RECEIPT", "SENT", "BUSINESS_RECEIPT_SENT", l.at, map[string]string{"receipt-status": l.status}, meta}
-	if l.status == "COMPLETED" {
-		return []event{sent, {"MEMO", "VALIDATED", "MEMO_SEND_VALIDATED", l.at, map[string]string{}, meta}}
+	judged := newEvent(now, "MEMO", "VALIDATED", "MEMO_SEND_VALIDATED", meta)
+	receipted := newEvent(now, "BUSINESS_RECEIPT", "SENT", "BUSINESS_RECEIPT_SENT", meta)
+	receipted.Event["receipt-status"] = r.Status
+	switch {
+	case r.Status != "COMPLETED":
+		judged.Type, judged.Tag = "VALIDATION_FAILED", "MEMO_SEND_VALIDATION_FAILED"
+		receipted.Event["error-message"] = r.ErrorMessage
+	case a.heldUntil.After(now):
+		judged.Subject, judged.Tag = "DELAYED_MEMO", "DELAYED_MEMO_SEND_VALIDATED_AWAITING_DELAY"
 	}
-	sent.Event["error-message"] = l.message
-	return []event{sent}
+	return []event{newEvent(now, "MEMO", "RECEIVED", "MEMO_SEND_RECEIVED", meta), judged, receipted}
 }
+
+// strayHits are what a loose search might find: another letter, no letter, and entries of another shape.
+var strayHits = []json.RawMessage{
+	[]byte(`{"subject":"MEMO","type":"VALIDATED","eventTag":"MEMO_SEND_VALIDATED","metaProperties":{"messageUUID":"00000000-0000-4000-8000-00000000057a"}}`),
+	[]byte(`{"subject":"DRAFT","type":"SAVED","eventTag":"DRAFT_SAVED","metaProperties":{}}`),
+	[]byte(`{"eventTag":7,"eventTime":0,"eventProperties":[],"metaProperties":{"messageUUID":["4000"],"recipient":12345678}}`),
+	[]byte(`null`),
+}
+
+// maxHits is how far the pages of a search reach (3.3.3).
+const maxHits = 10_000
 
 type eventPage struct {
-	CurrentPage    int     `json:"currentPage"`
-	TotalPages     int     `json:"totalPages"`
-	ElementsOnPage int     `json:"elementsOnPage"`
-	TotalElements  int     `json:"totalElements"`
-	Events         []event `json:"events"`
+	CurrentPage    int               `json:"currentPage"`
+	TotalPages     int               `json:"totalPages"`
+	ElementsOnPage int               `json:"elementsOnPage"`
+	TotalElements  int               `json:"totalElements"`
+	Events         []json.RawMessage `json:"events"`
 }
 
 // listEvents searches the event log (7.1.1), by messageUUID only.
@@ -51,6 +65,9 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	p, refused := readPaging(c)
 	if refused != nil {
 		return nil, refused
+	}
+	if p.number >= maxHits/p.size {
+		return nil, refuse(http.StatusBadRequest, "The page must end within 10,000 hits")
 	}
 	query := c.URL.Query()
 	from, to := time.Now().AddDate(0, 0, -21), time.Now()
@@ -66,14 +83,22 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log only by metaProperties.messageUUID")
 	}
 	for _, id := range queryValues(c, "metaProperties.messageUUID") {
-		c.letters = append(c.letters, strings.ToLower(id))
+		c.letters = append(c.letters, strings.ToLower(strings.Trim(id, `"'`)))
 	}
-	return func(time.Time) answer {
-		found := []event{}
+	return func(now time.Time) answer {
+		found := []json.RawMessage{}
+		if f := s.takeFault(c, StrayEvents); f.Kind != "" {
+			for i := range cmp.Or(f.Strays, len(strayHits)) * len(c.letters) {
+				found = append(found, strayHits[i%len(strayHits)])
+			}
+		}
+		f := s.takeFault(c, LaggingLog, EmptyLog)
+		newest := now.Add(-time.Duration(f.LagSeconds) * time.Second)
 		for _, id := range c.letters {
-			for _, l := range c.system.log[id] {
-				if !l.at.Before(from) && !l.at.After(to) {
-					found = append(found, l.events(id)...)
+			for _, e := range c.system.log[id] {
+				if f.Kind != EmptyLog && !e.Time.Before(from) && !e.Time.After(to) && !e.Time.After(newest) {
+					hit, _ := json.Marshal(e) // strings and a time of the clock cannot fail
+					found = append(found, hit)
 				}
 			}
 		}

@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -24,6 +25,14 @@ const (
 	TooManyRequests FaultKind = "too-many-requests"
 	// ServerError answers 500 without doing the work.
 	ServerError FaultKind = "server-error"
+	// Unavailable answers 503 without doing the work.
+	Unavailable FaultKind = "unavailable"
+	// UnavailableAfterWork does the work and then answers 503.
+	UnavailableAfterWork FaultKind = "unavailable-after-work"
+	// BadRequest answers 400 with [Fault.Code], or else [UnlistedCode], without doing the work.
+	BadRequest FaultKind = "bad-request"
+	// BadRequestNoCode answers 400 with no body, without doing the work.
+	BadRequestNoCode FaultKind = "bad-request-no-code"
 	// Unauthorized answers 401 without doing the work.
 	Unauthorized FaultKind = "unauthorized"
 	// Forbidden answers 403 without doing the work.
@@ -35,6 +44,21 @@ const (
 	// FailArchive takes an archive and drops its letters. Its one receipt has
 	// archive.processing.failed and no messageUUID.
 	FailArchive FaultKind = "fail-archive"
+	// FailArchiveNoCode is FailArchive with a receipt that is INVALID and has no errorCode.
+	FailArchiveNoCode FaultKind = "fail-archive-no-code"
+	// RefuseLetters gives each letter a receipt with [Fault.Code], or else [UnlistedCode], even if its
+	// messageUUID is used up. With Letter set, the other letters of the call are spared.
+	RefuseLetters FaultKind = "refuse-letters"
+	// ForeignReceipt has another message with the same messageUUID arrive just before each new letter. That
+	// message is COMPLETED under a transmissionId of its own, and the letter gets message.uuid.not.unique.
+	// With Letter set, the other letters of the call are spared.
+	ForeignReceipt FaultKind = "foreign-receipt"
+	// StrayEvents puts hits that are about no letter asked for first in a search of the event log.
+	StrayEvents FaultKind = "stray-events"
+	// LaggingLog leaves the entries of the last [Fault.LagSeconds] out of a search of the event log.
+	LaggingLog FaultKind = "lagging-log"
+	// EmptyLog has a search of the event log find none of its entries.
+	EmptyLog FaultKind = "empty-log"
 	// FailFile drops an archive that came by SFTP. Its one receipt has unknown.error (13.4.4).
 	FailFile FaultKind = "fail-file"
 	// TruncateFile loses half of a file that was written by SFTP, and reports success.
@@ -56,16 +80,25 @@ const (
 	DropContact FaultKind = "drop-contact"
 )
 
-const slowAnswerDelay = 30 * time.Second
+// UnlistedCode is an error code that the guide does not have.
+const UnlistedCode = "sandbox.unlisted.refusal"
+
+const (
+	slowAnswerDelay = 30 * time.Second
+	maxStrays       = 100_000
+)
 
 var (
 	// answerFaults change how a call is answered. At most one of them applies to a call.
-	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer}
-	faultKinds   = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData})
+	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
+		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode}
+	faultKinds = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
+		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,
 		ServerError:     http.StatusInternalServerError,
+		Unavailable:     http.StatusServiceUnavailable,
 		Unauthorized:    http.StatusUnauthorized,
 		Forbidden:       http.StatusForbidden,
 	}
@@ -81,6 +114,14 @@ type Fault struct {
 	Times int `json:"times,omitempty"`
 	// Letter limits the fault to calls that send, recall, fetch or receipt this messageUUID.
 	Letter string `json:"letter,omitempty"`
+	// Code is the error code of [BadRequest] or [RefuseLetters].
+	Code string `json:"code,omitempty"`
+	// UsesUpUUID has [RefuseLetters] use up the messageUUID of each letter that it refuses.
+	UsesUpUUID bool `json:"usesUpUuid,omitempty"`
+	// Strays is how many hits [StrayEvents] adds for each letter asked for. Zero means one of each sort.
+	Strays int `json:"strays,omitempty"`
+	// LagSeconds is how far [LaggingLog] is behind.
+	LagSeconds int32 `json:"lagSeconds,omitempty"`
 }
 
 func (f Fault) check() error {
@@ -98,8 +139,27 @@ func (f Fault) check() error {
 		return fmt.Errorf("times is %d; give a positive number, or leave it out", f.Times)
 	case f.Letter != "" && !memo.IsUUID(f.Letter):
 		return errors.New("letter must be left out or be a messageUUID")
+	case f.Code != "" && f.Kind != BadRequest && f.Kind != RefuseLetters:
+		return fmt.Errorf("code is only for %s and %s", BadRequest, RefuseLetters)
+	case f.UsesUpUUID && f.Kind != RefuseLetters:
+		return fmt.Errorf("usesUpUuid is only for %s", RefuseLetters)
+	case f.Strays < 0 || f.Strays > maxStrays || f.Strays > 0 && f.Kind != StrayEvents:
+		return fmt.Errorf("strays is only for %s, and must be from 1 to %d", StrayEvents, maxStrays)
+	case f.LagSeconds < 0 || (f.LagSeconds > 0) != (f.Kind == LaggingLog):
+		return fmt.Errorf("lagSeconds is only for %s, which needs a positive number there", LaggingLog)
 	}
 	return nil
+}
+
+// strikes reports whether a fault is of this kind and applies to this letter of a call.
+func (f Fault) strikes(kind FaultKind, messageUUID string) bool {
+	return f.Kind == kind && messageUUID != "" && (f.Letter == "" || f.Letter == messageUUID)
+}
+
+func (f Fault) code() string { return cmp.Or(f.Code, UnlistedCode) }
+
+func (f Fault) message() string {
+	return "The sandbox has the fault " + string(f.Kind) + " switched on"
 }
 
 // Inject switches a fault on. Where several fit a call, the oldest is used.
@@ -138,23 +198,23 @@ func (s *Sandbox) Faults() []Fault {
 }
 
 // takeFault returns the oldest fault of these kinds that applies to the call, and counts down its Times.
-// It returns "" if there is none. The caller holds s.mu.
-func (s *Sandbox) takeFault(c *call, kinds ...FaultKind) FaultKind {
+// It returns the zero Fault if there is none. The caller holds s.mu.
+func (s *Sandbox) takeFault(c *call, kinds ...FaultKind) Fault {
 	i := slices.IndexFunc(s.faults, func(f Fault) bool {
 		return slices.Contains(kinds, f.Kind) &&
 			(f.On == "" || f.On == c.operation) &&
 			(f.Letter == "" || slices.Contains(c.letters, f.Letter))
 	})
 	if i < 0 {
-		return ""
+		return Fault{}
 	}
-	kind := s.faults[i].Kind
+	taken := s.faults[i]
 	if s.faults[i].Times == 1 {
 		s.faults = slices.Delete(s.faults, i, i+1)
 	} else if s.faults[i].Times > 1 {
 		s.faults[i].Times--
 	}
-	return kind
+	return taken
 }
 
 // holds reports whether a fault keeps a receipt from appearing. The caller holds s.mu.

@@ -126,7 +126,11 @@ func (c *client) single(f file) *http.Request {
 }
 
 func (c *client) bulk(files ...file) *http.Request {
-	return c.request("POST", "/memos-bulk/", archiveType, pack(c.t, files...))
+	return c.archive(pack(c.t, files...))
+}
+
+func (c *client) archive(content []byte) *http.Request {
+	return c.form("/memos-bulk/", "file", "memos.tar.lzma", archiveType, content)
 }
 
 // send expects a technical receipt, and returns its transmissionId.

@@ -103,7 +103,7 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 		data, err := selectFields(root, document.Operations[0].SelectionSet)
 		if err != nil {
 			data, failure = nil, "ValidationError"
-		} else if s.takeFault(c, PartialData) != "" || s.municipality.faulty(r) {
+		} else if s.takeFault(c, PartialData).Kind != "" || s.municipality.faulty(r) {
 			failure = "ServerError"
 		}
 		notes := []node{{"message": "The sandbox warns of nothing, to see that a warning is not taken for an error", "extensions": node{"type": "WARNING"}}}

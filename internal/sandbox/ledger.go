@@ -11,7 +11,7 @@ import (
 )
 
 // Letter is what the sandbox knows of one messageUUID. Status, ErrorCode, SHA256,
-// Size and Memo are those of its first arrival.
+// Size and Memo are those of the arrival that used up the UUID, or else of the latest.
 type Letter struct {
 	// UUID is in lower case.
 	UUID   string `json:"uuid"`
@@ -25,11 +25,13 @@ type Letter struct {
 	// SHA256 is in hex.
 	SHA256 string `json:"sha256"`
 	Size   int64  `json:"size"`
-	// Changed is true if a later arrival had other bytes than the first.
+	// Changed is true if a later arrival had other bytes.
 	Changed bool `json:"changed"`
 	// HeldUntil is the start of its doNotDeliverUntilDate, if it has one.
 	HeldUntil time.Time `json:"heldUntil,omitzero"`
 	Recalled  bool      `json:"recalled"`
+	// Foreign is true if the fault [ForeignReceipt] gave the UUID to another message.
+	Foreign bool `json:"foreign,omitempty"`
 	// Memo is nil unless [Options.KeepMemos] is set. It must not be changed.
 	Memo []byte `json:"-"`
 }
@@ -38,34 +40,61 @@ type Letter struct {
 type ledger struct {
 	inOrder []*Letter
 	byUUID  map[string]*Letter
+	usedUp  map[string]bool
 	headers map[string]*memo.Header // of the accepted letters, to address replies with
 }
 
-// record records an arrival and returns its final verdict. The guide does not say whether a rejected
-// letter's UUID may be used again. Here it may not, which is harder for a client.
-func (l *ledger) record(sys *system, a arrival) verdict {
+// judge enters an arrival in the ledger and returns its final verdict. The guide does not say whether a
+// refused letter's UUID may be used again. By default it may not, which is harder for a client.
+// The caller holds s.mu.
+func (s *Sandbox) judge(sys *system, a arrival, f Fault) verdict {
 	if a.uuid == "" {
 		return a.verdict
 	}
-	if first := l.byUUID[a.uuid]; first != nil {
-		first.Arrivals++
-		first.Changed = first.Changed || a.sha256 != first.SHA256
-		return verdict{"message.uuid.not.unique", "The MessageUUID " + a.uuid + " is invalid. MessageUUID must be a unique UUID"}
+	usesUp := a.verdict.accepted() || !s.options.FreeRefusedUUIDs
+	switch {
+	case f.strikes(RefuseLetters, a.uuid):
+		a.verdict, usesUp = refusalBy(f), f.UsesUpUUID
+	case s.ledger.usedUp[a.uuid]:
+		a.verdict = verdict{"message.uuid.not.unique", "The MessageUUID " + a.uuid + " is invalid. MessageUUID must be a unique UUID"}
 	}
-	letter := &Letter{
-		UUID: a.uuid, System: sys.Name, Arrivals: 1,
-		Status: a.verdict.status(), ErrorCode: a.verdict.code,
-		SHA256: a.sha256, Size: a.size, HeldUntil: a.heldUntil, Memo: a.memo,
+	s.ledger.record(sys, a, usesUp)
+	return a.verdict
+}
+
+func newLedger() ledger {
+	return ledger{byUUID: map[string]*Letter{}, usedUp: map[string]bool{}, headers: map[string]*memo.Header{}}
+}
+
+// entry returns the entry for an arrival's UUID, which it makes if there is none.
+func (l *ledger) entry(sys *system, a arrival) *Letter {
+	if l.byUUID[a.uuid] == nil {
+		l.byUUID[a.uuid] = &Letter{UUID: a.uuid, System: sys.Name, SHA256: a.sha256}
+		l.inOrder = append(l.inOrder, l.byUUID[a.uuid])
 	}
-	if l.byUUID == nil {
-		l.byUUID, l.headers = map[string]*Letter{}, map[string]*memo.Header{}
+	return l.byUUID[a.uuid]
+}
+
+func (l *ledger) record(sys *system, a arrival, usesUp bool) {
+	letter := l.entry(sys, a)
+	letter.Arrivals++
+	letter.Changed = letter.Changed || a.sha256 != letter.SHA256
+	if l.usedUp[a.uuid] && letter.Status != "" {
+		return
 	}
+	l.usedUp[a.uuid] = l.usedUp[a.uuid] || usesUp
+	letter.System, letter.Status, letter.ErrorCode = sys.Name, a.verdict.status(), a.verdict.code
+	letter.SHA256, letter.Size, letter.HeldUntil, letter.Memo = a.sha256, a.size, a.heldUntil, a.memo
 	if a.verdict.accepted() {
 		letter.Accepted++
 		l.headers[a.uuid] = a.header
 	}
-	l.inOrder, l.byUUID[a.uuid] = append(l.inOrder, letter), letter
-	return a.verdict
+}
+
+// giveAway lets another message use up an arrival's UUID, and returns that message.
+func (l *ledger) giveAway(sys *system, a arrival) arrival {
+	l.entry(sys, a).Foreign, l.usedUp[a.uuid] = true, true
+	return arrival{uuid: a.uuid, header: &memo.Header{Label: "Et andet brev", Recipient: memo.Recipient{ID: "3102009999"}}}
 }
 
 // Letters returns the ledger in order of first arrival. A letter is in it before
@@ -106,7 +135,7 @@ func (s *Sandbox) recall(c *call) (work, *refusal) {
 			return refuse(http.StatusConflict, "MeMo "+id+" has been delivered and cannot be recalled").answer()
 		}
 		letter.Recalled = true
-		c.system.log[id] = append(c.system.log[id], loggedReceipt{at: now, status: recalled})
+		c.system.log[id] = append(c.system.log[id], newEvent(now, "DELAYED_MEMO", "MESSAGE_RECALLED", "DELAYED_MEMO_MESSAGE_RECALLED", map[string]string{"messageUUID": id}))
 		return answer{status: http.StatusNoContent}
 	}, nil
 }

@@ -53,7 +53,7 @@ func clip(text string) string {
 // recordArrivals enters arrivals in the ledger and the event log, and issues their receipts. The caller holds s.mu.
 func (s *Sandbox) recordArrivals(c *call, transmission string, arrivals []arrival, now time.Time) {
 	copies := 1
-	switch s.takeFault(c, DuplicateReceipts, DropReceipts, DropLetters) {
+	switch s.takeFault(c, DuplicateReceipts, DropReceipts, DropLetters).Kind {
 	case DuplicateReceipts:
 		copies = 2
 	case DropReceipts:
@@ -61,12 +61,19 @@ func (s *Sandbox) recordArrivals(c *call, transmission string, arrivals []arriva
 	case DropLetters:
 		return
 	}
-	for _, a := range arrivals {
-		r := newReceipt(transmission, a, s.ledger.record(c.system, a), now)
-		c.system.log[a.uuid] = append(c.system.log[a.uuid], loggedReceipt{now.UTC(), transmission, r.Status, r.ErrorMessage})
+	publish := func(transmission string, a arrival, v verdict) {
+		r := newReceipt(transmission, a, v, now)
+		c.system.log[a.uuid] = append(c.system.log[a.uuid], eventsOf(a, r, now)...)
 		for range copies {
 			s.issue(c, r, now)
 		}
+	}
+	f := s.takeFault(c, RefuseLetters, ForeignReceipt)
+	for _, a := range arrivals {
+		if f.strikes(ForeignReceipt, a.uuid) && !s.ledger.usedUp[a.uuid] {
+			publish(uuid.NewString(), s.ledger.giveAway(c.system, a), verdict{})
+		}
+		publish(transmission, a, s.judge(c.system, a, f))
 	}
 }
 

@@ -9,9 +9,12 @@ const (
 	ClosedCPR   = "3102000002"
 	UnknownCPR  = "3102000003"
 	NoNemSMSCPR = "3102000004"
-	ExemptCVR   = "00000001"
-	ClosedCVR   = "00000002"
-	UnknownCVR  = "00000003"
+	// UnknownStatusCPR has the status UNKNOWN in the contact registry. Its letters are delivered.
+	UnknownStatusCPR = "3102000005"
+
+	ExemptCVR  = "00000001"
+	ClosedCVR  = "00000002"
+	UnknownCVR = "00000003"
 )
 
 // lookUpRecipient says whether a valid MeMo's recipient can receive it. The error messages are those

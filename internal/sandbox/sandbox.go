@@ -65,6 +65,8 @@ type Options struct {
 	Seed uint64
 	// KeepMemos keeps each letter's bytes in the ledger, in memory.
 	KeepMemos bool
+	// FreeRefusedUUIDs lets the messageUUID of a refused letter be used again.
+	FreeRefusedUUIDs bool
 	// Speed divides every resend interval, and the blacklist's window. Zero means 1.
 	Speed float64
 	// MultipartPush pushes a MeMo as the form element "file", in place of raw XML.
@@ -113,8 +115,8 @@ type system struct {
 
 	// These are guarded by Sandbox.mu.
 	receipts  receiptQueue
-	unpushed  int                        // how many receipts the pusher is still trying to push
-	log       map[string][]loggedReceipt // by messageUUID
+	unpushed  int                // how many receipts the pusher is still trying to push
+	log       map[string][]event // by messageUUID
 	callback  string
 	available []*delivery     // what it can fetch, oldest first
 	files     files           // in its SFTP home, by path
@@ -158,7 +160,7 @@ func Start(o Options) (*Sandbox, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sandbox{
+	s := &Sandbox{ledger: newLedger(),
 		options:      o,
 		unidentified: rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		random:       rand.New(rand.NewPCG(o.Seed, 0)),
@@ -174,7 +176,7 @@ func Start(o Options) (*Sandbox, error) {
 		s.systems = append(s.systems, &system{
 			System:      registered,
 			credentials: credentials,
-			log:         map[string][]loggedReceipt{},
+			log:         map[string][]event{},
 			wakePusher:  make(chan struct{}, 1),
 			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})

@@ -22,7 +22,7 @@ type technicalReceipt struct {
 // send accepts a transmission: one MeMo, or a bulk of them (10.6, 10.7). Letters are validated while
 // they are read, so none is stored. They take effect only once the whole upload has arrived.
 func (s *Sandbox) send(c *call) (work, *refusal) {
-	file, refused := openUpload(c.Request)
+	file, refused := openUpload(c)
 	if refused != nil {
 		return nil, refused
 	}
@@ -34,7 +34,7 @@ func (s *Sandbox) send(c *call) (work, *refusal) {
 	} else if a, err := in.inspect(file, file.uuid); err == nil {
 		arrivals = []arrival{a}
 	}
-	if _, err := io.Copy(io.Discard, file); err != nil {
+	if _, err := io.Copy(io.Discard, io.MultiReader(file, c.Body)); err != nil {
 		return nil, refuse(http.StatusBadRequest, "The upload broke off before its end. Check Content-Length")
 	}
 	c.memos = len(arrivals)
@@ -43,11 +43,11 @@ func (s *Sandbox) send(c *call) (work, *refusal) {
 	}
 
 	return func(now time.Time) answer {
-		if file.mediaType == archiveType && s.takeFault(c, FailArchive) != "" {
-			arrivals, damage = nil, archiveFailed("the sandbox has the fault "+string(FailArchive)+" switched on")
-		}
 		if !damage.accepted() {
 			arrivals = append(arrivals, arrival{verdict: damage})
+		}
+		if file.mediaType == archiveType {
+			arrivals = s.failArchive(c, arrivals)
 		}
 		transmission := uuid.NewString()
 		s.recordArrivals(c, transmission, arrivals, now)
@@ -78,6 +78,17 @@ func unpack(r io.Reader, in inspector) (arrivals []arrival, damage verdict) {
 		}
 		arrivals = append(arrivals, a)
 	}
+}
+
+// failArchive returns an archive's arrivals, or in their place the failure that a fault asks for. The caller holds s.mu.
+func (s *Sandbox) failArchive(c *call, arrivals []arrival) []arrival {
+	switch f := s.takeFault(c, FailArchive, FailArchiveNoCode); f.Kind {
+	case FailArchive:
+		return []arrival{{verdict: archiveFailed(f.message())}}
+	case FailArchiveNoCode:
+		return []arrival{{verdict: verdict{message: f.message()}}}
+	}
+	return arrivals
 }
 
 func archiveDamage(err error) verdict {

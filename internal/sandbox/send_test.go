@@ -109,7 +109,7 @@ func TestEachEntryOfAnArchiveIsJudgedAlone(t *testing.T) {
 
 func TestUnreadableArchiveGetsAReceiptWithNoUUID(t *testing.T) {
 	inBubble(t, sandbox.Options{}, func(t *testing.T, c *client) {
-		c.send(c.request("POST", "/memos-bulk/", archiveType, []byte("PK\x03\x04 this is a zip file")))
+		c.send(c.archive([]byte("PK\x03\x04 this is a zip file")))
 		c.send(c.bulk())
 		for _, r := range c.expectCodes("archive.processing.failed", "no.archive.entry") {
 			equal(t, "receipt", r.ReceiptStatus+r.MessageUUID, "INVALID")
@@ -122,7 +122,7 @@ func TestLettersBeforeTheDamageInAnArchiveAreDelivered(t *testing.T) {
 		f := letters(t, 3)
 		plain := tarOf(t, f...)
 		cut := bytes.Index(plain, f[2].content) + 100
-		c.send(c.request("POST", "/memos-bulk/", archiveType, compress(t, plain[:cut])))
+		c.send(c.archive(compress(t, plain[:cut])))
 		c.expectCodes("", "", "archive.processing.failed")
 		equal(t, "letters", len(c.box.Letters()), 2)
 	})
@@ -147,7 +147,7 @@ func TestBothEndpointsTakeEveryDocumentedBody(t *testing.T) {
 		inBubble(t, sandbox.Options{}, func(t *testing.T, c *client) {
 			f := letters(t, 5)
 			c.send(c.request("POST", path+"?memo-message-uuid="+f[0].name, xmlType+"; charset=UTF-8", f[0].content))
-			c.send(c.request("POST", path, archiveType, pack(t, f[1])))
+			c.send(c.request("POST", "/memos/", archiveType, pack(t, f[1])))
 			c.send(c.form(path, "file", "any", archiveType, pack(t, f[2])))
 			c.send(c.form(path, "file", "a.tar.lzma", "application/octet-stream", pack(t, f[3])))
 			c.send(c.form(path, "file", f[4].name+".xml", xmlType, f[4].content))
@@ -163,6 +163,7 @@ func TestMalformedTransmissionIsRefusedWithNoReceipt(t *testing.T) {
 			`{"code":"ValidationException","message":"File type 'null' not allowed. Allowed file types: application/xml, application/x-lzma","fieldErrors":[]}`)
 		contains(t, string(c.expect(400, c.request("POST", "/memos/", xmlType, f.content)).body), "memo-message-uuid")
 		contains(t, string(c.expect(400, c.form("/memos/", "upload", f.name, xmlType, f.content)).body), "'file'")
+		contains(t, string(c.expect(400, c.request("POST", "/memos-bulk/", archiveType, pack(t, f))).body), "multipart/form-data")
 		chunked := c.single(f)
 		chunked.ContentLength = -1
 		c.expect(411, chunked)

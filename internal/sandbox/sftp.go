@@ -132,7 +132,7 @@ func (s *Sandbox) serveSSH(conn net.Conn, hostKey ssh.Signer) {
 	}}
 
 	s.mu.Lock()
-	if s.takeFault(&call{operation: OpSFTPLogin}, WrongHostKey) != "" {
+	if s.takeFault(&call{operation: OpSFTPLogin}, WrongHostKey).Kind != "" {
 		hostKey, _ = ssh.NewSignerFromKey(newSSHKey())
 	}
 	s.mu.Unlock()

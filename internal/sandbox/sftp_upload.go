@@ -71,7 +71,7 @@ func (f openFile) WriteAt(p []byte, offset int64) (int, error) {
 func (f openFile) Close() error {
 	c := &call{operation: OpSFTPClose}
 	_, err := f.step(c, func(time.Time) answer {
-		if content := f.system.files[f.name]; len(content) > 0 && f.takeFault(c, TruncateFile) != "" {
+		if content := f.system.files[f.name]; len(content) > 0 && f.takeFault(c, TruncateFile).Kind != "" {
 			f.system.files[f.name] = content[:len(content)/2]
 		}
 		return stepDone
@@ -136,10 +136,8 @@ func (v *sftpConnection) pickUp(c *call, name string, arrivals []arrival, now ti
 		code = "transmission.uuid.not.unique"
 	case len(sys.files[name]) == 0:
 		code = "file.is.empty"
-	case v.takeFault(c, FailFile) != "":
+	case v.takeFault(c, FailFile).Kind != "":
 		code = "unknown.error"
-	case v.takeFault(c, FailArchive) != "":
-		arrivals = []arrival{{verdict: archiveFailed("the sandbox has the fault " + string(FailArchive) + " switched on")}}
 	}
 	delete(sys.files, name)
 	sys.archives[id] = true
@@ -148,7 +146,7 @@ func (v *sftpConnection) pickUp(c *call, name string, arrivals []arrival, now ti
 		return
 	}
 	v.issue(c, receipt{TransmissionID: id, TimeStamp: timeStamp(now), Status: "RECEIVED"}, now)
-	v.recordArrivals(c, id, arrivals, now)
+	v.recordArrivals(c, id, v.failArchive(c, arrivals), now)
 }
 
 // file returns the receipt as in 10.7.4.2.

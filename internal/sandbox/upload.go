@@ -24,12 +24,16 @@ type upload struct {
 	uuid      string // the memo-message-uuid or file name of a single MeMo, in lower case
 }
 
-func openUpload(r *http.Request) (*upload, *refusal) {
+func openUpload(c *call) (*upload, *refusal) {
+	r := c.Request
 	if r.Header.Get("Content-Length") == "" { // 10.6
 		return nil, refuse(http.StatusLengthRequired, "Content-Length is required. Do not send the body in chunks")
 	}
 	u := &upload{content: r.Body, mediaType: mediaTypeOf(r.Header.Get("Content-Type"))}
 	name := r.URL.Query().Get("memo-message-uuid")
+	if u.mediaType == archiveType && c.operation == OpSendBulk { // 10.7.3 shows only the form
+		return nil, refuse(http.StatusBadRequest, "Send an archive to /memos-bulk/ as multipart/form-data, in the element 'file'")
+	}
 	if u.mediaType == "multipart/form-data" {
 		filename, err := u.openFormFile(r)
 		if err != nil {

@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -16,7 +17,7 @@ import (
 // verdict is a business receipt's error code and message (13.4.3). The zero verdict accepts.
 type verdict struct{ code, message string }
 
-func (v verdict) accepted() bool { return v.code == "" }
+func (v verdict) accepted() bool { return v == verdict{} }
 
 // notAllowed holds the codes that 10.8.1.3 maps to NOT_ALLOWED. All others are INVALID.
 var notAllowed = []string{
@@ -51,6 +52,20 @@ func (v verdict) status() string {
 		return "NOT_ALLOWED"
 	}
 	return "INVALID"
+}
+
+// systemRefusals are messages for the codes that are about the sender system. They have the words by
+// which a client tells these codes apart in the event log, which gives no code.
+var systemRefusals = map[string]string{
+	"sender.system.is.not.activated":        "This system has not been activated",
+	"sender.system.is.deactivated":          "This system was deactivated",
+	"sender.system.not.found":               "This system does not exist on the organisation",
+	"sender.organisation.id.does.not.match": "The sender organisation is not this system's",
+}
+
+// refusalBy returns the verdict of the fault [RefuseLetters].
+func refusalBy(f Fault) verdict {
+	return verdict{f.code(), cmp.Or(systemRefusals[f.Code], f.message())}
 }
 
 // arrival is what is kept of one file of a transmission.

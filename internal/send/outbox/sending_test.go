@@ -46,7 +46,7 @@ func TestLettersGatherInABulkAndCompleteOnTheirReceipts(t *testing.T) {
 		ids := w.Office.SendMany(3)
 		w.Pass(time.Hour)
 		bulks := w.Calls(sandbox.OpSendBulk)
-		if len(bulks) != 1 || bulks[0].Letters != 3 || bulks[0].ContentType != "application/x-lzma" {
+		if len(bulks) != 1 || bulks[0].Letters != 3 || !strings.HasPrefix(bulks[0].ContentType, "multipart/form-data") {
 			w.Fatalf("sent as %+v", bulks)
 		}
 		l := w.Office.Letter(ids[0])
