@@ -236,11 +236,15 @@ func (s *step) conclude() {
 	s.event, s.verdict = Event{}, ""
 }
 
+// stopped reports whether no more attempts are to be made. After a refusal they go on until one is
+// answered, since only a later attempt in the event log shows that an unanswered one is not coming.
+func (s *step) stopped() bool {
+	return s.Cancel || s.GivenUp || (s.Refusal != "" || s.Duplicate) && !s.Attempts.last().unanswered()
+}
+
 // status is the one place that says what a letter is. Waiting is set if only evidence can take it further.
 func (s *step) status() (_ Status, waiting bool) {
-	last := s.Attempts.last()
-	// After a verdict, sending goes on until an attempt is answered: that one shows when the event log is complete.
-	stopped := s.Cancel || s.GivenUp || (s.Refusal != "" || s.Duplicate) && !last.unanswered()
+	last, stopped := s.Attempts.last(), s.stopped()
 	switch {
 	case s.verdict != "":
 		return s.verdict, false
@@ -658,7 +662,9 @@ func (f LogRead) apply(s *step) error {
 	}
 	// A letter that may have vanished gets one more attempt. More would only add to a
 	// backlog at Digital Post, which looks the same from here.
-	if len(f.Entries) == 0 && s.Overdue && s.Status == Sent && !s.Resent {
+	last := s.Attempts.last()
+	unknown := !slices.ContainsFunc(f.Entries, func(v Verdict) bool { return v.ID == "" || strings.EqualFold(v.ID, last.ID) })
+	if last.State == Acknowledged && unknown && s.Overdue && s.Status == Sent && !s.Resent && s.verdict == "" && !s.stopped() {
 		s.Resent, s.Due, s.QueuedAt, s.event.Note = true, s.in.Now, s.in.Now, note.NotInEventLog.With()
 	}
 	s.CheckAt = s.in.Now.Add(min(f.OverdueAfter, max(firstLook, s.in.Now.Sub(s.WaitingSince))))
@@ -707,7 +713,7 @@ func (s *step) closeSilent(f LogRead) {
 			silence = max(silence, longSilence)
 		}
 		overtaken := s.Attempts[i+1:].any(func(later Attempt) bool { return later.State == Judged && logged(later) })
-		if a.open() && !logged(a) && !(stray && a.State == Unanswered) && (overtaken || a.unanswered() && s.in.Now.Sub(a.At) >= silence) {
+		if a.open() && !logged(a) && !(stray && a.unanswered()) && (overtaken || a.unanswered() && s.in.Now.Sub(a.At) >= silence) {
 			s.Attempts[i] = Attempt{State: NotTaken, Transmission: a.Transmission, ID: a.ID}
 		}
 	}

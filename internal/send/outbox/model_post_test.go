@@ -110,7 +110,11 @@ func (p *post) Send(_ context.Context, t channel.Transmission) (transport.Ack, e
 		a = answer{err: status(transport.Refused, 400, "odd.refusal")}
 	}
 	if a.name == "archive fails" {
-		letters = letters[:p.pick(len(letters))]
+		read := p.pick(len(letters))
+		for _, l := range letters[read:] {
+			l.vanished = true // if the receipt is lost too
+		}
+		letters = letters[:read]
 		p.receipts = append(p.receipts, receipts.Receipt{TransmissionID: id, Status: receipts.Invalid,
 			ErrorCode: []string{"archive.processing.failed", "", "unknown.error"}[p.pick(3)]})
 	}

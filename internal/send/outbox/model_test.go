@@ -57,7 +57,7 @@ func explore(t *testing.T, usually int, open func(*history) driver) {
 			h.gateway = open(h)
 			defer h.gateway.close()
 			h.handIn()
-			for range 5 + h.pick(40) {
+			for range 10 + h.pick(50) {
 				h.act()
 				h.check()
 			}
@@ -111,7 +111,7 @@ type letter struct {
 	arrivals int
 	// deliveredEarlier is set if the same letter was delivered before this hand-in.
 	delivered, deliveredEarlier, recalled, uuidTaken, vanished, refusedOtherwise bool
-	// blind is set if a plain copy of the store has lost attempts or a recall, with nothing to show it.
+	// blind is set if a restore has lost attempts or a recall, with nothing to show it.
 	blind bool
 }
 
@@ -206,11 +206,15 @@ func (h *history) settle() {
 func (h *history) act() {
 	switch n := h.pick(40); {
 	case n < 12:
-		h.upload(h.pick(2) == 1)
+		l := h.letters[h.pick(len(h.letters))]
+		if wait := h.gateway.state(l).Due.Sub(h.gateway.now()); wait > 0 {
+			h.pass(wait)
+		}
+		h.upload(l.urgent)
 	case n < 20:
 		h.event()
 	case n < 25:
-		h.pass([]time.Duration{5 * time.Second, 5 * time.Second, 6 * time.Minute, 6 * time.Minute, overdueAfter, 25 * time.Hour}[h.pick(6)])
+		h.pass([]time.Duration{5 * time.Second, 15 * time.Second, 6 * time.Minute, 6 * time.Minute, overdueAfter, 25 * time.Hour}[h.pick(6)])
 	case n < 29:
 		h.note("chores")
 		h.gateway.chores()
@@ -295,10 +299,6 @@ func (h *history) receipt(i, fate int) {
 	}
 	if fate != 1 {
 		h.gateway.receive(r)
-	} else if r.MessageUUID == "" {
-		for _, l := range h.letters {
-			l.vanished = true // those that the archive dropped leave no trace
-		}
 	}
 }
 
@@ -376,4 +376,9 @@ func (h *history) backUpOrRestore() {
 	}
 	h.pass(time.Second)
 	h.gateway.restore(marked)
+	for i, l := range h.letters {
+		if h.gateway.state(l).Status == lifecycle.Rejected && l.arrivals > h.backup[i].arrivals {
+			l.blind, l.refusedOtherwise = true, true // an operator has resent it since
+		}
+	}
 }
