@@ -33,9 +33,9 @@ func TestModelOfTheOutboxAndStoreFindsNoLie(t *testing.T) {
 	explore(t, 60, func(h *history) driver { return openReal(h, source) })
 }
 
-// The state machine alone is some fifty times as quick, so it gets further.
+// The state machine alone is hundreds of times as quick, so it gets further.
 func TestModelOfTheStateMachineFindsNoLie(t *testing.T) {
-	explore(t, 1500, func(h *history) driver { return &bare{history: h, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)} })
+	explore(t, 4000, func(h *history) driver { return &bare{history: h, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)} })
 }
 
 func explore(t *testing.T, usually int, open func(*history) driver) {
