@@ -15,7 +15,8 @@ import (
 // Registration is a contact's publicRegistrationStatus (4.5).
 type Registration string
 
-// The registrations.
+// The registrations. A contact that is Unknown is in the registry, and may well get post.
+// A number that the registry does not have gets no [Contact] at all.
 const (
 	Registered Registration = "REGISTERED"
 	Exempt     Registration = "EXEMPT"

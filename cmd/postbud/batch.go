@@ -115,6 +115,9 @@ func printBatch(cmd *cobra.Command, b client.Batch, asJSON bool) error {
 	printFindings(cmd, b.Errors)
 	var text strings.Builder
 	fmt.Fprintln(&text, printable(fmt.Sprintf("Batch %s is %s, with %s.", b.ID, b.Status, count(b.Total, "letter"))))
+	for _, w := range b.Warnings {
+		fmt.Fprintln(&text, printable("Warning: "+w.Field+" "+w.Message))
+	}
 	if b.Note != "" {
 		fmt.Fprintln(&text, printable(b.Note))
 	}

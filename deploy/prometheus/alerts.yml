@@ -73,6 +73,13 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has letters with no receipt in time"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudreceiptsoverdue
+      - alert: PostbudDateAtRisk
+        expr: max by (system) (postbud_date_at_risk_letters) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has letters that may leave after their doNotDeliverUntilDate"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddateatrisk
       - alert: PostbudManyRejected
         expr: sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h])) > 20
           and sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h]))

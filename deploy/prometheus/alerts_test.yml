@@ -289,3 +289,18 @@ tests:
             exp_annotations:
               summary: Calls from Digital Post or Beskedfordeler end as unpinned
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallbacksfailing
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_date_at_risk_letters{system="s"}', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudDateAtRisk}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_date_at_risk_letters{system="s"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudDateAtRisk
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has letters that may leave after their doNotDeliverUntilDate
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddateatrisk

@@ -17,6 +17,7 @@ var levels = map[store.EventType]slog.Level{
 	store.InboxQuarantined:       slog.LevelWarn,
 	store.InboxRedirected:        slog.LevelWarn,
 	store.SystemPaused:           slog.LevelError,
+	store.StoreClockSetBack:      slog.LevelWarn,
 	store.StoreRestored:          slog.LevelWarn,
 	store.EndpointWarning:        slog.LevelWarn,
 	store.EndpointDeactivated:    slog.LevelError,
@@ -37,8 +38,8 @@ func (g *Gateway) observe(e store.Event) {
 			attrs = append(attrs, slog.String(field.key, field.value))
 		}
 	}
-	if e.Type == store.SystemPaused {
-		attrs = append(attrs, slog.String("reason", e.Note.String())) // made from codes and a client's name
+	if e.Type == store.SystemPaused || e.Type == store.StoreClockSetBack {
+		attrs = append(attrs, slog.String("reason", e.Note.String())) // made from codes, a period or a client's name
 	}
 	g.log.LogAttrs(ctx, level, string(e.Type), attrs...)
 }

@@ -65,7 +65,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		return nil, err
 	}
 	p.contacts = contacts.New(p.systems)
-	p.batches = &batch.Batches{Store: g.store, Contacts: p.contacts, Log: g.log}
+	p.batches = &batch.Batches{Config: c, Store: g.store, Contacts: p.contacts, Log: g.log}
 	if c.Organisation != nil {
 		if p.organisation, err = organisation.New(c.Organisation, g.store, p.systems, g.network.DialContext, g.log); err != nil {
 			return nil, err

@@ -30,6 +30,15 @@ func Require(c *config.Client, scopes ...config.Scope) error {
 	return nil
 }
 
+// RequireSystem returns a refusal unless the client has the system. A client that has lost a system
+// still sees what it sent through it, and can stop that, but can start nothing.
+func RequireSystem(c *config.Client, system string) error {
+	if !slices.Contains(c.Systems, system) {
+		return fault.New(fault.Forbidden, "", "this needs the system "+system+", which the client no longer has; ask the gateway's operator")
+	}
+	return nil
+}
+
 // Letter returns a letter, or store.ErrNotFound if the client may not see it.
 func Letter(r store.Reader, c *config.Client, id string) (*store.Letter, error) {
 	l, err := r.Letter(id)

@@ -79,6 +79,11 @@ type (
 		aboutBatch
 		By string
 	}
+	// HoldBatch ends a look-up in a hold, because the batch may not be sent as things are.
+	HoldBatch struct {
+		aboutBatch
+		Why note.Note
+	}
 	// CancelBatch stops all its letters.
 	CancelBatch struct {
 		aboutBatch
@@ -131,6 +136,8 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 		case Held:
 			to, why = Sending, note.ReleasedBy.With(f.By)
 		}
+	case HoldBatch:
+		to, why, b.Hold = Held, f.Why, true
 	case CancelBatch:
 		if b.Status == Finished {
 			return b, Event{}, fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
@@ -160,6 +167,9 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 	b.Status, b.Note, b.DoneRow, b.Due = to, nil, 0, now
 	if to == Held || to == Finished {
 		b.Due = time.Time{}
+	}
+	if to == Held {
+		b.Note = why
 	}
 	if to == Abandoned {
 		return b, Event{}, nil

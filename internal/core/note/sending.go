@@ -22,14 +22,18 @@ var (
 
 // The notes of batches.
 var (
-	ReleasedBy   = define("batch.released_by", "released by {client}")
-	CancelledBy  = define("batch.cancelled_by", "cancelled by {client}")
-	LookUpFailed = define("batch.look_up_failed", "the look-up failed, and will be tried again:")
+	ReleasedBy       = define("batch.released_by", "released by {client}")
+	CancelledBy      = define("batch.cancelled_by", "cancelled by {client}")
+	OwnerLacksSystem = define("batch.owner_lacks_system", "{client}, which handed it in, can no longer send through the system {system}; give that back, or cancel the batch")
+	OwnerLacksScope  = define("batch.owner_lacks_scope", "{client}, which handed it in, no longer has the scope {scope}; give that back, or cancel the batch")
+	OwnerGone        = define("batch.owner_gone", "{client}, which handed it in, is no longer in the configuration; put it back, or cancel the batch")
+	LookUpFailed     = define("batch.look_up_failed", "the look-up failed, and will be tried again:")
 )
 
 // The notes of systems and of the store.
 var (
 	PausedBy          = define("system.paused_by", "paused by {client}")
 	ResumedBy         = define("system.resumed_by", "resumed by {client}")
+	ClockSetBack      = define("store.clock_set_back", "the clock was set back by {period}, and all waiting work was moved with it")
 	StartedFromBackup = define("store.restored", "the store was started from a backup")
 )

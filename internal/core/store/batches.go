@@ -66,10 +66,14 @@ func (r Reader) BatchLike(client string, fingerprint []byte) (*Batch, error) {
 	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND fingerprint = $2 ORDER BY seq DESC LIMIT 1`, client, fingerprint)
 }
 
-// NextBatch returns the batch whose work is due first. With checking it chooses among the batches
-// whose recipients are being looked up, and otherwise among the rest.
-func (r Reader) NextBatch(checking bool) (*Batch, error) {
-	return one(r, scanBatch, selectBatches+` WHERE due_at IS NOT NULL AND (status = 'checking') = $1 ORDER BY due_at, seq LIMIT 1`, checking)
+// NextBatch returns the batch whose work is due first, of those whose recipients are not being looked up.
+func (r Reader) NextBatch() (*Batch, error) {
+	return one(r, scanBatch, selectBatches+` WHERE due_at IS NOT NULL AND status <> 'checking' ORDER BY due_at, seq LIMIT 1`)
+}
+
+// CheckingBatches returns a system's batches whose recipients are being looked up, in the order that they are due.
+func (r Reader) CheckingBatches(system string, limit int) ([]*Batch, error) {
+	return all(r, scanBatch, selectBatches+` WHERE status = 'checking' AND system = $1 ORDER BY due_at, seq LIMIT $2`, system, limit)
 }
 
 // BatchFilter selects batches. An empty field selects all.

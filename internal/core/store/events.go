@@ -42,6 +42,7 @@ const (
 	EndpointDeactivated EventType = "endpoint.deactivated"
 	EndpointReactivated EventType = "endpoint.reactivated"
 	StoreRestored       EventType = "store.restored"
+	StoreClockSetBack   EventType = "store.clock_set_back"
 	UserChanged         EventType = "organisation.user_changed"
 	WebhookBlacklisted  EventType = "webhook.blacklisted"
 )

@@ -149,6 +149,8 @@ type LetterFilter struct {
 	Batch             int64
 	Recipient         memo.ID
 	Overdue           bool
+	// DateAtRisk selects those that may leave after their doNotDeliverUntilDate.
+	DateAtRisk bool
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -165,6 +167,9 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	c.equal("system", f.System)
 	if f.Overdue {
 		c.add("waiting_since IS NOT NULL AND overdue")
+	}
+	if f.DateAtRisk {
+		c.dateAtRisk()
 	}
 	if f.Batch != 0 {
 		c.add("batch = ?", f.Batch)

@@ -44,14 +44,14 @@ func (s *Store) Watcher(t Topic) func() <-chan struct{} {
 	return func() <-chan struct{} { return s.Watch(t) }
 }
 
-// everything wakes every watcher.
+// everything wakes every watcher but those of [Clock].
 var everything = Topic{kind: "everything"}
 
 func (s *signals) raise(topics map[Topic]bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for t, changed := range s.waiting {
-		if topics[t] || topics[everything] {
+		if topics[t] || topics[everything] && t != Clock {
 			close(changed)
 			delete(s.waiting, t)
 		}

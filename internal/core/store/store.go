@@ -24,6 +24,8 @@ type Store struct {
 	// shared is set for PostgreSQL, where other nodes may be at work.
 	shared bool
 	opened time.Time
+	// latest is the latest time that the clock has shown, in milliseconds.
+	latest atomic.Int64
 	// node is the application_name of this process's PostgreSQL sessions.
 	node        string
 	reads       *statements
@@ -51,6 +53,9 @@ func Open(ctx context.Context, from Source) (s *Store, err error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if err := s.recallClock(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
 	}
 	if err := s.Write(ctx, (*Tx).resume); err != nil {
 		return nil, errors.Join(err, s.Close())

@@ -18,6 +18,8 @@ type SystemState struct {
 	// Queued leaves out the letters of held batches.
 	Queued  Backlog `json:"queued"`
 	Overdue int     `json:"overdue"`
+	// DateAtRisk counts the queued letters, held ones too, that may leave after their doNotDeliverUntilDate.
+	DateAtRisk int `json:"dateAtRisk"`
 	// Unreceipted is received post whose receipt Digital Post has not had.
 	Unreceipted Backlog `json:"unreceipted"`
 	// Untaken is received post that no back office has and no operator has dismissed, by status.
@@ -55,6 +57,8 @@ func (r Reader) SystemState(system string) (SystemState, error) {
 		return what, err
 	}, `SELECT what, at FROM polls WHERE system = $1`, system)
 	failures = append(failures, err)
+	risk, err := r.SystemDateRisk(system)
+	v.DateAtRisk, failures = risk.Letters, append(failures, err)
 	v.Paused, err = r.Pause(system)
 	return v, errors.Join(append(failures, err)...)
 }

@@ -23,6 +23,7 @@ type Tx struct {
 	Reader
 	// Now is the time of the change, as exact as the store keeps it.
 	Now          time.Time
+	latest       int64 // the store's, once the commit is done
 	topics       map[Topic]bool
 	countChanges map[countKey]int
 	streaks      map[string]*streakChange
@@ -135,6 +136,7 @@ func (w *writer) commit(group []*change) error {
 	if err := errors.Join(tx.exec(`COMMIT`), tx.flush()); err != nil {
 		return err
 	}
+	w.store.latest.Store(tx.latest)
 	w.store.signals.raise(tx.topics)
 	if observe := w.store.observer.Load(); observe != nil {
 		for _, e := range tx.events {
@@ -158,7 +160,7 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 			}
 		}
 	}
-	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn}
+	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn, latest: w.store.latest.Load()}
 	tx.Reader = (Reader{ctx, w.statements, w.store, tx})
 	if w.store.shared {
 		return tx, tx.beginShared()
@@ -168,10 +170,10 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 
 // isolate applies a change so that, if it fails, the other changes in the same commit still stand.
 func (tx *Tx) isolate(c *change) error {
-	if err := errors.Join(tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
+	if err := errors.Join(tx.readClock(), tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
 		return err
 	}
-	tx.Now, tx.countChanges, tx.streaks = time.Now().UTC().Truncate(time.Millisecond), map[countKey]int{}, map[string]*streakChange{}
+	tx.countChanges, tx.streaks = map[countKey]int{}, map[string]*streakChange{}
 	earlier := len(tx.events)
 	func() {
 		defer func() {

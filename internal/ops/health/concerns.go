@@ -8,9 +8,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/send/outbox"
 )
 
 // Severity is how soon someone must act.
@@ -56,10 +58,14 @@ func (c *concerns) addIf(holds bool, s Severity, kind, name, text, remedy string
 
 func older(t time.Time, age time.Duration) bool { return !t.IsZero() && time.Since(t) > age }
 
-func (m *Monitor) concerns(state State, heldBatches int) []Concern {
+func (m *Monitor) concerns(state State, heldBatches int, checking []*store.Batch) []Concern {
 	c := concerns{}
 	for _, s := range state.Systems {
 		m.systemConcerns(&c, s)
+	}
+	for _, b := range checking {
+		c.addIf(b.Note.Has(note.LookUpFailed) && older(b.Created, silentAfter), Warning, "lookup", b.System,
+			"The recipients of batch "+b.ID+" cannot be looked up, so none of its letters leave.", "The batch's note says why. Mend that, or cancel it and upload it with no look-up.")
 	}
 	for _, e := range state.Endpoints {
 		c.addIf(!e.Deactivated.IsZero(), Critical, "endpoint", e.Name, "The endpoint "+e.Name+" is deactivated.", "Mend it, and then reactivate it.")
@@ -114,6 +120,8 @@ func (m *Monitor) systemConcerns(c *concerns, s System) {
 	}
 	c.addIf(s.Overdue > 0, Warning, "overdue", s.Name, fmt.Sprintf("%s has %s with no receipt in time.", s.Name, Count(s.Overdue, "letter")),
 		"Do not send them again as new letters. If they stay, ask Digital Post's service desk.")
+	c.addIf(s.DateAtRisk > 0, Warning, "date", s.Name,
+		fmt.Sprintf("%s has %s that Digital Post will refuse unless sent by the doNotDeliverUntilDate, which is near or past.", s.Name, Count(s.DateAtRisk, "letter")), outbox.DateRemedy)
 	quarantined, waiting := s.Untaken[store.Quarantined], s.Untaken[store.Mailbox]
 	c.addIf(quarantined.Count > 0, Warning, "quarantine", s.Name, fmt.Sprintf("%s has %s in quarantine.", s.Name, Count(quarantined.Count, "letter")),
 		"A citizen may be waiting for an answer.")

@@ -98,10 +98,11 @@ func (m *Monitor) Overview(ctx context.Context, v store.View) (o Overview, err e
 	o.LastHour, hourErr = r.Traffic(v.Systems, 2*time.Minute, 30)
 	o.LastDay, dayErr = r.Traffic(v.Systems, time.Hour, 24)
 	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Held, Limit: 100})
-	if err := errors.Join(err, hourErr, dayErr, heldErr); err != nil {
+	checking, checkingErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Checking, Limit: 100})
+	if err := errors.Join(err, hourErr, dayErr, heldErr, checkingErr); err != nil {
 		return o, err
 	}
-	o.Concerns = m.concerns(o.State, len(held))
+	o.Concerns = m.concerns(o.State, len(held), checking)
 	o.Flowing = !slices.ContainsFunc(o.Concerns, func(c Concern) bool { return c.Severity == Critical })
 	return o, nil
 }

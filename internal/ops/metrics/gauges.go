@@ -157,6 +157,7 @@ func (c collector) system(s scrape, sys health.System) {
 	put("queue_letters", "Letters that wait to be sent, without those of held batches.", float64(sys.Queued.Count))
 	put("queue_oldest_age_seconds", "How long the oldest of them has waited.", age(sys.Queued.Oldest))
 	put("overdue_letters", "Sent letters whose receipt has not come in time.", float64(sys.Overdue))
+	put("date_at_risk_letters", "Queued letters, held ones too, that may leave after their doNotDeliverUntilDate.", float64(sys.DateAtRisk))
 	put("inbox_unreceipted_letters", "Received letters whose receipt Digital Post has not had.", float64(sys.Unreceipted.Count))
 	put("inbox_unreceipted_oldest_age_seconds", "How long the oldest receipt has been owed.", age(sys.Unreceipted.Oldest))
 	for status, backlog := range sys.Untaken {

@@ -1,5 +1,5 @@
 // Package upkeep maintains the store: it deletes what interrupted uploads left behind, removes what is past its
-// retention, and re-encrypts old data with the newest key.
+// retention, re-encrypts old data with the newest key, and notices a clock that is set back.
 package upkeep
 
 import (
@@ -17,6 +17,7 @@ import (
 func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
 	resealer := &store.Resealer{Store: st}
 	return []job.Job{
+		{Log: log.With("job", "clock"), Step: st.WatchClock},
 		{Log: log.With("job", "sweep"), Step: st.Sweep, Wake: st.Watcher(store.LooseBodies)},
 		{Log: log.With("job", "retention"), Step: func(ctx context.Context) (time.Time, error) { return expire(ctx, st, r, log) }},
 		{Log: log.With("job", "reseal"), Wake: st.Watcher(store.Rekeyed), Step: func(ctx context.Context) (time.Time, error) {

@@ -6,6 +6,7 @@
 //     with no due time, and nobody sees them; if it breaks off, they are removed. So an
 //     upload can always be repeated.
 //   - A whole upload that is repeated, because its answer was lost, returns the first batch.
+//     If that was cancelled, the upload is refused, or is a new batch if nobody can get a second letter.
 //   - Looking up, releasing and cancelling go through a batch a slice of rows to a commit.
 //     They hold up no other letter, and carry on after a restart.
 //   - No letter of a cancelled batch leaves, unless it may have left already.
@@ -15,8 +16,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
+	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
@@ -28,20 +32,36 @@ const sliceRows = 250
 
 // Batches accepts batches, and does their background work.
 type Batches struct {
+	Config   *config.Config
 	Store    *store.Store
 	Contacts *contacts.Registry
 	Log      *slog.Logger
 }
 
-// Jobs returns the background work. Look-ups have a worker of their own, since they wait for the network.
+// Jobs returns the background work. Each system has workers of its own for look-ups, since they wait for the network.
 func (s *Batches) Jobs() []job.Job {
 	wake := s.Store.Watcher(store.Batches)
-	return []job.Job{{Log: s.Log.With("job", "batch"), Step: s.step, Wake: wake}, {Log: s.Log.With("job", "look up"), Step: s.lookUp, Wake: wake}}
+	jobs := []job.Job{{Log: s.Log.With("job", "batch"), Step: s.step, Wake: wake}}
+	for _, system := range s.Config.Systems {
+		if system.Send != "" {
+			queue := &lookupQueue{Batches: s, system: system.Name, taken: map[int64]bool{}}
+			jobs = append(jobs, slices.Repeat([]job.Job{{Log: s.Log.With("job", "look up", "system", system.Name), Step: queue.step, Wake: wake}}, lookupWorkers)...)
+		}
+	}
+	return jobs
 }
 
-// Release lets a held batch be sent. If its recipients are still being looked up, it is sent when that
-// is done.
+// Release lets a held batch be sent, if its owner may still send it. If its recipients are still being
+// looked up, it is sent when that is done.
 func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) error {
+	if named.Status == lifecycle.Held || named.Status == lifecycle.Checking {
+		lost, err := s.lostRight(ctx, named)
+		if err != nil {
+			return err
+		} else if lost != nil {
+			return fault.New(fault.Forbidden, "", "the batch cannot be released: "+lost.String())
+		}
+	}
 	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
 		return tx.StepBatch(b, lifecycle.ReleaseBatch{By: by})
 	})
@@ -78,23 +98,14 @@ func (s *Batches) change(ctx context.Context, named *store.Batch, apply func(*st
 	})
 }
 
-// next returns the batch that is due first, or else when one will be.
-func (s *Batches) next(ctx context.Context, checking bool) (*store.Batch, time.Time, error) {
-	b, err := s.Store.Read(ctx).NextBatch(checking)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil, time.Time{}, nil
-	} else if err != nil {
-		return nil, time.Time{}, err
-	} else if !job.Due(b.Due) {
-		return nil, b.Due, nil
-	}
-	return b, b.Due, nil
-}
-
 func (s *Batches) step(ctx context.Context) (time.Time, error) {
-	b, next, err := s.next(ctx, false)
-	if b == nil {
-		return next, err
+	b, err := s.Store.Read(ctx).NextBatch()
+	if errors.Is(err, store.ErrNotFound) {
+		return time.Time{}, nil
+	} else if err != nil {
+		return time.Time{}, err
+	} else if !job.Due(b.Due) {
+		return b.Due, nil
 	}
 	err = s.change(ctx, b, func(tx *store.Tx, b *store.Batch) error {
 		if !job.Due(b.Due) || b.Status == lifecycle.Checking {
@@ -107,7 +118,7 @@ func (s *Batches) step(ctx context.Context) (time.Time, error) {
 	if errors.Is(err, store.ErrNotFound) {
 		err = nil // another node has removed it
 	}
-	return next, err
+	return b.Due, err
 }
 
 // advance releases, cancels or removes the next sliceRows letters of a batch, as its status requires.

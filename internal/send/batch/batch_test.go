@@ -133,7 +133,7 @@ func TestRepeatingAnUploadSendsNobodyASecondLetter(t *testing.T) {
 					w.Stop()
 					st := Must(store.Open(w.Context(), gateway.Source(w.LoadConfiguration())))
 					defer st.Close()
-					_, err := st.Read(w.Context()).NextBatch(false)
+					_, err := st.Read(w.Context()).NextBatch()
 					Equal(w, "what is left of the first upload", err, store.ErrNotFound)
 				})
 			})
@@ -182,7 +182,6 @@ func TestCancellingABatchStopsAllThatHasNotLeft(t *testing.T) {
 		w.Office.Do("DELETE", "/v1/batches/"+id, "").Is(200)
 		w.Pass(2 * time.Minute)
 		w.Office.BatchIs(id, lifecycle.BatchCancelled, store.Counts{Completed: 20, Cancelled: 280})
-		Equal(w, "the repeat of a batch that partly left", w.Office.StartBatch("", NDJSON(300)), id)
 	})
 }
 

@@ -16,6 +16,7 @@ func TestALookUpStopsOnlyWhatDigitalPostWouldRefuse(t *testing.T) {
 		{contacts.Contact{Status: contacts.Registered}, "", "", noSMS},
 		{contacts.Contact{Status: contacts.Exempt, NemSMS: true}, "recipient.is.exempt", "", ""},
 		{contacts.Contact{Status: contacts.Closed}, "recipient.is.closed", "recipient.is.closed", "recipient.is.closed"},
+		{contacts.Contact{Status: contacts.Undetermined}, "", "", ""},
 		{contacts.Contact{Status: contacts.Unknown}, "recipient.not.found", "recipient.not.found", "recipient.not.found"},
 		{contacts.Contact{Status: contacts.Unknown, Unlisted: true}, "recipient.not.listed", "", noSMS},
 	} {

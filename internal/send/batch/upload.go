@@ -1,7 +1,6 @@
 package batch
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -9,7 +8,6 @@ import (
 	"io"
 	"runtime"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 	"golang.org/x/sync/errgroup"
@@ -33,9 +31,6 @@ const (
 )
 
 const (
-	// repeatWindow is how long after a batch has ended an identical upload with no Idempotency-Key
-	// still counts as a repeat of it.
-	repeatWindow = 24 * time.Hour
 	// groupBytes ends a group of rows early, to bound the memory that it holds.
 	groupBytes = 2 << 20
 )
@@ -108,7 +103,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 			return err
 		}
 		b, own.IdempotencyKey, own.Fingerprint, own.Rows = own, r.IdempotencyKey, hash.Sum(nil), u.rows
-		return tx.StepBatch(own, lifecycle.UploadWhole{})
+		return errors.Join(tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
 	})
 	if err != nil {
 		return nil, false, err
@@ -124,6 +119,11 @@ type upload struct {
 	// Until read returns, only the goroutine whose turn it is to store rows may touch these.
 	rows, usable int
 	errors       memo.Findings
+	// added counts the rows that became letters, and privileges are those that they use.
+	added      int
+	privileges store.Privileges
+	// withdrawn is the refusal of the first row that repeats a cancelled letter.
+	withdrawn error
 }
 
 var errDisplaced = fault.New(fault.Conflict, "", "a later upload of the same letters took this one's place, or it stalled; nothing of it is sent")
@@ -149,37 +149,6 @@ func (u *upload) renew(ctx context.Context) (bool, error) {
 		return false, nil
 	}
 	return true, err
-}
-
-// earlier returns the batch that this one repeats, or nil.
-func (u *upload) earlier(r store.Reader, fingerprint []byte) (first *store.Batch, err error) {
-	if u.IdempotencyKey != "" {
-		first, err = r.BatchByKey(u.Client.Name, u.IdempotencyKey)
-	} else {
-		first, err = r.BatchLike(u.Client.Name, fingerprint)
-	}
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return nil, nil
-	case err != nil:
-		return nil, err
-	case !bytes.Equal(first.Fingerprint, fingerprint):
-		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
-	case u.IdempotencyKey != "":
-		return first, nil
-	case first.Status == lifecycle.Finished && time.Since(first.Updated) > repeatWindow:
-		return nil, nil
-	case first.Status == lifecycle.BatchCancelled && time.Since(first.Updated) > repeatWindow:
-		return nil, nil
-	case first.Status == lifecycle.BatchCancelled:
-		// A cancelled batch may be uploaded anew only if none of its letters was sent, or still may
-		// be.
-		counts, err := r.Counts(first)
-		if err != nil || counts.Queued+counts.Sent+counts.Completed == 0 {
-			return nil, err
-		}
-	}
-	return first, nil
 }
 
 // read validates groups of rows on all cores, and stores them in their order.
@@ -219,6 +188,8 @@ func (u *upload) read(ctx context.Context) error {
 		return failure
 	}
 	switch {
+	case u.withdrawn != nil && (!u.ValidOnly || u.added == 0):
+		return u.withdrawn
 	case len(u.errors) > 0 && (!u.ValidOnly || u.usable == 0):
 		return &fault.Fault{Kind: fault.Invalid, Findings: u.errors}
 	case u.rows == 0:
@@ -285,6 +256,9 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 		return err
 	}
 	if !u.ValidOnly && len(u.errors) >= maxErrors {
+		if u.withdrawn != nil {
+			return u.withdrawn
+		}
 		return &fault.Fault{Kind: fault.Invalid, Findings: u.errors}
 	}
 	close(next)
@@ -296,6 +270,12 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 	var first *store.Letter
 	if j.refusal == nil {
 		first, j.refusal = outbox.Stage(tx, u.Client, b, j.n, j.draft, j.body)
+	}
+	if first != nil {
+		j.refusal = checkRepeatedRow(tx.Reader, first)
+		if j.refusal != nil && u.withdrawn == nil {
+			u.withdrawn = j.refusal
+		}
 	}
 	skipped := store.Skipped{Row: j.n, Reference: j.draft.Reference}
 	if m := j.draft.Message; m != nil {
@@ -311,9 +291,12 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 				u.errors = append(u.errors, skipped.Errors[i])
 			}
 		}
-	case j.refusal != nil || first == nil:
-		u.usable++
+	case j.refusal != nil:
 		return j.refusal
+	case first == nil:
+		u.usable, u.added = u.usable+1, u.added+1
+		u.privileges.Add(&j.draft.Message.Header)
+		return nil
 	default:
 		u.usable++
 		skipped.Repeats = first.ID

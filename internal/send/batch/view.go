@@ -1,11 +1,13 @@
 package batch
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -22,8 +24,9 @@ type View struct {
 	Created   time.Time             `json:"createdAt"`
 	// These are set when one batch is asked for, and not in a list. Errors are those of its first
 	// invalid rows.
-	Errors memo.Findings `json:"errors,omitempty"`
-	Events []store.Event `json:"events,omitempty"`
+	Errors   memo.Findings `json:"errors,omitempty"`
+	Warnings memo.Findings `json:"warnings,omitempty"`
+	Events   []store.Event `json:"events,omitempty"`
 }
 
 // Describe returns a batch's state, without its errors and events.
@@ -33,7 +36,7 @@ func Describe(r store.Reader, b *store.Batch) (View, error) {
 		Total: b.Rows, Counts: counts, Created: b.Created}, err
 }
 
-// DescribeFully returns a batch's state, with its errors and events.
+// DescribeFully returns a batch's state, with its errors, warnings and events.
 func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 	v, err := Describe(r, b)
 	if err == nil && v.Counts.Invalid > 0 {
@@ -42,6 +45,11 @@ func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 		for _, s := range skipped {
 			v.Errors = append(v.Errors, s.Errors...)
 		}
+	}
+	if err == nil && v.Counts.Queued > 0 {
+		var risk store.DateRisk
+		risk, err = r.BatchDateRisk(b)
+		v.Warnings = outbox.DateWarnings(risk, fmt.Sprint(risk.Letters, " of its letters"))
 	}
 	if err == nil {
 		v.Events, err = r.BatchTimeline(b)

@@ -25,9 +25,11 @@ type Status string
 // The statuses.
 const (
 	Registered Status = "registered"
-	Exempt     Status = "exempt" // gets mandatory post only
-	Closed     Status = "closed" // has died, or ceased to exist
-	Unknown    Status = "unknown"
+	Exempt     Status = "exempt"  // gets mandatory post only
+	Closed     Status = "closed"  // has died, or ceased to exist
+	Unknown    Status = "unknown" // is not in the registry
+	// Undetermined is in the registry with the status UNKNOWN. Only sending shows whether post arrives.
+	Undetermined Status = "undetermined"
 )
 
 // Contact is the answer for one id.

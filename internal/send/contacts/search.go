@@ -26,6 +26,7 @@ var statuses = map[transport.Registration]Status{
 	transport.Registered: Registered,
 	transport.Exempt:     Exempt,
 	transport.Closed:     Closed,
+	transport.Unknown:    Undetermined,
 }
 
 func (s search) lookup(ctx context.Context, ids []ID) ([]Contact, error) {

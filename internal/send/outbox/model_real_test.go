@@ -83,7 +83,7 @@ func (r *real) reload() {
 	s := Must(system.New(&config.System{Name: "a"}, r.store, new(system.Calls), nil, log)) // with no clients to load keys for
 	s.System = &r.config.Systems[0]
 	r.outbox = Must(outbox.New(r.ctx(), r.store, "", []*system.System{s}))
-	r.batches = &batch.Batches{Store: r.store, Log: log}
+	r.batches = &batch.Batches{Config: r.config, Store: r.store, Log: log}
 	r.lanes, r.steps = r.outbox.Steps("a", r.post, r.post)
 	r.ok(r.store.Write(r.ctx(), (*store.Tx).RetryPauses))
 }
@@ -139,7 +139,7 @@ func (r *real) handIn(letters ...*letter) {
 			_, staging := outbox.Stage(tx, client, b, int64(i+1), d, Must(r.store.Upload(r.ctx(), d.XML.Reader())))
 			err = errors.Join(err, staging)
 		}
-		return errors.Join(err, tx.StepBatch(b, lifecycle.UploadWhole{}))
+		return errors.Join(err, tx.SaveBatchPrivileges(b, store.Privileges{}), tx.StepBatch(b, lifecycle.UploadWhole{}))
 	}))
 }
 

@@ -93,7 +93,7 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 		}
 		// These two need no network, so they also run while the system is paused.
 		jobs = append(jobs, job.Job{Log: s.Log.With("job", "takeover"), Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},
-			job.Job{Log: s.Log.With("job", "overdue"), Step: s.flagOverdue})
+			job.Job{Log: s.Log.With("job", "overdue"), Step: s.flagOverdue, Wake: s.store.Watcher(store.Clock)})
 		if s.desk != nil {
 			jobs = append(jobs, s.Job("event log", system.EventLog, store.EventLog(s.Name), s.checkLog))
 		}

@@ -18,6 +18,16 @@ import (
 // Withdraw stops a letter. It is cancelled if no attempt is open, and recalled if Digital Post holds it for a
 // later date. Otherwise the result is a conflict, and the letter is still not sent again. Doing it again changes nothing.
 func (o *Outbox) Withdraw(ctx context.Context, id string) error {
+	return o.withdraw(ctx, id, nil)
+}
+
+// Cancel is like [Outbox.Withdraw], for a caller that may not call Digital Post as the letter's system.
+// Where a recall would be made, it returns noRecall.
+func (o *Outbox) Cancel(ctx context.Context, id string, noRecall error) error {
+	return o.withdraw(ctx, id, noRecall)
+}
+
+func (o *Outbox) withdraw(ctx context.Context, id string, noRecall error) error {
 	var l *store.Letter
 	var refusal error
 	err := o.store.Write(ctx, func(tx *store.Tx) (err error) {
@@ -27,7 +37,7 @@ func (o *Outbox) Withdraw(ctx context.Context, id string) error {
 		if err := tx.Step(l, lifecycle.Cancel{}); err != nil || withdrawn(l) {
 			return err
 		}
-		refusal = o.whyNoRecall(l)
+		refusal = cmp.Or(o.whyNoRecall(l), noRecall)
 		if refusal != nil {
 			return nil // the cancel is remembered
 		}

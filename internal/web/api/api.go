@@ -72,8 +72,8 @@ func (a *API) routes() []route {
 	return []route{
 		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch overdue cursor limit"},
-		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch overdue cursor limit"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch overdue dateAtRisk cursor limit"},
+		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch overdue dateAtRisk cursor limit"},
 		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},

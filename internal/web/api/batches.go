@@ -88,7 +88,12 @@ func (a *API) showBatch(c call) error {
 }
 
 func (a *API) releaseBatch(c call) error {
-	return a.steerBatch(c, "batch_release", a.Batches.Release)
+	return a.steerBatch(c, "batch_release", func(ctx context.Context, b *store.Batch, by string) error {
+		if err := access.RequireSystem(c.client, b.System); err != nil {
+			return err
+		}
+		return a.Batches.Release(ctx, b, by)
+	})
 }
 
 func (a *API) cancelBatch(c call) error { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }

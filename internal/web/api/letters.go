@@ -1,7 +1,7 @@
 package api
 
 import (
-	"context"
+	"errors"
 	"mime"
 	"net/http"
 	"strings"
@@ -68,6 +68,9 @@ func (a *API) accept(c call, composer compose.Composer) error {
 		return err
 	}
 	if repeat {
+		if err := outbox.CheckRepeat(l); err != nil {
+			return err
+		}
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	c.w.Header().Set("Location", "/v1/messages/"+l.ID)
@@ -126,11 +129,12 @@ type Letter struct {
 }
 
 func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
-	s, err := r.Summary(l)
+	s, summaryErr := r.Summary(l)
+	risk, riskErr := r.LetterDateRisk(l)
 	v := Letter{ID: l.ID, Status: l.Status, Overdue: l.Overdue, CancelRequested: l.Cancel && !l.Status.Final(),
 		RecallUnconfirmed: l.Recalls > 0 && !l.WaitingSince.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
-		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: s.Warnings}
+		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: append(s.Warnings, outbox.DateWarnings(risk, "this letter")...)}
 	if l.Status.Final() && l.Status != lifecycle.Cancelled {
 		v.JudgedAt, v.Repeat = l.JudgedAt, l.Repeat
 	}
@@ -138,13 +142,13 @@ func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 		explanation, _ := receipts.Explain(l.ErrorCode)
 		v.ErrorMessage, v.Explanation = s.ErrorMessage, &explanation
 	}
-	return v, err
+	return v, errors.Join(summaryErr, riskErr)
 }
 
 func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"), ErrorCode: q.Get("errorCode"),
-		Status: choice(q, "status", lifecycle.Statuses), Overdue: q.flag("overdue"), Before: q.cursor(), Limit: q.limit() + 1}
+		Status: choice(q, "status", lifecycle.Statuses), Overdue: q.flag("overdue"), DateAtRisk: q.flag("dateAtRisk"), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
 		filter.Recipient, err = a.searchedNumber(c)
@@ -185,12 +189,24 @@ func (a *API) showLetter(c call) error {
 }
 
 func (a *API) withdrawLetter(c call) error {
-	return a.steerLetter(c, "letter_withdraw", a.Outbox.Withdraw)
+	return a.steerLetter(c, "letter_withdraw", func(l *store.Letter) error {
+		if refusal := access.RequireSystem(c.client, l.System); refusal != nil {
+			return a.Outbox.Cancel(c.Context(), l.ID, refusal)
+		}
+		return a.Outbox.Withdraw(c.Context(), l.ID)
+	})
 }
 
-func (a *API) retryLetter(c call) error { return a.steerLetter(c, "letter_retry", a.Outbox.Retry) }
+func (a *API) retryLetter(c call) error {
+	return a.steerLetter(c, "letter_retry", func(l *store.Letter) error {
+		if err := access.RequireSystem(c.client, l.System); err != nil {
+			return err
+		}
+		return a.Outbox.Retry(c.Context(), l.ID)
+	})
+}
 
-func (a *API) steerLetter(c call, name string, action func(ctx context.Context, id string) error) error {
+func (a *API) steerLetter(c call, name string, action func(*store.Letter) error) error {
 	l, err := access.Letter(a.Store.Read(c.Context()), c.client, c.PathValue("id"))
 	if err != nil {
 		return err
@@ -198,7 +214,7 @@ func (a *API) steerLetter(c call, name string, action func(ctx context.Context, 
 	if err := a.audit(c, name, l.System, store.Detail{MessageID: l.ID}); err != nil {
 		return err
 	}
-	if err := action(c.Context(), l.ID); err != nil {
+	if err := action(l); err != nil {
 		return err
 	}
 	return a.showLetter(c)

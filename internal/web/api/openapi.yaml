@@ -43,6 +43,7 @@ paths:
         - {name: batch, in: query, description: A batch's id., schema: {type: string}}
         - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
+        - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -70,6 +71,7 @@ paths:
         - {name: batch, in: query, description: A batch's id., schema: {type: string}}
         - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
+        - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -196,7 +198,8 @@ paths:
       summary: Send many letters
       description: >-
         Letter JSON, one to a line, or MeMos in a tar.lzma. Nothing is sent until the upload is whole.
-        With no Idempotency-Key, the same bytes return the first batch until 24 hours after it has ended.
+        With no Idempotency-Key, the same bytes return the first batch until 24 hours after it has finished.
+        The repeat of a cancelled batch gets 409, unless none of its letters left and it has a new key or none, and new UUIDs.
       security: [{bearer: [send]}]
       parameters:
         - $ref: "#/components/parameters/idempotencyKey"
@@ -256,6 +259,7 @@ paths:
     post:
       operationId: releaseBatch
       summary: Let a held batch go
+      description: The answer is 403 unless the caller has its system, and the client that handed it in could still do so.
       security: [{bearer: [send]}]
       parameters:
         - $ref: "#/components/parameters/id"
@@ -771,7 +775,7 @@ components:
       properties:
         cpr: {type: string, pattern: "^[0-9]{10}$"}
         cvr: {type: string, pattern: "^[0-9]{8}$"}
-        status: {type: string, enum: [registered, exempt, closed, unknown]}
+        status: {type: string, enum: [registered, exempt, closed, unknown, undetermined], description: "Unknown is not in the registry. Undetermined is there with the status UNKNOWN, so only sending shows whether post arrives."}
         digitalPost: {type: boolean, description: Ordinary post gets through. Mandatory post also reaches the exempt.}
         nemSms: {type: boolean}
         unlisted: {const: true, description: "Not on an SFTP system's nightly list, so exempt, closed or unknown."}
@@ -959,6 +963,7 @@ components:
             repeated: {type: integer}
         createdAt: {$ref: "#/components/schemas/Time"}
         errors: {$ref: "#/components/schemas/Findings"}
+        warnings: {$ref: "#/components/schemas/Findings"}
         events: {type: array, items: {$ref: "#/components/schemas/Event"}}
 
     System:
@@ -1070,6 +1075,7 @@ components:
               queued: {$ref: "#/components/schemas/Backlog"}
               awaiting: {type: integer, description: Sent letters with no receipt yet.}
               overdue: {type: integer}
+              dateAtRisk: {type: integer, description: "Queued letters, held ones too, that may leave after their doNotDeliverUntilDate."}
               unreceipted: {$ref: "#/components/schemas/Backlog"}
               untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Backlog"}}
               polled: {type: object, additionalProperties: {$ref: "#/components/schemas/Time"}}

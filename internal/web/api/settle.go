@@ -43,6 +43,9 @@ func (s settlement) check() error {
 
 func (a *API) settleLetter(c call) error {
 	l, err := access.Letter(a.Store.Read(c.Context()), c.client, c.PathValue("id"))
+	if err == nil {
+		err = access.RequireSystem(c.client, l.System)
+	}
 	if err != nil {
 		return err
 	}

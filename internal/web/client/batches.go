@@ -22,6 +22,7 @@ type Batch struct {
 	Counts    Counts        `json:"counts"`
 	Created   time.Time     `json:"createdAt"`
 	Errors    memo.Findings `json:"errors,omitempty"`
+	Warnings  memo.Findings `json:"warnings,omitempty"`
 	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
 	Repeat bool `json:"repeat,omitempty"`
 }

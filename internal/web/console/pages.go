@@ -20,6 +20,7 @@ func (v *pageRequest) may(scope config.Scope) bool { return slices.Contains(v.me
 // concernPages are where each kind of concern is dealt with.
 var concernPages = map[string]string{
 	"queue": "letters?status=queued", "overdue": "letters?overdue=true", "held": "batches?status=held", "endpoint": "endpoints", "webhook": "endpoints",
+	"date": "letters?dateAtRisk=true", "lookup": "batches?status=checking",
 	"quarantine": "inbox?status=quarantined", "mailbox": "inbox?status=mailbox", "unreceipted": "inbox?status=scanning",
 }
 
@@ -89,7 +90,7 @@ func list[T any](v *pageRequest, page, title, path string, filters ...string) er
 }
 
 func (v *pageRequest) letters() error {
-	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "overdue")
+	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "overdue", "dateAtRisk")
 }
 
 func (v *pageRequest) batches() error {
