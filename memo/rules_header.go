@@ -34,14 +34,36 @@ func (c *checker) header(h *Header) {
 	}
 }
 
-// gsm7 is the alphabet of text messages (13.3), with its extension table.
+// gsm7Extension holds the characters that take two places in a text message (GSM 03.38).
+const gsm7Extension = "^{}\\[~]|€"
+
+// gsm7 is the alphabet of text messages (13.3).
 const gsm7 = "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?¡" +
-	"ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà^{}\\[~]|€"
+	"ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà" + gsm7Extension
+
+// maxNotification is the limit of the schema in characters, and of a text message in places (13.3.1).
+const maxNotification = 160
+
+// smsPlaces returns how many places a text takes in a text message. A character outside GSM-7 counts as
+// one, since Digital Post uses no other encoding and can only put another in its place.
+func smsPlaces(text string) (places int) {
+	for _, r := range text {
+		places++
+		if strings.ContainsRune(gsm7Extension, r) {
+			places++
+		}
+	}
+	return places
+}
 
 func (c *checker) notification(h *Header) {
 	const field = atHeader + "notification"
-	if n := utf8.RuneCountInString(h.Notification); n > 150 {
-		c.warn("notification.length.over.limit", field, fmt.Sprintf("has %d characters, and more than 150 may be refused; shorten it", n))
+	const code = "notification.length.over.limit"
+	switch n, places := utf8.RuneCountInString(h.Notification), smsPlaces(h.Notification); {
+	case h.Type == NemSMS && n <= maxNotification && places > maxNotification: // the schema refuses more characters
+		c.fail(code, field, fmt.Sprintf("takes %d of a text message's %d places, since each of ^{}\\[~]|€ takes two; shorten it", places, maxNotification))
+	case n > 150:
+		c.warn(code, field, fmt.Sprintf("has %d characters, and more than 150 may be refused; shorten it", n))
 	}
 	if h.Type != NemSMS {
 		return

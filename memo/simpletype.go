@@ -26,7 +26,7 @@ var simpleTypes = map[string]*simpleType{
 	"comment":       {check: maxLength(512)},
 	"licenseNumber": {check: maxLength(7)},
 	// One copy of the XSD allows 150 characters and another 160. From 151 to 160, checker.notification warns.
-	"notification": {check: maxLength(160), code: "notification.length.over.limit"},
+	"notification": {check: maxLength(maxNotification), code: "notification.length.over.limit"},
 	"messageType":  {check: checkThat(isMessageType, "must be DIGITALPOST or NEMSMS")},
 	"uuid":         {check: checkThat(isUUIDv4, "must be a version 4 UUID, such as 7d444840-9dc0-41d1-b245-5ffdce74fad2")},
 	"boolean":      {trim: true, check: checkThat(isBoolean, "must be true or false")},

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -49,7 +50,7 @@ var strayHits = []json.RawMessage{
 	[]byte(`null`),
 }
 
-// maxHits is how far the pages of a search reach (3.3.3).
+// maxHits is how far page numbers reach, and where the total stops counting (3.3.3).
 const maxHits = 10_000
 
 type eventPage struct {
@@ -57,6 +58,7 @@ type eventPage struct {
 	TotalPages     int               `json:"totalPages"`
 	ElementsOnPage int               `json:"elementsOnPage"`
 	TotalElements  int               `json:"totalElements"`
+	Next           string            `json:"next,omitempty"`
 	Events         []json.RawMessage `json:"events"`
 }
 
@@ -78,6 +80,14 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	}
 	if to.After(from.AddDate(0, 3, 0)) {
 		return nil, refuse(http.StatusBadRequest, "The search may cover at most 3 months")
+	}
+	start := p.number * p.size
+	if query.Has("next") {
+		after, err := strconv.ParseUint(query.Get("next"), 36, 30)
+		if err != nil {
+			return nil, refuse(http.StatusBadRequest, "next must be taken from an earlier page")
+		}
+		start = int(after)
 	}
 	if !query.Has("metaProperties.messageUUID") {
 		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log only by metaProperties.messageUUID")
@@ -102,8 +112,11 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 				}
 			}
 		}
-		start := min(p.number, p.pages(len(found))) * p.size
-		page := found[min(start, len(found)):min(start+p.size, len(found))]
-		return jsonAnswer(http.StatusOK, eventPage{p.number, p.pages(len(found)), len(page), len(found), page})
+		end, total, next := min(start+p.size, len(found)), min(len(found), maxHits), ""
+		page := found[min(start, end):end]
+		if len(page) > 0 {
+			next = strconv.FormatInt(int64(end), 36)
+		}
+		return jsonAnswer(http.StatusOK, eventPage{p.number, p.pages(total), len(page), total, next, page})
 	}, nil
 }
