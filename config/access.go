@@ -25,6 +25,8 @@ const (
 // Client is a back-office system.
 type Client struct {
 	Name string `yaml:"name"`
+	// Formerly is what it was called before. Stored letters follow it to its present name.
+	Formerly FormerNames `yaml:"formerly"`
 	// TokenSHA256 is the hash of its bearer token, in hexadecimal.
 	TokenSHA256 string `yaml:"token_sha256"`
 	// JWT, if set, says which JWTs identify this client.
@@ -39,6 +41,8 @@ type Client struct {
 	Webhook       *Webhook `yaml:"webhook"`
 	// RateLimit is how many requests it may make in a second, at each node.
 	RateLimit int `yaml:"rate_limit"`
+	// GoneSystems are no longer configured, and have left records that it sees as an operator. The gateway fills it in from its store.
+	GoneSystems []string `yaml:"-"`
 }
 
 // May reports whether the client has a scope.

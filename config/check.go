@@ -44,6 +44,7 @@ func (k *checker) config(c *Config, dir string) {
 		k.organisation(c)
 	}
 	k.clients(c)
+	k.formerNames(c)
 }
 
 // nameForm is narrow because names appear in URLs and metric labels.

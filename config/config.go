@@ -27,6 +27,8 @@ type Config struct {
 	Routes []Route `yaml:"routes"`
 	// Organisation, if set, places received post in the municipality's units.
 	Organisation *Organisation `yaml:"organisation"`
+
+	Retired []Retired `yaml:"retired"`
 }
 
 // Listen is where the back office and operators reach the gateway.
@@ -65,6 +67,8 @@ const (
 type System struct {
 	Name string `yaml:"name"`
 	CVR  string `yaml:"cvr"`
+	// Formerly is what it was called before. Stored letters follow it to its present name.
+	Formerly FormerNames `yaml:"formerly"`
 	// Label is the sender's name, as recipients see it.
 	Label string `yaml:"label"`
 	// Environment is test, qa or production, and stands for a URL.

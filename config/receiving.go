@@ -67,6 +67,8 @@ type Target struct {
 type Endpoint struct {
 	Name   string `yaml:"name"`
 	Target `yaml:",inline"`
+	// Formerly is what it was called before. Stored letters follow it to its present name.
+	Formerly FormerNames `yaml:"formerly"`
 	// Default marks the endpoint that gets the letters that no route matches, and those that another endpoint failed to take.
 	Default bool `yaml:"default"`
 	// Format is memo or json.

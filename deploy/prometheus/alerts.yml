@@ -133,6 +133,13 @@ groups:
         annotations:
           summary: "The {{ $labels.use }} certificate {{ $labels.name }} expires within 30 days"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcertificateexpiring
+      - alert: PostbudLeftovers
+        expr: max(postbud_leftovers) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Letters wait under a name that is retired or gone
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudleftovers
       - alert: PostbudConfigurationStale
         expr: postbud_config_stale == 1
         for: 5m

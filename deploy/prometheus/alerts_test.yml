@@ -267,6 +267,21 @@ tests:
             exp_annotations:
               summary: The node a could not load its changed configuration
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudconfigurationstale
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_leftovers', values: '0+0x40'}
+    alert_rule_test: [{eval_time: 30m, alertname: PostbudLeftovers}]
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_leftovers', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudLeftovers
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Letters wait under a name that is retired or gone
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudleftovers
   # A pause explains a stuck queue, so only the pause pages.
   - interval: 1m
     input_series:

@@ -15,6 +15,7 @@ import (
 	"github.com/postbud/postbud/internal/kombit/organisation"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/ops/metrics"
+	"github.com/postbud/postbud/internal/ops/names"
 	"github.com/postbud/postbud/internal/ops/upkeep"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/internal/receive/delivery"
@@ -30,6 +31,7 @@ import (
 // parts is all that is made from a configuration.
 type parts struct {
 	config   *config.Config
+	names    *names.Names
 	gate     *access.Gate
 	systems  []*system.System
 	contacts *contacts.Registry
@@ -53,7 +55,7 @@ type port struct {
 }
 
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
-	p := &parts{config: c, ports: map[string]port{}}
+	p := &parts{config: c, names: names.Of(c), ports: map[string]port{}}
 	for i := range c.Systems {
 		s, err := system.New(&c.Systems[i], g.store, &g.metrics.Calls, g.network.DialContext, g.log)
 		if err != nil {
@@ -82,10 +84,10 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.delivery, err = delivery.New(c, g.store, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(),
+	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.names.Jobs(g.store, g.log),
 		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{organisation.Tidy(p.organisation, g.store, g.log)})
 
-	p.monitor = &health.Monitor{Config: c, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
+	p.monitor = &health.Monitor{Config: c, Names: p.names, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
 		Certificates: system.Certificates(c), Callbacks: &g.callbacks, Started: g.started, Stale: g.stale.Load}
 	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Log: g.log})
 	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
@@ -97,8 +99,14 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 			return nil, fmt.Errorf("callback: %w", err)
 		}
 	}
+	if err := p.names.Check(g.store.Read(ctx)); err != nil {
+		return nil, err
+	}
 	// The steps that write to the store come last, so that a refused configuration leaves the store unchanged.
 	if err := g.store.UseKeys(ctx, c.Encryption.Secrets()); err != nil {
+		return nil, err
+	}
+	if err := p.names.Follow(ctx, g.store); err != nil {
 		return nil, err
 	}
 	for _, s := range p.systems {
@@ -111,7 +119,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 
 func (g *Gateway) apiPort(ctx context.Context, p *parts) (port, error) {
 	c := p.config
-	backOffice := &api.API{Config: c, Access: p.gate, Store: g.store, Spool: g.spool,
+	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool,
 		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
 		Served: g.metrics.Request, Log: g.log}
 	salt, err := g.store.Read(ctx).Salt()

@@ -3,7 +3,6 @@ package gateway_test
 import (
 	"crypto/tls"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -99,16 +98,5 @@ func TestTheAPICanDemandAClientCertificateBesideTheToken(t *testing.T) {
 		issued, foreign := Must(tls.LoadX509KeyPair(c.CertFile, c.KeyFile)), Must(tls.LoadX509KeyPair(c.WebCertFile, c.WebKeyFile))
 		Equal(w, "with both, the certificate alone, the token alone, and another CA's",
 			fmt.Sprint(status(Token("office"), issued), status("", issued), status(Token("office")), status(Token("office"), foreign)), "200 401 0 0")
-	})
-}
-
-func TestSystemWithQueuedLettersCannotBeDropped(t *testing.T) {
-	Run(t, Setup{}, func(w *World) {
-		w.Other.Send(`"system": "jobcenter"`)
-		w.Stop()
-		c := w.LoadConfiguration()
-		c.Systems = c.Systems[:1]
-		_, err := gateway.Open(w.Context(), c, w.Network, slog.New(slog.DiscardHandler))
-		Contains(w, "error", fmt.Sprint(err), `"jobcenter" has queued letters`)
 	})
 }

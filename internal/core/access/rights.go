@@ -11,12 +11,12 @@ import (
 // Owns reports whether client c may see what the client named owner sent through a system: c is that client, or an
 // operator of the system.
 func Owns(c *config.Client, owner, system string) bool {
-	return c.Name == owner || c.May(config.ScopeOperate) && slices.Contains(c.Systems, system)
+	return c.Name == owner || c.May(config.ScopeOperate) && (slices.Contains(c.Systems, system) || slices.Contains(c.GoneSystems, system))
 }
 
 // View returns what a client may see, for searches. For letters it is the rule of [Owns].
 func View(c *config.Client) store.View {
-	return store.View{Client: c.Name, Systems: c.Systems, Endpoints: c.Endpoints,
+	return store.View{Client: c.Name, Systems: c.Systems, GoneSystems: c.GoneSystems, Endpoints: c.Endpoints,
 		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
 }
 

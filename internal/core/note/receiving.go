@@ -17,10 +17,12 @@ var (
 
 // The notes of endpoints.
 var (
-	EndpointTookIt        = define("endpoint.took_it", "the endpoint answered 2xx")
-	EndpointAnswered      = define("endpoint.answered", "it answered {status}")
-	EndpointRedirected    = define("endpoint.redirected", "it answered {status}, and redirects are not followed; correct its url")
-	EndpointSilent        = define("endpoint.silent", "it did not answer within {timeout}")
+	EndpointTookIt     = define("endpoint.took_it", "the endpoint answered 2xx")
+	EndpointAnswered   = define("endpoint.answered", "it answered {status}")
+	EndpointRedirected = define("endpoint.redirected", "it answered {status}, and redirects are not followed; correct its url")
+	EndpointSilent     = define("endpoint.silent", "it did not answer within {timeout}")
+	Retired            = define("name.retired", "{name} is retired in the configuration")
+	// EndpointGone is only read, from events that earlier versions stored.
 	EndpointGone          = define("endpoint.gone", "{endpoint} is no longer in the configuration")
 	EndpointIsDeactivated = define("endpoint.is_deactivated", "{endpoint} is deactivated")
 	EndpointTooLate       = define("endpoint.too_late", "{endpoint} did not take it in time")

@@ -26,6 +26,7 @@ const (
 	InboxQuarantined    EventType = "inbox.quarantined"
 	InboxReceipted      EventType = "inbox.receipted"       // to Digital Post
 	InboxReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
+	InboxReceiptDropped EventType = "inbox.receipt_dropped" // its system was retired first
 	InboxAttemptFailed  EventType = "inbox.attempt_failed"
 	// InboxPushed means that an endpoint answered 2xx, and has yet to send its business receipt.
 	InboxPushed     EventType = "inbox.pushed"

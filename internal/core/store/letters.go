@@ -190,11 +190,6 @@ func (r Reader) NextDue(system string, urgent bool) (time.Time, error) {
 	return one(r, scanTime, `SELECT MIN(due_at) FROM letters WHERE system = $1 AND urgent = $2 AND due_at IS NOT NULL`, system, urgent)
 }
 
-// SystemsWithQueue returns the systems that have letters waiting to be sent.
-func (r Reader) SystemsWithQueue() ([]string, error) {
-	return all(r, scalar[string], `SELECT DISTINCT system FROM tallies WHERE status = 'queued' AND n > 0 AND `+uploadComplete)
-}
-
 // CountQueued counts a system's queued letters, also those that wait in a batch.
 func (r Reader) CountQueued(system string) (int, error) {
 	return one(r, scalar[int], `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE system = $1 AND status = 'queued' AND n > 0`, system)

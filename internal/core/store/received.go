@@ -255,11 +255,6 @@ func (r Reader) nextReceived(endpoint string) (*ReceivedLetter, error) {
 	return one(r, scanReceived, selectReceived+` WHERE endpoint = $1 AND due_at IS NOT NULL ORDER BY due_at, seq LIMIT 1`, endpoint)
 }
 
-// EndpointsWithQueue returns the endpoints that have post under way.
-func (r Reader) EndpointsWithQueue() ([]string, error) {
-	return all(r, scalar[string], `SELECT DISTINCT endpoint FROM posts WHERE due_at IS NOT NULL AND endpoint <> ''`)
-}
-
 // UntakenLetters returns an endpoint's letters that are under way or in the mailbox, from after a Seq.
 func (r Reader) UntakenLetters(endpoint string, after int64, limit int) ([]*ReceivedLetter, error) {
 	return all(r, scanReceived, selectReceived+` WHERE seq > $2 AND (status = $4 AND endpoint = $1 OR status = $5 AND routed_to = $1) ORDER BY seq LIMIT $3`,

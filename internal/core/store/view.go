@@ -1,11 +1,16 @@
 package store
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // View is what one client may see.
 type View struct {
 	Client  string
 	Systems []string
+	// GoneSystems are no longer configured. An operator sees what they have left.
+	GoneSystems []string
 	// Endpoints, if set, limits the received letters to those for these endpoints.
 	Endpoints []string
 	// Letters and Inbox are set if it may see sent and received post at all.
@@ -14,6 +19,8 @@ type View struct {
 	Operator bool
 }
 
+func (v View) allSystems() []string { return slices.Concat(v.Systems, v.GoneSystems) }
+
 // visibleSent returns the SQL condition for what the view's client sent or, as an operator, may see of
 // others' letters.
 func (c *conditions) visibleSent(v View) string {
@@ -21,7 +28,7 @@ func (c *conditions) visibleSent(v View) string {
 	case !v.Letters:
 		return "FALSE"
 	case v.Operator:
-		return "(client = " + c.parameter(v.Client) + " OR " + c.among("system", v.Systems) + ")"
+		return "(client = " + c.parameter(v.Client) + " OR " + c.among("system", v.allSystems()) + ")"
 	}
 	return "client = " + c.parameter(v.Client)
 }
@@ -32,7 +39,7 @@ func (c *conditions) visibleReceived(v View) string {
 	if !v.Inbox {
 		return "FALSE"
 	}
-	term := c.among("posts.system", v.Systems)
+	term := c.among("posts.system", v.allSystems())
 	if len(v.Endpoints) > 0 {
 		term += " AND (" + c.among("routed_to", v.Endpoints) + " OR " + c.among("endpoint", v.Endpoints) + ")"
 	}
@@ -48,7 +55,7 @@ func (c *conditions) visibleEvents(v View) string {
 	} else {
 		term += " WHEN type LIKE 'audit.%' THEN FALSE"
 	}
-	return term + " ELSE " + c.among("system", v.Systems) + " END"
+	return term + " ELSE " + c.among("system", v.allSystems()) + " END"
 }
 
 // among returns the SQL condition "column IN (values)".

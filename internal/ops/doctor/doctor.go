@@ -18,6 +18,7 @@ import (
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/ops/names"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/internal/receive/delivery"
 )
@@ -128,8 +129,15 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 }
 
 func (e *checker) store(c *config.Config) {
-	state, err := readStore(e.ctx, c, func(store.Reader) error { return nil })
+	var stranded error
+	state, err := readStore(e.ctx, c, func(r store.Reader) error {
+		stranded = names.Of(c).Check(r)
+		return nil
+	})
 	e.result(cmp.Or(writable(string(c.DataDir)), err), state, "check data_dir and database_url, and run this as the gateway's own user")
+	if stranded != nil {
+		e.result(stranded, "", "the gateway refuses to start or reload until this is mended")
+	}
 	if len(c.Encryption.Keys) == 0 {
 		e.warn("letters are stored unencrypted", "add a key under encryption.keys")
 	}

@@ -58,8 +58,8 @@ func (c *concerns) addIf(holds bool, s Severity, kind, name, text, remedy string
 
 func older(t time.Time, age time.Duration) bool { return !t.IsZero() && time.Since(t) > age }
 
-func (m *Monitor) concerns(state State, heldBatches int, checking []*store.Batch) []Concern {
-	c := concerns{}
+func (m *Monitor) concerns(leftovers concerns, state State, heldBatches int, checking []*store.Batch) []Concern {
+	c := append(concerns{}, leftovers...)
 	for _, s := range state.Systems {
 		m.systemConcerns(&c, s)
 	}

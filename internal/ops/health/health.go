@@ -13,6 +13,7 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/ops/names"
 	"github.com/postbud/postbud/internal/receive/delivery"
 )
 
@@ -20,6 +21,7 @@ import (
 type Monitor struct {
 	Config   *config.Config
 	Store    *store.Store
+	Names    *names.Names
 	Delivery *delivery.Delivery
 	// Organisation is nil if there is none.
 	Organisation *organisation.Organisation
@@ -99,10 +101,11 @@ func (m *Monitor) Overview(ctx context.Context, v store.View) (o Overview, err e
 	o.LastDay, dayErr = r.Traffic(v.Systems, time.Hour, 24)
 	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Held, Limit: 100})
 	checking, checkingErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Checking, Limit: 100})
-	if err := errors.Join(err, hourErr, dayErr, heldErr, checkingErr); err != nil {
+	leftovers, leftoversErr := m.leftoverConcerns(r, v)
+	if err := errors.Join(err, hourErr, dayErr, leftoversErr, heldErr, checkingErr); err != nil {
 		return o, err
 	}
-	o.Concerns = m.concerns(o.State, len(held), checking)
+	o.Concerns = m.concerns(leftovers, o.State, len(held), checking)
 	o.Flowing = !slices.ContainsFunc(o.Concerns, func(c Concern) bool { return c.Severity == Critical })
 	return o, nil
 }

@@ -73,13 +73,19 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	}
 	state, err := c.Monitor.State(ctx, names)
 	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
-	err = cmp.Or(err, sizeErr)
+	leftovers, leftoversErr := c.Monitor.Names.Leftovers(c.Monitor.Store.Read(ctx))
+	err = cmp.Or(err, sizeErr, leftoversErr)
 	s.put("store_up", "Whether the store answered this scrape.", oneIf(err == nil))
 	if err != nil {
 		c.Log.Warn("the store did not answer a scrape", "error", err)
 		return
 	}
 	s.put("store_size_bytes", "The size of the database.", float64(size))
+	left := 0
+	for _, l := range leftovers {
+		left += l.Letters + l.OwedReceipts + l.Post
+	}
+	s.put("leftovers", "Letters, owed receipts and untaken post under names that are retired or gone.", float64(left))
 	for _, sys := range state.Systems {
 		s.letters(sys)
 		c.system(s, sys)

@@ -19,7 +19,6 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
-	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 )
@@ -58,26 +57,14 @@ func New(c *config.Config, st *store.Store, dial system.Dialer, log *slog.Logger
 	return d, nil
 }
 
-// Start starts new webhooks at the newest event, and redirects post that is under way
-// to an endpoint which no longer exists.
+// Start starts new webhooks at the newest event.
 func (d *Delivery) Start(ctx context.Context) error {
 	for _, w := range d.webhooks {
 		if err := d.store.Write(ctx, func(tx *store.Tx) error { return tx.StartWebhook(w.client.Name) }); err != nil {
 			return err
 		}
 	}
-	names, err := d.store.Read(ctx).EndpointsWithQueue()
-	for _, name := range names {
-		if err == nil && d.config.Endpoint(name) == nil {
-			err = d.eachUntaken(ctx, name, func(tx *store.Tx, letter *store.ReceivedLetter) error {
-				if letter.Status != store.Delivering {
-					return nil
-				}
-				return d.redirect(tx, letter, note.EndpointGone.With(name))
-			})
-		}
-	}
-	return err
+	return nil
 }
 
 // Jobs returns the background work.

@@ -246,14 +246,3 @@ func TestScheduleRepeatsAnAttemptThatACrashCutShort(t *testing.T) {
 		w.ReceivedIs(id, "taken")
 	})
 }
-
-func TestScheduleOfARemovedEndpointGoesOnAtTheDefault(t *testing.T) {
-	Run(t, WithEndpoints("", ""), func(w *World) {
-		esdh := w.BackOffice(ESDHPort, 200)
-		id := w.Deliver(JobLetter()) // nothing listens there
-		w.Pass(time.Hour)
-		w.Config, _, _ = strings.Cut(w.Config, "  - {name: job")
-		w.Restart()
-		esdh.PushedAt(id, time.Hour)
-	})
-}

@@ -64,7 +64,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name,
 		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold, Lookup: r.Lookup}}}
 	hash := sha256.New()
-	fmt.Fprintf(hash, "%q %q %v\n", system.Name, u.batch.Reference, r.ValidOnly)
+	fmt.Fprintf(hash, "%q %q %v\n", r.Composer.InFingerprint(system.Name), u.batch.Reference, r.ValidOnly)
 	u.Body = io.TeeReader(r.Body, hash)
 
 	// If the key is known, only compare the fingerprint. Do not validate the letters again: they may

@@ -50,6 +50,16 @@ type Composer struct {
 	Answering *memo.Header
 	// Seed, if set, gives the same letter the same UUID each time. It must be secret.
 	Seed string
+	// FirstName, if set, returns what a system was called before any rename.
+	FirstName func(system string) string
+}
+
+// InFingerprint returns what stands for a system in a fingerprint, which a rename must not change.
+func (c Composer) InFingerprint(system string) string {
+	if c.FirstName == nil {
+		return system
+	}
+	return c.FirstName(system)
 }
 
 // Draft is a letter that has been read and validated. The caller closes it.
@@ -116,7 +126,7 @@ func (c Composer) applyHandling(d *Draft, h Handling) (*config.System, error) {
 func (c Composer) System(name string) (*config.System, error) {
 	var names []string
 	for _, s := range c.Systems {
-		if s.Name == name || c.AnySystem || name == "" && len(c.Systems) == 1 {
+		if s.Name == name || s.Formerly.Has(name) || c.AnySystem || name == "" && len(c.Systems) == 1 {
 			return s, nil
 		}
 		names = append(names, s.Name)

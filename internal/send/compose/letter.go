@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/memo"
 )
@@ -105,6 +106,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 
 	// Take the fingerprint before the UUID and the time are generated, so that a repeated request has the same one.
 	l.Handling, l.ID = d.Handling, strings.ToLower(l.ID)
+	l.Handling.System = c.InFingerprint(d.System)
 	hash := sha256.New()
 	if err := json.NewEncoder(hash).Encode(l); err != nil {
 		return err

@@ -91,11 +91,12 @@ func Room(r store.Reader, s *config.System) error {
 // Seed returns what the UUIDs of a request with an Idempotency-Key are made from, or ""
 // if it has none. A gateway that is restored from a backup has forgotten the request, but
 // gives a repeat the same UUIDs, and Digital Post takes each of those once.
-func (o *Outbox) Seed(client *config.Client, key string) string {
+// Client is the first name that the client had, so that a rename changes no UUID.
+func (o *Outbox) Seed(client, key string) string {
 	if key == "" {
 		return ""
 	}
-	return fmt.Sprintf("%q %q %q", o.salt, client.Name, key)
+	return fmt.Sprintf("%q %q %q", o.salt, client, key)
 }
 
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {

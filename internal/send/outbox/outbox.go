@@ -17,7 +17,6 @@ package outbox
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
@@ -56,7 +55,7 @@ type desk interface {
 	Recall(ctx context.Context, messageUUID string) (traceparent string, err error)
 }
 
-// New returns the outbox of the systems that send. It refuses to leave queued letters with none.
+// New returns the outbox of the systems that send.
 func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.System) (*Outbox, error) {
 	salt, err := st.Read(ctx).Salt()
 	if err != nil {
@@ -72,13 +71,7 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 			o.systems[s.Name].desk = s.REST
 		}
 	}
-	waiting, err := st.Read(ctx).SystemsWithQueue()
-	for _, name := range waiting {
-		if o.systems[name] == nil {
-			return nil, fmt.Errorf("system %q has queued letters, and no longer sends; put it back until they are sent or cancelled", name)
-		}
-	}
-	return o, err
+	return o, nil
 }
 
 // Jobs returns the outbox's background work.

@@ -68,6 +68,8 @@ type Setup struct {
 	// System is YAML for the first system, Config for the top level, and Clients for more clients.
 	System, Config string
 	Clients        string
+	// Edit, if set, changes the finished YAML.
+	Edit func(string) string
 }
 
 // The two systems that a world has unless its options name others.
@@ -171,6 +173,9 @@ func (w *World) Configuration() string {
   - {name: operator, token_sha256: %q, systems: [borgerservice], scopes: [send, read, inbox, operate, mandatory, legal_notification]}
 %s
 %s`, Hash("office"), Hash("other"), Hash("operator"), w.Clients, w.Config)
+	if w.Edit != nil {
+		return w.Edit(text.String())
+	}
 	return text.String()
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/ops/health"
+	"github.com/postbud/postbud/internal/ops/names"
 	"github.com/postbud/postbud/internal/receive/delivery"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/batch"
@@ -38,6 +39,7 @@ type API struct {
 	Delivery *delivery.Delivery
 	Contacts *contacts.Registry
 	Monitor  *health.Monitor
+	Names    *names.Names
 	// Served is called with each request's route and status.
 	Served func(route string, status int)
 	Log    *slog.Logger

@@ -23,7 +23,8 @@ func (a *API) composer(c call) (compose.Composer, error) {
 	q := c.query()
 	defaults := compose.Handling{System: q.Get("system"), Reference: q.Get("reference"), Urgent: q.flag("urgent")}
 	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults,
-		Seed: a.Outbox.Seed(c.client, c.idempotencyKey())}, q.err
+		Seed:      a.Outbox.Seed(a.Names.First(store.ClientName, c.client.Name), c.idempotencyKey()),
+		FirstName: func(system string) string { return a.Names.First(store.SystemName, system) }}, q.err
 }
 
 // draft reads the letter in a call's body, in whichever form it comes.

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/go-chi/chi/v5"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -52,7 +53,7 @@ func (c *Callback) Router() http.Handler {
 		{"receipts", func(s *config.System) bool { return s.Send != "" }, receipts.MaxSize, c.receipt},
 	} {
 		handler := c.pinned(c.DigitalPost, func(w http.ResponseWriter, r *http.Request) error {
-			s := c.Config.System(r.PathValue("system"))
+			s := c.system(r.PathValue("system"))
 			if s == nil || !route.accepts(s) {
 				return fault.New(fault.NotFound, "", "no system of that name takes "+route.name+"; check the address in Administrativ Adgang")
 			}
@@ -67,6 +68,16 @@ func (c *Callback) Router() http.Handler {
 	}
 	router.Post("/beskedfordeler", c.pinned(c.Beskedfordeler, c.event))
 	return router
+}
+
+// system returns the system with a name or a former name, or nil. Digital Post calls the old address until it is changed there.
+func (c *Callback) system(name string) *config.System {
+	for i, s := range c.Config.Systems {
+		if s.Name == name || s.Formerly.Has(name) {
+			return &c.Config.Systems[i]
+		}
+	}
+	return nil
 }
 
 // pinned runs handle only for a caller that shows one of the pinned certificates, and counts how the call ended.

@@ -120,7 +120,7 @@ func problemSentence(p *client.Problem) string {
 
 var colourClasses = map[string]string{
 	"completed": "good", "taken": "good", "finished": "good", "receipted": "good",
-	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad",
+	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad", "receipt_dropped": "bad",
 	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn",
 	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy",
 }
