@@ -167,8 +167,9 @@ func TestNamesALetterThatIsStoredUnderARemovedNameAfterAReloadIsAConcern(t *test
 }
 
 func TestNamesARetiredSystemCancelsWhatNeverLeftAndShowsTheRestToItsOperators(t *testing.T) {
-	Run(t, Setup{Receive: "push", PollInterval: time.Hour}, func(w *World) {
+	Run(t, Setup{Receive: "push"}, func(w *World) {
 		post := w.Deliver(Incoming())
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropReceipts})
 		sent := w.Office.Send(`"urgent": true`)
 		w.Pass(time.Second)
 		batch := w.Office.StartBatch("hold=true", NDJSON(2))
@@ -270,7 +271,8 @@ func TestNamesAWebhookGetsItsWaitingCallsUnderItsClientsNewName(t *testing.T) {
 }
 
 func TestALetterThatWasUnderWayWhenItsSystemWasRetiredCanBeSettled(t *testing.T) {
-	Run(t, Setup{}, func(w *World) {
+	Run(t, Setup{PushReceipts: true}, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropReceipts})
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.SlowAnswer, On: sandbox.OpSend})
 		id := w.Office.Send(`"urgent": true`)
 		renameSystem(w, "borger", "")

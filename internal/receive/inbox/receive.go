@@ -86,15 +86,20 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 // earlier returns the stored letter that this one is a duplicate of, if any, and all stored letters
 // with the same UUID.
 func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID []*store.ReceivedLetter, err error) {
+	// The system may have been renamed since the letter began to arrive, and its earlier copy with it.
+	system, err := r.PresentName(store.Name{Kind: store.SystemName, Text: a.System})
+	if err != nil {
+		return nil, nil, err
+	}
 	if a.UUID == "" {
-		if first, err = r.ReceivedWithoutUUID(a.System, a.SHA256); errors.Is(err, store.ErrNotFound) {
+		if first, err = r.ReceivedWithoutUUID(system, a.SHA256); errors.Is(err, store.ErrNotFound) {
 			return nil, nil, nil
 		}
 		return first, nil, err
 	}
 	sameUUID, err = r.ReceivedWithUUID(a.UUID)
 	for _, p := range sameUUID {
-		if p.System == a.System && bytes.Equal(p.SHA256, a.SHA256) {
+		if (p.System == system || p.System == a.System) && bytes.Equal(p.SHA256, a.SHA256) {
 			first = p
 		}
 	}

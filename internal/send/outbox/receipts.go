@@ -57,6 +57,10 @@ func negative(r receipts.Receipt) bool {
 // failTransmission requeues the letters of a transmission that have no receipt of
 // their own. If the answer to the send is still to come, that does it instead.
 func failTransmission(tx *store.Tx, system string, r receipts.Receipt) error {
+	system, err := tx.PresentName(store.Name{Kind: store.SystemName, Text: system})
+	if err != nil {
+		return err
+	}
 	if first, err := tx.AddTransmissionFailure(system, r); err != nil || !first {
 		return err
 	}
