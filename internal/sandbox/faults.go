@@ -190,6 +190,13 @@ func (s *Sandbox) ClearFaults() {
 	s.faults = nil
 }
 
+// EndFault switches off the faults of one kind, and leaves the others on.
+func (s *Sandbox) EndFault(kind FaultKind) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.faults = slices.DeleteFunc(s.faults, func(f Fault) bool { return f.Kind == kind })
+}
+
 // Faults returns the faults that are on, each with the Times it has left.
 func (s *Sandbox) Faults() []Fault {
 	s.mu.Lock()

@@ -32,7 +32,7 @@ func chaos(t *testing.T, nodes int) {
 	t.Parallel()
 	c, began := start(t, nodes), time.Now()
 	o := &office{cluster: c, outgoing: map[string]*Outgoing{}}
-	n := &nemesis{c, rand.New(rand.NewPCG(*seed, 0)), map[string]int{}}
+	n := &nemesis{o, rand.New(rand.NewPCG(*seed, 0)), map[string]int{}}
 
 	var working, following sync.WaitGroup
 	t.Cleanup(func() { working.Wait(); following.Wait() })
@@ -44,6 +44,8 @@ func chaos(t *testing.T, nodes int) {
 			time.Sleep(100 * time.Millisecond)
 		}
 	})
+	strays := sandbox.Fault{Kind: sandbox.StrayEvents} // in every search of the event log, to the end of the run
+	c.box.Inject(strays)
 	// Each kill has its share of the load, which starts in the second that leads up to it.
 	for kill, round := 0, 0; kill < *kills; kill++ {
 		var share sync.WaitGroup
@@ -64,8 +66,13 @@ func chaos(t *testing.T, nodes int) {
 
 	// A stalled call lasts two minutes, and a job that has failed may rest for one.
 	c.box.ClearFaults()
+	c.box.Inject(strays)
 	for deadline := time.Now().Add(10 * time.Minute); !o.atRest() && time.Now().Before(deadline); {
 		time.Sleep(time.Second)
+		o.resume()
+		if time.Since(stormEnded) > operatorsPatience {
+			o.settleCancelled()
+		}
 	}
 	settling, incoming := time.Since(stormEnded), o.gather()
 	offences := Judge(o.outgoing, incoming)
@@ -82,10 +89,13 @@ func chaos(t *testing.T, nodes int) {
 }
 
 func (o *office) figures(incoming map[string]*Incoming) map[string]int {
-	figures := map[string]int{"delivered to us": len(incoming)}
+	figures := map[string]int{"delivered to us": len(incoming), "pauses ended by hand": o.resumed, "settled by hand": o.settled}
 	for _, l := range o.outgoing {
 		for _, status := range l.Stored {
 			figures[status]++
+		}
+		if l.Cancel == Stopped {
+			figures["cancelled in an outage"]++
 		}
 	}
 	for _, l := range o.box.Letters() {

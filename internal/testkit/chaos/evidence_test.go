@@ -15,8 +15,12 @@ import (
 )
 
 type page struct {
-	Items []struct{ Type, Reference, Status string }
-	Next  string
+	Items []struct {
+		ID, Type, Reference, Status, Name string
+		CancelRequested                   bool
+		Paused                            *struct{}
+	}
+	Next string
 }
 
 func decode[T any](o *office, answer []byte) (value T) {
@@ -51,15 +55,22 @@ func (o *office) atRest() bool {
 
 var numbered = regexp.MustCompile(subject + `(\d+)`)
 
-// gather completes the ledger with what Digital Post and the gateway hold. Digital
-// Post's letters are told apart by their text, so a second UUID hides nothing.
+// arrived returns what Digital Post holds. Its letters are told apart by their text, so a second UUID hides nothing.
+func (o *office) arrived() map[string][]Arrival {
+	arrived := map[string][]Arrival{}
+	for _, there := range o.box.Letters() {
+		name := string(numbered.FindSubmatch(there.Memo)[1])
+		arrived[name] = append(arrived[name], Arrival{there.Accepted > 0, there.Changed, there.ErrorCode == systemFault})
+	}
+	return arrived
+}
+
+// gather completes the ledger with what Digital Post and the gateway hold.
 func (o *office) gather() (incoming map[string]*Incoming) {
 	for o.follow() {
 	}
-	for _, there := range o.box.Letters() {
-		o.note(string(numbered.FindSubmatch(there.Memo)[1]), func(l *Outgoing) {
-			l.Arrived = append(l.Arrived, Arrival{there.Accepted > 0, there.Changed})
-		})
+	for name, arrivals := range o.arrived() {
+		o.note(name, func(l *Outgoing) { l.Arrived = arrivals })
 	}
 	for p, first := (page{}), true; first || p.Next != ""; first = false {
 		p = o.get("/v1/messages?limit=1000&cursor=" + p.Next)

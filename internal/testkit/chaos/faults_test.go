@@ -12,9 +12,20 @@ import (
 	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
+const (
+	systemFault = "sender.system.is.not.activated"
+	// firstRegretted numbers the letters that are cancelled in a spell, apart from those of the load.
+	firstRegretted = 100_000_000
+)
+
+var (
+	restSends = []sandbox.Operation{sandbox.OpSend, sandbox.OpSendBulk}
+	sends     = []sandbox.Operation{sandbox.OpSend, sandbox.OpSendBulk, sandbox.OpSFTPMove}
+)
+
 // nemesis causes the faults, and counts them.
 type nemesis struct {
-	*cluster
+	*office
 	random *rand.Rand
 	counts map[string]int
 }
@@ -23,11 +34,23 @@ func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 
 func (n *nemesis) pause(most time.Duration) { time.Sleep(time.Duration(n.random.Int64N(int64(most)))) }
 
-// round causes one fault on the wire, now and then one in the machine, and then kills a node.
+// round causes one fault on the wire, now and then a spell of them or one in the machine, and then kills a node.
 func (n *nemesis) round(i int) {
 	n.callAt(n.random.IntN(len(n.nodes)))
 	n.wire()
 	switch i % 20 {
+	case 0:
+		n.spell(sandbox.Fault{Kind: sandbox.BadRequest}, restSends, wait)
+	case 7:
+		n.spell(sandbox.Fault{Kind: sandbox.BadRequestNoCode}, restSends, wait)
+	case 4, 14:
+		n.spell(sandbox.Fault{Kind: sandbox.Unavailable}, restSends, func() { n.regret(pick(n.random, "pull", "push"), firstRegretted+i*roundSize) })
+	case 5:
+		n.spell(sandbox.Fault{Kind: sandbox.RefuseLetters, Code: systemFault}, sends, wait)
+	case 6:
+		n.inject(sandbox.Fault{Kind: sandbox.FailArchiveNoCode, Times: 2})
+		n.inject(sandbox.Fault{Kind: sandbox.UnavailableAfterWork, On: pick(n.random, restSends...), Times: 3})
+		n.inject(sandbox.Fault{Kind: sandbox.DropReceipts, Times: 2}) // so that the event log is searched
 	case 1:
 		n.fillDisk()
 	case 2, 12:
@@ -47,7 +70,6 @@ func (n *nemesis) round(i int) {
 }
 
 func (n *nemesis) wire() {
-	sends := []sandbox.Operation{sandbox.OpSend, sandbox.OpSendBulk, sandbox.OpSFTPMove}
 	others := []sandbox.Operation{sandbox.OpSFTPWrite, sandbox.OpSFTPStat, sandbox.OpSFTPRead, sandbox.OpSFTPRemove,
 		sandbox.OpListReceipts, sandbox.OpDeleteReceipt, sandbox.OpFetchMemo, sandbox.OpReceipt, sandbox.OpListEvents}
 	send, anywhere := pick(n.random, sends...), pick(n.random, append(others, sends...)...)
@@ -62,9 +84,28 @@ func (n *nemesis) wire() {
 		sandbox.Fault{Kind: sandbox.DuplicateReceipts, Times: 5},
 		sandbox.Fault{Kind: sandbox.DropReceipts, Times: 2},
 		sandbox.Fault{Kind: pick(n.random, sandbox.FailArchive, sandbox.FailFile, sandbox.TruncateFile), Times: 1})
+	n.inject(f)
+}
+
+func (n *nemesis) inject(f sandbox.Fault) {
 	n.box.Inject(f)
 	n.counts[string(f.Kind)]++
 }
+
+// spell has a fault strike every call of some operations for a while. The operator then ends the pauses that it caused.
+func (n *nemesis) spell(f sandbox.Fault, on []sandbox.Operation, during func()) {
+	for _, f.On = range on {
+		n.box.Inject(f)
+	}
+	during()
+	n.box.EndFault(f.Kind)
+	n.counts["spell of "+string(f.Kind)]++
+	time.Sleep(time.Second) // its last receipts are on their way
+	n.resume()
+}
+
+// wait outlasts the start of a share of the load.
+func wait() { time.Sleep(3 * time.Second) }
 
 func (n *nemesis) freeze(long time.Duration) {
 	node := pick(n.random, n.nodes...)

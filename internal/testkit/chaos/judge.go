@@ -11,8 +11,9 @@ import (
 
 // Outgoing is all that is known of one letter that the back office meant to send.
 type Outgoing struct {
-	// Acknowledged and Cancelled are what the gateway told the back office.
-	Acknowledged, Cancelled bool
+	// Acknowledged is set if the gateway told the back office that it had the letter.
+	Acknowledged bool
+	Cancel       Cancel
 	// Arrived has an entry for each messageUUID under which the letter reached Digital Post. More than
 	// one means that it was doubled.
 	Arrived []Arrival
@@ -22,9 +23,28 @@ type Outgoing struct {
 	InFeed []string
 }
 
-// Arrival is Digital Post's record of a messageUUID: whether it accepted the letter, and whether the
-// content differed from what was sent.
-type Arrival struct{ Accepted, Changed bool }
+// Cancel is what the back office knows of its cancel of a letter.
+type Cancel int
+
+// How far a cancel is known to have come.
+const (
+	NotAsked Cancel = iota
+	// Asked may have met an open attempt, which may still be accepted.
+	Asked
+	// Stopped was asked for while Digital Post took nothing, and the letter had not arrived when that ended.
+	Stopped
+	// Confirmed was answered with the status cancelled.
+	Confirmed
+)
+
+// Arrival is Digital Post's record of a messageUUID.
+type Arrival struct {
+	Accepted bool
+	// Changed is set if its content differed from one attempt to another.
+	Changed bool
+	// SystemRefused is set if it has only been refused for the system's fault, which is no verdict on the letter.
+	SystemRefused bool
+}
 
 // Incoming is all that is known of one letter that Digital Post delivered.
 type Incoming struct {
@@ -35,10 +55,11 @@ type Incoming struct {
 
 // The kinds of [Offence].
 const (
-	Lost        = "lost"
-	Doubled     = "doubled"
-	Misreported = "misreported"
-	Altered     = "altered"
+	Lost            = "lost"
+	Doubled         = "doubled"
+	Misreported     = "misreported"
+	Altered         = "altered"
+	SentAfterCancel = "sent after its cancel"
 )
 
 // Offence is one broken guarantee.
@@ -60,27 +81,34 @@ func Judge(outgoing map[string]*Outgoing, incoming map[string]*Incoming) (offenc
 }
 
 func (l *Outgoing) offence() string {
-	truth := "cancelled"
+	var arrival Arrival
+	if len(l.Arrived) > 0 {
+		arrival = l.Arrived[0]
+	}
+	judged := len(l.Arrived) > 0 && !arrival.SystemRefused
+	truths := []string{"cancelled"}
 	switch {
 	case len(l.Arrived) > 1 || len(l.Stored) > 1:
 		return Doubled
-	case l.Acknowledged && (len(l.Stored) == 0 || len(l.Arrived) == 0 && !l.Cancelled):
+	case l.Acknowledged && (len(l.Stored) == 0 || !judged && l.Cancel == NotAsked):
 		return Lost
 	case len(l.Arrived) == 0 && !l.Acknowledged:
 		return ""
-	case len(l.Arrived) == 0:
-	case l.Arrived[0].Changed:
+	case arrival.Changed:
 		return Altered
-	case l.Cancelled:
+	case l.Cancel == Stopped && len(l.Arrived) > 0:
+		return SentAfterCancel
+	case arrival.Accepted && l.Cancel == Confirmed:
 		return Misreported
-	case l.Arrived[0].Accepted:
-		truth = "completed"
-	default:
-		truth = "rejected"
+	case arrival.Accepted:
+		truths = []string{"completed"}
+	case judged && l.Cancel == NotAsked:
+		truths = []string{"rejected"}
+	case judged && l.Cancel == Asked: // it depends on whether the cancel or the refusal came first
+		truths = append(truths, "rejected")
 	}
-	// The store must hold the true status, and the feed must have reported that one, once, and no
-	// other.
-	if want := []string{truth}; !slices.Equal(l.Stored, want) || !slices.Equal(l.InFeed, want) {
+	// The store must hold a true status, and the feed must have reported that one, once, and no other.
+	if len(l.Stored) == 0 || !slices.Contains(truths, l.Stored[0]) || !slices.Equal(l.InFeed, l.Stored) {
 		return Misreported
 	}
 	return ""

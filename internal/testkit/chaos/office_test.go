@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/internal/testkit/rig"
 	"github.com/postbud/postbud/internal/web/client"
@@ -34,6 +35,8 @@ type office struct {
 	mu       sync.Mutex
 	outgoing map[string]*Outgoing
 	cursor   string
+	// resumed and settled count what the operator has done.
+	resumed, settled int
 }
 
 func (o *office) note(name string, change func(*Outgoing)) {
@@ -104,14 +107,51 @@ func (o *office) round(i int) {
 	for n := first + batchSize; n < first+roundSize; n++ {
 		last = o.handIn(system, n, n+1)
 	}
-	status, _ := o.insist(client.Request{Method: "DELETE", Path: "/v1/messages/" + decode[client.Letter](o, last).ID}, "")
-	o.note(fmt.Sprint(first+roundSize-1), func(l *Outgoing) { l.Cancelled = status == 200 })
+	o.cancel(first+roundSize-1, decode[client.Letter](o, last).ID)
 	for n := range arrivals {
 		size := 100
 		if n == 0 && i%10 == 0 {
 			size = 1 << 20 // several chunks, and so several commits
 		}
 		o.box.Deliver(system, o.reply(size))
+	}
+}
+
+// cancel cancels letter number n. A cancel that meets an open attempt gets 409, but is remembered.
+func (o *office) cancel(n int, id string) {
+	status, _ := o.insist(client.Request{Method: "DELETE", Path: "/v1/messages/" + id}, "")
+	o.note(fmt.Sprint(n), func(l *Outgoing) {
+		l.Cancel = Asked
+		if status == 200 {
+			l.Cancel = Confirmed
+		}
+	})
+}
+
+// regret hands in a batch and an urgent letter while Digital Post takes nothing, and cancels both once they
+// have been tried. Their numbers start at first, which is even. When it returns, no attempt is under way.
+func (o *office) regret(system string, first int) {
+	type batch struct{ ID, Status string }
+	const size = 10
+	b := decode[batch](o, o.handIn(system, first, first+size))
+	single := decode[client.Letter](o, o.handIn(system, first+size, first+size+1))
+	for b.Status == "checking" && o.Context().Err() == nil {
+		_, answer := o.insist(client.Request{Method: "GET", Path: "/v1/batches/" + b.ID}, "")
+		b = decode[batch](o, answer)
+		time.Sleep(50 * time.Millisecond)
+	}
+	time.Sleep(time.Second)
+	o.insist(client.Request{Method: "DELETE", Path: "/v1/batches/" + b.ID}, "")
+	o.cancel(first+size, single.ID)
+	time.Sleep(3 * time.Second)
+	arrived := o.arrived()
+	for n := first; n <= first+size; n++ {
+		o.note(fmt.Sprint(n), func(l *Outgoing) {
+			l.Cancel = max(l.Cancel, Asked)
+			if arrived[fmt.Sprint(n)] == nil {
+				l.Cancel = Stopped
+			}
+		})
 	}
 }
 
