@@ -11,7 +11,11 @@ import (
 // Owns reports whether client c may see what the client named owner sent through a system: c is that client, or an
 // operator of the system.
 func Owns(c *config.Client, owner, system string) bool {
-	return c.Name == owner || c.May(config.ScopeOperate) && (slices.Contains(c.Systems, system) || slices.Contains(c.GoneSystems, system))
+	return c.Name == owner || c.May(config.ScopeOperate) && has(c, system)
+}
+
+func has(c *config.Client, system string) bool {
+	return slices.Contains(c.Systems, system) || slices.Contains(c.GoneSystems, system)
 }
 
 // View returns what a client may see, for searches. For letters it is the rule of [Owns].
@@ -31,9 +35,10 @@ func Require(c *config.Client, scopes ...config.Scope) error {
 }
 
 // RequireSystem returns a refusal unless the client has the system. A client that has lost a system
-// still sees what it sent through it, and can stop that, but can start nothing.
+// still sees what it sent through it, and can stop that, but can start nothing. An operator keeps a system
+// that has left the configuration, so that it can settle its letters.
 func RequireSystem(c *config.Client, system string) error {
-	if !slices.Contains(c.Systems, system) {
+	if !has(c, system) {
 		return fault.New(fault.Forbidden, "", "this needs the system "+system+", which the client no longer has; ask the gateway's operator")
 	}
 	return nil

@@ -298,3 +298,15 @@ func TestNamesARetiredSystemGivesUpItsOwedReceiptsOpenly(t *testing.T) {
 		Contains(w, "the concern", w.ConcernsAre("warning retired").Concerns[0].Text, "has 1 untaken received letter")
 	})
 }
+
+func TestNamesARetiredClientsLettersAreStillSent(t *testing.T) {
+	Run(t, Setup{Clients: ClientWith("old", "borgerservice", "send")}, func(w *World) {
+		id, batch := w.Caller("old").Send(), w.Caller("old").StartBatch("hold=true", NDJSON(1))
+		w.Clients, w.Config = "", "retired: [{client: old}]"
+		w.Restart()
+		w.Pass(time.Minute)
+		w.DeliveredOnce(id)
+		w.ConcernsAre("notice held")
+		w.Operator.Do("POST", "/v1/batches/"+batch+"/release", "").Is(403)
+	})
+}
