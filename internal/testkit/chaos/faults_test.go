@@ -44,7 +44,10 @@ func (n *nemesis) round(i int) {
 	case 7:
 		n.spell(sandbox.Fault{Kind: sandbox.BadRequestNoCode}, restSends, wait)
 	case 4, 14:
-		n.spell(sandbox.Fault{Kind: sandbox.Unavailable}, restSends, func() { n.regret(pick(n.random, "pull", "push"), firstRegretted+i*roundSize) })
+		// A cut connection leaves an attempt unanswered, so those cancels wait for the operator.
+		for j, kind := range []sandbox.FaultKind{sandbox.Unavailable, sandbox.Cut} {
+			n.spell(sandbox.Fault{Kind: kind}, restSends, func() { n.regret(pick(n.random, "pull", "push"), firstRegretted+(2*i+j)*roundSize) })
+		}
 	case 5:
 		n.spell(sandbox.Fault{Kind: sandbox.RefuseLetters, Code: systemFault}, sends, wait)
 	case 6:
