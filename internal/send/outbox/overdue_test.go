@@ -26,7 +26,7 @@ func TestLostReceiptsAreSettledFromTheEventLog(t *testing.T) {
 		w.DeliveredOnce(ids...)
 		Equal(w, "timeline", w.Office.Letter(ids[0]).Timeline(), "queued attempt_failed sent overdue completed")
 		l := w.Office.Letter(exempt)
-		Equal(w, "verdict", l.Status+" "+l.ErrorCode, "rejected refused.in.event.log")
+		Equal(w, "verdict", l.Status+" "+l.ErrorCode, "rejected recipient.is.exempt")
 		Contains(w, "the first arrival's message", l.ErrorMessage, "exempt")
 		Equal(w, "searches", len(w.Calls(sandbox.OpListEvents)), 2)
 	})
