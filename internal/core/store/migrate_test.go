@@ -41,7 +41,8 @@ func TestSchema7CountersBecomeAttempts(t *testing.T) {
 		for _, a := range l.Attempts {
 			got += fmt.Sprintf(" %s×%d %s%s", a.State, a.More+1, a.ID, a.Code)
 		}
-		if got = strings.Join(strings.Fields(got), " "); got != want || l.WaitingSince.IsZero() == (l.Status == lifecycle.Sent) {
+		got = strings.Join(strings.Fields(got), " ")
+		if got != want || l.WaitingSince.IsZero() == (l.Status == lifecycle.Sent) {
 			t.Errorf("%s: got %q, waiting since %v; want %q", columns, got, l.WaitingSince, want)
 		}
 	}
