@@ -657,7 +657,9 @@ func (f LogRead) apply(s *step) error {
 		s.verdict = Recalled
 	}
 	s.closeSilent(f)
-	if s.Recalls > 0 && len(f.Entries) > 0 && s.in.Now.Sub(s.RecallAt) >= max(longSilence, f.OverdueAfter) {
+	// A log that has the acceptance would by now have the recall too.
+	if s.Recalls > 0 && slices.ContainsFunc(f.Entries, func(v Verdict) bool { return v.Outcome == Accepted }) &&
+		s.in.Now.Sub(s.RecallAt) >= max(longSilence, f.OverdueAfter) {
 		s.Recalls, s.event.Type = 0, LetterRecallFailed
 	}
 	// A letter that may have vanished gets one more attempt. More would only add to a

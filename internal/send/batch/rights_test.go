@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/gateway"
@@ -19,7 +20,7 @@ func TestAReleaseNeedsTheRightsThatTheUploadDid(t *testing.T) {
 		clerk := w.Caller("clerk")
 		id := clerk.StartBatch("hold=true", NDJSON(1)+NDJSON(1, `"mandatory": true`)+NDJSON(1, `"legalNotification": true`))
 		for lack, clients := range map[string]string{
-			"no longer in the configuration": "",
+			"no longer in the configuration": "retired: [{client: clerk}]",
 			"the system borgerservice":       ClientWith("clerk", "jobcenter", "send", "mandatory", "legal_notification"),
 			"the scope send":                 ClientWith("clerk", "borgerservice", "mandatory", "legal_notification"),
 			"the scope mandatory":            ClientWith("clerk", "borgerservice", "send", "legal_notification"),
