@@ -23,6 +23,8 @@ type Organisation struct {
 	TasksFile Path `yaml:"tasks_file"`
 
 	RefreshInterval time.Duration `yaml:"refresh_interval"`
+	// FirstCopyWait is how long a received letter may wait to be routed while there is no copy of the organisation.
+	FirstCopyWait time.Duration `yaml:"first_copy_wait"`
 }
 
 func (k *checker) organisation(c *Config) {
@@ -31,6 +33,8 @@ func (k *checker) organisation(c *Config) {
 	k.require(find(c.Systems, func(s *System) bool { return s.CVR == o.CVR }) != nil, where, "cvr must be that of one of the systems")
 	o.RefreshInterval = cmp.Or(o.RefreshInterval, time.Hour)
 	k.require(time.Second <= o.RefreshInterval && o.RefreshInterval <= 24*time.Hour, where, "refresh_interval must be from 1s to 1d")
+	o.FirstCopyWait = cmp.Or(o.FirstCopyWait, 2*time.Minute)
+	k.require(0 < o.FirstCopyWait && o.FirstCopyWait <= time.Hour, where, "first_copy_wait must be positive, and at most 1h")
 	if o.UnitsFile != "" || o.TasksFile != "" {
 		k.require(o.UnitsFile != "" && o.TasksFile != "", where, "give both units_file and tasks_file")
 		k.require(o.TokenURL+o.GraphQLURL == "" && len(o.PinnedCerts) == 0, where, "give either the files, or token_url and graphql_url with any pinned_certs")

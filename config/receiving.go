@@ -71,6 +71,8 @@ type Endpoint struct {
 	Formerly FormerNames `yaml:"formerly"`
 	// Default marks the endpoint that gets the letters that no route matches, and those that another endpoint failed to take.
 	Default bool `yaml:"default"`
+	// Systems, if set, are the only ones whose post it may get. Each system can have a default endpoint of its own.
+	Systems []string `yaml:"systems"`
 	// Format is memo or json.
 	Format string `yaml:"format"`
 	// AwaitReceipt keeps a letter open after a 2xx, until its business receipt comes.
@@ -150,7 +152,7 @@ func (c *Config) Endpoint(name string) *Endpoint {
 	return find(c.Endpoints, func(e *Endpoint) bool { return e.Name == name })
 }
 
-// DefaultEndpoint returns the default endpoint, or nil.
+// DefaultEndpoint returns the first default endpoint, or nil. With several, [Endpoint.Systems] says whose each is.
 func (c *Config) DefaultEndpoint() *Endpoint {
 	return find(c.Endpoints, func(e *Endpoint) bool { return e.Default })
 }
@@ -167,12 +169,22 @@ func (k *checker) receiving(c *Config) {
 		e := &c.Endpoints[i]
 		where := k.name("endpoint", i, e.Name, names)
 		k.endpoint(where, e)
-		k.require(!e.Default || c.DefaultEndpoint() == e, where, "only one endpoint can be the default")
+		for _, name := range e.Systems {
+			k.require(c.System(name) != nil, where, fmt.Sprintf("there is no system %q", name))
+		}
+		k.require(e.Systems == nil || len(e.Systems) > 0, where, "systems is empty; name those whose post it gets, or leave the key out")
+		k.require(!e.Default || !slices.ContainsFunc(c.Endpoints[:i], func(other Endpoint) bool {
+			shared := slices.ContainsFunc(e.Systems, func(name string) bool { return slices.Contains(other.Systems, name) })
+			return other.Default && (shared || e.Systems == nil && other.Systems == nil)
+		}), where, "only one endpoint can be the default of a system; give each default endpoint its own systems")
 	}
 	for i, r := range c.Routes {
 		where := fmt.Sprintf("routes[%d]", i)
 		k.require(c.Endpoint(r.Endpoint) != nil, where, fmt.Sprintf("there is no endpoint %q", r.Endpoint))
 		k.require(r.System == "" || c.System(r.System) != nil, where, fmt.Sprintf("there is no system %q", r.System))
+		if e := c.Endpoint(r.Endpoint); e != nil && e.Systems != nil && r.System != "" {
+			k.require(slices.Contains(e.Systems, r.System), where, fmt.Sprintf("the endpoint %q does not have %q among its systems", e.Name, r.System))
+		}
 		c.Routes[i].Unit = strings.ToLower(r.Unit)
 		k.require(r.Unit == "" || memo.IsUUID(r.Unit), where, "unit must be the unit's UUID, since names change; postbud route explain shows it")
 		k.require(r.Unit == "" || c.Organisation != nil, where, "unit needs an organisation section")

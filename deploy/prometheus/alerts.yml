@@ -117,6 +117,13 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has post that no back office has taken for over a day"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpostuntaken
+      - alert: PostbudPostStuck
+        expr: max by (system, code) (postbud_inbox_stuck_letters) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has post in the mailbox with {{ $labels.code }}"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpoststuck
       - alert: PostbudOrganisationStale
         expr: >-
           max by (part) (postbud_organisation_age_seconds{part!="exports"}) > scalar(max(postbud_organisation_refresh_interval_seconds)) + 6 * 3600

@@ -319,3 +319,15 @@ tests:
             exp_annotations:
               summary: s has letters that may leave after their doNotDeliverUntilDate
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddateatrisk
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_inbox_stuck_letters{system="s",code="refused.by.back.office"}', values: '1+0x40'}
+      - {series: 'postbud_inbox_stuck_letters{system="s",code="endpoint.not.for.system"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPostStuck
+        exp_alerts:
+          - exp_labels: {system: s, code: refused.by.back.office, severity: warning}
+            exp_annotations:
+              summary: s has post in the mailbox with refused.by.back.office
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpoststuck

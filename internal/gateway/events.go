@@ -12,10 +12,10 @@ import (
 var levels = map[store.EventType]slog.Level{
 	lifecycle.Queued.Event():     slog.LevelDebug,
 	lifecycle.LetterAcknowledged: slog.LevelDebug,
-	store.InboxAvailable:         slog.LevelDebug,
+	lifecycle.InboxAvailable:     slog.LevelDebug,
 	lifecycle.LetterOverdue:      slog.LevelWarn,
-	store.InboxQuarantined:       slog.LevelWarn,
-	store.InboxRedirected:        slog.LevelWarn,
+	lifecycle.InboxQuarantined:   slog.LevelWarn,
+	lifecycle.InboxRedirected:    slog.LevelWarn,
 	store.SystemPaused:           slog.LevelError,
 	store.StoreClockSetBack:      slog.LevelWarn,
 	store.StoreRestored:          slog.LevelWarn,

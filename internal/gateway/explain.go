@@ -12,7 +12,6 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
-	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/memo"
 )
@@ -50,7 +49,7 @@ func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header,
 		defer org.Close()
 	}
 	if _, err := store.Peek(ctx, Source(c), c.Encryption.Secrets(), func(r store.Reader) error {
-		answered, err := inbox.Answered(r, c, e.System, h)
+		answered, err := routing.Answered(r, c, e.System, h)
 		if answered != nil {
 			originalClient = answered.Client
 		}

@@ -1,4 +1,4 @@
-// Package lifecycle has the state machines of a letter and a batch. Each is a pure function
+// Package lifecycle has the state machines of a sent letter, a batch and a received letter. Each is a pure function
 // from a state and a fact to the next state, its events and its next work. None knows a
 // database, a clock or a network, and nothing else assigns a status.
 package lifecycle

@@ -23,7 +23,7 @@ var (
 	EndpointSilent     = define("endpoint.silent", "it did not answer within {timeout}")
 	Retired            = define("name.retired", "{name} is retired in the configuration")
 	// EndpointGone is only read, from events that earlier versions stored.
-	EndpointGone          = define("endpoint.gone", "{endpoint} is no longer in the configuration")
+	EndpointNotForSystem  = define("endpoint.not_for_system", "{endpoint} is not known to be for this system's authority")
 	EndpointIsDeactivated = define("endpoint.is_deactivated", "{endpoint} is deactivated")
 	EndpointTooLate       = define("endpoint.too_late", "{endpoint} did not take it in time")
 	EndpointTookNothing   = define("endpoint.took_nothing", "it has taken no letter in {period}; new post passes it by until it is reactivated")
@@ -38,6 +38,7 @@ var (
 	RouteFitsUnitAbove = define("route.fits_unit_above", "routes[{n}] fits {unit}, the nearest unit above that has a route")
 	ToDefaultEndpoint  = define("route.default", "no route fits, so it goes to the default endpoint")
 	NoRoute            = define("route.none", "no route fits, and there is no default endpoint")
+	WouldCross         = define("route.would_cross", "{endpoint} may be another authority's, so the letter waits in the mailbox")
 	NoOrganisation     = define("unit.no_copy", "there is no copy of the organisation yet")
 	UnitOfUser         = define("unit.of_user", "it is to the attention of a user who works in {unit}")
 	UnknownUser        = define("unit.unknown_user", "its attention names no active user with a unit")

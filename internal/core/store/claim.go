@@ -4,24 +4,27 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 // queue is rows that each have a due time. Claiming a row moves that time to the end
 // of a lease, so the work of a node that dies falls due again by itself.
 type queue[T any] struct {
 	first func(Reader) (*T, error)
-	due   func(*T) *time.Time
+	due   func(*T) time.Time
 	// admit, if set, decides whether a due row is claimed, and may change it. When it returns false,
 	// it must itself have postponed the row or taken it off the queue.
 	admit func(*Tx, *T) (bool, error)
-	save  func(*Tx, *T) error
+	// lease makes the row due again at the end of its lease.
+	lease func(*Tx, *T) error
 }
 
 // claim takes the first row if it is due. It also returns when to look again.
-func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (claimed *T, next time.Time, err error) {
+func (q queue[T]) claim(ctx context.Context, s *Store) (claimed *T, next time.Time, err error) {
 	row, err := q.first(s.Read(ctx))
 	if err == nil {
-		next = *q.due(row)
+		next = q.due(row)
 	}
 	if err == nil && !next.After(time.Now()) {
 		err = s.Write(ctx, func(tx *Tx) error {
@@ -34,8 +37,8 @@ func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (cla
 					return err
 				}
 			}
-			*q.due(row), claimed = tx.Now.Add(lease), row
-			return q.save(tx, row)
+			claimed = row
+			return q.lease(tx, row)
 		})
 	}
 	if errors.Is(err, ErrNotFound) {
@@ -52,13 +55,12 @@ func (q queue[T]) claim(ctx context.Context, s *Store, lease time.Duration) (cla
 func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *ReceivedLetter) (bool, error)) (*ReceivedLetter, time.Time, error) {
 	return queue[ReceivedLetter]{
 		first: func(r Reader) (*ReceivedLetter, error) { return r.nextReceived(endpoint) },
-		due:   func(letter *ReceivedLetter) *time.Time { return &letter.Due },
+		due:   func(letter *ReceivedLetter) time.Time { return letter.Due },
 		admit: admit,
-		save: func(tx *Tx, letter *ReceivedLetter) error {
-			letter.Attempts++
-			return tx.SaveInboxProgress(letter)
+		lease: func(tx *Tx, letter *ReceivedLetter) error {
+			return tx.StepReceived(letter, lifecycle.Leased{For: lease})
 		},
-	}.claim(ctx, s, lease)
+	}.claim(ctx, s)
 }
 
 // LeaseRenewer returns a function that extends the lease on a claimed letter. The function reports
@@ -69,11 +71,10 @@ func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(
 		err = s.Write(ctx, func(tx *Tx) error {
 			letter, err := tx.ReceivedAt(seq)
 			held = err == nil && letter.Attempts == attempts
-			if !held || letter.Due.IsZero() {
+			if !held {
 				return err
 			}
-			letter.Due = tx.Now.Add(lease)
-			return tx.SaveInboxProgress(letter)
+			return tx.StepReceived(letter, lifecycle.Leased{For: lease, Renewal: true})
 		})
 		return held, err
 	}
@@ -83,9 +84,12 @@ func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(
 func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.Duration) (*OwedReceipt, time.Time, error) {
 	return queue[OwedReceipt]{
 		first: func(r Reader) (*OwedReceipt, error) { return r.nextOwedReceipt(system) },
-		due:   func(o *OwedReceipt) *time.Time { return &o.Due },
-		save:  (*Tx).PostponeOwedReceipt,
-	}.claim(ctx, s, lease)
+		due:   func(o *OwedReceipt) time.Time { return o.Due },
+		lease: func(tx *Tx, o *OwedReceipt) error {
+			o.Due = tx.Now.Add(lease)
+			return tx.PostponeOwedReceipt(o)
+		},
+	}.claim(ctx, s)
 }
 
 // ClaimWebhookCall claims a client's webhook call that is due first. If admit returns false, nothing
@@ -93,8 +97,11 @@ func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.
 func (s *Store) ClaimWebhookCall(ctx context.Context, client string, lease time.Duration, admit func(*Tx, *WebhookCall) (bool, error)) (*WebhookCall, time.Time, error) {
 	return queue[WebhookCall]{
 		first: func(r Reader) (*WebhookCall, error) { return r.nextWebhookCall(client) },
-		due:   func(c *WebhookCall) *time.Time { return &c.Due },
+		due:   func(c *WebhookCall) time.Time { return c.Due },
 		admit: admit,
-		save:  (*Tx).SaveWebhookCall,
-	}.claim(ctx, s, lease)
+		lease: func(tx *Tx, c *WebhookCall) error {
+			c.Due = tx.Now.Add(lease)
+			return tx.SaveWebhookCall(c)
+		},
+	}.claim(ctx, s)
 }

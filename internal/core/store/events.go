@@ -16,27 +16,6 @@ type EventType = lifecycle.EventType
 // LetterAnswered tells of a received letter that answers a sent one. The other events of sent letters are in [lifecycle].
 const LetterAnswered EventType = "letter.answered"
 
-// The events of a received letter.
-const (
-	InboxReceived EventType = "inbox.received"
-	// InboxAvailable follows when the letter has passed any scan, and may be fetched.
-	InboxAvailable      EventType = "inbox.available"
-	InboxDuplicate      EventType = "inbox.duplicate"
-	InboxConflict       EventType = "inbox.conflict"
-	InboxQuarantined    EventType = "inbox.quarantined"
-	InboxReceipted      EventType = "inbox.receipted"       // to Digital Post
-	InboxReceiptRefused EventType = "inbox.receipt_refused" // by Digital Post
-	InboxReceiptDropped EventType = "inbox.receipt_dropped" // its system was retired first
-	InboxAttemptFailed  EventType = "inbox.attempt_failed"
-	// InboxPushed means that an endpoint answered 2xx, and has yet to send its business receipt.
-	InboxPushed     EventType = "inbox.pushed"
-	InboxRefused    EventType = "inbox.refused" // by a negative receipt
-	InboxRedirected EventType = "inbox.redirected"
-	InboxRetried    EventType = "inbox.retried"
-	InboxDismissed  EventType = "inbox.dismissed"
-	InboxTaken      EventType = "inbox.taken"
-)
-
 // The events of endpoints, webhooks and the store. Only operators see them.
 const (
 	EndpointWarning     EventType = "endpoint.warning"

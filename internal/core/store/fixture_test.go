@@ -45,9 +45,10 @@ func fill(t *testing.T, s *Store) {
 		err := errors.Join(tx.AddBatch(b, lifecycle.UploadAlive{}), tx.StepBatch(b, lifecycle.UploadWhole{}))
 		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Fingerprint: []byte{1},
 			Urgent: true, Batch: b.Seq, Row: 1}
-		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", SHA256: []byte{1}, Readable: true, InboxProgress: InboxProgress{Status: Mailbox}}
+		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", SHA256: []byte{1}, Readable: true}
 		err = errors.Join(err, tx.AddLetter(l, lifecycle.HandIn{}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
-			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received))
+			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received),
+			tx.StepReceived(p, lifecycle.Routed{}))
 		_, failureErr := tx.AddTransmissionFailure("borgerservice", failure)
 		return errors.Join(err, failureErr, tx.saveErrorMessage(l, failure.ErrorMessage),
 			tx.AddSkipped(b, Skipped{Row: 2, Recipient: "3102901234"}), tx.OweReceipt(p, "memo-1"))

@@ -13,7 +13,7 @@ import (
 func TestTheDatabaseRefusesAnUnknownStatus(t *testing.T) {
 	s := open(t)
 	fill(t, s)
-	for _, table := range []string{"letters", "batches"} {
+	for _, table := range []string{"letters", "batches", "posts"} {
 		if err := s.Write(t.Context(), func(tx *Tx) error { return tx.exec(`UPDATE ` + table + ` SET status = 'lost'`) }); err == nil {
 			t.Errorf("%s took the status lost", table)
 		}

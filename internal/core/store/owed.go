@@ -20,7 +20,7 @@ func OwedReceipts(system string) Topic { return Topic{"owed", system} }
 // is due at once, unless the letter waits for its scan.
 func (tx *Tx) OweReceipt(letter *ReceivedLetter, memoID string) error {
 	due := tx.Now
-	if letter.Status == Scanning {
+	if _, ready := letter.Receipt(); !ready {
 		due = time.Time{}
 	}
 	tx.topics[OwedReceipts(letter.System)] = true
@@ -29,9 +29,9 @@ func (tx *Tx) OweReceipt(letter *ReceivedLetter, memoID string) error {
 		letter.System, memoID, letter.Seq, at(tx.Now), at(due))
 }
 
-// ReleaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises
+// releaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises
 // Arrivals, so that a receipt which is being sent with an older verdict is not taken as the last word.
-func (tx *Tx) ReleaseReceipts(letter *ReceivedLetter) error {
+func (tx *Tx) releaseReceipts(letter *ReceivedLetter) error {
 	tx.topics[OwedReceipts(letter.System)] = true
 	return tx.exec(`UPDATE owed_receipts SET due_at = $2, answered_at = NULL, arrivals = arrivals + 1 WHERE post = $1`, letter.Seq, at(tx.Now))
 }

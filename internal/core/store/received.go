@@ -6,41 +6,27 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/memo"
 )
 
-// InboxStatus is how far a received letter has come.
-type InboxStatus string
-
-// The statuses of received letters.
-const (
-	Scanning    InboxStatus = "scanning"
-	Delivering  InboxStatus = "delivering"
-	Mailbox     InboxStatus = "mailbox" // it waits for a back office to fetch it
-	Taken       InboxStatus = "taken"
-	Quarantined InboxStatus = "quarantined"
-)
-
-// InboxStatuses lists them all.
-var InboxStatuses = []InboxStatus{Scanning, Delivering, Mailbox, Taken, Quarantined}
-
-// ReceivedLetter is a letter from Digital Post. All but its InboxProgress is fixed when it arrives.
+// ReceivedLetter is a letter from Digital Post. Only [Tx.StepReceived] changes its state.
 type ReceivedLetter struct {
 	Seq int64
 	// UUID is the messageUUID. ID is the same, unless the letter is unreadable or another letter has
 	// that ID; then it is a new UUID.
-	ID, UUID string
-	System   string
-	SHA256   []byte
-	Body     Body
-	Received time.Time
-	Readable bool
+	ID, UUID            string
+	System              string
+	SHA256              []byte
+	Body                Body
+	ReceivedAt, Updated time.Time
+	Readable            bool
 	// Answers is the id of the sent letter that this one replies to, if any, and Client is who sent
 	// that letter.
 	Answers, Client string
 	Routing         Routing
-	InboxProgress
+	lifecycle.Received
 }
 
 // Routing is where a received letter belongs, and why.
@@ -62,37 +48,6 @@ func (r Routing) stored() ([]byte, error) {
 type Unit struct {
 	UUID string `json:"uuid"`
 	Name string `json:"name"`
-}
-
-// InboxProgress is the part of a received letter that changes.
-type InboxProgress struct {
-	Status    InboxStatus
-	ErrorCode string
-	// Conflict is set when a letter with different content has come under the same UUID.
-	Conflict bool
-	// Dismissed is set when an operator has dealt with a letter in quarantine.
-	Dismissed bool
-	Updated   time.Time
-	Due       time.Time
-	// Endpoint is where it goes now. It is empty while it is scanned.
-	Endpoint   string
-	Redirected bool
-	// Accepted is set when the last attempt got a 2xx.
-	Accepted bool
-	// Attempts counts the claims on the letter. It only grows, so a worker can tell from it whether
-	// another has claimed the letter since.
-	Attempts int
-	// FirstAttempt is when delivery to the present endpoint was first tried. LastAttempt is when the
-	// last finished attempt began; zero means that an attempt is due now.
-	FirstAttempt, LastAttempt time.Time
-}
-
-// Dispatch starts delivery to an endpoint or, if endpoint is "", puts the letter in the mailbox.
-func (h *InboxProgress) Dispatch(endpoint string, now time.Time) {
-	*h = InboxProgress{Status: Delivering, Conflict: h.Conflict, Attempts: h.Attempts + 1, Endpoint: endpoint, Due: now}
-	if endpoint == "" {
-		h.Status, h.Due = Mailbox, time.Time{}
-	}
 }
 
 // ReceivedSummary is the personal data kept beside a received letter's body.
@@ -127,7 +82,7 @@ const selectReceived = `SELECT seq, ` + receivedColumns + `, dismissed FROM post
 
 func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
 	letter, routing := new(ReceivedLetter), []byte(nil)
-	if err := rows.Scan(&letter.Seq, &letter.ID, &letter.UUID, &letter.System, &letter.SHA256, orNull(&letter.Body.ID), &letter.Body.Size, millis{&letter.Received},
+	if err := rows.Scan(&letter.Seq, &letter.ID, &letter.UUID, &letter.System, &letter.SHA256, orNull(&letter.Body.ID), &letter.Body.Size, millis{&letter.ReceivedAt},
 		&letter.Readable, orNull(&letter.Answers), &letter.Client, &routing, (*string)(&letter.Status), &letter.ErrorCode, &letter.Conflict, millis{&letter.Updated},
 		millis{&letter.Due}, &letter.Endpoint, &letter.Redirected, &letter.Accepted, &letter.Attempts, millis{&letter.FirstAttempt}, millis{&letter.LastAttempt}, &letter.Dismissed); err != nil {
 		return nil, err
@@ -136,11 +91,10 @@ func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
 }
 
 // InboxQueue is raised when a received letter may have become due at an endpoint or, if endpoint is
-// "", for a virus scan.
+// "", for a virus scan or for routing.
 func InboxQueue(endpoint string) Topic { return Topic{"posts", endpoint} }
 
-// AddReceived stores a received letter with its body, and sets its Seq. The caller then saves its
-// InboxProgress.
+// AddReceived stores a received letter with its body, and sets its Seq and its state.
 func (tx *Tx) AddReceived(letter *ReceivedLetter, summary ReceivedSummary, body *Upload) error {
 	if err := tx.keepUpload(body); err != nil {
 		return err
@@ -153,30 +107,25 @@ func (tx *Tx) AddReceived(letter *ReceivedLetter, summary ReceivedSummary, body 
 	if err != nil {
 		return err
 	}
-	letter.Body, letter.Received = body.Body, tx.Now
+	letter.Body, letter.ReceivedAt = body.Body, tx.Now
 	letter.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, '', FALSE, $7, NULL, '', FALSE, FALSE, 0, NULL, NULL, $13, $14, $15) RETURNING seq`,
 		letter.ID, letter.UUID, letter.System, letter.SHA256, letter.Body.ID, letter.Body.Size, at(tx.Now), letter.Readable, orNull(&letter.Answers), letter.Client,
-		string(routing), string(letter.Status), letter.Routing.Endpoint, k.searchValue(summary.sender()), private)
-	return err
-}
-
-// SaveInboxProgress stores a received letter's InboxProgress.
-func (tx *Tx) SaveInboxProgress(letter *ReceivedLetter) error {
-	tx.topics[InboxQueue(letter.Endpoint)] = true
-	letter.Updated, letter.Dismissed = tx.Now, letter.Dismissed && letter.Status == Quarantined
-	return tx.exec(`UPDATE posts SET status = $2, error_code = $3, conflict = $4, updated_at = $5, due_at = $6, endpoint = $7,
-		redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12, dismissed = $13 WHERE seq = $1`,
-		letter.Seq, string(letter.Status), letter.ErrorCode, letter.Conflict, at(letter.Updated), at(letter.Due), letter.Endpoint,
-		letter.Redirected, letter.Accepted, letter.Attempts, at(letter.FirstAttempt), at(letter.LastAttempt), letter.Dismissed)
-}
-
-// ChangeReceived stores a received letter's InboxProgress, and records an event about the change.
-func (tx *Tx) ChangeReceived(letter *ReceivedLetter, t EventType, d Detail) error {
-	if err := tx.SaveInboxProgress(letter); err != nil {
+		string(routing), string(lifecycle.Scanning), letter.Routing.Endpoint, k.searchValue(summary.sender()), private)
+	if err != nil {
 		return err
 	}
-	return tx.AddInboxEvent(letter, t, d)
+	return tx.StepReceived(letter, lifecycle.Stored{Routing: letter.Routing.Reason})
+}
+
+// SaveRouting stores a received letter's Routing, Answers and Client.
+func (tx *Tx) SaveRouting(letter *ReceivedLetter) error {
+	routing, err := letter.Routing.stored()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE posts SET routing = $2, routed_to = $3, answers = $4, client = $5 WHERE seq = $1`,
+		letter.Seq, string(routing), letter.Routing.Endpoint, orNull(&letter.Answers), letter.Client)
 }
 
 // ReceivedAt reads a received letter by its Seq.
@@ -221,7 +170,7 @@ func (r Reader) ReceivedSummary(letter *ReceivedLetter) (s ReceivedSummary, err 
 type InboxFilter struct {
 	View                      View
 	System, Endpoint, Answers string
-	Status                    InboxStatus
+	Status                    lifecycle.InboxStatus
 	Sender                    memo.ID
 	// Before is the Seq at which the last page ended.
 	Before int64
@@ -240,7 +189,7 @@ func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	c.equal("answers", strings.ToLower(f.Answers))
 	c.equal("status", string(f.Status))
 	if f.Status == "" {
-		c.add("status NOT IN (?, ?)", string(Scanning), string(Quarantined))
+		c.add("status NOT IN (?, ?)", string(lifecycle.Scanning), string(lifecycle.Quarantined))
 	}
 	if f.Before > 0 {
 		c.add("seq < ?", f.Before)
@@ -258,5 +207,5 @@ func (r Reader) nextReceived(endpoint string) (*ReceivedLetter, error) {
 // UntakenLetters returns an endpoint's letters that are under way or in the mailbox, from after a Seq.
 func (r Reader) UntakenLetters(endpoint string, after int64, limit int) ([]*ReceivedLetter, error) {
 	return all(r, scanReceived, selectReceived+` WHERE seq > $2 AND (status = $4 AND endpoint = $1 OR status = $5 AND routed_to = $1) ORDER BY seq LIMIT $3`,
-		endpoint, after, limit, string(Delivering), string(Mailbox))
+		endpoint, after, limit, string(lifecycle.Delivering), string(lifecycle.Mailbox))
 }

@@ -101,3 +101,30 @@ func (tx *Tx) CountUnfinished(b *Batch) error {
 	}
 	return tx.StepBatch(b, lifecycle.LettersCounted{Unfinished: n})
 }
+
+// StepReceived applies a fact to a received letter, and stores all that follows from it. Nothing else changes its state.
+func (tx *Tx) StepReceived(letter *ReceivedLetter, f lifecycle.ReceivedFact) error {
+	before := letter.Received
+	result, err := lifecycle.NextReceived(before, f, tx.Now)
+	if err != nil {
+		return err
+	}
+	if result.Received != before {
+		letter.Received, letter.Updated, tx.topics[InboxQueue(result.Endpoint)] = result.Received, tx.Now, true
+		err = tx.exec(`UPDATE posts SET status = $2, error_code = $3, conflict = $4, updated_at = $5, due_at = $6, endpoint = $7,
+			redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12, dismissed = $13 WHERE seq = $1`,
+			letter.Seq, string(letter.Status), letter.ErrorCode, letter.Conflict, at(letter.Updated), at(letter.Due), letter.Endpoint,
+			letter.Redirected, letter.Accepted, letter.Attempts, at(letter.FirstAttempt), at(letter.LastAttempt), letter.Dismissed)
+	}
+	if result.ReceiptReady {
+		err = errors.Join(err, tx.releaseReceipts(letter))
+	}
+	if result.Succeeded {
+		err = errors.Join(err, tx.exec(`INSERT INTO endpoints (name, succeeded_at) VALUES ($1, $2)
+			ON CONFLICT (name) DO UPDATE SET succeeded_at = excluded.succeeded_at`, before.Endpoint, at(tx.Now)))
+	}
+	if e := result.Event; e.Type != "" {
+		err = errors.Join(err, tx.AddInboxEvent(letter, e.Type, Detail{ErrorCode: e.Code, Note: e.Note, NextAttempt: e.NextAttempt}))
+	}
+	return err
+}

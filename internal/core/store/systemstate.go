@@ -4,6 +4,8 @@ import (
 	"database/sql"
 	"errors"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 // Backlog is how many things wait, and since when the oldest has.
@@ -23,7 +25,9 @@ type SystemState struct {
 	// Unreceipted is received post whose receipt Digital Post has not had.
 	Unreceipted Backlog `json:"unreceipted"`
 	// Untaken is received post that no back office has and no operator has dismissed, by status.
-	Untaken map[InboxStatus]Backlog `json:"untaken"`
+	Untaken map[lifecycle.InboxStatus]Backlog `json:"untaken"`
+	// Stuck is the post in the mailbox that is there for a fault, by its error code.
+	Stuck map[string]Backlog `json:"stuck"`
 	// Polled is when Digital Post last answered each kind of poll.
 	Polled map[string]time.Time `json:"polled"`
 	Paused *Pause               `json:"paused,omitempty"`
@@ -31,7 +35,7 @@ type SystemState struct {
 
 // SystemState returns a system's figures.
 func (r Reader) SystemState(system string) (SystemState, error) {
-	v := SystemState{Untaken: map[InboxStatus]Backlog{}, Polled: map[string]time.Time{}}
+	v := SystemState{Untaken: map[lifecycle.InboxStatus]Backlog{}, Stuck: map[string]Backlog{}, Polled: map[string]time.Time{}}
 	var failures []error
 	backlog := func(query string, args ...any) Backlog {
 		b, err := one(r, func(rows *sql.Rows) (b Backlog, err error) {
@@ -44,11 +48,15 @@ func (r Reader) SystemState(system string) (SystemState, error) {
 	v.Queued = backlog(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL AND waiting_since IS NULL`, system)
 	v.Overdue = backlog(`SELECT COUNT(*), MIN(waiting_since) FROM letters WHERE system = $1 AND overdue = TRUE AND waiting_since IS NOT NULL`, system).Count
 	v.Unreceipted = backlog(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
-	for _, status := range InboxStatuses {
-		if status != Taken {
+	for _, status := range lifecycle.InboxStatuses {
+		if status != lifecycle.Taken {
 			v.Untaken[status] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
 				WHERE system = $1 AND status = $2 AND status <> 'taken' AND NOT dismissed`, system, string(status))
 		}
+	}
+	for _, code := range []string{lifecycle.OtherAuthority, lifecycle.RefusedByBackOffice} {
+		v.Stuck[code] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
+			WHERE system = $1 AND status = 'mailbox' AND status <> 'taken' AND NOT dismissed AND error_code = $2`, system, code)
 	}
 	_, err := all(r, func(rows *sql.Rows) (what string, err error) {
 		var when time.Time

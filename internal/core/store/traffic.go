@@ -22,7 +22,7 @@ func (t *Traffic) count(of EventType) *int {
 		return &t.Completed
 	case lifecycle.Rejected.Event():
 		return &t.Rejected
-	case InboxReceived:
+	case lifecycle.InboxReceived:
 		return &t.Received
 	}
 	return nil

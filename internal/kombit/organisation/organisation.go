@@ -103,6 +103,11 @@ func (o *Organisation) Chart(r store.Reader) (Chart, error) {
 	return Chart{directory.value, points.value}, err
 }
 
+// Complete reports whether a chart has each part that the gateway reads.
+func (o *Organisation) Complete(c Chart) bool {
+	return c.Directory != nil && (o.registry == nil || c.ContactPoints != nil)
+}
+
 // Fetched returns when each part was last read whole, or zero. The exports are as old as the older file.
 func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
 	times := map[string]time.Time{}

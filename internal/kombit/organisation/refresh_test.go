@@ -160,6 +160,7 @@ func TestOrganisationPostFlowsBeforeThereIsACopy(t *testing.T) {
 		forgetOrganisation(w)
 		esdh := w.BackOffice(ESDHPort, 200)
 		w.GoesTo(ForBuilder(), "", "esdh", "no copy of the organisation yet")
+		w.Pass(2*time.Minute + time.Second)
 		Equal(w, "letters at the endpoint", len(esdh.Visited()), 1)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
@@ -122,9 +123,15 @@ func (m *Monitor) systemConcerns(c *concerns, s System) {
 		"Do not send them again as new letters. If they stay, ask Digital Post's service desk.")
 	c.addIf(s.DateAtRisk > 0, Warning, "date", s.Name,
 		fmt.Sprintf("%s has %s that Digital Post will refuse unless sent by the doNotDeliverUntilDate, which is near or past.", s.Name, Count(s.DateAtRisk, "letter")), outbox.DateRemedy)
-	quarantined, waiting := s.Untaken[store.Quarantined], s.Untaken[store.Mailbox]
+	quarantined, waiting := s.Untaken[lifecycle.Quarantined], s.Untaken[lifecycle.Mailbox]
 	c.addIf(quarantined.Count > 0, Warning, "quarantine", s.Name, fmt.Sprintf("%s has %s in quarantine.", s.Name, Count(quarantined.Count, "letter")),
 		"A citizen may be waiting for an answer.")
+	crossing, refused := s.Stuck[lifecycle.OtherAuthority].Count, s.Stuck[lifecycle.RefusedByBackOffice].Count
+	c.addIf(crossing > 0, Warning, "authority", s.Name,
+		fmt.Sprintf("%s has %s in the mailbox, since the endpoint may be another authority's.", s.Name, Count(crossing, "letter")),
+		"Give each endpoint its systems in the configuration, and then have the post routed again.")
+	c.addIf(refused > 0, Warning, "refused", s.Name, fmt.Sprintf("%s has %s that a back office has refused.", s.Name, Count(refused, "letter")),
+		"The gateway has the only copy. Mend the back office and retry, or fetch the post from the mailbox.")
 	c.addIf(older(waiting.Oldest, untakenAfter), Warning, "mailbox", s.Name, s.Name+" has post that no back office has taken for over a day.",
 		"The gateway has the only copy.")
 }

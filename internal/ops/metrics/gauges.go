@@ -166,6 +166,9 @@ func (c collector) system(s scrape, sys health.System) {
 	put("date_at_risk_letters", "Queued letters, held ones too, that may leave after their doNotDeliverUntilDate.", float64(sys.DateAtRisk))
 	put("inbox_unreceipted_letters", "Received letters whose receipt Digital Post has not had.", float64(sys.Unreceipted.Count))
 	put("inbox_unreceipted_oldest_age_seconds", "How long the oldest receipt has been owed.", age(sys.Unreceipted.Oldest))
+	for code, backlog := range sys.Stuck {
+		put("inbox_stuck_letters", "Received letters that are in the mailbox for a fault.", float64(backlog.Count), "code", code)
+	}
 	for status, backlog := range sys.Untaken {
 		put("inbox_untaken_letters", "Received letters that no back office has taken.", float64(backlog.Count), "status", string(status))
 		put("inbox_untaken_oldest_age_seconds", "How long ago the oldest of them came.", age(backlog.Oldest), "status", string(status))

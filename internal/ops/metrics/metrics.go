@@ -74,7 +74,7 @@ func (m *Metrics) startAtZero(c *config.Config) {
 	for _, s := range c.Systems {
 		m.toReceipt.WithLabelValues(s.Name)
 		for _, t := range []store.EventType{lifecycle.Queued.Event(), lifecycle.Sent.Event(), lifecycle.Completed.Event(), lifecycle.Rejected.Event(),
-			lifecycle.LetterAttemptFailed, store.InboxReceived, store.InboxTaken, store.InboxQuarantined} {
+			lifecycle.LetterAttemptFailed, lifecycle.InboxReceived, lifecycle.InboxTaken, lifecycle.InboxQuarantined} {
 			m.events.WithLabelValues(s.Name, string(t))
 		}
 	}

@@ -108,7 +108,7 @@ func (r *retirement) dropReceipts(tx *store.Tx) (int, error) {
 	letters, err := tx.UnreceiptedLetters(r.Text, perCommit)
 	for _, letter := range letters {
 		err = errors.Join(err, tx.DropOwedReceipts(r.Text, letter),
-			tx.AddInboxEvent(letter, store.InboxReceiptDropped, store.Detail{Note: note.Retired.With(r.Text)}))
+			tx.AddInboxEvent(letter, lifecycle.InboxReceiptDropped, store.Detail{Note: note.Retired.With(r.Text)}))
 	}
 	return len(letters), err
 }
@@ -117,8 +117,7 @@ func (r *retirement) dropReceipts(tx *store.Tx) (int, error) {
 func (r *retirement) stopDelivery(tx *store.Tx) (int, error) {
 	letters, err := tx.DeliveringUnder(r.Name, perCommit)
 	for _, letter := range letters {
-		letter.Dispatch("", tx.Now)
-		err = errors.Join(err, tx.ChangeReceived(letter, store.InboxRedirected, store.Detail{Note: note.Retired.With(r.Text)}))
+		err = errors.Join(err, tx.StepReceived(letter, lifecycle.Retired{Name: r.Text}))
 	}
 	return len(letters), err
 }

@@ -3,7 +3,7 @@
 //
 // The failure model:
 //
-//   - A letter goes to its endpoint, then to the default endpoint, and at last to the
+//   - A letter goes to its endpoint, then to its system's default endpoint, and at last to the
 //     mailbox, where it stays until it is taken. It is never dropped.
 //   - Attempts are due at fixed offsets from the first. Those that are missed while
 //     the gateway is down collapse into one.

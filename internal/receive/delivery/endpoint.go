@@ -7,14 +7,12 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/retry"
 )
-
-// receiptGrace is the time that an endpoint gets for its business receipt, when its
-// last attempt comes at the end of the schedule or, after downtime, past it.
-const receiptGrace = 10 * time.Minute
 
 // endpoint delivers letters to one endpoint, on the retry schedules that Digital Post uses (10.11).
 type endpoint struct {
@@ -23,14 +21,9 @@ type endpoint struct {
 	target *target
 }
 
-func (e *endpoint) schedule(letter *store.ReceivedLetter) retry.Schedule {
-	switch {
-	case letter.Redirected:
-		return retry.Schedule(e.Redirected)
-	case letter.Accepted:
-		return retry.Schedule(e.Business)
-	}
-	return retry.Schedule(e.Technical)
+func (e *endpoint) terms() lifecycle.Terms {
+	return lifecycle.Terms{Name: e.Name, AwaitReceipt: e.AwaitReceipt,
+		Technical: retry.Schedule(e.Technical), Business: retry.Schedule(e.Business), Redirected: retry.Schedule(e.Redirected)}
 }
 
 // step makes the attempt that is due first.
@@ -48,60 +41,29 @@ func (e *endpoint) step(ctx context.Context) (time.Time, error) {
 	} else if failure != nil {
 		e.log.Warn("not delivered", "endpoint", e.Name, "id", letter.ID, "error", failure)
 	}
-	return next, e.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error { return e.finish(tx, letter, began, failure) })
+	outcome := lifecycle.Pushed{Terms: e.terms(), Claim: letter.Attempts, Began: began}
+	if failure != nil {
+		outcome.Failure = note.Of(failure)
+	}
+	return next, e.apply(context.WithoutCancel(ctx), letter, outcome)
 }
 
-// admit reports whether a letter that is due gets an attempt. If the endpoint is deactivated or the
-// attempts are used up, it redirects the letter instead.
+// admit reports whether a letter that is due gets an attempt. If not, the letter has been redirected.
 func (e *endpoint) admit(tx *store.Tx, letter *store.ReceivedLetter) (bool, error) {
 	state, err := tx.Endpoint(e.Name)
-	switch _, more := e.schedule(letter).Next(letter.FirstAttempt, letter.LastAttempt); {
-	case err != nil:
-		return false, err
-	case letter.FirstAttempt.IsZero() && !state.Deactivated.IsZero():
-		return false, e.redirect(tx, letter, note.EndpointIsDeactivated.With(e.Name))
-	case letter.FirstAttempt.IsZero():
-		letter.FirstAttempt = tx.Now
-	case !letter.LastAttempt.IsZero() && !more:
-		return false, e.giveUp(tx, letter, state)
+	if err == nil && letter.OutOfAttempts(e.terms()) && !letter.Redirected {
+		err = e.giveUp(tx, letter, state)
 	}
-	return true, nil
+	if err == nil {
+		err = tx.StepReceived(letter, lifecycle.AttemptDue{Terms: e.terms(), Deactivated: !state.Deactivated.IsZero(),
+			Foreign: !routing.MayReach(e.config, e.Name, letter.System), Default: routing.Default(e.config, letter.System)})
+	}
+	return letter.Status == lifecycle.Delivering && letter.Endpoint == e.Name, err
 }
 
-func (e *endpoint) finish(tx *store.Tx, claimed *store.ReceivedLetter, began time.Time, failure error) error {
-	letter, err := tx.ReceivedAt(claimed.Seq)
-	switch {
-	case err != nil || letter.Endpoint != e.Name:
-		return err
-	case letter.Status == store.Taken && failure == nil: // the endpoint sent its receipt before it answered the push
-		return recordSuccess(tx, e.Name)
-	case letter.Status != store.Delivering:
-		return nil
-	case failure == nil && !e.AwaitReceipt: // a success counts even if a later attempt has begun
-		letter.Accepted = true
-		return markTaken(tx, letter, note.EndpointTookIt.With())
-	case letter.Attempts != claimed.Attempts:
-		return nil
-	}
-	letter.Accepted, letter.LastAttempt = failure == nil, began
-	due, more := e.schedule(letter).Next(letter.FirstAttempt, letter.LastAttempt)
-	letter.Due = due
-	if !more && letter.Accepted && !due.After(tx.Now) {
-		letter.Due = tx.Now.Add(receiptGrace)
-	}
-	if failure != nil {
-		return tx.ChangeReceived(letter, store.InboxAttemptFailed, store.Detail{Note: note.Of(failure), NextAttempt: letter.Due})
-	}
-	return tx.ChangeReceived(letter, store.InboxPushed, store.Detail{Note: note.AwaitingReceipt.With(), NextAttempt: letter.Due})
-}
-
-// giveUp redirects a letter whose attempts are used up, and deactivates the endpoint if it has taken
+// giveUp notes that a letter's attempts are used up, and deactivates the endpoint if it has taken
 // nothing for too long.
 func (e *endpoint) giveUp(tx *store.Tx, letter *store.ReceivedLetter, state store.Endpoint) error {
-	why := note.EndpointTooLate.With(e.Name)
-	if letter.Redirected {
-		return e.redirect(tx, letter, why)
-	}
 	// Count the redirect as a warning, so that letters failing just behind this one do not warn again
 	// (10.11).
 	state.Warned = tx.Now
@@ -115,11 +77,7 @@ func (e *endpoint) giveUp(tx *store.Tx, letter *store.ReceivedLetter, state stor
 			return err
 		}
 	}
-	if err := errors.Join(tx.SaveEndpoint(state), e.redirect(tx, letter, why)); err != nil || letter.Status != store.Delivering {
-		return err
-	}
-	letter.Redirected = true
-	return tx.SaveInboxProgress(letter)
+	return tx.SaveEndpoint(state)
 }
 
 // failedTooLong reports whether the endpoint has had no success for DeactivateAfter. If it has never
@@ -133,18 +91,6 @@ func (e *endpoint) failedTooLong(tx *store.Tx, letter *store.ReceivedLetter, sta
 		return true, nil
 	}
 	return tx.HadLetterBy(e.Name, limit)
-}
-
-// redirect moves a letter to the default endpoint or, if it is there already or there is none, to the
-// mailbox.
-func (d *Delivery) redirect(tx *store.Tx, letter *store.ReceivedLetter, why note.Note) error {
-	if last, fallback := letter.Endpoint, d.config.DefaultEndpoint(); fallback != nil && fallback.Name != last {
-		letter.Dispatch(fallback.Name, tx.Now)
-	} else {
-		letter.Dispatch("", tx.Now)
-		letter.Endpoint = last // so that a client limited to that endpoint can still fetch the letter
-	}
-	return tx.ChangeReceived(letter, store.InboxRedirected, store.Detail{Note: why})
 }
 
 // warn logs a warning and records an event each time that the endpoint's oldest failing letter reaches

@@ -186,3 +186,33 @@ func TestEndpointRedirectIsNotFollowed(t *testing.T) {
 		Equal(w, "calls elsewhere", len(elsewhere.Visited()), 0)
 	})
 }
+
+func TestEndpointsNegativeReceiptKeepsTheLetterWhetherItComesBeforeOrAfterIts2xx(t *testing.T) {
+	const negative = `"receiptStatus": "INVALID", "errorCode": "case.not.found", "errorMessage": "no such case"`
+	for _, early := range []bool{false, true} {
+		t.Run(fmt.Sprint("early ", early), func(t *testing.T) {
+			s := WithEndpoints("", "")
+			s.Config += "retention: {content: 24h}\n"
+			Run(t, s, func(w *World) {
+				esdh := w.BackOffice(ESDHPort, 200)
+				if early {
+					esdh.Does(func(_ http.ResponseWriter, r *http.Request) {
+						w.Office.ReceiptLikeDigitalPost(r.URL.Query().Get("memo-message-uuid"), negative)
+					})
+				}
+				id := w.Deliver(Incoming())
+				if !early {
+					w.Office.ReceiptLikeDigitalPost(id, negative).Is(200)
+				}
+				w.ConcernsAre("warning refused")
+				w.Pass(50 * time.Hour)
+				w.ReceivedIs(id, "mailbox")
+				esdh.Answers(200)
+				w.Operator.Do("POST", "/v1/inbox/"+id+"/retry", "").Is(200)
+				w.Pass(0)
+				w.ReceivedIs(id, "taken")
+				w.ConcernsAre("")
+			})
+		})
+	}
+}

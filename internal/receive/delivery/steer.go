@@ -1,38 +1,43 @@
 package delivery
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
-	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/receipts"
 )
 
-// Receipt applies a back office's business receipt (10.8.5). A positive one marks the letter as taken.
-// A negative one is only recorded, unless it reports a virus: then the letter is quarantined, even if
-// it is taken, since an endpoint may answer 2xx before it scans.
+// apply applies a fact to a letter as it is now.
+func (d *Delivery) apply(ctx context.Context, named *store.ReceivedLetter, f lifecycle.ReceivedFact) error {
+	return d.store.Write(ctx, func(tx *store.Tx) error {
+		letter, err := tx.ReceivedAt(named.Seq)
+		if err != nil {
+			return err
+		}
+		return tx.StepReceived(letter, f)
+	})
+}
+
+// Receipt applies a back office's business receipt (10.8.5).
 func (d *Delivery) Receipt(ctx context.Context, client string, named *store.ReceivedLetter, r receipts.Receipt) error {
+	f := lifecycle.Receipted{Positive: r.Positive(), By: client}
+	if receipts.IsCode(r.ErrorCode) { // free text may hold personal data
+		f.Code = r.ErrorCode
+	}
 	return d.store.Write(ctx, func(tx *store.Tx) error {
 		letter, err := letterForReceipt(tx, named)
 		switch {
-		case err != nil || letter.Status == store.Taken && r.Positive() || letter.Status == store.Quarantined && !r.Positive():
+		case err != nil:
 			return err
-		case letter.Status == store.Scanning || letter.Status == store.Quarantined:
-			return fault.New(fault.Conflict, "id", "is "+string(letter.Status)+", so no back office can have it")
-		case r.Positive():
-			return markTaken(tx, letter, note.ReceiptedBy.With(client))
-		case r.HasCode(receipts.VirusDetected):
-			letter.Status, letter.ErrorCode, letter.Due = store.Quarantined, receipts.VirusDetected, time.Time{}
-			return tx.ChangeReceived(letter, store.InboxQuarantined, store.Detail{ErrorCode: letter.ErrorCode, Note: note.VirusReportedBy.With(client)})
+		case letter.Body.ID == "" && !f.Positive && !r.HasCode(receipts.VirusDetected):
+			return fault.New(fault.Conflict, "id", "was taken so long ago that its content is removed, so it cannot be handed back")
 		}
-		if !receipts.IsCode(r.ErrorCode) {
-			r.ErrorCode = "" // it is free text, which may hold personal data
-		}
-		return tx.AddInboxEvent(letter, store.InboxRefused, store.Detail{ErrorCode: r.ErrorCode, Note: note.RefusedBy.With(client), NextAttempt: letter.Due})
+		return tx.StepReceived(letter, f)
 	})
 }
 
@@ -41,35 +46,16 @@ func (d *Delivery) Receipt(ctx context.Context, client string, named *store.Rece
 // next one with that UUID that the endpoint has answered 2xx to.
 func letterForReceipt(tx *store.Tx, named *store.ReceivedLetter) (*store.ReceivedLetter, error) {
 	letter, err := tx.ReceivedAt(named.Seq)
-	if err != nil || letter.Status != store.Taken || letter.ID != letter.UUID {
+	if err != nil || letter.Status != lifecycle.Taken || letter.ID != letter.UUID {
 		return letter, err
 	}
 	sameUUID, err := tx.ReceivedWithUUID(letter.UUID)
 	for _, other := range sameUUID {
-		if other.Status == store.Delivering && other.Accepted && other.Endpoint == letter.Endpoint {
+		if other.Status == lifecycle.Delivering && other.Accepted && other.Endpoint == letter.Endpoint {
 			return other, err
 		}
 	}
 	return letter, err
-}
-
-func markTaken(tx *store.Tx, letter *store.ReceivedLetter, how note.Note) error {
-	if letter.Status == store.Delivering && letter.Accepted {
-		if err := recordSuccess(tx, letter.Endpoint); err != nil {
-			return err
-		}
-	}
-	letter.Status, letter.Due = store.Taken, time.Time{}
-	return tx.ChangeReceived(letter, store.InboxTaken, store.Detail{Note: how})
-}
-
-func recordSuccess(tx *store.Tx, endpoint string) error {
-	state, err := tx.Endpoint(endpoint)
-	if err != nil {
-		return err
-	}
-	state.Succeeded = tx.Now
-	return tx.SaveEndpoint(state)
 }
 
 // Retry makes an attempt now. A letter in the mailbox goes to its endpoint again, and one that was
@@ -85,40 +71,32 @@ func (d *Delivery) Retry(ctx context.Context, named *store.ReceivedLetter) error
 }
 
 func (d *Delivery) retry(tx *store.Tx, letter *store.ReceivedLetter) error {
-	switch home := cmp.Or(d.config.Endpoint(letter.Routing.Endpoint), d.config.DefaultEndpoint()); {
+	home := letter.Routing.Endpoint
+	if !routing.MayReach(d.config, home, letter.System) {
+		home = routing.Default(d.config, letter.System).Endpoint
+	}
+	switch {
 	case !letter.Readable:
 		return fault.New(fault.Conflict, "id", "cannot be read as a MeMo, so it cannot be passed on; download it as it came")
-	case letter.Status == store.Taken || letter.Body.ID == "":
-		return fault.New(fault.Conflict, "id", "has been taken; fetch it from the inbox if it is needed again")
-	case letter.Status == store.Mailbox && home == nil:
-		return fault.New(fault.Conflict, "id", "has no endpoint to go to; fetch it from the inbox")
-	case letter.Status == store.Mailbox:
-		letter.Dispatch(home.Name, tx.Now)
-	case letter.Status == store.Quarantined:
-		letter.Status, letter.ErrorCode, letter.Endpoint, letter.Due = store.Scanning, "", "", tx.Now
-	default:
-		letter.Due, letter.LastAttempt = tx.Now, time.Time{}
+	case letter.Body.ID == "":
+		return fault.New(fault.Conflict, "id", "has been taken, and its content is removed")
 	}
-	return tx.ChangeReceived(letter, store.InboxRetried, store.Detail{})
+	return tx.StepReceived(letter, lifecycle.RetryDelivery{Home: home})
 }
 
 // Dismiss notes that someone has dealt with a letter in quarantine. It stays there, and no longer calls for attention.
 func (d *Delivery) Dismiss(ctx context.Context, named *store.ReceivedLetter) error {
-	return d.store.Write(ctx, func(tx *store.Tx) error {
-		letter, err := tx.ReceivedAt(named.Seq)
-		if err != nil || letter.Dismissed {
-			return err
-		} else if letter.Status != store.Quarantined {
-			return fault.New(fault.Conflict, "id", "is not in quarantine")
-		}
-		letter.Dismissed = true
-		return tx.ChangeReceived(letter, store.InboxDismissed, store.Detail{})
-	})
+	return d.apply(ctx, named, lifecycle.Dismiss{})
 }
 
 // RetryEndpoint retries each of an endpoint's letters that is being delivered or lies in the mailbox.
 func (d *Delivery) RetryEndpoint(ctx context.Context, name string) error {
-	return d.eachUntaken(ctx, name, d.retry)
+	return d.eachUntaken(ctx, name, func(tx *store.Tx, letter *store.ReceivedLetter) error {
+		if !routing.MayReach(d.config, name, letter.System) {
+			return nil
+		}
+		return d.retry(tx, letter)
+	})
 }
 
 // Reactivate lets an endpoint have new post again, and retries it.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 )
@@ -53,7 +54,7 @@ func (in *Inbox) Download(ctx context.Context, c *config.Client, letter *store.R
 }
 
 func awaitsScanOrQuarantined(letter *store.ReceivedLetter) bool {
-	return letter.Status == store.Scanning || letter.Status == store.Quarantined
+	return letter.Status == lifecycle.Scanning || letter.Status == lifecycle.Quarantined
 }
 
 // listFiles notes a letter's files in the order of its XML.

@@ -9,7 +9,7 @@
 //   - A duplicate is stored once and receipted again. Other bytes under a known UUID
 //     are a letter of their own, and both are flagged.
 //   - A letter that has not passed its scan is neither receipted nor passed on. One
-//     that is past clamd's limits is quarantined, and scanned again when it is resent.
+//     that is past clamd's limits is quarantined, and scanned again when it is resent or retried.
 //   - Owed receipts are rows, and are tried until Digital Post takes them or no
 //     longer knows the letter. Sending one twice does no harm.
 package inbox

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
@@ -39,12 +40,13 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	if err != nil {
 		return next, err
 	}
-	if letter.Status == store.Scanning {
+	code, ready := letter.Receipt()
+	if !ready {
 		// The letter is being scanned again. Its receipt is made due when the scan ends.
 		owed.Due = time.Time{}
 		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 	}
-	receipt := receiptFor(letter)
+	receipt := receiptFor(letter, code)
 	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
 	failure = r.system.Observe(ctx, system.SendReceipt, failure)
@@ -66,25 +68,23 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		if letter, err = tx.ReceivedAt(letter.Seq); err != nil {
 			return err
 		}
-		event := store.InboxReceipted
+		event := lifecycle.InboxReceipted
 		if failure != nil {
-			event = store.InboxReceiptRefused
+			event = lifecycle.InboxReceiptRefused
 		}
 		return errors.Join(tx.SettleOwedReceipt(owed, failure == nil && receipt.Positive()), tx.AddInboxEvent(letter, event, detail))
 	})
 }
 
-func receiptFor(letter *store.ReceivedLetter) receipts.Receipt {
+// receiptFor returns a letter's receipt, which is negative if there is an error code.
+func receiptFor(letter *store.ReceivedLetter, code string) receipts.Receipt {
 	r := receipts.Receipt{TransmissionID: uuid.NewString(), MessageUUID: letter.UUID, Time: time.Now(), Status: receipts.Completed}
-	if letter.Status == store.Quarantined {
+	if code != "" {
 		// Digital Post counts a receipt with no error message as positive (10.8.5).
-		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, letter.ErrorCode, "The message cannot be read as a MeMo"
-		switch letter.ErrorCode {
-		case receipts.VirusDetected:
-			r.ErrorMessage = "A virus was found in the message"
-		case scanLimitExceeded:
-			r.ErrorMessage = "The message is too large for the recipient's virus scanner"
-		}
+		r.Status, r.ErrorCode, r.ErrorMessage = receipts.Invalid, code, "The message cannot be read as a MeMo"
+	}
+	if code == receipts.VirusDetected {
+		r.ErrorMessage = "A virus was found in the message"
 	}
 	return r
 }

@@ -12,8 +12,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/routing"
@@ -26,7 +26,7 @@ type arrival struct {
 	store.ReceivedSummary
 	// memoID is Digital Post's id for the letter, under which its receipt is sent.
 	memoID string
-	router routing.Router
+	router router
 }
 
 // Receive stores a letter, and queues its business receipt. MemoID is Digital Post's id for the
@@ -49,6 +49,7 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 		if a.Files, err = listFiles(xml.Reader()); err != nil {
 			return err
 		}
+		a.Findings = append(a.Findings, routing.Addressed(in.Config, system, &a.Message.Header)...)
 	}
 	if a.Readable && memo.IsUUID(strings.TrimSpace(a.Message.Header.UUID)) {
 		a.UUID = strings.TrimSpace(a.Message.Header.UUID)
@@ -60,11 +61,8 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 		return fault.New(fault.Malformed, "", "there is neither a body nor a memo-message-uuid")
 	}
 
-	a.router.Config = in.Config
-	if in.Organisation != nil {
-		if a.router.Chart, err = in.Organisation.Chart(in.Store.Read(ctx)); err != nil {
-			return err
-		}
+	if a.router, err = in.router(ctx); err != nil {
+		return err
 	}
 	// Look for a duplicate first, so that its body is not stored for nothing.
 	var upload *store.Upload
@@ -113,10 +111,7 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 		return err
 	case first != nil:
 		a.ReceivedLetter = *first
-		if a.Status == store.Quarantined && a.ErrorCode == scanLimitExceeded {
-			a.Status, a.ErrorCode, a.Due = store.Scanning, "", tx.Now // scan again: clamd's limit may have been raised
-		}
-		err = tx.ChangeReceived(&a.ReceivedLetter, store.InboxDuplicate, store.Detail{})
+		err = tx.StepReceived(&a.ReceivedLetter, lifecycle.CameAgain{})
 	case upload == nil:
 		return errors.New("the letter that this one repeats was removed meanwhile")
 	default:
@@ -138,18 +133,11 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	}
 	letter.Routing.Reason = note.NotRouted.With()
 	if letter.Readable {
-		if l, err := Answered(tx.Reader, in.Config, letter.System, &a.Message.Header); err != nil {
+		if err := a.router.place(tx.Reader, letter, &a.Message.Header); err != nil {
 			return err
-		} else if l != nil {
-			letter.Answers, letter.Client = l.ID, l.Client
 		}
-		letter.Routing = a.router.Route(letter.System, &a.Message.Header, letter.Client)
 	}
-	letter.Status, letter.Due = store.Scanning, tx.Now
 	if err := tx.AddReceived(letter, a.ReceivedSummary, upload); err != nil {
-		return err
-	}
-	if err := tx.ChangeReceived(letter, store.InboxReceived, store.Detail{Note: letter.Routing.Reason}); err != nil {
 		return err
 	}
 	if err := flagConflicts(tx, letter, sameUUID); err != nil {
@@ -157,32 +145,11 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	}
 	switch {
 	case !letter.Readable:
-		return quarantine(tx, letter, a.Findings.Errors()[0].Code, note.Unreadable.With())
+		return tx.StepReceived(letter, lifecycle.Unsafe{Code: a.Findings.Errors()[0].Code, Why: note.Unreadable.With()})
 	case in.Scanner == nil:
-		return release(tx, letter)
+		return a.router.release(tx, letter)
 	}
 	return nil
-}
-
-// Answered returns the sent letter that a received letter replies to: the latest of ours in its
-// thread. It returns nil if there is none.
-func Answered(r store.Reader, c *config.Config, system string, h *memo.Header) (*store.Letter, error) {
-	for _, entry := range slices.Backward(h.ReplyData[max(0, len(h.ReplyData)-20):]) {
-		for _, id := range []string{entry.ReplyUUID, entry.MessageUUID} {
-			l, err := r.Letter(strings.TrimSpace(id))
-			if errors.Is(err, store.ErrNotFound) {
-				continue
-			} else if err != nil {
-				return nil, err
-			}
-			// One gateway may serve several authorities, which may write to each other. So skip the
-			// received letter itself, and letters that another authority sent.
-			if from := c.System(l.System); !strings.EqualFold(l.ID, strings.TrimSpace(h.UUID)) && from != nil && from.CVR == c.System(system).CVR {
-				return l, nil
-			}
-		}
-	}
-	return nil, nil
 }
 
 func flagConflicts(tx *store.Tx, letter *store.ReceivedLetter, sameUUID []*store.ReceivedLetter) error {
@@ -190,32 +157,11 @@ func flagConflicts(tx *store.Tx, letter *store.ReceivedLetter, sameUUID []*store
 		if bytes.Equal(other.SHA256, letter.SHA256) {
 			continue
 		}
-		letter.Conflict, other.Conflict = true, true
 		for _, pair := range [][2]*store.ReceivedLetter{{letter, other}, {other, letter}} {
-			if err := tx.ChangeReceived(pair[0], store.InboxConflict, store.Detail{Note: note.SameUUID.With(pair[1].ID)}); err != nil {
+			if err := tx.StepReceived(pair[0], lifecycle.SameUUID{OtherID: pair[1].ID}); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-func quarantine(tx *store.Tx, letter *store.ReceivedLetter, code string, why note.Note) error {
-	letter.InboxProgress = store.InboxProgress{Status: store.Quarantined, ErrorCode: code, Conflict: letter.Conflict, Attempts: letter.Attempts}
-	return tx.ChangeReceived(letter, store.InboxQuarantined, store.Detail{ErrorCode: code, Note: why})
-}
-
-// release lets the back office have a letter.
-func release(tx *store.Tx, letter *store.ReceivedLetter) error {
-	letter.Dispatch(letter.Routing.Endpoint, tx.Now)
-	if err := tx.ChangeReceived(letter, store.InboxAvailable, store.Detail{}); err != nil || letter.Answers == "" {
-		return err
-	}
-	l, err := tx.Letter(letter.Answers)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil // retention has removed the sent letter
-	} else if err != nil {
-		return err
-	}
-	return tx.AddLetterEvent(l, store.LetterAnswered, store.Detail{AnswerID: letter.ID})
 }

@@ -10,21 +10,15 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
-	"github.com/postbud/postbud/retry"
 )
 
-// scanLimitExceeded is the error code of a letter that is past a limit in clamd.conf, and so cannot be
-// scanned. Digital Post sends such a letter again, which it does not after virus.detected.
-const scanLimitExceeded = "scan.limit.exceeded"
-
-var rescan = retry.Backoff{First: 5 * time.Second, Max: 5 * time.Minute}
-
-// scanNext scans the letter that is due first.
+// scanNext takes the letter that is due first through its scan, if it has not had that, and routes it.
 func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 	letter, next, err := in.Store.ClaimReceived(ctx, "", job.Lease, nil)
 	if letter == nil {
@@ -33,38 +27,37 @@ func (in *Inbox) scanNext(ctx context.Context) (time.Time, error) {
 	held, done := job.Hold(ctx, in.Store.LeaseRenewer(letter, job.Lease))
 	signature, failure := in.scan(held, letter)
 	done()
-	tooLarge := errors.Is(failure, clamd.ErrTooLarge)
 	if failure != nil {
 		in.Log.Warn("not scanned, so not passed on", "id", letter.ID, "error", failure)
 	}
-	return time.Now(), in.Store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
+	ctx = context.WithoutCancel(ctx)
+	router, err := in.router(ctx)
+	if err != nil {
+		return next, err
+	}
+	return time.Now(), in.Store.Write(ctx, func(tx *store.Tx) error {
 		current, err := tx.ReceivedAt(letter.Seq)
-		if err != nil || current.Attempts != letter.Attempts {
+		switch {
+		case err != nil || current.Attempts != letter.Attempts || current.Status != letter.Status:
+			return err
+		case errors.Is(failure, clamd.ErrTooLarge):
+			return tx.StepReceived(current, lifecycle.Unsafe{Code: lifecycle.ScanLimitExceeded, Why: note.Of(failure)})
+		case failure != nil:
+			return tx.StepReceived(current, lifecycle.ScanFailed{Why: note.Of(failure), Jitter: rand.Float64()})
+		case signature != "":
+			return tx.StepReceived(current, lifecycle.Unsafe{Code: receipts.VirusDetected, Why: note.VirusFound.With(signature)})
+		}
+		if err := router.placeAgain(tx, current); err != nil {
 			return err
 		}
-		letter = current
-		switch {
-		case tooLarge:
-			err = quarantine(tx, letter, scanLimitExceeded, note.Of(failure))
-		case failure != nil:
-			letter.Due = tx.Now.Add(rescan.Delay(letter.Attempts, rand.Float64()))
-			if letter.Attempts > 1 {
-				return tx.SaveInboxProgress(letter)
-			}
-			return tx.ChangeReceived(letter, store.InboxAttemptFailed, store.Detail{Note: note.NotScanned.With().Then(note.Of(failure)), NextAttempt: letter.Due})
-		case signature != "":
-			err = quarantine(tx, letter, receipts.VirusDetected, note.VirusFound.With(signature))
-		default:
-			err = release(tx, letter)
-		}
-		return errors.Join(err, tx.ReleaseReceipts(letter))
+		return router.release(tx, current)
 	})
 }
 
 // scan returns the name of the first virus found in a letter's files, or "". Each file is scanned by
 // itself, since clamd does not decode a MeMo's base64.
 func (in *Inbox) scan(ctx context.Context, letter *store.ReceivedLetter) (signature string, err error) {
-	if in.Scanner == nil {
+	if in.Scanner == nil || letter.Status != lifecycle.Scanning {
 		return "", nil
 	}
 	_, err = memo.Scan(in.Store.Read(ctx).Open(letter.Body), func(_ *memo.File, content io.Reader) error {

@@ -40,7 +40,7 @@ func TestLettersWaitUnreceiptedWhileTheScannerIsDown(t *testing.T) {
 		w.Crash()
 		p := onlyReceived(w, "scanning")
 		Contains(w, "the note", p.Events[1].Note, "check that it is running")
-		Equal(w, "receipts", w.AtDigitalPost(id).Receipts, 0)
+		Equal(w, "has a receipt", w.AtDigitalPost(id).Receipts, 0)
 		w.Office.Get("/v1/inbox/"+p.ID+"/memo").Refused(403, "scanning")
 
 		defer fakeClamd(w, virusMarker).Close()
@@ -59,7 +59,7 @@ func TestALetterThatIsScannedAgainIsNotReceiptedMeanwhile(t *testing.T) {
 		w.Operator.Do("POST", "/v1/inbox/"+id+"/retry", "").Is(200)
 		w.Sandbox.ClearFaults()
 		w.Pass(time.Hour)
-		Equal(w, "receipts", w.AtDigitalPost(id).Receipts, 0)
+		Equal(w, "has a receipt", w.AtDigitalPost(id).Receipts, 0)
 
 		defer fakeClamd(w, "a mended signature").Close()
 		w.Pass(10 * time.Minute)
@@ -67,7 +67,7 @@ func TestALetterThatIsScannedAgainIsNotReceiptedMeanwhile(t *testing.T) {
 	})
 }
 
-func TestALetterPastTheScannersLimitIsRefusedUntilThatIsRaised(t *testing.T) {
+func TestALetterPastTheScannersLimitIsNotReceiptedUntilThatIsRaised(t *testing.T) {
 	Run(t, Setup{Receive: "push", PushReceipts: true, Config: withClamd}, func(w *World) {
 		small := Must(w.Network.Listen("tcp", clamdAddress))
 		go func() {
@@ -79,8 +79,7 @@ func TestALetterPastTheScannersLimitIsRefusedUntilThatIsRaised(t *testing.T) {
 		id := w.Arrive(XMLOf(Incoming()))
 		small.Close()
 		Contains(w, "the note", onlyReceived(w, "quarantined").Events[1].Note, "raise StreamMaxLength")
-		Contains(w, "errorMessage", w.AtDigitalPost(id).ErrorMessage, "too large")
-		Equal(w, "errorCode", w.AtDigitalPost(id).ErrorCode, "scan.limit.exceeded")
+		Equal(w, "has a receipt", w.AtDigitalPost(id).Receipted || w.AtDigitalPost(id).ErrorCode != "", false)
 
 		defer fakeClamd(w, virusMarker).Close()
 		w.Pass(8 * time.Hour)

@@ -4,26 +4,27 @@ import (
 	"encoding/hex"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo"
 )
 
 // Item is a received letter as the back office sees it, in the API and at a JSON endpoint.
 type Item struct {
-	ID          string            `json:"id"`
-	MessageUUID string            `json:"messageUUID,omitempty"`
-	System      string            `json:"system"`
-	Status      store.InboxStatus `json:"status"`
-	ErrorCode   string            `json:"errorCode,omitempty"`
-	Dismissed   bool              `json:"dismissed,omitempty"`
-	Conflict    bool              `json:"conflict,omitempty"`
-	Received    time.Time         `json:"receivedAt"`
-	Size        int64             `json:"size"`
-	SHA256      string            `json:"sha256"`
-	Answers     string            `json:"answers,omitempty"`
-	Routing     store.Routing     `json:"routing"`
-	Endpoint    string            `json:"endpoint,omitempty"`
-	NextAttempt time.Time         `json:"nextAttempt,omitzero"`
+	ID          string                `json:"id"`
+	MessageUUID string                `json:"messageUUID,omitempty"`
+	System      string                `json:"system"`
+	Status      lifecycle.InboxStatus `json:"status"`
+	ErrorCode   string                `json:"errorCode,omitempty"`
+	Dismissed   bool                  `json:"dismissed,omitempty"`
+	Conflict    bool                  `json:"conflict,omitempty"`
+	Received    time.Time             `json:"receivedAt"`
+	Size        int64                 `json:"size"`
+	SHA256      string                `json:"sha256"`
+	Answers     string                `json:"answers,omitempty"`
+	Routing     store.Routing         `json:"routing"`
+	Endpoint    string                `json:"endpoint,omitempty"`
+	NextAttempt time.Time             `json:"nextAttempt,omitzero"`
 	// These are missing from a letter that cannot be read.
 	Subject string        `json:"subject,omitempty"`
 	Sender  *Party        `json:"sender,omitempty"`
@@ -59,7 +60,7 @@ type File struct {
 func Describe(r store.Reader, letter *store.ReceivedLetter) (Item, error) {
 	s, err := r.ReceivedSummary(letter)
 	item := Item{ID: letter.ID, MessageUUID: letter.UUID, System: letter.System, Status: letter.Status, ErrorCode: letter.ErrorCode, Conflict: letter.Conflict, Dismissed: letter.Dismissed,
-		Received: letter.Received, Size: letter.Body.Size, SHA256: hex.EncodeToString(letter.SHA256), Answers: letter.Answers, Routing: letter.Routing,
+		Received: letter.ReceivedAt, Size: letter.Body.Size, SHA256: hex.EncodeToString(letter.SHA256), Answers: letter.Answers, Routing: letter.Routing,
 		Endpoint: letter.Endpoint, NextAttempt: letter.Due, Memo: s.Message, Findings: s.Findings}
 	if m := s.Message; m != nil {
 		from := m.Header.Sender

@@ -3,12 +3,14 @@
 package routing
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -26,15 +28,25 @@ type Router struct {
 // original; otherwise it is empty.
 func (r Router) Route(system string, h *memo.Header, repliesTo string) store.Routing {
 	var p organisation.Placement
-	if o := r.Config.Organisation; o != nil && o.CVR == r.Config.System(system).CVR {
+	if o := r.Config.Organisation; o != nil && o.CVR == cvrOf(r.Config, system) {
 		p = r.Chart.Place(h, time.Now())
 	}
 	endpoint, reason := r.endpoint(system, h, repliesTo, p.Ancestry)
 	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: p.Reason.Then(reason)}
 }
 
+// Destination returns where a routing sends its letter.
+func Destination(r store.Routing) lifecycle.Destination {
+	return lifecycle.Destination{Endpoint: r.Endpoint, Withheld: r.Reason.Has(note.WouldCross)}
+}
+
+// NeedsOrganisation reports whether a system's post may be routed by unit.
+func NeedsOrganisation(c *config.Config, system string) bool {
+	return slices.ContainsFunc(c.Routes, func(r config.Route) bool { return r.Unit != "" }) && c.Organisation.CVR == cvrOf(c, system)
+}
+
 func (r Router) endpoint(system string, h *memo.Header, repliesTo string, ancestry []store.Unit) (name string, reason note.Note) {
-	if c := r.Config.Client(repliesTo); c != nil && c.ReplyEndpoint != "" {
+	if c := r.Config.Client(repliesTo); c != nil && MayReach(r.Config, c.ReplyEndpoint, system) {
 		return c.ReplyEndpoint, note.AnswersClient.With(repliesTo)
 	}
 	// A route may name the letter's unit or one above it. Find the nearest unit that has a fitting
@@ -42,17 +54,25 @@ func (r Router) endpoint(system string, h *memo.Header, repliesTo string, ancest
 	nearest := slices.IndexFunc(ancestry, func(u store.Unit) bool {
 		return slices.ContainsFunc(r.Config.Routes, func(route config.Route) bool { return route.Unit == u.UUID && fits(route, system, h) })
 	})
+	withheld := ""
 	for i, route := range r.Config.Routes {
-		switch {
+		switch e := r.Config.Endpoint(route.Endpoint); {
 		case !fits(route, system, h):
+		case !serves(r.Config, e, system, route.ContactPoint != ""):
+			if e.Systems == nil && route.Unit == "" {
+				withheld = cmp.Or(withheld, e.Name)
+			}
 		case route.Unit == "" || nearest == 0 && route.Unit == ancestry[0].UUID:
 			return route.Endpoint, note.RouteFits.With(strconv.Itoa(i))
 		case nearest > 0 && route.Unit == ancestry[nearest].UUID:
 			return route.Endpoint, note.RouteFitsUnitAbove.With(strconv.Itoa(i), ancestry[nearest].Name)
 		}
 	}
-	if e := r.Config.DefaultEndpoint(); e != nil {
-		return e.Name, note.ToDefaultEndpoint.With()
+	switch to := Default(r.Config, system); {
+	case to.Endpoint != "":
+		return to.Endpoint, note.ToDefaultEndpoint.With()
+	case withheld != "" || to.Withheld:
+		return "", note.WouldCross.With(cmp.Or(withheld, "the default endpoint"))
 	}
 	return "", note.NoRoute.With()
 }

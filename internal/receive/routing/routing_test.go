@@ -34,8 +34,9 @@ func TestARouteFitsOnlyIfAllItsConditionsDo(t *testing.T) {
 
 func TestAnAnswerComesFirstThenTheRoutesThenTheDefault(t *testing.T) {
 	r := Router{Config: &config.Config{
+		Systems:   []config.System{{Name: "a"}},
 		Clients:   []config.Client{{Name: "asker", ReplyEndpoint: "replies"}, {Name: "plain"}},
-		Endpoints: []config.Endpoint{{Name: "rest", Default: true}},
+		Endpoints: []config.Endpoint{{Name: "rest", Default: true}, {Name: "replies"}, {Name: "job"}, {Name: "far"}, {Name: "near"}},
 		Routes:    []config.Route{{MessageCode: "JOB", Endpoint: "job"}, {Unit: "top", Endpoint: "far"}, {Unit: "middle", Endpoint: "near"}},
 	}}
 	units := []store.Unit{{UUID: "team"}, {UUID: "middle"}, {UUID: "top"}}
@@ -56,7 +57,7 @@ func TestAnAnswerComesFirstThenTheRoutesThenTheDefault(t *testing.T) {
 			t.Errorf("got %s (%s), want %+v", got, why, test)
 		}
 	}
-	r.Config.Endpoints = nil
+	r.Config.Endpoints[0].Default = false
 	if got := r.Route("a", new(memo.Header), ""); got.Endpoint != "" || !got.Reason.Has(note.NoRoute) {
 		t.Errorf("with no default: %+v", got)
 	}

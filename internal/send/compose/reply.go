@@ -38,6 +38,26 @@ func (b *builder) addressReply(l *letter, original *memo.Header) {
 			l.Subject = fmt.Sprintf("%.*s", maxSubject, "Sv: "+l.Subject)
 		}
 	}
-	l.ReplyData = append(slices.Clone(original.ReplyData), memo.ReplyData{
+	l.ReplyData = append(b.thread(original), memo.ReplyData{
 		MessageID: l.MessageID, ReplyUUID: strings.TrimSpace(original.UUID), SenderID: original.Recipient.ID, RecipientID: from.ID})
+}
+
+// thread returns a letter's ReplyData as a reply can carry it. Senders leave out or garble messageUUID there, and
+// Digital Post refuses a reply that does. An entry stands for the message that the next one answers, and the last for the letter.
+func (b *builder) thread(original *memo.Header) []memo.ReplyData {
+	entries, next := slices.Clone(original.ReplyData), strings.TrimSpace(original.UUID)
+	for i := range slices.Backward(entries) {
+		e := &entries[i]
+		e.MessageUUID, e.ReplyUUID = strings.TrimSpace(e.MessageUUID), strings.TrimSpace(e.ReplyUUID)
+		if !memo.IsUUID(e.MessageUUID) {
+			e.MessageUUID = next
+			b.Findings = append(b.Findings, memo.Finding{Code: "mended.thread", Field: fmt.Sprintf("replyData[%d].messageUUID", i), Warning: true,
+				Message: "was missing from the letter that is answered, and is filled in from the rest of its thread"})
+		}
+		if !memo.IsUUID(e.ReplyUUID) {
+			e.ReplyUUID = ""
+		}
+		next = cmp.Or(e.ReplyUUID, next)
+	}
+	return entries
 }

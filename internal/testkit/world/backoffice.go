@@ -27,8 +27,8 @@ const (
 // The arguments are YAML for more keys of each. Nothing polls, so days pass quickly.
 func WithEndpoints(esdh, job string) Setup {
 	return Setup{Receive: "push", PushReceipts: true, Config: fmt.Sprintf(`endpoints:
-  - {name: esdh, url: "http://127.0.0.1:%d/memos", default: true, %s}
-  - {name: job, url: "http://127.0.0.1:%d/memos?kontaktpunkt=1", %s}
+  - {name: esdh, url: "http://127.0.0.1:%d/memos", default: true, systems: [borgerservice], %s}
+  - {name: job, url: "http://127.0.0.1:%d/memos?kontaktpunkt=1", systems: [borgerservice], %s}
 routes:
   - {message_code: JOB, endpoint: job}
 `, ESDHPort, esdh, JobPort, job)}

@@ -100,7 +100,7 @@ func Run(t *testing.T, s Setup, test func(w *World)) {
 			o.Systems[0].SFTP = s.SFTP
 		}
 		o.SmallKeys = true
-		o.Organisation = s.Organisation != ""
+		o.Organisation = o.Organisation || s.Organisation != ""
 		w.Options = o
 		w.Sandbox = Must(sandbox.Start(o))
 		defer w.Sandbox.Close()

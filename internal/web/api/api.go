@@ -109,6 +109,8 @@ func (a *API) routes() []route {
 		{"POST", "/v1/messages/resend", operate, a.resendLetters, "batch errorCode system"},
 		{"POST", "/v1/inbox/{id}/retry", needs(config.ScopeOperate, config.ScopeInbox), a.retryReceived, ""},
 		{"POST", "/v1/inbox/{id}/dismiss", needs(config.ScopeOperate, config.ScopeInbox), a.dismissReceived, ""},
+		{"POST", "/v1/inbox/{id}/reroute", needs(config.ScopeOperate, config.ScopeInbox), a.rerouteReceived, ""},
+		{"POST", "/v1/inbox/reroute", needs(config.ScopeOperate, config.ScopeInbox), a.rerouteInbox, "system endpoint"},
 		{"GET", "/v1/endpoints", operate, a.listEndpoints, ""},
 		{"POST", "/v1/endpoints/{name}/retry", operate, a.retryEndpoint, ""},
 		{"POST", "/v1/endpoints/{name}/reactivate", operate, a.reactivateEndpoint, ""},

@@ -10,6 +10,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
@@ -34,7 +35,7 @@ func (a *API) auditedReceivedLetter(c call, action string, what note.Note) (*sto
 func (a *API) listInbox(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.InboxFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
-		Status: choice(q, "status", store.InboxStatuses), Before: q.cursor(), Limit: q.limit() + 1}
+		Status: choice(q, "status", lifecycle.InboxStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
 		filter.Sender, err = a.searchedNumber(c)
@@ -161,6 +162,19 @@ func (a *API) retryReceived(c call) error { return a.steerReceived(c, "inbox_ret
 
 func (a *API) dismissReceived(c call) error {
 	return a.steerReceived(c, "inbox_dismiss", a.Delivery.Dismiss)
+}
+
+func (a *API) rerouteReceived(c call) error {
+	return a.steerReceived(c, "inbox_reroute", a.Inbox.Reroute)
+}
+
+func (a *API) rerouteInbox(c call) error {
+	q := c.query()
+	if err := a.audit(c, "inbox_reroute", "", store.Detail{}); err != nil {
+		return err
+	}
+	n, err := a.Inbox.RerouteAll(c.Context(), store.InboxFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint")})
+	return answer(c, n, err)
 }
 
 func (a *API) steerReceived(c call, name string, action func(context.Context, *store.ReceivedLetter) error) error {

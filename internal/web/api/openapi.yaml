@@ -575,6 +575,38 @@ paths:
         "200": {$ref: "#/components/responses/InboxItem"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/inbox/{id}/reroute:
+    post:
+      operationId: rerouteReceived
+      summary: Route a letter that is in the mailbox or on its way again
+      security: [{bearer: [operate, inbox]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "200": {$ref: "#/components/responses/InboxItem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/inbox/reroute:
+    post:
+      operationId: rerouteInbox
+      summary: Route all waiting post again
+      description: Letters that an endpoint has answered or refused are left as they are.
+      security: [{bearer: [operate, inbox]}]
+      parameters:
+        - $ref: "#/components/parameters/system"
+        - {name: endpoint, in: query, description: Only what waits at this endpoint., schema: {type: string}}
+      responses:
+        "200":
+          description: How many were routed again, and how many of those went somewhere else.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [waiting, moved]
+                properties:
+                  waiting: {type: integer}
+                  moved: {type: integer}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/endpoints:
     get:
       operationId: listEndpoints
@@ -1078,6 +1110,7 @@ components:
               dateAtRisk: {type: integer, description: "Queued letters, held ones too, that may leave after their doNotDeliverUntilDate."}
               unreceipted: {$ref: "#/components/schemas/Backlog"}
               untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Backlog"}}
+              stuck: {type: object, description: "Post that is in the mailbox for a fault, by its error code.", additionalProperties: {$ref: "#/components/schemas/Backlog"}}
               polled: {type: object, additionalProperties: {$ref: "#/components/schemas/Time"}}
               paused: {$ref: "#/components/schemas/Pause"}
         endpoints: {type: array, items: {$ref: "#/components/schemas/Target"}}

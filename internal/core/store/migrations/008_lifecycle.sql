@@ -1,5 +1,6 @@
 ALTER TABLE letters ADD CONSTRAINT letter_status CHECK (status IN ('queued', 'sent', 'completed', 'rejected', 'cancelled', 'recalled'));
 ALTER TABLE batches ADD CONSTRAINT batch_status CHECK (status IN ('uploading', 'abandoned', 'checking', 'held', 'sending', 'finished', 'cancelled'));
+ALTER TABLE posts ADD CONSTRAINT post_status CHECK (status IN ('scanning', 'delivering', 'mailbox', 'taken', 'quarantined'));
 
 -- These hold a lifecycle.Letter, with history as its History.
 ALTER TABLE letters ADD COLUMN history TEXT NOT NULL DEFAULT '{}';
