@@ -128,7 +128,7 @@ var explanations = map[string]Explanation{
 	"unknown.error":                {"Digital Post failed, and gave no reason that it has a code for.", "Read the error message, and send again."},
 
 	"transmission.refused": {"Digital Post refused every upload of the letter, and gave no code.", "Read the error message, and quote the traceparent to Digital Post's service desk."},
-	"uuid.used.up":         {"Digital Post refused the letter while the system was at fault, and does not take its UUID again. It is not delivered.", "Hand it in as a new letter, with a new Idempotency-Key."},
+	"uuid.used.up":         {"Digital Post refused an earlier attempt, for a cause that may since be mended, and does not take the UUID again. It is not delivered.", "Hand it in as a new letter, with a new Idempotency-Key and a new id if you gave any."},
 	"settled.by.hand":      {"An operator has learnt that the letter was not delivered.", "Ask the gateway's operator."},
 	"refused.in.event.log": {"No receipt came, and Digital Post's event log says that it refused the letter.", "Read the error message."},
 

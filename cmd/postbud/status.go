@@ -9,10 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
-	"github.com/spf13/cobra"
 )
 
 type statusOptions struct{ wait, asJSON bool }
@@ -108,6 +109,9 @@ func (o statusOptions) printStatus(cmd *cobra.Command, l client.Letter, rawJSON 
 		fmt.Fprintf(out, "%s\n", rawJSON)
 	} else {
 		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
+		if l.Caveat != "" {
+			fmt.Fprintln(out, printable(l.Caveat))
+		}
 		if l.SystemPaused != nil {
 			fmt.Fprintln(out, printable("Its system is paused: "+l.SystemPaused.Reason))
 		}

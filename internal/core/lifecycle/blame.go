@@ -80,6 +80,11 @@ func isDuplicate(codes string) bool {
 	return slices.Contains(splitCodes(codes), receipts.UUIDNotUnique)
 }
 
+// AboutRecipient reports whether an error code, or one of a list, says that the recipient cannot get the letter.
+func AboutRecipient(codes string) bool {
+	return slices.ContainsFunc(splitCodes(codes), func(code string) bool { return strings.HasPrefix(code, "recipient.") })
+}
+
 // Stage is where a letter can be refused.
 type Stage int
 
@@ -94,7 +99,7 @@ const alike = 2
 
 // Streak is how a system's transmissions have fared at one stage. Their numbers give their order.
 type Streak struct {
-	// Passed is the latest transmission that got through. One from Mended on ends the streak.
+	// Passed is the latest transmission that got through. Mended is the earliest whose success would end the streak.
 	Passed, Mended int64
 	// Letters counts those that have been refused since the last streak ended.
 	Letters int

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/retry"
 )
@@ -105,8 +106,14 @@ type History struct {
 	Searched  bool `json:"searched,omitempty"`
 	// Resent is set once it has been sent again because the event log did not know it.
 	Resent bool `json:"resent,omitempty"`
+	// Requeued is set once an operator has queued it again after a rejection.
+	Requeued bool `json:"requeued,omitempty"`
 	// Strikes are its refusals of unsure cause at each [Stage].
 	Strikes [2]Strikes `json:"strikes,omitzero"`
+	// LastDenial is the latest of its transmissions that was refused as if for a fault of the system.
+	// Denials counts the times that this happened again after another letter had got through.
+	LastDenial int64 `json:"lastDenial,omitempty"`
+	Denials    int   `json:"denials,omitempty"`
 	// LastFailure is the latest transmission that failed at its upload.
 	LastFailure int64 `json:"lastFailure,omitempty"`
 	// Recalls counts the recalls that may have gone through, of which the latest was at RecallAt.
@@ -117,7 +124,7 @@ type History struct {
 	Repeat   bool      `json:"repeat,omitempty"`
 }
 
-// Strikes counts the times that a letter was refused by itself, since the transmission First.
+// Strikes counts the times that a letter was refused while it travelled alone, since the transmission First.
 type Strikes struct {
 	First int64 `json:"first,omitempty"`
 	Times int   `json:"times,omitempty"`
@@ -170,7 +177,7 @@ const (
 	splitInto = 8
 	// A bulk that meets server errors or silence this often may be their cause, and is halved.
 	suspectAfter = 3
-	// A letter that is refused by itself this often, for no known fault of the system, is rejected.
+	// A letter that is refused alone this often, for no known fault of the system, is rejected.
 	maxStrikes = 3
 	// firstLook is how long a letter that only the event log can settle waits for its first look there.
 	firstLook = 10 * time.Second
@@ -223,7 +230,7 @@ func (s *step) conclude() {
 	if to != from && to.Final() {
 		e.Code, e.JudgedAt, e.Repeat = s.ErrorCode, s.JudgedAt, s.Repeat
 		if s.Repeat {
-			e.Note = e.Note.Then(note.JudgedBeforeHandIn.With(s.JudgedAt.UTC().Format(time.DateOnly)))
+			e.Note = e.Note.Then(note.JudgedBeforeHandIn.With(string(memo.On(s.JudgedAt))))
 		}
 	}
 	if e.Type == LetterAttemptFailed {
@@ -273,12 +280,18 @@ func (s *step) status() (_ Status, waiting bool) {
 		return s.Status, true
 	case s.Cancel:
 		return Cancelled, false
-	case s.Refusal == "" && BlameFor(refusal) == TheSystem:
+	case s.Refusal == "" && s.mended(refusal):
 		s.ErrorCode = UUIDUsedUp
 	default:
 		s.ErrorCode = cmp.Or(refusal, receipts.UUIDNotUnique)
 	}
 	return Rejected, false
+}
+
+// mended reports whether the cause of an earlier refusal counts as gone, so that only the used UUID is in the letter's way.
+// An operator cannot mend a recipient, and that code is what tells the back office to send paper.
+func (s *step) mended(refusal string) bool {
+	return BlameFor(refusal) == TheSystem || s.Requeued && refusal != "" && !AboutRecipient(refusal)
 }
 
 // plan sets the times of the letter's next work.
@@ -335,7 +348,8 @@ func (f Decline) apply(s *step) error {
 }
 
 func (Cancel) apply(s *step) error {
-	if !s.Cancel && !s.Status.Final() {
+	// A rejected letter remembers it too, since an operator could send that again.
+	if !s.Cancel && (!s.Status.Final() || s.Status == Rejected) {
 		s.Cancel, s.event.Type = true, LetterCancelRequested
 	}
 	return nil
@@ -357,7 +371,7 @@ func (f Resend) apply(s *step) error {
 	if s.Status != Rejected || s.Cancel {
 		return conflict("only a rejected letter that nobody has cancelled can be sent again")
 	}
-	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held}}
+	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held, Requeued: true}}
 	s.verdict, s.event.Note = Queued, note.ResentBy.With(f.By)
 	return nil
 }
@@ -370,6 +384,9 @@ func (f Settle) apply(s *step) error {
 		return conflict("the letter is " + string(s.Status) + " and nothing about it is unknown, so there is nothing to settle")
 	case s.Status == Completed && f.Status != Completed && f.Status != Recalled:
 		return conflict("Digital Post has accepted the letter, so it can only be settled as completed or recalled")
+	}
+	if s.Status != Completed {
+		s.JudgedAt, s.Repeat = time.Time{}, false // they tell of a refusal that decided nothing
 	}
 	s.verdict, s.ErrorCode, s.Recalls = f.Status, cmp.Or(f.Code, SettledByHand), 0
 	s.event, s.Words = Event{Type: LetterRecallFailed, Note: note.SettledBy.With(f.By)}, new(receipts.Text)
@@ -456,15 +473,35 @@ func (f Failure) apply(s *step) error {
 			s.BulkLimit = (f.Letters + 1) / 2
 		}
 	case f.Blame == TheSystem:
-		s.Streaks[f.Stage].fail(f.Transmission)
-		s.SystemFault, s.Due = f.Note, s.in.Now
+		s.deny(f)
 	case f.Letters > 1:
 		s.BulkLimit, strikes.First = (f.Letters+splitInto-1)/splitInto, cmp.Or(strikes.First, f.Transmission)
 	case s.strike(f.Stage, f.Transmission, f.Blame, f.Note) >= maxStrikes && f.Code != "":
-		s.Refusal, s.GivenUp, s.Words = f.Code, true, &f.Message
+		s.GivenUp, s.Words = true, &f.Message
+		if isDuplicate(f.Code) {
+			s.Duplicate = true // the attempt that used the UUID decides
+		} else {
+			s.Refusal = f.Code
+		}
 	}
 	s.answer(a)
 	return nil
+}
+
+// deny handles a transmission that was refused as if for a fault of the system. One letter can cause that too, as when a
+// firewall answers its content with 403. So if others have got through since the letter's last such refusal, its bulk is
+// split and the system is not paused. After [maxStrikes] of those the letter pauses it no more, and only backs off.
+func (s *step) deny(f Failure) {
+	streak := &s.Streaks[f.Stage]
+	switch {
+	case s.LastDenial > 0 && streak.Passed > s.LastDenial:
+		s.Denials++
+		s.BulkLimit = (f.Letters + splitInto - 1) / splitInto
+	case s.Denials < maxStrikes:
+		streak.fail(f.Transmission)
+		s.SystemFault, s.Due = f.Note, s.in.Now
+	}
+	s.LastDenial = f.Transmission
 }
 
 // cleared reports whether another letter has got through since this one was first refused.
@@ -702,11 +739,13 @@ func (s *step) closeSilent(f LogRead) {
 	logged := func(a Attempt) bool {
 		return a.ID != "" && slices.ContainsFunc(f.Entries, func(v Verdict) bool { return strings.EqualFold(v.ID, a.ID) })
 	}
-	// An entry that is tied to no attempt may be an unanswered one's, if a clock is wrong or its transmissionId is missing.
+	// An acceptance that is tied to no attempt may be an unanswered one's, if a clock is wrong.
 	stray := slices.ContainsFunc(f.Entries, func(v Verdict) bool {
-		return !v.OtherLetter && (v.Outcome == Accepted && s.Attempts.withID(v.ID) < 0 || v.Outcome == Arrived && v.ID == "")
+		return !v.OtherLetter && v.Outcome == Accepted && s.Attempts.withID(v.ID) < 0
 	})
-	if s.in.Now.Sub(s.in.HandedIn) > logReach {
+	// An arrival with no transmissionId may be any attempt's. A search that could not be read to its end is given as one too.
+	unnamed := slices.ContainsFunc(f.Entries, func(v Verdict) bool { return !v.OtherLetter && v.Outcome == Arrived && v.ID == "" })
+	if unnamed || s.in.Now.Sub(s.in.HandedIn) > logReach {
 		return
 	}
 	for i, a := range s.Attempts {

@@ -25,6 +25,10 @@ func failed(n int64, arrival Arrival) []Fact {
 	return []Fact{Claim{Transmission: n}, Failure{Transmission: n, Letters: 1, Arrival: arrival}}
 }
 
+func refusedUpload(n int64, code string) []Fact {
+	return []Fact{Claim{Transmission: n}, Failure{Transmission: n, Letters: 1, Arrival: RuledOut, Blame: BlameFor(code), Code: code}}
+}
+
 func verdict(id, code string) Verdict {
 	if code == "" {
 		return Verdict{Outcome: Accepted, ID: id}
@@ -38,6 +42,7 @@ func then(facts ...Fact) []Fact { return facts }
 
 func TestAStatusRestsOnEvidenceAboutTheLettersOwnAttempts(t *testing.T) {
 	const exempt, late, inactive, duplicate = "recipient.is.exempt", "do.not.deliver.until.date.too.early", "sender.system.is.not.activated", receipts.UUIDNotUnique
+	const noRight = "sender.mandatory.message.not.allowed"
 	old := Verdict{Outcome: Accepted, ID: "old", At: start.AddDate(0, -2, 0)}
 	for name, c := range map[string]struct {
 		callersUUID bool
@@ -58,6 +63,16 @@ func TestAStatusRestsOnEvidenceAboutTheLettersOwnAttempts(t *testing.T) {
 		"a system's fault keeps the letter":              {false, [][]Fact{acknowledged(1), then(verdict("t1", inactive))}, "queued"},
 		"unless it has used up the UUID": {false, [][]Fact{acknowledged(1), then(verdict("t1", inactive)), acknowledged(2),
 			then(verdict("t2", duplicate), log(verdict("t1", inactive), verdict("t2", duplicate)))}, "rejected " + UUIDUsedUp},
+		"a resend that finds the UUID used up does not blame the mended cause": {false, [][]Fact{acknowledged(1), then(verdict("t1", noRight), Resend{}), acknowledged(2),
+			then(verdict("t2", duplicate), log(verdict("t1", noRight), verdict("t2", duplicate)))}, "rejected " + UUIDUsedUp},
+		"but a letter that needs paper still says so": {false, [][]Fact{acknowledged(1), then(verdict("t1", exempt), Resend{}), acknowledged(2),
+			then(verdict("t2", duplicate), log(verdict("t1", exempt), verdict("t2", duplicate)))}, "rejected " + exempt},
+		"an upload that is refused as a duplicate asks the log": {false, [][]Fact{refusedUpload(1, duplicate), refusedUpload(2, duplicate), refusedUpload(3, duplicate),
+			then(log(old))}, "completed 2026-01-02"},
+		"an outcome that is settled by hand is no repeat": {false, [][]Fact{acknowledged(1), then(Verdict{Outcome: Refused, ID: "old", Code: exempt, At: old.At},
+			Settle{Status: Completed})}, "completed"},
+		"a log that may hide an attempt does not close it": {true, [][]Fact{acknowledged(1), then(Overdue{}, log()), acknowledged(2),
+			then(verdict("t2", duplicate), log(verdict("t2", duplicate), Verdict{Outcome: Arrived}))}, "sent"},
 		"a cancel waits for an open attempt":     {false, [][]Fact{failed(1, Unlikely), then(Cancel{}, wait(time.Hour), log())}, "queued"},
 		"until the log has long been silent":     {false, [][]Fact{failed(1, Unlikely), then(Cancel{}, wait(2*time.Hour), log())}, "cancelled"},
 		"and longer if the answer was lost":      {false, [][]Fact{failed(1, Possible), then(Cancel{}, wait(23*time.Hour), log())}, "queued"},

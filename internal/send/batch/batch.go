@@ -133,7 +133,9 @@ func advance(tx *store.Tx, b *store.Batch) error {
 		case lifecycle.Sending:
 			err = tx.Step(l, lifecycle.Release{})
 		case lifecycle.BatchCancelled:
-			err = tx.Step(l, lifecycle.Cancel{})
+			if !l.Status.Final() {
+				err = tx.Step(l, lifecycle.Cancel{})
+			}
 		case lifecycle.Abandoned:
 			err = tx.RemoveLetter(l)
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
@@ -74,20 +75,21 @@ type report struct {
 	from store.Reader
 }
 
-func (w report) letter(row int64, l *store.Letter, note string) error {
+func (w report) letter(row int64, l *store.Letter, remark string) error {
 	s, err := w.from.Summary(l)
 	if err != nil {
 		return err
 	}
+	var e receipts.Explanation
 	if l.Status == lifecycle.Rejected {
-		e, _ := receipts.Explain(l.ErrorCode)
-		note = strings.TrimSpace(e.Meaning + " " + e.Remedy + " " + note)
+		e, _ = receipts.Explain(l.ErrorCode)
 	}
+	reason := strings.Join(strings.Fields(e.Meaning+" "+e.Remedy+" "+outbox.Caveat(l)+" "+remark), " ")
 	paper := "no"
-	if l.Status == lifecycle.Rejected && !s.NemSMS && strings.HasPrefix(l.ErrorCode, "recipient.") {
+	if l.Status == lifecycle.Rejected && !s.NemSMS && lifecycle.AboutRecipient(l.ErrorCode) {
 		paper = "yes"
 	}
-	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, note)
+	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, reason)
 }
 
 func (w report) skipped(s store.Skipped) error {

@@ -51,6 +51,10 @@ func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 		risk, err = r.BatchDateRisk(b)
 		v.Warnings = outbox.DateWarnings(risk, fmt.Sprint(risk.Letters, " of its letters"))
 	}
+	if open := v.Counts.Queued + v.Counts.Sent; b.Status == lifecycle.BatchCancelled && b.Due.IsZero() && open > 0 {
+		v.Warnings = append(v.Warnings, memo.Finding{Code: "cancel.waits", Field: "status", Warning: true, Message: fmt.Sprintf(
+			"is cancelled, but %d of the letters may have reached Digital Post. They are not sent again, and each becomes cancelled unless it was accepted. Send nothing in their place until then.", open)})
+	}
 	if err == nil {
 		v.Events, err = r.BatchTimeline(b)
 	}

@@ -114,3 +114,22 @@ func TestADeniedUploadStopsNeitherReceiptsNorPost(t *testing.T) {
 		Equal(w, "received post", w.Operator.Received(received).Status, "mailbox")
 	})
 }
+
+func TestOneLetterThatIsAlwaysDeniedDoesNotKeepTheSystemPaused(t *testing.T) {
+	for _, fault := range []sandbox.Fault{{Kind: sandbox.Forbidden}, {Kind: sandbox.BadRequest, Code: notActivated}} {
+		t.Run(string(fault.Kind), func(t *testing.T) {
+			Run(t, pushed, func(w *World) {
+				ids := w.Office.SendMany(40)
+				fault.Letter = ids[0]
+				w.Sandbox.Inject(fault)
+				for range 6 {
+					w.Pass(5 * time.Minute)
+					ids = append(ids, w.Office.Send())
+				}
+				w.Pass(time.Minute)
+				Equal(w, "the rest", statuses(w.Office, ids[1:]...), "completed")
+				Equal(w, "the denied letter", statuses(w.Office, ids[0]), "queued")
+			})
+		})
+	}
+}

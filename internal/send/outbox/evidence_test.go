@@ -88,6 +88,7 @@ func TestABatchThatIsCancelledInAnOutageIsNotDelivered(t *testing.T) {
 				w.Pass(5 * time.Second)
 				w.Office.Do("DELETE", "/v1/batches/"+id, "").Is(200)
 				w.Office.BatchIs(id, lifecycle.BatchCancelled, store.Counts{Queued: 5})
+				Contains(w, "the batch", string(w.Office.Get("/v1/batches/"+id).Body), "5 of the letters may have reached Digital Post")
 				uploads := len(w.Calls(sandbox.OpSendBulk))
 				w.Sandbox.ClearFaults()
 				w.Pass(2 * time.Minute)
@@ -108,5 +109,21 @@ func TestARecallThatMeets503AndThenARefusalIsNoRecall(t *testing.T) {
 		w.Office.Do("DELETE", "/v1/messages/"+id, "").Is(409)
 		w.DeliveredOnce(id)
 		Contains(w, "the letter", string(w.Office.Get("/v1/messages/"+id).Body), `"recallUnconfirmed":true`)
+	})
+}
+
+func TestTheReportOfABatchThatRepeatsAForgottenOneSaysThatNothingNewWasDelivered(t *testing.T) {
+	Run(t, pushed, func(w *World) {
+		forget, delivered := w.BackUp(), memo.On(time.Now())
+		upload := func() string {
+			b := w.Office.Do("POST", "/v1/batches", NDJSON(1), "Content-Type", "application/x-ndjson", "Idempotency-Key", "marts").Is(202)
+			w.Pass(time.Minute)
+			return string(w.Office.Get("/v1/batches/" + Decode[struct{ ID string }](b).ID + "/report").Body)
+		}
+		Contains(w, "the first report", upload(), ";completed;no;;\r\n")
+		w.Stop()
+		w.Pass(40 * 24 * time.Hour)
+		forget()
+		Contains(w, "the second report", upload(), "on "+string(delivered)+", before this hand-in, and nothing new was delivered")
 	})
 }

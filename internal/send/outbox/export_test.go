@@ -13,6 +13,7 @@ var (
 	FailureOf      = failureOf
 	FailureIn      = failureIn
 	VerdictIn      = verdictIn
+	TransmissionID = transmissionID
 	EntriesOn      = entriesOn
 	AnswerToRecall = answerToRecall
 )

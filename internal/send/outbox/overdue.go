@@ -12,7 +12,6 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
-	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
 )
 
@@ -84,10 +83,7 @@ func entriesOn(id string, summary store.Summary, events []transport.LoggedEvent)
 			continue
 		}
 		// An entry of a kind that we do not know still shows that the letter arrived.
-		v := lifecycle.Verdict{Outcome: cmp.Or(outcomes[e.Outcome], lifecycle.Arrived), At: e.At}
-		if memo.IsUUID(e.TransmissionID) {
-			v.ID = e.TransmissionID
-		}
+		v := lifecycle.Verdict{Outcome: cmp.Or(outcomes[e.Outcome], lifecycle.Arrived), ID: transmissionID(e.TransmissionID), At: e.At}
 		if v.Outcome == lifecycle.Refused {
 			v.Code, v.Message = cmp.Or(e.ErrorCode, lifecycle.RefusedInLog), e.ErrorMessage
 		}

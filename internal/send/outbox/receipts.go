@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"regexp"
+	"strings"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
@@ -23,7 +25,7 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	if r.Status == receipts.Received {
 		return nil // technical: the answer to the upload said as much
 	}
-	if r.MessageUUID == "" && negative(r) {
+	if r.MessageUUID == "" && r.TransmissionID != "" && negative(r) {
 		return failTransmission(tx, system, r)
 	}
 	d := store.Detail{TransmissionID: r.TransmissionID, ErrorCode: r.ErrorCode}
@@ -82,10 +84,23 @@ func fitToStore(r receipts.Receipt) receipts.Receipt {
 	if !receipts.IsCode(string(r.Status)) {
 		r.Status = "UNKNOWN"
 	}
-	for _, id := range []*string{&r.MessageUUID, &r.TransmissionID} {
-		if !memo.IsUUID(*id) {
-			*id = ""
-		}
+	if !memo.IsUUID(r.MessageUUID) {
+		r.MessageUUID = ""
 	}
+	r.TransmissionID = transmissionID(r.TransmissionID)
 	return r
+}
+
+var (
+	oneWord   = regexp.MustCompile(`^[\w.:-]{1,64}$`)
+	cprDigits = regexp.MustCompile(`\d{6}.?\d{4}`)
+)
+
+// transmissionID returns a transmissionId in lower case, or "" if it may hold personal data. One that is
+// no UUID is still kept if it can be, since it tells our attempt from another message with the same UUID.
+func transmissionID(id string) string {
+	if memo.IsUUID(id) || oneWord.MatchString(id) && !cprDigits.MatchString(id) {
+		return strings.ToLower(id)
+	}
+	return ""
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/memo"
@@ -218,4 +219,15 @@ func TestSFTPSystemRecallsOnlyWithRESTSettings(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAnOddTransmissionIDStillTellsAnotherMessagesReceiptApart(t *testing.T) {
+	Run(t, Setup{SFTP: true}, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropLetters})
+		id := w.Office.Send(`"id": "7d444840-9dc0-41d1-b245-5ffdce74fad2"`)
+		w.Pass(30 * time.Second)
+		putReceiptFile(w, "odd.xml", "TX-17", id, "COMPLETED", "")
+		w.Pass(2 * time.Minute)
+		Equal(w, "timeline", w.Office.Letter(id).Timeline(), "queued sent receipt")
+	})
 }

@@ -61,3 +61,17 @@ func TestAnOperatorSettlesOnlyWhatIsUnknownAndItIsAudited(t *testing.T) {
 		w.DeliveredOnce(id)
 	})
 }
+
+func TestAResendSkipsALetterThatWasCancelledAfterItsRejection(t *testing.T) {
+	const code = "sender.mandatory.message.not.allowed"
+	Run(t, Setup{}, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.RefuseLetters, Code: code, Times: 1})
+		id := w.Office.Send()
+		w.Pass(30 * time.Second)
+		w.Office.Do("DELETE", "/v1/messages/"+id, "").Refused(409, "rejected")
+		resent := Decode[outbox.Resent](w.Operator.Do("POST", "/v1/messages/resend?errorCode="+code, "").Is(200))
+		Equal(w, "skipped as cancelled", resent.Skipped["cancelled"], 1)
+		w.Pass(30 * time.Second)
+		Equal(w, "status", statuses(w.Office, id), "rejected "+code)
+	})
+}

@@ -60,7 +60,7 @@ func (o *Outbox) whyNoRecall(l *store.Letter) error {
 	case l.Status == lifecycle.Queued:
 		return conflict("an attempt may have reached Digital Post, so the letter is not cancelled yet. " + remembered)
 	case l.Status == lifecycle.Rejected:
-		return conflict("the letter was rejected, so there is nothing to withdraw")
+		return conflict("the letter was rejected, so there is nothing to withdraw. It will not be sent again")
 	case (err != nil || !day.After(time.Now())) && l.Status == lifecycle.Sent:
 		return conflict("the letter has been sent, and has no verdict yet. " + remembered)
 	case err != nil || !day.After(time.Now()):

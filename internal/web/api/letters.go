@@ -110,6 +110,7 @@ type Letter struct {
 	RecallUnconfirmed bool                  `json:"recallUnconfirmed,omitempty"`
 	JudgedAt          time.Time             `json:"judgedAt,omitzero"`
 	Repeat            bool                  `json:"repeat,omitempty"`
+	Caveat            string                `json:"caveat,omitempty"`
 	ErrorCode         string                `json:"errorCode,omitempty"`
 	ErrorMessage      receipts.Text         `json:"errorMessage,omitempty"`
 	Explanation       *receipts.Explanation `json:"explanation,omitempty"`
@@ -133,7 +134,7 @@ func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 	s, summaryErr := r.Summary(l)
 	risk, riskErr := r.LetterDateRisk(l)
 	v := Letter{ID: l.ID, Status: l.Status, Overdue: l.Overdue, CancelRequested: l.Cancel && !l.Status.Final(),
-		RecallUnconfirmed: l.Recalls > 0 && !l.WaitingSince.IsZero(), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
+		RecallUnconfirmed: l.Recalls > 0 && !l.WaitingSince.IsZero(), Caveat: outbox.Caveat(l), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: append(s.Warnings, outbox.DateWarnings(risk, "this letter")...)}
 	if l.Status.Final() && l.Status != lifecycle.Cancelled {

@@ -923,6 +923,7 @@ components:
         recallUnconfirmed: {const: true, description: A recall may have gone through.}
         judgedAt: {$ref: "#/components/schemas/Time"}
         repeat: {const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
+        caveat: {type: string, description: "What cancelRequested, recallUnconfirmed or repeat means, in words for a person."}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
         explanation:

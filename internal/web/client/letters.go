@@ -15,6 +15,7 @@ type Letter struct {
 	ID           string                   `json:"id"`
 	Status       string                   `json:"status"`
 	ErrorCode    string                   `json:"errorCode"`
+	Caveat       string                   `json:"caveat"`
 	Explanation  receipts.Explanation     `json:"explanation"`
 	Warnings     memo.Findings            `json:"warnings"`
 	SystemPaused *struct{ Reason string } `json:"systemPaused"`

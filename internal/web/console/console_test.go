@@ -117,3 +117,13 @@ func TestACaseworkerWhoMayOnlySendCanProofreadAndIsToldThatItWent(t *testing.T) 
 		v.Open(strings.TrimPrefix(v.Press("release", id).Is(303).Header.Get("Location"), "/console/")).Is(200).Shows("is released")
 	})
 }
+
+func TestALettersPageSaysThatItsCancelWaits(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSend})
+		id := w.Office.Send(`"urgent": true`)
+		w.Pass(0)
+		w.Office.Do("DELETE", "/v1/messages/"+id, "").Is(409)
+		w.SignIn("office").Open("letters/" + id).Shows("send nothing in its place")
+	})
+}
