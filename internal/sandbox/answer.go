@@ -44,6 +44,15 @@ func (a answer) write(w http.ResponseWriter) {
 	w.Write(a.body)
 }
 
+// writeHalf promises the whole body, and sends half of it.
+func (a answer) writeHalf(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", a.contentType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(a.body)))
+	w.WriteHeader(a.status)
+	w.Write(a.body[:len(a.body)/2])
+	http.NewResponseController(w).Flush()
+}
+
 // refusal is an error status, with the body of 10.8.1.1.
 type refusal struct {
 	status      int

@@ -128,6 +128,10 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 			w.Header()[remainingHeader] = []string{"0"}
 		case Stall:
 			<-r.Context().Done()
+		case StallBody:
+			reply.writeHalf(w)
+			<-r.Context().Done()
+			return
 		case SlowAnswer:
 			wait, cancel := context.WithTimeout(r.Context(), slowAnswerDelay)
 			defer cancel()
@@ -172,6 +176,11 @@ func (s *Sandbox) perform(c *call, do work) answer {
 		return (&refusal{status: http.StatusBadRequest, Code: f.code(), Message: f.message()}).answer()
 	case BadRequestNoCode:
 		return answer{status: http.StatusBadRequest}
+	case ProxyPage:
+		return answer{http.StatusOK, "text/html; charset=utf-8", []byte(proxyPage)}
+	case HalfBody:
+		whole := do(time.Now())
+		return answer{whole.status, whole.contentType, whole.body[:len(whole.body)/2]}
 	case LoseAnswer:
 		do(time.Now())
 		return answer{}

@@ -41,6 +41,14 @@ const (
 	Stall FaultKind = "stall"
 	// SlowAnswer does the work, lets its receipts appear at once, and answers 30 seconds later.
 	SlowAnswer FaultKind = "slow-answer"
+	// ProxyPage answers 200 with a proxy's HTML page, which is the same each time, without doing the work.
+	ProxyPage FaultKind = "proxy-page"
+	// HalfBody does the work and sends the first half of the answer's body, with a Content-Length to match.
+	HalfBody FaultKind = "half-body"
+	// StallBody does the work, sends the first half of the answer's body, and then nothing more.
+	StallBody FaultKind = "stall-body"
+	// SameMemo answers a download with 200 and the system's first MeMo, whatever the id, as a faulty cache would.
+	SameMemo FaultKind = "same-memo"
 	// FailArchive takes an archive and drops its letters. Its one receipt has
 	// archive.processing.failed and no messageUUID.
 	FailArchive FaultKind = "fail-archive"
@@ -86,14 +94,15 @@ const UnlistedCode = "sandbox.unlisted.refusal"
 const (
 	slowAnswerDelay = 30 * time.Second
 	maxStrays       = 100_000
+	proxyPage       = "<!DOCTYPE html>\n<html><head><title>Proxy</title></head><body><p>Sign in to continue.<br></body></html>\n"
 )
 
 var (
 	// answerFaults change how a call is answered. At most one of them applies to a call.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
-		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode}
+		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
 	faultKinds = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
-		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog})
+		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})
 
 	faultStatus = map[FaultKind]int{
 		TooManyRequests: http.StatusTooManyRequests,

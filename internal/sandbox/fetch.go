@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -36,6 +37,10 @@ func (s *Sandbox) listMemos(c *call) (work, *refusal) {
 func (s *Sandbox) fetchMemo(c *call) (work, *refusal) {
 	named := s.deliveriesIn(c)
 	return func(time.Time) answer {
+		first := slices.IndexFunc(s.deliveries, func(d *delivery) bool { return d.to == c.system })
+		if first >= 0 && s.takeFault(c, SameMemo).Kind != "" {
+			return answer{http.StatusOK, xmlType, s.deliveries[first].content}
+		}
 		if len(named) == 0 || c.system.Receive == push || named[0].resending == nil {
 			return noSuchMemo()
 		}
