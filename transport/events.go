@@ -83,11 +83,16 @@ type eventEntry struct {
 // letter's status when its business receipt is lost (10.12). Hits that are about none of the letters are
 // skipped. An answer that is cut short is an error, so an empty result means that the log has nothing.
 func (c *Client) Events(ctx context.Context, messageUUIDs []string) ([]LoggedEvent, error) {
+	return c.EventsUntil(ctx, messageUUIDs, time.Now())
+}
+
+// EventsUntil is like [Client.Events], for the 88 days before a time.
+func (c *Client) EventsUntil(ctx context.Context, messageUUIDs []string, until time.Time) ([]LoggedEvent, error) {
 	if n := len(messageUUIDs); n == 0 || n > MaxLoggedLetters || slices.ContainsFunc(messageUUIDs, func(id string) bool { return !memo.IsUUID(id) }) {
 		return nil, errors.New("a search of the event log takes 1 to 25 UUIDs")
 	}
 	var events []LoggedEvent
-	query := eventQuery(messageUUIDs)
+	query := eventQuery(messageUUIDs, until.UTC())
 	for n, read := 0, 0; ; n++ {
 		query.Set("page", strconv.Itoa(n))
 		page, err := c.eventPage(ctx, query)
@@ -97,7 +102,7 @@ func (c *Client) Events(ctx context.Context, messageUUIDs []string) ([]LoggedEve
 		read, events = read+len(page.Hits), append(events, page.about(messageUUIDs)...)
 		switch {
 		case *page.Total >= maxHits && len(messageUUIDs) > 1:
-			return c.eventsInHalves(ctx, messageUUIDs)
+			return c.eventsInHalves(ctx, messageUUIDs, until)
 		case *page.Total >= maxHits:
 			more, err := c.crowdedEvents(ctx, messageUUIDs[0], query, n, page.Next)
 			if err != nil {
@@ -116,11 +121,10 @@ func errCutShort() *Error {
 	return &Error{Reason: NoAnswer, Status: http.StatusOK, Err: errors.New("it is not a whole list of events")}
 }
 
-func eventQuery(messageUUIDs []string) url.Values {
+func eventQuery(messageUUIDs []string, until time.Time) url.Values {
 	const layout = "2006-01-02T15:04:05.000Z"
-	now := time.Now().UTC()
 	query := url.Values{"size": {strconv.Itoa(eventPageSize)},
-		"dateFrom": {now.Add(-eventWindow).Format(layout)}, "dateTo": {now.Add(time.Hour).Format(layout)}}
+		"dateFrom": {until.Add(-eventWindow).Format(layout)}, "dateTo": {until.Add(time.Hour).Format(layout)}}
 	for _, id := range messageUUIDs {
 		query.Add("metaProperties.messageUUID", `"`+id+`"`) // unquoted, a part of it would match too (3.3.6)
 	}
@@ -136,9 +140,9 @@ func (c *Client) eventPage(ctx context.Context, query url.Values) (eventPage, er
 }
 
 // eventsInHalves searches for each half of the letters, so that one letter's stray hits do not hide another's entries.
-func (c *Client) eventsInHalves(ctx context.Context, messageUUIDs []string) (events []LoggedEvent, err error) {
+func (c *Client) eventsInHalves(ctx context.Context, messageUUIDs []string, until time.Time) (events []LoggedEvent, err error) {
 	for half := range slices.Chunk(messageUUIDs, (len(messageUUIDs)+1)/2) {
-		found, err := c.Events(ctx, half)
+		found, err := c.EventsUntil(ctx, half, until)
 		if err != nil {
 			return nil, err
 		}

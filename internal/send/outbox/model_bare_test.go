@@ -185,7 +185,7 @@ func (b *bare) chores() {
 			b.step(l, lifecycle.Overdue{})
 		}
 		if before := b.state(l); !before.CheckAt.IsZero() && !before.CheckAt.After(b.clock) {
-			events, err := b.post.Events(context.Background(), nil)
+			events, err := b.post.EventsUntil(context.Background(), nil, b.clock)
 			if err == nil && slices.Equal(before.Attempts, b.state(l).Attempts) {
 				b.step(l, lifecycle.LogRead{Entries: outbox.EntriesOn(l.id, store.Summary{Subject: l.name}, events), OverdueAfter: overdueAfter})
 			}

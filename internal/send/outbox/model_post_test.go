@@ -172,7 +172,10 @@ func (p *post) catchUp() {
 	p.shown, p.lagging = len(p.log), time.Time{}
 }
 
-func (p *post) Events(_ context.Context, ids []string) ([]transport.LoggedEvent, error) {
+func (p *post) EventsUntil(_ context.Context, _ []string, until time.Time) ([]transport.LoggedEvent, error) {
+	if until.Before(p.gateway.now()) {
+		return nil, nil
+	}
 	if a := p.draw("event log", callAnswers[:5]); a.err != nil {
 		return nil, a.err
 	}

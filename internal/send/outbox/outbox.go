@@ -17,6 +17,7 @@ package outbox
 
 import (
 	"context"
+	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
@@ -51,7 +52,7 @@ type sender struct {
 
 // desk is the calls about letters that have left. They exist only in the REST API.
 type desk interface {
-	Events(ctx context.Context, messageUUIDs []string) ([]transport.LoggedEvent, error)
+	EventsUntil(ctx context.Context, messageUUIDs []string, until time.Time) ([]transport.LoggedEvent, error)
 	Recall(ctx context.Context, messageUUID string) (traceparent string, err error)
 }
 

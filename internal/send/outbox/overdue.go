@@ -12,6 +12,7 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/transport"
 )
 
@@ -47,10 +48,11 @@ func (s *sender) readLog(ctx context.Context, asked []*store.Letter) error {
 	for _, l := range asked {
 		ids = append(ids, l.UUID)
 	}
-	events, err := s.desk.Events(ctx, ids)
+	events, err := s.desk.EventsUntil(ctx, ids, time.Now())
 	if err := s.Observe(ctx, system.EventLog, err); err != nil {
 		return err
 	}
+	events = s.addFirstUses(ctx, asked, events)
 	return s.store.Write(ctx, func(tx *store.Tx) error {
 		for _, before := range asked {
 			l, err := tx.Letter(before.ID)
@@ -71,6 +73,34 @@ func (s *sender) readLog(ctx context.Context, asked []*store.Letter) error {
 		}
 		return nil
 	})
+}
+
+// One search covers searchDays, so olderSearches of them reach five years further back.
+const searchDays, olderSearches = 88, 21
+
+// addFirstUses searches further back for the UUIDs of ours that Digital Post calls used, with nothing recent to show why.
+// Those come from an Idempotency-Key that is used again after retention. A search that fails leaves them unexplained.
+func (s *sender) addFirstUses(ctx context.Context, asked []*store.Letter, events []transport.LoggedEvent) []transport.LoggedEvent {
+	for n := 1; n <= olderSearches; n++ {
+		var ids []string
+		for _, l := range asked {
+			explains := func(e transport.LoggedEvent) bool {
+				return e.MessageUUID == l.ID && (e.Outcome == transport.Accepted || e.ErrorCode != "" && e.ErrorCode != receipts.UUIDNotUnique)
+			}
+			if l.Searched && !l.CallersUUID && !slices.ContainsFunc(events, explains) {
+				ids = append(ids, l.UUID)
+			}
+		}
+		if len(ids) == 0 {
+			break
+		}
+		older, err := s.desk.EventsUntil(ctx, ids, time.Now().AddDate(0, 0, -n*searchDays))
+		if err != nil {
+			break
+		}
+		events = append(events, older...)
+	}
+	return events
 }
 
 var outcomes = map[transport.Outcome]lifecycle.Outcome{transport.Arrived: lifecycle.Arrived, transport.Accepted: lifecycle.Accepted,
