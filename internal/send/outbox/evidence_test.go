@@ -68,7 +68,7 @@ func TestAKeyThatIsUsedAgainAfterRetentionShowsARepeat(t *testing.T) {
 		}
 		first := Decode[dated](w.Office.Get("/v1/messages/" + id))
 		w.Stop()
-		w.Pass(40 * 24 * time.Hour)
+		w.Pass(500 * 24 * time.Hour)
 		forget()
 		Equal(w, "the id", w.Office.Post(LetterTo(Citizen), "Idempotency-Key", "sag-7"), id)
 		w.Pass(time.Minute)
