@@ -58,3 +58,19 @@ func TestADownloadThatBreaksOffIsAnError(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyAPageInPlaceOfALetterIsTakenForAProxys(t *testing.T) {
+	const letter = `<!-- a comment --><memo:Message xmlns:memo="https://DigitalPost.dk/MeMo-1">`
+	for _, c := range []struct {
+		contentType, body string
+		proxy             bool
+	}{
+		{"text/html", "Sign in", true}, {"application/xml", "<!DOCTYPE html><p>/memos/1", true}, {"application/json", "{}", true},
+		{"text/html", letter, false}, {"application/xml", "garbage", false}, {"text/html", "", false},
+	} {
+		resp := &http.Response{Header: http.Header{"Content-Type": {c.contentType}}}
+		if got := inPlaceOfMemo(resp, []byte(c.body)); got != c.proxy {
+			t.Errorf("%s %q: got %v", c.contentType, c.body, got)
+		}
+	}
+}

@@ -6,6 +6,8 @@
 //     letter is on disk. Once it has a positive receipt, ours is the only copy.
 //   - Whatever comes is kept. A letter that cannot be parsed, or has a virus, is
 //     quarantined and gets a negative receipt. A broken rule is only noted.
+//   - A download may be a proxy's work. One that is not a new and readable letter is
+//     believed only when a second fetch gives the same bytes.
 //   - A duplicate is stored once and receipted again. Other bytes under a known UUID
 //     are a letter of their own, and both are flagged.
 //   - A letter that has not passed its scan is neither receipted nor passed on. One
@@ -61,7 +63,7 @@ func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
 			jobs = append(jobs, s.Job("receipt", system.SendReceipt, store.OwedReceipts(s.Name), receipter{in, s}.step))
 		}
 		if s.Receive != config.Push {
-			jobs = append(jobs, s.Job("pull", system.ListMemos, store.Notifications(s.Name), newPuller(in, s).step))
+			jobs = append(jobs, in.pullJobs(s)...)
 		}
 	}
 	// Run these even with no scanner, to release letters that were waiting when it was removed from

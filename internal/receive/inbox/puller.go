@@ -2,33 +2,25 @@ package inbox
 
 import (
 	"context"
-	"errors"
-	"math/rand/v2"
 	"regexp"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
-	"github.com/postbud/postbud/retry"
-	"github.com/postbud/postbud/transport"
 )
 
 const (
 	listPageSize = 1000
 	// maxPages covers the first 10,000 letters, which is as far as Digital Post lets a list be paged
 	// (3.3.3).
-	maxPages     = 10
-	fetchWorkers = 4
+	maxPages = 10
 	// refetchRefused is the wait before a letter that got a negative receipt is fetched again, if it
 	// is still listed. It matches when Digital Post would push it again.
 	refetchRefused = 8 * time.Hour
 )
-
-var refetch = retry.Backoff{First: 10 * time.Second, Max: time.Hour}
 
 // noticeForms find the letter's id in a notification, whose format Digital Post has not published. It
 // holds a URL that ends in /memos/<id>, whose slashes JSON or XML may have escaped.
@@ -55,62 +47,80 @@ func announcedID(notification []byte) (id string) {
 }
 
 // puller fetches the letters that Digital Post has announced in a notification, or lists as waiting.
+// Notifications, listing and downloads are separate jobs, so that a call that stalls holds up none of the others.
 type puller struct {
 	*Inbox
-	system    *system.System
+	system *system.System
+	queue  *downloads
+	// announced is set when a notification has come since the last listing.
+	announced atomic.Bool
 	nextPoll  time.Time
 	listFails bool
-
-	mu sync.Mutex
-	// postponed holds the letters whose fetch has failed. They are skipped for a while, so that they
-	// hold up no others.
-	postponed map[string]postponement
 }
 
-type postponement struct {
-	failures int
-	until    time.Time
+func (in *Inbox) pullJobs(s *system.System) []job.Job {
+	p, topic := &puller{Inbox: in, system: s, queue: newDownloads()}, store.Notifications(s.Name)
+	notices := s.Job("notices", system.FetchMemo, topic, func(ctx context.Context) (time.Time, error) {
+		_, err := p.queueAnnounced(ctx)
+		return time.Time{}, err
+	})
+	fetch := s.Job("fetch", system.FetchMemo, topic, p.fetchNext)
+	fetch.Wake = func() <-chan struct{} { return p.queue.work }
+	return append(slices.Repeat([]job.Job{fetch}, fetchWorkers), notices, s.Job("pull", system.ListMemos, topic, p.poll))
 }
 
-func newPuller(in *Inbox, s *system.System) *puller {
-	return &puller{Inbox: in, system: s, postponed: map[string]postponement{}}
+// queueAnnounced queues the announced letters, and returns their ids. One that is stored already is
+// fetched too: Digital Post has sent it again, and wants another receipt.
+func (p *puller) queueAnnounced(ctx context.Context) ([]string, error) {
+	mark := p.queue.mark()
+	ids, err := p.Store.Read(ctx).Notifications(p.system.Name)
+	if err != nil {
+		return nil, err
+	}
+	nameless := slices.Contains(ids, "")
+	ids = slices.DeleteFunc(ids, func(id string) bool { return id == "" })
+	if added := p.queue.add(ids, mark); added || nameless {
+		p.announced.Store(true)
+	}
+	if nameless {
+		err = p.Store.Write(ctx, func(tx *store.Tx) error { return tx.ForgetNotification(p.system.Name, "") })
+	}
+	return ids, err
 }
 
-func (p *puller) step(ctx context.Context) (time.Time, error) {
-	notices, err := p.Store.Read(ctx).Notifications(p.system.Name)
-	notices = slices.DeleteFunc(notices, p.isPostponed)
-	if err != nil || len(notices) == 0 && time.Now().Before(p.nextPoll) {
+// poll queues the letters that Digital Post lists, when that is due or a notification has come.
+func (p *puller) poll(ctx context.Context) (time.Time, error) {
+	mark := p.queue.mark()
+	announced, err := p.queueAnnounced(ctx)
+	if err != nil || !p.announced.Swap(false) && time.Now().Before(p.nextPoll) {
 		return p.nextPoll, err
 	}
 	p.nextPoll = time.Now().Add(p.system.PollInterval)
-	// Fetch an announced letter even if it is stored already: Digital Post has sent it again, and
-	// wants another receipt.
-	if err := p.fetchAll(ctx, notices); err != nil {
-		return p.nextPoll, err
-	}
 	// Read these before listing. Otherwise a letter that is receipted in between would be listed but
 	// not among them, and be fetched twice.
 	fetched, err := p.Store.Read(ctx).FetchedMemoIDs(p.system.Name, time.Now().Add(-refetchRefused))
 	if err != nil {
 		return p.nextPoll, err
 	}
-	listed, err := p.list(ctx, append(fetched, notices...))
-	// Log a failure to list, and do not return it: the job would back off, and announced letters would
-	// wait too.
+	listed, err := p.list(ctx, fetched)
+	p.queue.add(listed, mark)
+	if err == nil {
+		p.queue.prune(append(listed, announced...), mark)
+	}
+	// Log a failure to list, and do not return it: the job would back off, and not hear of the next notification.
 	if err != nil && !p.listFails {
 		p.system.Log.Error("the letters that wait cannot be listed; will try again", "error", err)
 	} else if err == nil && p.listFails {
 		p.system.Log.Info("the letters that wait can be listed again")
 	}
 	p.listFails = err != nil
-	return p.nextPoll, p.fetchAll(ctx, listed)
+	return p.nextPoll, nil
 }
 
-// list returns the ids of the letters that wait at Digital Post, except the known and the postponed.
-// It reads every page before any fetch, because a receipt takes its letter off the list and shifts the
-// pages.
+// list returns the ids of the letters that wait at Digital Post, except the known. A receipt takes its letter
+// off the list and shifts the pages, so a letter may be missed until the next listing.
 func (p *puller) list(ctx context.Context, known []string) (ids []string, err error) {
-	seen := map[string]bool{}
+	seen := map[string]bool{"": true}
 	for _, id := range known {
 		seen[id] = true
 	}
@@ -120,70 +130,11 @@ func (p *puller) list(ctx context.Context, known []string) (ids []string, err er
 			return ids, err
 		}
 		for _, id := range page.IDs {
-			if !seen[id] && !p.isPostponed(id) {
+			if !seen[id] {
 				ids, seen[id] = append(ids, id), true
 			}
 		}
 		pages = page.Pages
 	}
 	return ids, nil
-}
-
-func (p *puller) fetchAll(ctx context.Context, ids []string) error {
-	fetches, failing := errgroup.WithContext(ctx)
-	fetches.SetLimit(fetchWorkers)
-	for _, id := range ids {
-		if failing.Err() != nil {
-			break
-		}
-		fetches.Go(func() error { return p.finishFetch(ctx, id, p.fetch(ctx, id)) })
-	}
-	return fetches.Wait()
-}
-
-func (p *puller) fetch(ctx context.Context, id string) error {
-	if id == "" {
-		return nil
-	}
-	body, err := p.system.REST.Memo(ctx, id)
-	if err := p.system.Observe(ctx, system.FetchMemo, err); err != nil {
-		return err
-	}
-	defer body.Close()
-	return p.Receive(ctx, p.system.Name, id, body)
-}
-
-// finishFetch records how a letter's fetch went. It returns the failure only if other letters would
-// fail too.
-func (p *puller) finishFetch(ctx context.Context, id string, failure error) error {
-	wire, _ := errors.AsType[*transport.Error](failure)
-	if wire != nil && (wire.Reason == transport.Denied && !forbidden(wire) || wire.Reason == transport.Unreachable) {
-		return failure
-	}
-	if wire != nil && wire.Reason == transport.NotFound {
-		failure = nil // the letter has been receipted meanwhile, so it is gone
-	}
-	p.recordOutcome(id, failure)
-	if failure != nil {
-		p.system.Log.Warn("a letter was not fetched; will try again", "memo", id, "error", failure)
-		return nil
-	}
-	return p.Store.Write(ctx, func(tx *store.Tx) error { return tx.ForgetNotification(p.system.Name, id) })
-}
-
-func (p *puller) recordOutcome(id string, failure error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if failure != nil {
-		failures := p.postponed[id].failures + 1
-		p.postponed[id] = postponement{failures, time.Now().Add(refetch.Delay(failures, rand.Float64()))}
-	} else {
-		delete(p.postponed, id)
-	}
-}
-
-func (p *puller) isPostponed(id string) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.postponed[id].until.After(time.Now())
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"net/http"
 	"time"
 
 	"github.com/google/uuid"
@@ -20,10 +21,17 @@ import (
 
 var receiptAgain = retry.Backoff{First: 2 * time.Second, Max: 10 * time.Minute}
 
-// refusedAfter is how many times a receipt must fail before a 404 or 409 makes us give it up. Our
+// refusedAfter is how many times a receipt must fail before it may be given up. Our
 // receipt can arrive before Digital Post has recorded its own push. If it still wants a receipt after
 // that, it sends the letter again.
 const refusedAfter = 6
+
+// wantsNoReceipt reports whether Digital Post says that a letter is gone or settled. The same status
+// without its error body may come from a proxy or a wrong URL.
+func wantsNoReceipt(e *transport.Error) bool {
+	gone := e.Status == http.StatusNotFound || e.Status == http.StatusConflict || e.Status == http.StatusGone
+	return gone && (e.Code != "" || e.Message != "")
+}
 
 // receipter sends a system's business receipts.
 type receipter struct {
@@ -58,7 +66,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		}
 		r.system.Log.Warn("not receipted", "id", letter.ID, "error", failure, "traceparent", wire.Traceparent)
 		owed.Failures++
-		if owed.Failures < refusedAfter || wire.Reason != transport.NotFound && wire.Reason != transport.Refused {
+		if owed.Failures < refusedAfter || !wantsNoReceipt(wire) {
 			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
 			return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 		}

@@ -27,11 +27,19 @@ type arrival struct {
 	// memoID is Digital Post's id for the letter, under which its receipt is sent.
 	memoID string
 	router router
+	doubt  doubter
 }
 
-// Receive stores a letter, and queues its business receipt. MemoID is Digital Post's id for the
+// doubter is asked before bytes are stored that are unreadable, or have a known messageUUID. An error keeps them out.
+type doubter func(sha256 []byte) error
+
+// Receive stores a pushed letter, and queues its business receipt. MemoID is Digital Post's id for the
 // letter; a push may lack one.
 func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Reader) error {
+	return in.receive(ctx, system, memoID, body, func([]byte) error { return nil })
+}
+
+func (in *Inbox) receive(ctx context.Context, system, memoID string, body io.Reader, doubt doubter) error {
 	xml, hash := in.Spool.New(), sha256.New()
 	defer xml.Close()
 	// Read one byte past the limit, so that a letter that is too large is found unreadable. It gets a
@@ -44,7 +52,7 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 		return err
 	}
 	a := &arrival{ReceivedLetter: store.ReceivedLetter{System: system, SHA256: hash.Sum(nil), Readable: report.Message != nil},
-		ReceivedSummary: store.ReceivedSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID}
+		ReceivedSummary: store.ReceivedSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID, doubt: doubt}
 	if a.Readable {
 		if a.Files, err = listFiles(xml.Reader()); err != nil {
 			return err
@@ -82,20 +90,21 @@ func (in *Inbox) Receive(ctx context.Context, system, memoID string, body io.Rea
 }
 
 // earlier returns the stored letter that this one is a duplicate of, if any, and all stored letters
-// with the same UUID.
+// with the same UUID. It fails if the letter is in doubt.
 func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID []*store.ReceivedLetter, err error) {
 	// The system may have been renamed since the letter began to arrive, and its earlier copy with it.
 	system, err := r.PresentName(store.Name{Kind: store.SystemName, Text: a.System})
 	if err != nil {
 		return nil, nil, err
 	}
-	if a.UUID == "" {
-		if first, err = r.ReceivedWithoutUUID(system, a.SHA256); errors.Is(err, store.ErrNotFound) {
-			return nil, nil, nil
-		}
-		return first, nil, err
+	if a.UUID != "" {
+		sameUUID, err = r.ReceivedWithUUID(a.UUID)
+	} else if first, err = r.ReceivedWithoutUUID(system, a.SHA256); errors.Is(err, store.ErrNotFound) {
+		first, err = nil, nil
 	}
-	sameUUID, err = r.ReceivedWithUUID(a.UUID)
+	if err == nil && (!a.Readable || first != nil || len(sameUUID) > 0) {
+		err = a.doubt(a.SHA256)
+	}
 	for _, p := range sameUUID {
 		if (p.System == system || p.System == a.System) && bytes.Equal(p.SHA256, a.SHA256) {
 			first = p

@@ -171,7 +171,7 @@ func TestBadLettersDoNotStarveAPullList(t *testing.T) {
 		for n := range 10 {
 			Equal(w, fmt.Sprint("letter ", n, " is receipted"), w.AtDigitalPost(w.Arrive(XMLOf(Incoming()))).Receipted, true)
 		}
-		Equal(w, "fetches of the garbage", w.AtDigitalPost(garbage).Fetches, 1)
+		Equal(w, "fetches of the garbage", w.AtDigitalPost(garbage).Fetches, 2)
 		w.Sandbox.ClearFaults()
 		w.Pass(20 * time.Minute)
 		for _, d := range w.Sandbox.Deliveries() {
