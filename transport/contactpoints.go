@@ -20,7 +20,7 @@ type ContactPoint struct {
 	// CVR and Authority are its owner's number and name.
 	CVR       memo.ID
 	Authority string
-	// KLE are the subjects that it is classified under.
+	// KLE are the subjects that it is classified under. It is nil if the answer has no list of codes.
 	KLE []string
 }
 
@@ -93,6 +93,9 @@ func (c *Client) ContactPoints(ctx context.Context, q ContactPointQuery) (points
 		point := ContactPoint{ID: p.ID, Name: p.Name, Description: p.Description}
 		if i := slices.IndexFunc(owners, func(o organisation) bool { return q.CVR != "" || o.ID == p.OrganisationID }); i >= 0 {
 			point.CVR, point.Authority = owners[i].CVRNumber, owners[i].Name
+		}
+		if p.ContactPointCode != nil || p.ContactPointCodes != nil {
+			point.KLE = []string{}
 		}
 		for _, code := range append(p.ContactPointCode, p.ContactPointCodes...) {
 			if strings.EqualFold(code.Type, "KLE") {

@@ -128,11 +128,19 @@ groups:
         expr: >-
           max by (part) (postbud_organisation_age_seconds{part!="exports"}) > scalar(max(postbud_organisation_refresh_interval_seconds)) + 6 * 3600
           or max by (part) (postbud_organisation_age_seconds{part="exports"}) > 90 * 86400
+          or max by (part) (postbud_organisation_stale) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: "The copy of the organisation's {{ $labels.part }} is out of date"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
+      - alert: PostbudRouteLost
+        expr: max(postbud_organisation_lost_routes) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A route names a unit that is unknown or has ended"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudroutelost
       - alert: PostbudCertificateExpiring
         expr: min by (use, name) (postbud_certificate_expiry_timestamp_seconds) - time() < 30 * 86400
         for: 5m

@@ -222,6 +222,27 @@ tests:
     alert_rule_test: [{eval_time: 30m, alertname: PostbudOrganisationStale}]
   - interval: 1m
     input_series:
+      - {series: 'postbud_organisation_stale{part="directory"}', values: '1+0x20 0+0x20'}
+      - {series: 'postbud_organisation_lost_routes', values: '1+0x20 0+0x20'}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: PostbudOrganisationStale
+        exp_alerts:
+          - exp_labels: {part: directory, severity: warning}
+            exp_annotations:
+              summary: The copy of the organisation's directory is out of date
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudorganisationstale
+      - eval_time: 20m
+        alertname: PostbudRouteLost
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A route names a unit that is unknown or has ended
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudroutelost
+      - {eval_time: 30m, alertname: PostbudOrganisationStale}
+      - {eval_time: 30m, alertname: PostbudRouteLost}
+  - interval: 1m
+    input_series:
       - {series: 'postbud_organisation_age_seconds{part="directory"}', values: '25201+0x40'}
       - {series: 'postbud_organisation_age_seconds{part="exports"}', values: '7776001+0x40'}
       - {series: 'postbud_organisation_refresh_interval_seconds', values: '3600+0x40'}

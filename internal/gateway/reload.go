@@ -111,6 +111,9 @@ func (g *Gateway) reload(ctx context.Context, file string) error {
 	if err != nil {
 		return err
 	}
+	if err := p.organisation.CheckAgainst(g.parts.Load().organisation); err != nil {
+		return err
+	}
 	if err := g.store.Write(ctx, func(tx *store.Tx) error { return tx.AddEvent(store.Event{Type: store.Audit("reload")}) }); err != nil {
 		return err
 	}

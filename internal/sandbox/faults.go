@@ -84,6 +84,14 @@ const (
 	HoldReceipts FaultKind = "hold-receipts"
 	// PartialData has OrganisationHent answer 200 with an error beside its data.
 	PartialData FaultKind = "partial-data"
+	// WarnField has OrganisationHent give [Fault.Field] as null, or empty if it is a list, with a WARNING on its path.
+	WarnField FaultKind = "warn-field"
+	// NullField gives [Fault.Field] as null with no warning, in an answer from OrganisationHent or a list of contact points.
+	NullField FaultKind = "null-field"
+	// EmptyField is NullField with an empty list in place of a list.
+	EmptyField FaultKind = "empty-field"
+	// ShortList has OrganisationHent leave out the last page of a list, with no sign of it.
+	ShortList FaultKind = "short-list"
 	// DropContact leaves one contact out of a page, and still counts it in the total.
 	DropContact FaultKind = "drop-contact"
 )
@@ -102,6 +110,7 @@ var (
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
 		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
 	faultKinds = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
+		WarnField, NullField, EmptyField, ShortList,
 		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})
 
 	faultStatus = map[FaultKind]int{
@@ -129,6 +138,8 @@ type Fault struct {
 	UsesUpUUID bool `json:"usesUpUuid,omitempty"`
 	// Strays is how many hits [StrayEvents] adds for each letter asked for. Zero means one of each sort.
 	Strays int `json:"strays,omitempty"`
+	// Field is the name of the field that [WarnField], [NullField] or [EmptyField] strikes, wherever it is in an answer.
+	Field string `json:"field,omitempty"`
 	// LagSeconds is how far [LaggingLog] is behind.
 	LagSeconds int32 `json:"lagSeconds,omitempty"`
 }
@@ -154,6 +165,8 @@ func (f Fault) check() error {
 		return fmt.Errorf("usesUpUuid is only for %s", RefuseLetters)
 	case f.Strays < 0 || f.Strays > maxStrays || f.Strays > 0 && f.Kind != StrayEvents:
 		return fmt.Errorf("strays is only for %s, and must be from 1 to %d", StrayEvents, maxStrays)
+	case (f.Field != "") != slices.Contains(fieldFaults, f.Kind):
+		return fmt.Errorf("field is only for %v, which need it", fieldFaults)
 	case f.LagSeconds < 0 || (f.LagSeconds > 0) != (f.Kind == LaggingLog):
 		return fmt.Errorf("lagSeconds is only for %s, which needs a positive number there", LaggingLog)
 	}

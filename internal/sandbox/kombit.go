@@ -99,14 +99,17 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 		} else if r.Variables.First > maxRequestedPage {
 			return refuse(http.StatusRequestTimeout, "Ask for a smaller page").answer()
 		}
-		root, failure := s.rootNode(r, now)
+		root, failure := s.rootNode(r, now, s.takeFault(c, ShortList).Kind != "")
 		data, err := selectFields(root, document.Operations[0].SelectionSet)
 		if err != nil {
 			data, failure = nil, "ValidationError"
-		} else if s.takeFault(c, PartialData).Kind != "" || s.municipality.faulty(r) {
+		} else if s.takeFault(c, PartialData).Kind != "" {
 			failure = "ServerError"
 		}
 		notes := []node{{"message": "The sandbox warns of nothing, to see that a warning is not taken for an error", "extensions": node{"type": "WARNING"}}}
+		damage := damage{fault: s.takeFault(c, fieldFaults...), faulty: s.municipality.faulty()}
+		data = damage.apply(data, nil)
+		notes = append(notes, damage.notes...)
 		if failure != "" {
 			notes = append(notes, node{"message": fmt.Sprint(failure, " ", err), "extensions": node{"type": "ERROR", "classification": failure}})
 		}
@@ -116,7 +119,7 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 
 // rootNode returns the results of all four queries that the sandbox knows, for project to select from.
 // The caller holds s.mu.
-func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure string) {
+func (s *Sandbox) rootNode(r graphQLRequest, now time.Time, short bool) (root node, failure string) {
 	var units, active, named []node
 	for _, u := range s.municipality.Units {
 		if !u.Inactive {
@@ -138,6 +141,9 @@ func (s *Sandbox) rootNode(r graphQLRequest, now time.Time) (root node, failure 
 		failure, units, active = "NotFound", nil, nil
 	}
 	page := func(all []node) node {
+		if short && len(all) > 0 {
+			all = all[:(len(all)-1)/maxReturnedPage*maxReturnedPage]
+		}
 		start, _ := strconv.Atoi(strings.TrimPrefix(r.Variables.After, "at-"))
 		start = min(max(start, 0), len(all))
 		end, edges := min(start+min(max(r.Variables.First, 1), maxReturnedPage), len(all)), []node{}

@@ -3,7 +3,6 @@ package sandbox
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -41,6 +40,8 @@ type Unit struct {
 	Responsible []string `json:"responsible,omitempty"`
 	Executing   []string `json:"executing,omitempty"`
 	Inactive    bool     `json:"inactive,omitempty"`
+	// Faulty is as for a [User].
+	Faulty bool `json:"faulty,omitempty"`
 }
 
 // User is a user in the sandbox's Fælleskommunalt Organisationssystem. Its e-mail address is its name
@@ -50,7 +51,7 @@ type User struct {
 	Name     string `json:"name"`
 	Inactive bool   `json:"inactive,omitempty"`
 	Jobs     []Job  `json:"jobs"`
-	// Faulty adds an error to each answer that includes the user, as bad data in KOMBIT's register does.
+	// Faulty puts a null and an error in the user's place in each answer, as bad data in KOMBIT's register does.
 	Faulty bool `json:"faulty,omitempty"`
 }
 
@@ -103,10 +104,19 @@ func (m *Municipality) User(id string) *User {
 	return &m.Users[i]
 }
 
-func (m *Municipality) faulty(r graphQLRequest) bool {
-	return slices.ContainsFunc(m.Users, func(u User) bool {
-		return u.Faulty && (slices.Contains(r.Variables.UUID, u.UUID) || !u.Inactive && strings.Contains(r.Query, "brugerListe"))
-	})
+// faulty returns the UUIDs of the faulty units and users.
+func (m *Municipality) faulty() (ids []string) {
+	for _, u := range m.Units {
+		if u.Faulty {
+			ids = append(ids, u.UUID)
+		}
+	}
+	for _, u := range m.Users {
+		if u.Faulty {
+			ids = append(ids, u.UUID)
+		}
+	}
+	return ids
 }
 
 // node is a GraphQL object, by its fields' names.

@@ -88,6 +88,6 @@ func (s *Sandbox) listContactPoints(c *call) (work, *refusal) {
 	})
 	return func(time.Time) answer {
 		start := min(min(p.number, len(found))*p.size, len(found))
-		return jsonAnswer(http.StatusOK, node{"currentPage": p.number, "totalPages": p.pages(len(found)), "contactPoints": found[start:min(start+p.size, len(found))]})
+		return jsonAnswer(http.StatusOK, node{"currentPage": p.number, "totalPages": p.pages(len(found)), "contactPoints": damagePoints(found[start:min(start+p.size, len(found))], s.takeFault(c, NullField, EmptyField))})
 	}, nil
 }

@@ -4,7 +4,8 @@
 // The failure model:
 //
 //   - A letter's unit is found in a stored copy of the organisation, so no letter waits for KOMBIT.
-//   - A copy is replaced only by one that was read to its end with no error.
+//   - A read changes only what its answers say. A value with an error or a warning on it, a null list
+//     and a sudden great loss say nothing: the last good value stays, and is marked as stale.
 //   - An event only says which user to read again, so duplicates and order do not matter.
 //     It is stored before it is answered.
 //   - Deletions, and planned changes that take effect, send no event. The timer finds them.
@@ -23,6 +24,11 @@ import (
 type Directory struct {
 	Units map[string]Unit `json:"units"`
 	Users map[string]User `json:"users"`
+	// Stale names the pieces that the latest read did not give in full.
+	Stale []string `json:"stale,omitempty"`
+	// Settled is set when a directory that has never been read whole lacks only some records that keep
+	// failing. Letters do not wait for those.
+	Settled bool `json:"settled,omitempty"`
 }
 
 // Unit is a department or an office. KOMBIT calls it an OrganisationEnhed.
@@ -50,6 +56,8 @@ type Membership struct {
 	// Secondary is set for one who is only employed in the unit, or leads it.
 	Secondary bool `json:"secondary,omitempty"`
 }
+
+func (m Membership) unit() string { return m.Unit }
 
 // Period includes its start and not its end (2.6). A zero time is no limit.
 type Period struct {

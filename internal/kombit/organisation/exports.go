@@ -37,6 +37,26 @@ func readExports(o *config.Organisation) (*Directory, error) {
 	return d, readExport(o.TasksFile, d.readTasks)
 }
 
+// CheckAgainst refuses exports that have under half the units or tasks of those in use, as a file that
+// is cut short has. Either organisation may be nil.
+func (o *Organisation) CheckAgainst(inUse *Organisation) error {
+	if o == nil || inUse == nil || o.exported == nil || inUse.exported == nil || o.config.CVR != inUse.config.CVR {
+		return nil
+	}
+	tasks := func(d *Directory) (n int) {
+		for _, u := range d.Units {
+			n += len(u.Tasks)
+		}
+		return n
+	}
+	was, is := inUse.exported, o.exported
+	if halved(len(was.Units), len(is.Units)) || halved(tasks(was), tasks(is)) {
+		return fmt.Errorf("organisation: the exports have %d units and %d tasks, where they had %d and %d; export all of both again, or restart if that is right",
+			len(is.Units), tasks(is), len(was.Units), tasks(was))
+	}
+	return nil
+}
+
 // exportedAt returns when the older of the export files was saved, or zero if one is missing.
 func exportedAt(o *config.Organisation) time.Time {
 	units, unitsErr := os.Stat(string(o.UnitsFile))

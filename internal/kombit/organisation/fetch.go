@@ -5,108 +5,104 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 )
 
 const (
 	pageSize = 500
 	// maxObjects is the most that is read of one list, in case the service never stops giving pages.
 	maxObjects = 200_000
+	// maxSkipped is how many records in a row may fail before the list is taken to have failed.
+	maxSkipped = 5
 )
 
+// errHoles means that a list was read to its end, but that some of its records could not be identified.
+var errHoles = errors.New("OrganisationHent: a page has holes in it")
+
+// record is a unit or a user as KOMBIT gives it.
+type record interface{ id() string }
+
 type connection[T any] struct {
-	PageInfo *struct {
-		HasNextPage bool
-		EndCursor   string
+	PageInfo struct {
+		HasNextPage said[bool]
+		EndCursor   said[string]
 	}
-	Edges []struct{ Node *T }
+	Edges said[[]said[struct{ Node T }]]
 }
 
-// list reads every page of a list. A page that takes the service too long is asked for again at half its size.
-func list[T any](ctx context.Context, s *service, text string) (nodes []T, err error) {
-	seen := map[string]bool{"": true}
-	for v := (variables{CVR: s.CVR, First: pageSize}); ; {
+// list reads every page of a list. With an error, it returns the records that it did get.
+//
+// A page that takes the service too long is asked for again at half its size. So is a page with an
+// error that names no record, until the bad record is alone on its page and can be skipped.
+func list[T record](ctx context.Context, s *service, text string) (records []T, holes error) {
+	seen, largest, skipped := map[string]bool{"": true}, pageSize, 0
+	for v := (variables{CVR: s.CVR, First: pageSize}); ; v.First = min(v.First, largest) {
 		page, err := query[connection[T]](ctx, s, request{text, v})
-		if errors.Is(err, statusError(http.StatusRequestTimeout)) && v.First > 1 {
+		_, partial := errors.AsType[queryError](err)
+		partial = partial && !isNotFound(err)
+		edges, whole := elements(page.Edges)
+		switch {
+		case errors.Is(err, statusError(http.StatusRequestTimeout)) && v.First > 1:
+			largest = v.First / 2
+			continue
+		case partial && v.First > 1:
 			v.First /= 2
 			continue
-		} else if err != nil {
-			return nil, err
+		case partial && page.PageInfo.HasNextPage.ok && skipped < maxSkipped:
+			edges, whole = nil, false
+			skipped++
+		case err != nil:
+			return records, err
+		default:
+			v.First, skipped = 2*v.First, 0
 		}
-		if page.PageInfo == nil || page.Edges == nil || slices.ContainsFunc(page.Edges, func(e struct{ Node *T }) bool { return e.Node == nil }) {
-			return nil, errors.New("OrganisationHent: a page has holes in it")
+		for _, edge := range edges {
+			if edge.Node.id() == "" {
+				whole = false
+			} else {
+				records = append(records, edge.Node)
+			}
 		}
-		for _, edge := range page.Edges {
-			nodes = append(nodes, *edge.Node)
+		if !whole {
+			holes = errHoles
 		}
-		v.After = page.PageInfo.EndCursor
-		if !page.PageInfo.HasNextPage {
-			return nodes, nil
-		} else if seen[v.After] || len(nodes)+len(seen) > maxObjects {
-			return nil, fmt.Errorf("OrganisationHent: its cursors go in a circle, or past %d objects", maxObjects)
+		v.After = page.PageInfo.EndCursor.value
+		switch {
+		case !page.PageInfo.HasNextPage.ok || !page.Edges.ok:
+			return records, errors.New("OrganisationHent: a page is cut short")
+		case !page.PageInfo.HasNextPage.value:
+			return records, holes
+		case seen[v.After] || len(records)+len(seen) > maxObjects:
+			return records, fmt.Errorf("OrganisationHent: its cursors go in a circle, or past %d objects", maxObjects)
 		}
 		seen[v.After] = true
 	}
 }
 
-// single reads the object with an id, and returns nil if there is none.
-func single[T any](ctx context.Context, s *service, text, id string) (*T, error) {
-	found, err := query[[]*T](ctx, s, request{text, variables{UUID: []string{id}}})
-	if e, ok := errors.AsType[queryError](err); ok && e.Classification == "NotFound" {
-		return nil, nil
-	} else if err != nil || len(*found) == 0 {
-		return nil, err
-	}
-	return (*found)[0], nil
-}
+// lookup is what an answer says of one id.
+type lookup int
 
-// units reads the active units, and the closed ones that stand above them: closing a unit
-// does not end its children's relations to it (2.5).
-func (s *service) units(ctx context.Context) (map[string]Unit, error) {
-	found, err := list[enhed](ctx, s, unitsQuery)
+const (
+	unclear lookup = iota // the answer is faulty
+	empty                 // it has neither a record nor an error
+	gone                  // it says NotFound
+	found
+)
+
+// single reads the record with an id. An error means that the service did not answer.
+func single[T record](ctx context.Context, s *service, text, id string) (none T, _ lookup, _ error) {
+	answer, err := s.ask(ctx, request{text, variables{UUID: []string{id}}})
 	if err != nil {
-		return nil, err
-	} else if len(found) == 0 {
-		return nil, errors.New("OrganisationHent has no units for this CVR number; check organisation.cvr")
+		return none, unclear, err
 	}
-	units, asked := map[string]Unit{}, map[string]bool{"": true}
-	for _, e := range found {
-		units[normalize(e.UUID)], asked[normalize(e.UUID)] = e.unit(), true
+	field, err := root[[]said[T]](answer)
+	records, whole := elements(field)
+	switch {
+	case isNotFound(err) && len(records) == 0:
+		return none, gone, nil
+	case err == nil && whole && len(records) == 0:
+		return none, empty, nil
+	case err == nil && len(records) == 1 && records[0].id() == id:
+		return records[0], found, nil
 	}
-	for _, e := range found {
-		for id := e.unit().Parent; !asked[id]; id = units[id].Parent {
-			asked[id] = true
-			if len(asked) > maxObjects {
-				return nil, fmt.Errorf("OrganisationHent: its hierarchy goes past %d units", maxObjects)
-			}
-			if above, err := single[enhed](ctx, s, unitQuery, id); err != nil {
-				return nil, err
-			} else if above != nil {
-				units[id] = above.unit()
-			}
-		}
-	}
-	return units, nil
-}
-
-// users reads the active users.
-func (s *service) users(ctx context.Context) (map[string]User, error) {
-	found, err := list[bruger](ctx, s, usersQuery)
-	users := map[string]User{}
-	for _, b := range found {
-		users[normalize(b.UUID)] = b.user()
-	}
-	return users, err
-}
-
-// directory reads the whole organisation. If only the users fail, the units come with the error.
-func (s *service) directory(ctx context.Context) (_ *Directory, err error) {
-	d := new(Directory)
-	if d.Units, err = s.units(ctx); err != nil {
-		return nil, err
-	}
-	if d.Users, err = s.users(ctx); err != nil {
-		return d, fmt.Errorf("reading the users: %w", err)
-	}
-	return d, nil
+	return none, unclear, nil
 }

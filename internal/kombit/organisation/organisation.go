@@ -38,6 +38,8 @@ type Organisation struct {
 
 	directory     stored[*Directory]
 	contactPoints stored[map[string][]string]
+	// pointsStale says whether the latest read of the contact points fell short.
+	pointsStale stored[bool]
 }
 
 // New loads the certificate or reads the exports. It makes no call.
@@ -46,6 +48,7 @@ func New(c *config.Organisation, st *store.Store, systems []*system.System, dial
 	// Put the CVR number in the stored names, so that one authority's data is never used for another's
 	// letters.
 	o.directory.name, o.contactPoints.name = PartDirectory+" "+c.CVR, PartContactPoints+" "+c.CVR
+	o.pointsStale.name = "stale " + o.contactPoints.name
 	if i := slices.IndexFunc(systems, func(s *system.System) bool { return s.CVR == c.CVR && s.Receive != "" }); i >= 0 {
 		o.registry = systems[i]
 	}
@@ -97,15 +100,24 @@ func (s *stored[T]) read(r store.Reader) (e edition[T], err error) {
 func (o *Organisation) Chart(r store.Reader) (Chart, error) {
 	points, err := o.contactPoints.read(r)
 	if err != nil || o.exported != nil {
-		return Chart{o.exported, points.value}, err
+		return Chart{Directory: o.exported, ContactPoints: points.value}, err
 	}
 	directory, err := o.directory.read(r)
-	return Chart{directory.value, points.value}, err
+	return Chart{Directory: directory.value, ContactPoints: points.value, provisional: provisional(directory)}, err
 }
 
-// Complete reports whether a chart has each part that the gateway reads.
+// neverWhole is stored as the fetch time of a part that has never been read whole.
+var neverWhole = time.Unix(0, 0)
+
+// provisional reports whether letters should wait for a better directory than this.
+func provisional(e edition[*Directory]) bool {
+	return e.value == nil || e.Fetched.Equal(neverWhole) && !e.value.Settled
+}
+
+// Complete reports whether a chart has all that decides routing, apart from what is not worth waiting
+// for: single records that keep failing, and contact points that the system may not read.
 func (o *Organisation) Complete(c Chart) bool {
-	return c.Directory != nil && (o.registry == nil || c.ContactPoints != nil)
+	return c.Directory != nil && !c.provisional && (o.registry == nil || c.ContactPoints != nil)
 }
 
 // Fetched returns when each part was last read whole, or zero. The exports are as old as the older file.
@@ -113,29 +125,33 @@ func (o *Organisation) Fetched(r store.Reader) (map[string]time.Time, error) {
 	times := map[string]time.Time{}
 	directory, directoryErr := r.Stamp(o.directory.name)
 	points, pointsErr := r.Stamp(o.contactPoints.name)
-	switch {
-	case o.service == nil:
+	if o.service == nil {
 		times[PartExports] = exportedAt(o.config)
-	case directory.Fetched.Equal(usersNeverFetched):
-		times[PartDirectory] = time.Time{}
-	default:
+	} else {
 		times[PartDirectory] = directory.Fetched
 	}
 	if o.registry != nil {
 		times[PartContactPoints] = points.Fetched
 	}
+	for part, t := range times {
+		if t.Equal(neverWhole) {
+			times[part] = time.Time{}
+		}
+	}
 	return times, errors.Join(directoryErr, pointsErr)
 }
 
-// FetchDirectory reads the directory from its source, and stores nothing. If only the users fail, the units come with the error.
+// FetchDirectory reads the directory from its source, and stores nothing. With an error, it returns what could be read, or nil.
 func (o *Organisation) FetchDirectory(ctx context.Context) (*Directory, error) {
 	if o.service == nil {
 		return o.exported, nil
 	}
-	return o.service.directory(ctx)
+	d, read := o.service.read(ctx, nil, losses{})
+	return d, read.err()
 }
 
 // FetchContactPoints reads the contact points' KLE subjects from Digital Post, and stores nothing.
+// A point's subjects are nil if the answer has no list of codes for it.
 func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]string, error) {
 	subjects := map[string][]string{}
 	for q, more := (transport.ContactPointQuery{CVR: memo.ID(o.config.CVR), All: true, Size: 500}), o.registry != nil; more; q.Page++ {

@@ -17,6 +17,8 @@ type Chart struct {
 	Directory *Directory
 	// ContactPoints are the KLE subjects of the municipality's own contact points, by their ids in lower case.
 	ContactPoints map[string][]string
+	// provisional is set while the first copy of the directory lacks something that decides routing.
+	provisional bool
 }
 
 // Placement is the unit that a letter belongs to, and why. The reason names no person.

@@ -2,6 +2,7 @@ package organisation
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,11 +24,11 @@ const (
 	stateFields = `tilstand { status fraTidspunkt tilTidspunkt }`
 	userFields  = `uuid brugernavn ` + stateFields + ` adresser(rolle: ["` + roleEmail + `"]) { adresseTekst }
 		harMedlemskab(rolle: ["` + roleWorksIn + `", "` + roleEmployedIn + `", "` + roleLeads + `"]) { funktionsTypeUuid start slut medlemAf { uuid } }`
-	unitFields = `uuid enhedsnavn overordnetEnhed { uuid } ` + stateFields
+	unitFields = `uuid enhedsnavn overordnetEnhed { uuid } opgaver { kleEmneNummer klassifikation { rolle } } ` + stateFields
 
 	unitsQuery = `query Units($cvr: CVR!, $first: Int, $after: Cursor) { organisationEnhedListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
 		pageInfo { hasNextPage endCursor }
-		edges { node { ` + unitFields + ` opgaver { kleEmneNummer klassifikation { rolle } } } } } }`
+		edges { node { ` + unitFields + ` } } } }`
 	usersQuery = `query Users($cvr: CVR!, $first: Int, $after: Cursor) { brugerListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
 		pageInfo { hasNextPage endCursor } edges { node { ` + userFields + ` } } } }`
 	unitQuery = `query Unit($uuid: [UUID!]!) { organisationEnhed(uuid: $uuid) { ` + unitFields + ` } }`
@@ -57,50 +58,131 @@ type tilstand struct {
 	FraTidspunkt, TilTidspunkt moment
 }
 
-func (t tilstand) state() State {
-	return State{t.Status == "INAKTIV", Period{t.FraTidspunkt.time, t.TilTidspunkt.time}}
+// identity is the fields that units and users share.
+type identity struct {
+	UUID     string
+	Tilstand said[tilstand]
+}
+
+func (i identity) id() string { return normalize(i.UUID) }
+
+// state returns the record's state, or old if the answer does not give one.
+func (i identity) state(old State) (_ State, fresh bool) {
+	t := i.Tilstand.value
+	if t.Status == "" {
+		return old, false
+	}
+	return State{t.Status == "INAKTIV", Period{t.FraTidspunkt.time, t.TilTidspunkt.time}}, true
+}
+
+func (i identity) active() bool {
+	state, _ := i.state(State{})
+	return state.active(time.Now())
 }
 
 type enhed struct {
-	UUID, Enhedsnavn string
-	OverordnetEnhed  struct{ UUID string }
-	Tilstand         tilstand
-	Opgaver          []struct {
-		KLEEmneNummer  string
-		Klassifikation struct{ Rolle string }
-	}
+	identity
+	Enhedsnavn      said[string]
+	OverordnetEnhed said[struct{ UUID string }]
+	Opgaver         said[[]said[opgave]]
 }
 
-func (e enhed) unit() Unit {
-	u := Unit{Name: e.Enhedsnavn, Parent: normalize(e.OverordnetEnhed.UUID), State: e.Tilstand.state()}
-	for _, task := range e.Opgaver {
-		if kle := strings.TrimRight(task.KLEEmneNummer, ".* "); normalize(task.Klassifikation.Rolle) == roleResponsible && kleForm.MatchString(kle) {
-			u.Tasks = append(u.Tasks, kle)
-		}
+type opgave struct {
+	KLEEmneNummer  string
+	Klassifikation struct{ Rolle string }
+}
+
+// unit returns old with what the record says, apart from its tasks, and whether it says everything.
+func (e enhed) unit(old Unit) (u Unit, fresh bool) {
+	u = old
+	u.State, fresh = e.state(old.State)
+	if e.Enhedsnavn.ok {
+		u.Name = e.Enhedsnavn.value
 	}
-	return u
+	parent := normalize(e.OverordnetEnhed.value.UUID)
+	parentSaid := parent != "" || e.OverordnetEnhed.null // the top unit's parent is null
+	if parentSaid {
+		u.Parent = parent
+	}
+	return u, fresh && e.Enhedsnavn.ok && parentSaid
+}
+
+// tasks returns the unit's tasks, with the old ones if the record may have left some out.
+func (e enhed) tasks(old []string) (tasks []string, fresh bool) {
+	listed, whole := elements(e.Opgaver)
+	blanks := false
+	for _, task := range listed {
+		kle, role := strings.TrimRight(task.KLEEmneNummer, ".* "), normalize(task.Klassifikation.Rolle)
+		if role == roleResponsible && kleForm.MatchString(kle) {
+			tasks = append(tasks, kle)
+		}
+		blanks = blanks || role == "" || role == roleResponsible && kle == ""
+	}
+	return fill(tasks, old, itself, whole, blanks)
 }
 
 type bruger struct {
-	UUID, Brugernavn string
-	Tilstand         tilstand
-	Adresser         []struct{ AdresseTekst string }
-	HarMedlemskab    []struct {
-		FunktionsTypeUUID string
-		Start, Slut       moment
-		MedlemAf          struct{ UUID string }
-	}
+	identity
+	Brugernavn    said[string]
+	Adresser      said[[]said[struct{ AdresseTekst string }]]
+	HarMedlemskab said[[]said[medlemskab]]
 }
 
-func (b bruger) user() User {
-	u := User{Handles: []string{normalize(b.Brugernavn)}, State: b.Tilstand.state()}
-	for _, address := range b.Adresser {
-		u.Handles = append(u.Handles, normalize(address.AdresseTekst))
-	}
-	for _, m := range b.HarMedlemskab {
-		role := normalize(m.FunktionsTypeUUID)
-		u.Memberships = append(u.Memberships, Membership{Unit: normalize(m.MedlemAf.UUID), Period: Period{m.Start.time, m.Slut.time},
-			Secondary: role == roleEmployedIn || role == roleLeads})
-	}
-	return u
+type medlemskab struct {
+	FunktionsTypeUUID string
+	Start, Slut       moment
+	MedlemAf          struct{ UUID string }
 }
+
+// user returns old with what the record says, and whether it says everything.
+func (b bruger) user(old User) (u User, fresh bool) {
+	var handlesFresh, jobsFresh bool
+	u.State, fresh = b.state(old.State)
+	u.Handles, handlesFresh = b.handles(old.Handles)
+	u.Memberships, jobsFresh = b.memberships(old.Memberships)
+	return u, fresh && handlesFresh && jobsFresh
+}
+
+func (b bruger) handles(old []string) (_ []string, fresh bool) {
+	addresses, whole := elements(b.Adresser)
+	all := []string{normalize(b.Brugernavn.value)}
+	for _, address := range addresses {
+		all = append(all, normalize(address.AdresseTekst))
+	}
+	blanks := slices.Contains(all, "")
+	return fill(slices.DeleteFunc(all, func(handle string) bool { return handle == "" }), old, itself, whole && b.Brugernavn.ok, blanks)
+}
+
+func (b bruger) memberships(old []Membership) (memberships []Membership, fresh bool) {
+	listed, whole := elements(b.HarMedlemskab)
+	for _, m := range listed {
+		if role, unit := normalize(m.FunktionsTypeUUID), normalize(m.MedlemAf.UUID); unit != "" {
+			memberships = append(memberships, Membership{Unit: unit, Period: Period{m.Start.time, m.Slut.time},
+				Secondary: role == roleEmployedIn || role == roleLeads})
+		}
+	}
+	return fill(memberships, old, Membership.unit, whole, len(memberships) < len(listed))
+}
+
+// fill adds the old values to those of a list that is not whole, or that has blank entries. The schema
+// allows blanks, so they make the list stale only if an old value is missing from it.
+func fill[T any](listed, old []T, key func(T) string, whole, blanks bool) (_ []T, fresh bool) {
+	if whole && !blanks {
+		return listed, true
+	}
+	all := union(listed, old, key)
+	return all, whole && len(all) == len(listed)
+}
+
+// union returns a new list of the fresh values, and of the old ones whose keys are not among theirs.
+func union[T any](fresh, old []T, key func(T) string) []T {
+	all := slices.Clone(fresh)
+	for _, v := range old {
+		if !slices.ContainsFunc(fresh, func(f T) bool { return key(f) == key(v) }) {
+			all = append(all, v)
+		}
+	}
+	return all
+}
+
+func itself(s string) string { return s }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
@@ -21,6 +22,8 @@ const (
 	// failuresPerStep is how many users may fail to be fetched before the step assumes an outage, and
 	// stops.
 	failuresPerStep = 5
+	// settleAfter is how many reads may fail before letters stop waiting for the single bad records of a first copy.
+	settleAfter = 3
 )
 
 var refetch = retry.Backoff{First: 10 * time.Second, Max: 10 * time.Minute}
@@ -28,15 +31,15 @@ var refetch = retry.Backoff{First: 10 * time.Second, Max: 10 * time.Minute}
 // Jobs returns the background work. Each part is fetched at the start, and then on the timer.
 func (o *Organisation) Jobs() (jobs []job.Job) {
 	if o.service != nil {
-		r := &refresher{Organisation: o}
+		r := &refresher{Organisation: o, losses: losses{}}
 		jobs = append(jobs, system.LeaderJob(o.store, leaderKey, o.log),
 			job.Job{Log: o.log.With("job", "organisation"), Step: r.step, Wake: o.store.Watcher(store.ChangedUsers)})
 	}
 	if o.registry != nil {
-		var t timer
+		r := &pointsRefresher{Organisation: o, losses: losses{}}
 		jobs = append(jobs, o.registry.Job("contact points", system.SearchContactPoints, store.Topic{}, func(ctx context.Context) (time.Time, error) {
-			t.run(ctx, o, PartContactPoints, o.refreshContactPoints)
-			return t.next, nil
+			r.run(ctx, o, PartContactPoints, r.refresh)
+			return r.next, nil
 		}))
 	}
 	return jobs
@@ -50,7 +53,7 @@ func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
 		used = append(used, o.directory.name)
 	}
 	if o != nil && o.registry != nil {
-		used = append(used, o.contactPoints.name)
+		used = append(used, o.contactPoints.name, o.pointsStale.name)
 	}
 	return job.Job{Log: log.With("job", "organisation"), Step: func(ctx context.Context) (time.Time, error) {
 		return time.Time{}, st.Write(ctx, func(tx *store.Tx) error {
@@ -67,45 +70,36 @@ func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
 type timer struct {
 	next     time.Time
 	failures int
+	// began is when the first of the failed reads began, or the present read if the last one worked.
+	began time.Time
+	// awaited is set by the refresh while letters wait for this part's first copy.
+	awaited bool
+	// logged is set once a failure is in the log. The refresh clears it when the fault is a new one.
+	logged bool
 }
 
 func (t *timer) run(ctx context.Context, o *Organisation, part string, refresh func(context.Context) error) {
 	if time.Now().Before(t.next) {
 		return
 	}
+	if t.failures == 0 {
+		t.began = time.Now()
+	}
 	wait, err := o.config.RefreshInterval, refresh(ctx)
 	t.failures++
 	if err == nil {
-		t.failures = 0
+		t.failures, t.logged = 0, false
+	} else if t.awaited {
+		// Try often at first, so that letters get the good of their wait, and less often as the fault lasts.
+		wait = min(wait, refetch.Max, max(time.Second, time.Since(t.began)/8))
 	} else {
 		wait = min(wait, refetch.Delay(t.failures, rand.Float64()))
 	}
-	if t.failures == 1 && ctx.Err() == nil {
+	if err != nil && !t.logged && ctx.Err() == nil {
+		t.logged = true
 		o.log.Error("the organisation was not refreshed; post is placed by the last copy", "part", part, "error", err)
 	}
 	t.next = time.Now().Add(wait)
-}
-
-// refreshContactPoints adds to the stored contact points, and removes none. The registry's search may
-// lag (3.3.1) or leave out hidden ones, and keeping one that is gone does no harm, since no letter
-// comes to it.
-func (o *Organisation) refreshContactPoints(ctx context.Context) error {
-	old, err := o.contactPoints.read(o.store.Read(ctx))
-	if err != nil {
-		return err
-	}
-	began := time.Now()
-	fresh, err := o.FetchContactPoints(ctx)
-	err = o.registry.Observe(ctx, system.SearchContactPoints, err)
-	if err != nil { // a denial must not pause the system, which can still receive letters
-		return err
-	} else if len(fresh) == 0 && len(old.value) > 0 {
-		return errors.New("the registry no longer has any contact points, which is taken for a fault")
-	}
-	points := map[string][]string{}
-	maps.Copy(points, old.value)
-	maps.Copy(points, fresh)
-	return o.store.Write(ctx, func(tx *store.Tx) error { return store.SaveCopy(tx, o.contactPoints.name, points, old.Version, began) })
 }
 
 // refresher fetches both the whole directory and single changed users. One job does both, so that
@@ -113,6 +107,7 @@ func (o *Organisation) refreshContactPoints(ctx context.Context) error {
 type refresher struct {
 	*Organisation
 	timer
+	losses losses
 }
 
 func (r *refresher) step(ctx context.Context) (time.Time, error) {
@@ -131,10 +126,6 @@ func (r *refresher) step(ctx context.Context) (time.Time, error) {
 	return time.Now(), r.refreshUsers(ctx, current, changed)
 }
 
-// usersNeverFetched is stored as the fetch time of a directory that has units, but whose users have
-// never been fetched.
-var usersNeverFetched = time.Unix(0, 0)
-
 func (r *refresher) refreshDirectory(ctx context.Context) error {
 	old, err := r.directory.read(r.store.Read(ctx))
 	if err != nil {
@@ -147,27 +138,41 @@ func (r *refresher) refreshDirectory(ctx context.Context) error {
 		return err
 	}
 	began := time.Now()
-	d, err := r.service.directory(ctx)
-	switch {
-	case err != nil && d != nil && (old.value == nil || old.Fetched.Equal(usersNeverFetched)):
-		// With no good copy to keep, the units alone are better than nothing.
-		return errors.Join(err, r.save(ctx, d, old.Version, usersNeverFetched, nil))
-	case err != nil:
-		return err
-	case old.value != nil && len(old.value.Users) > 0 && len(d.Users) == 0:
-		return errors.New("OrganisationHent no longer has any users, which is taken for a fault")
+	if wait := r.config.FirstCopyWait; provisional(old) && began.Sub(r.began) < wait {
+		r.service.hurry = min(max(wait/4, 10*time.Second), callLimit) // one stalled call must not use up the letters' wait
 	}
-	r.log.Info("refreshed the organisation", "units", len(d.Units), "users", len(d.Users))
-	return r.save(ctx, d, old.Version, began, changed)
+	d, read := r.service.read(ctx, old.value, r.losses)
+	r.service.hurry, r.awaited = 0, provisional(old)
+	if d == nil {
+		return read.err()
+	} else if read.err() == nil {
+		r.log.Info("refreshed the organisation", "units", len(d.Units), "users", len(d.Users))
+		return r.save(ctx, d, old.Version, began, changed)
+	}
+	if old.value != nil && !slices.Equal(d.Stale, old.value.Stale) {
+		r.logged = false
+	}
+	if provisional(old) && !read.broad && r.failures+1 >= settleAfter {
+		d.Settled, r.awaited = true, false
+	}
+	return errors.Join(read.err(), r.save(ctx, d, old.Version, cmp.Or(old.Fetched, neverWhole), nil))
 }
 
-// refreshUsers reads users again. One that fails is kept for the next step, and holds up no other.
+// refreshUsers reads users again. One that gets no answer is kept for the next step. One whose answer
+// falls short is left to the next read of the whole directory. Neither holds up another.
 func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory], changed []store.ChangedUser) error {
-	d := &Directory{Units: current.value.Units, Users: maps.Clone(current.value.Users)}
+	d := *current.value
+	d.Users = map[string]User{}
+	maps.Copy(d.Users, current.value.Users)
+	readAllBy := func(t time.Time) {
+		if r.failures == 0 { // otherwise the timer is already trying again
+			r.next = job.Earliest(r.next, t)
+		}
+	}
 	var read []store.ChangedUser
 	var failures []error
 	for _, c := range changed {
-		b, err := single[bruger](ctx, r.service, userQuery, c.ID)
+		b, result, err := single[bruger](ctx, r.service, userQuery, c.ID)
 		if err != nil {
 			failures = append(failures, err)
 			if len(failures) == failuresPerStep {
@@ -176,19 +181,26 @@ func (r *refresher) refreshUsers(ctx context.Context, current edition[*Directory
 			continue
 		}
 		read = append(read, c)
-		if b == nil {
+		fresh := false
+		switch result {
+		case gone:
 			delete(d.Users, c.ID)
 			continue
+		case found:
+			d.Users[c.ID], fresh = b.user(d.Users[c.ID])
 		}
-		d.Users[c.ID] = b.user()
+		if !fresh {
+			d.Stale = union(d.Stale, []string{pieceUsers}, itself)
+			readAllBy(time.Now().Add(refetch.First))
+		}
 		for _, m := range d.Users[c.ID].Memberships {
-			if _, known := d.Units[m.Unit]; !known && r.failures == 0 {
-				r.next = job.Earliest(r.next, current.Fetched.Add(time.Minute)) // the unit may be new, so fetch the whole directory soon
+			if _, known := d.Units[m.Unit]; !known { // the unit may be new
+				readAllBy(current.Fetched.Add(time.Minute))
 			}
 		}
 	}
 	if len(read) > 0 {
-		failures = append(failures, r.save(ctx, d, current.Version, current.Fetched, read))
+		failures = append(failures, r.save(ctx, &d, current.Version, current.Fetched, read))
 	}
 	return cmp.Or(failures...)
 }

@@ -2,6 +2,7 @@ package organisation
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/json"
@@ -32,6 +33,8 @@ type service struct {
 	web     *http.Transport
 	token   config.Secret
 	expires time.Time
+	// hurry, if set, is the time limit of a call in place of callLimit.
+	hurry time.Duration
 }
 
 func newService(o *config.Organisation, dial system.Dialer) (*service, error) {
@@ -59,7 +62,7 @@ func (s statusError) Error() string {
 
 // post makes one call, and follows no redirect.
 func post[T any](ctx context.Context, s *service, address string, header http.Header, body io.Reader) (answer T, err error) {
-	ctx, cancel := context.WithTimeout(ctx, callLimit)
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(s.hurry, callLimit))
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, body)
 	if err != nil {
@@ -114,48 +117,38 @@ type variables struct {
 	UUID  []string `json:"uuid,omitempty"`
 }
 
-type response[T any] struct {
-	Data   map[string]*T
-	Errors []struct{ Extensions queryError }
+// query returns a query's one root field. With a [queryError], it returns what data came too.
+func query[T any](ctx context.Context, s *service, r request) (none T, _ error) {
+	answer, err := s.ask(ctx, r)
+	if err != nil {
+		return none, err
+	}
+	field, err := root[T](answer)
+	if err != nil {
+		err = fmt.Errorf("OrganisationHent: %w", err)
+	}
+	return field.value, err
 }
 
-// queryError is an error that came with a 200. Its message is left out, since it may quote a user's data.
-type queryError struct{ Type, Classification, ID string }
-
-func (e queryError) Error() string {
-	return fmt.Sprintf("its answer is partial, with the error %.40q (KOMBIT's id %.40q)", e.Classification, e.ID)
-}
-
-// query returns a query's one root field. Any error but a warning fails it, whatever data came too.
-func query[T any](ctx context.Context, s *service, r request) (*T, error) {
+// ask sends a query, with a token that it gets when needed.
+func (s *service) ask(ctx context.Context, r request) (answer response, _ error) {
 	body, err := json.Marshal(r)
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
-	var answer response[T]
 	// A token may be withdrawn before it expires, so after a 401 get a new one and try once more.
 	for try := 0; try == 0 || try == 1 && err == statusError(http.StatusUnauthorized); try++ {
 		if err := s.signIn(ctx); err != nil {
-			return nil, err
+			return answer, err
 		}
-		answer, err = post[response[T]](ctx, s, s.GraphQLURL, http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + string(s.token)},
+		answer, err = post[response](ctx, s, s.GraphQLURL, http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + string(s.token)},
 			"x-TransaktionsId": {uuid.NewString()}, "x-TransaktionsTid": {time.Now().UTC().Format(time.RFC3339)}}, bytes.NewReader(body))
 		if err == statusError(http.StatusUnauthorized) {
 			s.expires = time.Time{}
 		}
 	}
-	for _, e := range answer.Errors {
-		if err == nil && e.Extensions.Type != "WARNING" {
-			err = e.Extensions
-		}
+	if err != nil {
+		return answer, fmt.Errorf("OrganisationHent: %w", err)
 	}
-	for _, root := range answer.Data {
-		if err == nil && root != nil {
-			return root, nil
-		}
-	}
-	if err == nil {
-		err = errors.New("its answer has no data")
-	}
-	return nil, fmt.Errorf("OrganisationHent: %w", err)
+	return answer, nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -38,17 +39,74 @@ func TestAListThatIsNotWholeIsAnError(t *testing.T) {
 		`{` + page(`[{"node": {"uuid": "2"}}]`) + `}`: "<nil>",
 		first:                      "circle",
 		`{` + page(`[null]`) + `}`: "holes",
-		`{` + page(`null`) + `}`:   "holes",
-		`{"data": {"list": null}}`: "no data",
-		`{` + page(`[]`):           "cannot be read",
-		`{` + page(`[]`) + `, "errors": [{"message": "om byg1"}]}`:                 "partial",
-		`{` + page(`[{"node": {"tilstand": {"tilTidspunkt": "i morgen"}}}]`) + `}`: "ISO 8601",
+		`{` + page(`null`) + `}`:   "cut short",
+		`{"data": {"list": {"pageInfo": {}, "edges": []}}}`:                                                "cut short",
+		`{` + page(`[]`) + `, "errors": [{"path": ["list", "edges"], "extensions": {"type": "WARNING"}}]}`: "cut short",
+		`{"data": {"list": null}}`:             "no data",
+		`{` + page(`[]`):                       "cannot be read",
+		`{"errors": [{"message": "om byg1"}]}`: "partial",
 	} {
 		_, err := list[enhed](t.Context(), serviceThat(t, func(v variables) (int, string) {
 			return 200, map[string]string{"": first, "a": second}[v.After]
 		}), unitsQuery)
 		if text := fmt.Sprint(err); !strings.Contains(text, words) || strings.Contains(text, "byg1") {
 			t.Errorf("%s: got %v, want %q", second, err, words)
+		}
+	}
+}
+
+func TestAnErrorThatNamesNoRecordCostsOnlyTheBadOne(t *testing.T) {
+	records, err := list[bruger](t.Context(), serviceThat(t, func(v variables) (int, string) {
+		start, _ := strconv.Atoi(v.After)
+		end, edges, failures := min(start+v.First, 9), []string{}, ""
+		for i := start; i < end; i++ {
+			edges = append(edges, fmt.Sprintf(`{"node": {"uuid": "%d"}}`, i))
+			if i == 4 {
+				failures = `{"message": "no"}`
+			}
+		}
+		return 200, fmt.Sprintf(`{"errors": [%s], "data": {"list": {"pageInfo": {"hasNextPage": %t, "endCursor": "%d"}, "edges": [%s]}}}`,
+			failures, end < 9, end, strings.Join(edges, ","))
+	}), usersQuery)
+	got := ""
+	for _, b := range records {
+		got += b.id()
+	}
+	if got != "01235678" || err != errHoles {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
+func TestOneUserIsChangedOnlyByWhatItsAnswerSays(t *testing.T) {
+	user := func(jobs string) string {
+		return `[{"uuid": "1", "brugernavn": "n", "tilstand": {"status": "AKTIV"}, "adresser": [], "harMedlemskab": ` + jobs + `}]`
+	}
+	const job = `{"medlemAf": {"uuid": "new"}, "slut": null}`
+	for _, c := range []struct {
+		data, kind, path string
+		result           lookup
+		units            string
+	}{
+		{user(`[` + job + `]`), "WARNING", `0, "harMedlemskab", 0, "funktionsTypeTitel"`, found, "new"},
+		{user(`[]`), "WARNING", `0, "person"`, found, ""},
+		{user(`[` + job + `]`), "WARNING", `0, "harMedlemskab", 0, "slut"`, found, "old"},
+		{user(`[]`), "WARNING", `"harMedlemskab", "medlemAf"`, found, "old"},
+		{user(`[{"medlemAf": null}, ` + job + `]`), "ERROR", `0, "harMedlemskab", 0, "medlemAf"`, found, "newold"},
+		{user(`[{"medlemAf": {"uuid": "new"}, "slut": "i morgen"}]`), "WARNING", `0, "person"`, found, "old"},
+		{`[null]`, "WARNING", `0`, unclear, "old"},
+		{`[null]`, "ERROR", `0, "tilstand"`, unclear, "old"},
+		{`[null]`, "ERROR", `0`, gone, "old"},
+	} {
+		b, result, err := single[bruger](t.Context(), serviceThat(t, func(variables) (int, string) {
+			return 200, fmt.Sprintf(`{"data": {"bruger": %s}, "errors": [{"path": ["bruger", %s], "extensions": {"type": %q, "classification": "NotFound"}}]}`, c.data, c.path, c.kind)
+		}), userQuery, "1")
+		u, fresh := b.user(User{Memberships: []Membership{{Unit: "old"}}})
+		units := ""
+		for _, m := range u.Memberships {
+			units += m.Unit
+		}
+		if err != nil || result != c.result || units != c.units || fresh == strings.Contains(units, "old") {
+			t.Errorf("%+v: got %v, %q, fresh %t, %v", c, result, units, fresh, err)
 		}
 	}
 }

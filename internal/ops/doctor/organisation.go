@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/postbud/postbud/config"
@@ -29,9 +30,10 @@ func (e *checker) organisation(c *config.Config) {
 			return err
 		})
 	}
-	for i, route := range c.Routes {
-		if route.Unit != "" && chart.Directory != nil && !chart.Directory.Open(route.Unit, time.Now()) {
-			e.warn(fmt.Sprintf("routes[%d] names a unit that the organisation does not have", i), "it may have closed; name the unit that has taken over")
-		}
+	for _, i := range chart.LostRoutes(c.Routes, time.Now()) {
+		e.warn(fmt.Sprintf("routes[%d] names a unit that the organisation does not have", i), "it may have closed; name the unit that has taken over")
+	}
+	if d := chart.Directory; d != nil && len(d.Stale) > 0 {
+		e.warn("KOMBIT's latest answers did not give all of the "+strings.Join(d.Stale, " and "), "the gateway's log says why; the last good values are in use")
 	}
 }

@@ -91,8 +91,18 @@ func (m *Monitor) concerns(leftovers concerns, state State, heldBatches int, che
 				"The organisation's exports are over 90 days old, or gone.", "Post is still routed by them. Export both files again.")
 			continue
 		}
+		if stale := state.OrganisationStatus.Stale[part]; len(stale) > 0 {
+			c.addIf(true, Warning, "organisation", part, what+" has stale "+strings.Join(stale, " and ")+": the latest read did not give them all.",
+				"Post is routed by the last good values, where there are any. "+runDoctor)
+			continue
+		}
 		c.addIf(older(fetched, staleAfter+m.Config.Organisation.RefreshInterval), Warning, "organisation", part, what+" is out of date.", "Post is still routed by it. "+runDoctor)
 		c.addIf(fetched.IsZero() && older(m.Started, silentAfter), Warning, "organisation", part, what+" has never been read whole.", "Post is routed without what is missing. "+runDoctor)
+	}
+	for _, i := range state.OrganisationStatus.LostRoutes {
+		route := fmt.Sprintf("routes[%d]", i)
+		c.addIf(true, Warning, "route", route, route+" names the unit "+m.Config.Routes[i].Unit+", which the organisation does not have, or which has ended.",
+			"Its post goes by another route or to the default endpoint. Name the unit that has taken over, and have waiting post routed again.")
 	}
 	c.addIf(m.Callbacks.Failing(), Critical, "callback", "", "The latest calls to this node's callback listener have failed.",
 		"The log says why. The disk may be full, or Digital Post may have renewed its certificate.")

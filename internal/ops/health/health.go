@@ -40,6 +40,8 @@ type State struct {
 	Webhooks  []delivery.State `json:"webhooks"`
 	// Organisation is when each part of its copy was last read whole, or zero.
 	Organisation map[string]time.Time `json:"organisation,omitempty"`
+	// OrganisationStatus is what else is wrong with that copy.
+	OrganisationStatus organisation.Status `json:"-"`
 }
 
 // System is how a system fares.
@@ -75,6 +77,9 @@ func (m *Monitor) State(ctx context.Context, names []string) (s State, err error
 	}
 	if err == nil && m.Organisation != nil {
 		s.Organisation, err = m.Organisation.Fetched(r)
+	}
+	if err == nil && m.Organisation != nil {
+		s.OrganisationStatus, err = m.Organisation.Status(r, m.Config.Routes)
 	}
 	var endpointsErr, webhooksErr error
 	s.Endpoints, endpointsErr = m.Delivery.Endpoints(ctx)

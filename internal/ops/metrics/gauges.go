@@ -93,9 +93,11 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	for part, fetched := range state.Organisation {
 		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
+		s.put("organisation_stale", "Whether the latest read of a part fell short.", oneIf(len(state.OrganisationStatus.Stale[part]) > 0), "part", part)
 	}
 	if o := c.Monitor.Config.Organisation; o != nil {
 		s.put("organisation_refresh_interval_seconds", "How often it is meant to be read.", o.RefreshInterval.Seconds())
+		s.put("organisation_lost_routes", "Routes whose unit is unknown or has ended.", float64(len(state.OrganisationStatus.LostRoutes)))
 	}
 	for _, e := range state.Endpoints {
 		s.put("endpoint_waiting", "Received letters that are under way to an endpoint.", float64(e.Waiting), "endpoint", e.Name)
