@@ -96,7 +96,8 @@ func census[T interface {
 		result := empty
 		if i < maxLookups {
 			var failure error
-			if record, result, failure = single[T](ctx, r.service, singleQuery, id); failure != nil {
+			record, result, failure = single[T](ctx, r.service, singleQuery, id)
+			if failure != nil {
 				r.fault(piece, false, failure)
 				break
 			}
