@@ -24,6 +24,27 @@ groups:
         annotations:
           summary: "The API turns requests away"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudrequestsfailing
+      - alert: PostbudCallFailing
+        expr: max by (call, name, severity) (postbud_call_failing) == 1
+        for: 1m
+        labels: {severity: "{{ $labels.severity }}"}
+        annotations:
+          summary: "The call {{ $labels.call }}{{ with $labels.name }} for {{ . }}{{ end }} keeps failing"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallfailing
+      - alert: PostbudWorkerStalled
+        expr: postbud_worker_stalled == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The job {{ $labels.worker }} on {{ $labels.instance }} hangs or keeps failing"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudworkerstalled
+      - alert: PostbudQueueUnattended
+        expr: max by (system) (postbud_queue_unattended) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.system }} has letters that are due, and no node tries to send them"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudqueueunattended
       - alert: PostbudSystemPaused
         expr: max by (system) (postbud_system_paused) == 1
         for: 10m
@@ -32,14 +53,14 @@ groups:
           summary: "{{ $labels.system }} is paused"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudsystempaused
       - alert: PostbudQueueStuck
-        expr: max by (system) (postbud_queue_oldest_age_seconds) > 1800 unless on (system) max by (system) (postbud_system_paused) == 1
+        expr: max by (system) (postbud_queue_oldest_age_seconds) > 1800 unless on (system) postbud_call_paused{call="send"} == 1
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.system }} has letters that have been queued for over 30 minutes"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudqueuestuck
       - alert: PostbudPollsFailing
-        expr: time() - max by (system, call) (postbud_last_poll_timestamp_seconds) > 900 unless on (system) max by (system) (postbud_system_paused) == 1
+        expr: time() - max by (system, call) (postbud_last_poll_timestamp_seconds) > 900 unless on (system, call) postbud_call_paused == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -53,7 +74,7 @@ groups:
           summary: "Calls from Digital Post or Beskedfordeler end as {{ $labels.result }}"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallbacksfailing
       - alert: PostbudPostUnreceipted
-        expr: max by (system) (postbud_inbox_unreceipted_oldest_age_seconds) > 1800 unless on (system) max by (system) (postbud_system_paused) == 1
+        expr: max by (system) (postbud_inbox_unreceipted_oldest_age_seconds) > 1800 unless on (system) postbud_call_paused{call="receipt_post"} == 1
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -81,10 +102,8 @@ groups:
           summary: "{{ $labels.system }} has letters that may leave after their doNotDeliverUntilDate"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddateatrisk
       - alert: PostbudManyRejected
-        expr: sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h])) > 20
-          and sum by (system) (increase(postbud_events_total{type="letter.rejected"}[1h]))
-          > sum by (system) (increase(postbud_events_total{type="letter.completed"}[1h]))
-        for: 5m
+        expr: max by (system) (postbud_many_rejected) == 1
+        for: 1m
         labels: {severity: warning}
         annotations:
           summary: "Most letters from {{ $labels.system }} are rejected"
@@ -148,6 +167,13 @@ groups:
         annotations:
           summary: "The {{ $labels.use }} certificate {{ $labels.name }} expires within 30 days"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcertificateexpiring
+      - alert: PostbudDiskLow
+        expr: postbud_disk_free_bytes < 2^30
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.use }} folder of {{ $labels.instance }} has under 1 GiB free"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddisklow
       - alert: PostbudLeftovers
         expr: max(postbud_leftovers) > 0
         for: 15m

@@ -139,13 +139,11 @@ tests:
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudreceiptsoverdue
   - interval: 1m
     input_series:
-      - {series: 'postbud_events_total{system="s",type="letter.rejected"}', values: '0+5x40'}
-      - {series: 'postbud_events_total{system="s",type="letter.completed"}', values: '0+50x40'}
+      - {series: 'postbud_many_rejected{system="s"}', values: '0+0x40'}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudManyRejected}]
   - interval: 1m
     input_series:
-      - {series: 'postbud_events_total{system="s",type="letter.rejected"}', values: '0+5x40'}
-      - {series: 'postbud_events_total{system="s",type="letter.completed"}', values: '0+1x40'}
+      - {series: 'postbud_many_rejected{system="s"}', values: '1+0x40'}
     alert_rule_test:
       - eval_time: 30m
         alertname: PostbudManyRejected
@@ -306,7 +304,7 @@ tests:
   # A pause explains a stuck queue, so only the pause pages.
   - interval: 1m
     input_series:
-      - {series: 'postbud_system_paused{system="s"}', values: 1+0x40}
+      - {series: 'postbud_call_paused{system="s",call="send"}', values: 1+0x40}
       - {series: 'postbud_queue_oldest_age_seconds{system="s"}', values: 9999+0x40}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudQueueStuck}]
   - interval: 1m
@@ -352,3 +350,71 @@ tests:
             exp_annotations:
               summary: s has post in the mailbox with refused.by.back.office
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpoststuck
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_call_failing{call="send",name="s",severity="critical"}', values: '1+0x40'}
+      - {series: 'postbud_call_failing{call="send",name="t",severity="critical"}', values: '0+0x40'}
+      - {series: 'postbud_call_failing{call="jwks",severity="warning"}', values: '1+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudCallFailing
+        exp_alerts:
+          - exp_labels: {call: send, name: s, severity: critical}
+            exp_annotations:
+              summary: The call send for s keeps failing
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallfailing
+          - exp_labels: {call: jwks, severity: warning}
+            exp_annotations:
+              summary: The call jwks keeps failing
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallfailing
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_worker_stalled{instance="a",worker="sweep"}', values: '1+0x40'}
+      - {series: 'postbud_worker_stalled{instance="b",worker="sweep"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudWorkerStalled
+        exp_alerts:
+          - exp_labels: {instance: a, worker: sweep, severity: critical}
+            exp_annotations:
+              summary: The job sweep on a hangs or keeps failing
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudworkerstalled
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_queue_unattended{system="s"}', values: '1+0x40'}
+      - {series: 'postbud_queue_unattended{system="t"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudQueueUnattended
+        exp_alerts:
+          - exp_labels: {system: s, severity: critical}
+            exp_annotations:
+              summary: s has letters that are due, and no node tries to send them
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudqueueunattended
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_disk_free_bytes{instance="a",use="data"}', values: '1073741823+0x40'}
+      - {series: 'postbud_disk_free_bytes{instance="a",use="spool"}', values: '1073741824+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudDiskLow
+        exp_alerts:
+          - exp_labels: {instance: a, use: data, severity: warning}
+            exp_annotations:
+              summary: The data folder of a has under 1 GiB free
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddisklow
+  # A pause hides only the calls that it stops.
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_call_paused{system="s",call="list_receipts"}', values: '1+0x40'}
+      - {series: 'postbud_call_paused{system="s",call="list_post"}', values: '0+0x40'}
+      - {series: 'postbud_last_poll_timestamp_seconds{system="s",call="list_receipts"}', values: '0+0x40'}
+      - {series: 'postbud_last_poll_timestamp_seconds{system="s",call="list_post"}', values: '0+0x40'}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PostbudPollsFailing
+        exp_alerts:
+          - exp_labels: {system: s, call: list_post, severity: critical}
+            exp_annotations:
+              summary: Digital Post has not answered the polls of s for over 15 minutes
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpollsfailing

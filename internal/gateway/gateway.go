@@ -15,13 +15,16 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/ops/metrics"
 	"github.com/postbud/postbud/internal/web/httpd"
-	"golang.org/x/sync/errgroup"
 )
 
 // Network is how the gateway reaches the world.
@@ -53,6 +56,8 @@ type Gateway struct {
 	spool     spool.Dir
 	metrics   *metrics.Metrics
 	callbacks health.Callbacks
+	calls     *system.Calls
+	workers   job.Workers
 	started   time.Time
 	listeners map[string]net.Listener
 	parts     atomic.Pointer[parts]
@@ -74,7 +79,7 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 		return nil, err
 	}
 	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")),
-		listeners: map[string]net.Listener{}, reloaded: make(chan *parts), metrics: metrics.New(), started: time.Now()}
+		listeners: map[string]net.Listener{}, reloaded: make(chan *parts), metrics: metrics.New(), calls: system.NewCalls(st, log), started: time.Now()}
 	st.Observe(g.observe)
 	if err := g.open(ctx, c); err != nil {
 		for _, l := range g.listeners {
@@ -143,6 +148,7 @@ func (g *Gateway) Run(ctx context.Context) error {
 	}
 	g.work(ctx)
 	err := running.Wait()
+	_ = g.calls.Save(context.WithoutCancel(ctx)) // only operators read it, so a failure does no harm
 	g.log.Info("stopped")
 	return errors.Join(err, g.store.Close())
 }

@@ -57,7 +57,7 @@ type port struct {
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
 	p := &parts{config: c, names: names.Of(c), ports: map[string]port{}}
 	for i := range c.Systems {
-		s, err := system.New(&c.Systems[i], g.store, &g.metrics.Calls, g.network.DialContext, g.log)
+		s, err := system.New(&c.Systems[i], g.store, g.calls, g.network.DialContext, g.log)
 		if err != nil {
 			return nil, err
 		}
@@ -72,24 +72,25 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		if p.organisation, err = organisation.New(c.Organisation, g.store, p.systems, g.network.DialContext, g.log); err != nil {
 			return nil, err
 		}
+		p.organisation.RecordCalls(g.calls)
 		p.jobs = append(p.jobs, p.organisation.Jobs()...)
 	}
-	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Organisation: p.organisation, Log: g.log}
+	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
 	}
-	if p.gate, err = access.New(c, g.network.DialContext, g.log); err != nil {
+	if p.gate, err = access.New(c, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	if p.delivery, err = delivery.New(c, g.store, g.network.DialContext, g.log); err != nil {
+	if p.delivery, err = delivery.New(c, g.store, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.names.Jobs(g.store, g.log),
-		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{organisation.Tidy(p.organisation, g.store, g.log)})
+		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{g.calls.Job(), organisation.Tidy(p.organisation, g.store, g.log)})
 
 	p.monitor = &health.Monitor{Config: c, Names: p.names, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
-		Certificates: system.Certificates(c), Callbacks: &g.callbacks, Started: g.started, Stale: g.stale.Load}
-	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Log: g.log})
+		Certificates: system.Certificates(c), Callbacks: &g.callbacks, Workers: &g.workers, Spool: g.spool, Started: g.started, Stale: g.stale.Load}
+	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Calls: g.calls, Log: g.log})
 	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
 	if p.ports[API], err = g.apiPort(ctx, p); err != nil {
 		return nil, fmt.Errorf("listen: %w", err)
@@ -158,10 +159,10 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 }
 
 // run does the background work until ctx ends.
-func (p *parts) run(ctx context.Context) {
+func (p *parts) run(ctx context.Context, workers *job.Workers) {
 	var running sync.WaitGroup
 	for _, j := range p.jobs {
-		running.Go(func() { j.Run(ctx) })
+		running.Go(func() { workers.Run(ctx, j) })
 	}
 	running.Wait()
 }

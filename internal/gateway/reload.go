@@ -25,7 +25,7 @@ func (g *Gateway) work(ctx context.Context) {
 		old := p
 		jobsCtx, stopJobs := context.WithCancel(ctx)
 		running.Go(func() {
-			old.run(jobsCtx)
+			old.run(jobsCtx, &g.workers)
 			old.close()
 		})
 		select {

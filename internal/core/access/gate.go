@@ -9,11 +9,12 @@ import (
 	"log/slog"
 	"strings"
 
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/system"
-	"golang.org/x/sync/semaphore"
-	"golang.org/x/time/rate"
 )
 
 // maxUnderWay is how many requests one client may have open at a node.
@@ -39,14 +40,14 @@ type Caller struct {
 }
 
 // New returns the gate of a configuration. It opens no connection.
-func New(c *config.Config, dial system.Dialer, log *slog.Logger) (_ *Gate, err error) {
+func New(c *config.Config, calls *system.Calls, dial system.Dialer, log *slog.Logger) (_ *Gate, err error) {
 	g := &Gate{byHash: map[string]*config.Client{}, quotas: map[string]quota{}}
 	for i, client := range c.Clients {
 		g.byHash[client.TokenSHA256] = &c.Clients[i]
 		g.quotas[client.Name] = quota{rate.NewLimiter(rate.Limit(client.RateLimit), 2*client.RateLimit), semaphore.NewWeighted(maxUnderWay)}
 	}
 	if c.JWT != nil {
-		if g.provider, err = newProvider(c, dial, log); err != nil {
+		if g.provider, err = newProvider(c, calls, dial, log); err != nil {
 			return nil, fmt.Errorf("jwt: %w", err)
 		}
 	}

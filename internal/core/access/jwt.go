@@ -14,6 +14,7 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jwk"
 	"github.com/lestrrat-go/jwx/v2/jws"
 	"github.com/lestrrat-go/jwx/v2/jwt"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/system"
@@ -34,6 +35,7 @@ type provider struct {
 	*config.JWT
 	clients []config.Client
 	web     *http.Transport
+	calls   *system.Calls
 	log     *slog.Logger
 	// cache is the keys and their lock in one: a goroutine takes the value out, and puts it back when done. Unlike a
 	// mutex, the wait for it can be cancelled.
@@ -45,9 +47,9 @@ type cachedKeys struct {
 	fetched, tried time.Time
 }
 
-func newProvider(c *config.Config, dial system.Dialer, log *slog.Logger) (*provider, error) {
+func newProvider(c *config.Config, calls *system.Calls, dial system.Dialer, log *slog.Logger) (*provider, error) {
 	roots, err := system.Roots(c.JWT.CAFile)
-	p := &provider{JWT: c.JWT, clients: c.Clients, log: log, cache: make(chan cachedKeys, 1), web: &http.Transport{Proxy: http.ProxyFromEnvironment,
+	p := &provider{JWT: c.JWT, clients: c.Clients, calls: calls, log: log, cache: make(chan cachedKeys, 1), web: &http.Transport{Proxy: http.ProxyFromEnvironment,
 		DialContext: dial, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, DisableKeepAlives: true}}
 	p.cache <- cachedKeys{set: jwk.NewSet()}
 	return p, err
@@ -122,7 +124,9 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 		return nil, ctx.Err()
 	}
 	if _, known := c.set.LookupKeyID(id); (!known || time.Since(c.fetched) > keysFresh) && time.Since(c.tried) >= minFetchInterval {
-		set, err := p.fetch(context.WithoutCancel(ctx))
+		call, end := p.calls.Begin(context.WithoutCancel(ctx), system.FetchKeys, "", "")
+		set, err := p.fetch(call)
+		end(err)
 		c.tried = time.Now()
 		if err != nil {
 			p.log.Warn("the identity provider's keys were not fetched", "error", err)

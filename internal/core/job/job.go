@@ -19,8 +19,9 @@ var afterError = retry.Backoff{First: time.Second, Max: time.Minute}
 
 // Job is work that is done a step at a time.
 type Job struct {
-	// Log has attributes that name the job.
-	Log *slog.Logger
+	// Name says what the job does, and Log has attributes that say for whom.
+	Name string
+	Log  *slog.Logger
 	// Step does some work and returns when the next is due; zero means "when woken".
 	Step func(ctx context.Context) (time.Time, error)
 	// Wake, if set, is called before each step. A signal on the channel that it returns starts the next step early.
@@ -29,32 +30,40 @@ type Job struct {
 
 // Run repeats the step until ctx ends. After an error or a panic it backs off, and
 // a repeated error is logged once.
-func (j Job) Run(ctx context.Context) {
-	work, abort := context.WithCancel(context.WithoutCancel(ctx))
+func (j Job) Run(ctx context.Context) { j.run(ctx, new(worker)) }
+
+func (j Job) run(ctx context.Context, w *worker) {
+	log := j.Log.With("job", j.Name)
+	work, abort := context.WithCancel(context.WithValue(context.WithoutCancel(ctx), workerKey{}, w))
 	defer abort()
 	go func() {
 		<-ctx.Done()
 		Sleep(work, time.Now().Add(Grace), nil)
 		abort()
 	}()
-	failures, lastError := 0, ""
+	var lastError error
+	failures := 0
 	for ctx.Err() == nil {
 		var wake <-chan struct{}
 		if j.Wake != nil {
 			wake = j.Wake()
 		}
+		w.beginStep()
 		next, err := j.step(work)
+		w.endStep(err)
 		if err != nil {
 			failures++
 			next, wake = time.Now().Add(afterError.Delay(failures, rand.Float64())), nil
-			if err.Error() != lastError && ctx.Err() == nil {
-				j.Log.Error("failed; will try again", "error", err)
+			if (lastError == nil || err.Error() != lastError.Error()) && ctx.Err() == nil {
+				log.Error("failed; will try again", "error", err)
 			}
-			lastError = err.Error()
+			lastError = err
 		} else if failures > 0 && (j.Wake == nil || Due(next)) {
 			// For a job that waits for work, only a step that found some shows that the trouble is over.
-			j.Log.Info("working again", "failures", failures)
-			failures, lastError = 0, ""
+			if !failedCall(lastError) {
+				log.Info("working again", "failures", failures)
+			}
+			failures, lastError = 0, nil
 		}
 		Sleep(ctx, next, wake)
 	}

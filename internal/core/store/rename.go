@@ -30,7 +30,6 @@ var nameColumns = []nameColumn{
 	{kind: SystemName, table: "notices", column: "system", key: "system, memo_id"},
 	{kind: SystemName, table: "paused_calls", column: "system", key: "system, kind"},
 	{kind: SystemName, table: "streaks", column: "system", key: "system, stage"},
-	{kind: SystemName, table: "polls", column: "system", key: "system, what"},
 	{kind: SystemName, table: "tallies", column: "system", key: "batch, system, status, error_code", counts: true},
 	{kind: SystemName, table: "traffic", column: "system", key: "minute, system, type", counts: true},
 

@@ -14,7 +14,7 @@ type Backlog struct {
 	Oldest time.Time `json:"oldest,omitzero"`
 }
 
-// SystemState is what waits for a system, and how its calls fare. The counts come from partial
+// SystemState is what waits for a system. The counts come from partial
 // indexes, so their cost grows with what is waiting and not with what is stored.
 type SystemState struct {
 	// Queued leaves out the letters of held batches.
@@ -27,15 +27,13 @@ type SystemState struct {
 	// Untaken is received post that no back office has and no operator has dismissed, by status.
 	Untaken map[lifecycle.InboxStatus]Backlog `json:"untaken"`
 	// Stuck is the post in the mailbox that is there for a fault, by its error code.
-	Stuck map[string]Backlog `json:"stuck"`
-	// Polled is when Digital Post last answered each kind of poll.
-	Polled map[string]time.Time `json:"polled"`
-	Paused *Pause               `json:"paused,omitempty"`
+	Stuck  map[string]Backlog `json:"stuck"`
+	Paused *Pause             `json:"paused,omitempty"`
 }
 
 // SystemState returns a system's figures.
 func (r Reader) SystemState(system string) (SystemState, error) {
-	v := SystemState{Untaken: map[lifecycle.InboxStatus]Backlog{}, Stuck: map[string]Backlog{}, Polled: map[string]time.Time{}}
+	v := SystemState{Untaken: map[lifecycle.InboxStatus]Backlog{}, Stuck: map[string]Backlog{}}
 	var failures []error
 	backlog := func(query string, args ...any) Backlog {
 		b, err := one(r, func(rows *sql.Rows) (b Backlog, err error) {
@@ -58,20 +56,8 @@ func (r Reader) SystemState(system string) (SystemState, error) {
 		v.Stuck[code] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
 			WHERE system = $1 AND status = 'mailbox' AND status <> 'taken' AND NOT dismissed AND error_code = $2`, system, code)
 	}
-	_, err := all(r, func(rows *sql.Rows) (what string, err error) {
-		var when time.Time
-		err = rows.Scan(&what, millis{&when})
-		v.Polled[what] = when
-		return what, err
-	}, `SELECT what, at FROM polls WHERE system = $1`, system)
-	failures = append(failures, err)
 	risk, err := r.SystemDateRisk(system)
 	v.DateAtRisk, failures = risk.Letters, append(failures, err)
 	v.Paused, err = r.Pause(system)
 	return v, errors.Join(append(failures, err)...)
-}
-
-// SavePoll notes that Digital Post has answered a poll.
-func (tx *Tx) SavePoll(system, what string) error {
-	return tx.exec(`INSERT INTO polls (system, what, at) VALUES ($1, $2, $3) ON CONFLICT (system, what) DO UPDATE SET at = excluded.at`, system, what, at(tx.Now))
 }

@@ -1,21 +1,15 @@
 package system
 
 import (
-	"context"
-	"errors"
-	"maps"
-	"sync"
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/transport"
 )
 
-// Call is a kind of call to Digital Post.
+// Call is a kind of call to an outside party.
 type Call string
 
-// The kinds of call. ListReceipts and ListMemos are polls: they are made at intervals.
+// The kinds of call to Digital Post. ListReceipts and ListMemos are polls: they are made at intervals.
 const (
 	Send                Call = "send"
 	Recall              Call = "recall"
@@ -30,54 +24,28 @@ const (
 	SendReceipt         Call = "receipt_post"
 )
 
-// Outcome is how a call ended. Reason is empty for a success.
-type Outcome struct {
-	System string
-	Call   Call
-	Reason transport.Reason
-}
+// The kinds of call to others.
+const (
+	KombitToken Call = "kombit_token"
+	KombitQuery Call = "kombit_query"
+	Scan        Call = "virus_scan"
+	FetchKeys   Call = "jwks"
+	Deliver     Call = "endpoint"
+	Webhook     Call = "webhook"
+)
 
-// Calls counts this node's calls to Digital Post. It is kept apart from [System], so that the counts
-// survive a reload of the configuration.
-type Calls struct {
-	mu     sync.Mutex
-	counts map[Outcome]int
-	saved  map[Outcome]time.Time // when each poll was last stored
-}
-
-// Counts returns the counts so far.
-func (c *Calls) Counts() map[Outcome]int {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return maps.Clone(c.counts)
-}
-
-// add counts a call, and reports whether to store its time: that is done for a successful poll, at
-// most once a minute.
-func (c *Calls) add(o Outcome) (save bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.counts == nil {
-		c.counts, c.saved = map[Outcome]int{}, map[Outcome]time.Time{}
+// Lapse returns how long after its last failure a kind of call counts as no longer needed. It is longer than any wait
+// between the gateway's own tries. It is zero for a kind whose need shows in the store or the configuration.
+func (c Call) Lapse() time.Duration {
+	switch c {
+	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt:
+		return 5 * time.Minute
+	case SearchContactPoints, KombitToken, KombitQuery:
+		return 15 * time.Minute
+	case FetchMemo:
+		return 2 * time.Hour
 	}
-	c.counts[o]++
-	save = o.Reason == "" && (o.Call == ListReceipts || o.Call == ListMemos) && time.Since(c.saved[o]) >= time.Minute
-	if save {
-		c.saved[o] = time.Now()
-	}
-	return save
-}
-
-func (s *System) count(ctx context.Context, call Call, result error) {
-	o := Outcome{System: s.Name, Call: call}
-	if failure, ok := errors.AsType[*transport.Error](result); ok {
-		o.Reason = failure.Reason
-	} else if result != nil {
-		return // the call was never made
-	}
-	if s.calls.add(o) {
-		_ = s.store.Write(ctx, func(tx *store.Tx) error { return tx.SavePoll(s.Name, string(call)) }) // only shown to operators, so a failure does no harm
-	}
+	return 0
 }
 
 // Polls returns the polls that a system makes.

@@ -16,7 +16,7 @@ import (
 // system's leader, and neither an operator nor a refusal has paused that kind.
 func (s *System) Job(name string, call Call, topic store.Topic, step func(context.Context) (time.Time, error)) job.Job {
 	return job.Job{
-		Log:  s.Log.With("job", name),
+		Name: name, Log: s.Log,
 		Wake: s.store.Watcher(topic),
 		Step: func(ctx context.Context) (time.Time, error) {
 			if !s.store.IsLeader(s.leaderKey()) {
@@ -40,17 +40,21 @@ func (s *System) Job(name string, call Call, topic store.Topic, step func(contex
 func (s *System) Pauses(r store.Reader, call Call) ([]store.Pause, error) {
 	pauses, err := r.Pauses(s.Name)
 	return slices.DeleteFunc(pauses, func(p store.Pause) bool {
-		return p.Calls != "" && p.Calls != string(call) && (call != Send || !slices.Contains(store.SendingPauses[:], p.Calls))
+		return !Stops(p, call)
 	}), err
 }
 
-// Observe counts a call, and returns its error. A poll that Digital Post denies is paused, and
-// no other kind of call with it. If Digital Post could not be reached, this node resigns as leader.
-func (s *System) Observe(ctx context.Context, call Call, result error) error {
-	s.count(ctx, call, result)
+// Stops reports whether a pause stops a kind of call.
+func Stops(p store.Pause, call Call) bool {
+	return p.Calls == "" || p.Calls == string(call) || call == Send && slices.Contains(store.SendingPauses[:], p.Calls)
+}
+
+// react acts on a call's result, and returns it. A poll that Digital Post denies is paused, and no other kind of
+// call with it. If Digital Post could not be reached, and not because we gave up, this node resigns as leader.
+func (s *System) react(ctx context.Context, call Call, result error, gaveUp bool) error {
 	failure, failed := errors.AsType[*transport.Error](result)
 	switch {
-	case failed && failure.Reason == transport.Unreachable && ctx.Err() == nil:
+	case failed && failure.Reason == transport.Unreachable && !gaveUp:
 		_ = s.store.Resign(ctx, s.leaderKey()) // another node may get through; if this fails, the lease runs out
 	case !slices.Contains(Polls(s.System), call):
 	case failed && failure.Reason == transport.Denied:

@@ -105,7 +105,7 @@ func (s *System) LeaderJob() job.Job { return LeaderJob(s.store, s.leaderKey(), 
 // LeaderJob returns the job that makes this node the leader of the named work whenever no other node
 // is, and renews its lease.
 func LeaderJob(st *store.Store, name string, log *slog.Logger) job.Job {
-	return job.Job{Log: log.With("job", "duty"), Step: func(ctx context.Context) (time.Time, error) {
+	return job.Job{Name: "duty", Log: log, Step: func(ctx context.Context) (time.Time, error) {
 		next, err := st.KeepLeadership(ctx, name)
 		if err != nil {
 			// Hide the error, or the job would back off and letters would wait after the store is up

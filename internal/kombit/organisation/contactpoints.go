@@ -26,10 +26,11 @@ func (r *pointsRefresher) refresh(ctx context.Context) error {
 		return err
 	}
 	fetched := time.Now()
-	fresh, err := r.FetchContactPoints(ctx)
+	call, end := r.registry.Begin(ctx, system.SearchContactPoints, "")
+	fresh, err := r.FetchContactPoints(call)
 	wire, fromRegistry := errors.AsType[*transport.Error](err)
 	denied := fromRegistry && wire.Reason == transport.Denied
-	err = r.registry.Observe(ctx, system.SearchContactPoints, err)
+	err = end(err)
 	// After a denial an empty copy is stored, so that letters do not wait for what the system may not read.
 	r.awaited = old.value == nil && !denied
 	if err != nil && r.awaited {

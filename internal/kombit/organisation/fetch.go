@@ -90,7 +90,11 @@ const (
 
 // single reads the record with an id. An error means that the service did not answer.
 func single[T record](ctx context.Context, s *service, text, id string) (none T, _ lookup, _ error) {
-	answer, err := s.ask(ctx, request{text, variables{UUID: []string{id}}})
+	var answer response
+	err := s.ask(ctx, request{text, variables{UUID: []string{id}}}, func(r response) error {
+		answer = r // a fault in one record is not the service's
+		return nil
+	})
 	if err != nil {
 		return none, unclear, err
 	}

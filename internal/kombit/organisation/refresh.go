@@ -33,7 +33,7 @@ func (o *Organisation) Jobs() (jobs []job.Job) {
 	if o.service != nil {
 		r := &refresher{Organisation: o, losses: losses{}}
 		jobs = append(jobs, system.LeaderJob(o.store, leaderKey, o.log),
-			job.Job{Log: o.log.With("job", "organisation"), Step: r.step, Wake: o.store.Watcher(store.ChangedUsers)})
+			job.Job{Name: "organisation", Log: o.log, Step: r.step, Wake: o.store.Watcher(store.ChangedUsers)})
 	}
 	if o.registry != nil {
 		r := &pointsRefresher{Organisation: o, losses: losses{}}
@@ -55,7 +55,7 @@ func Tidy(o *Organisation, st *store.Store, log *slog.Logger) job.Job {
 	if o != nil && o.registry != nil {
 		used = append(used, o.contactPoints.name, o.pointsStale.name)
 	}
-	return job.Job{Log: log.With("job", "organisation"), Step: func(ctx context.Context) (time.Time, error) {
+	return job.Job{Name: "organisation", Log: log, Step: func(ctx context.Context) (time.Time, error) {
 		return time.Time{}, st.Write(ctx, func(tx *store.Tx) error {
 			if o == nil || o.service == nil {
 				return errors.Join(tx.KeepCopies(used), tx.ForgetChangedUsers())

@@ -31,6 +31,7 @@ const (
 type service struct {
 	*config.Organisation
 	web     *http.Transport
+	calls   *system.Calls
 	token   config.Secret
 	expires time.Time
 	// hurry, if set, is the time limit of a call in place of callLimit.
@@ -89,13 +90,15 @@ func (s *service) signIn(ctx context.Context) error {
 		return nil
 	}
 	form := url.Values{"grant_type": {"client_credentials"}, "client_id": {entityID}, "scope": {"entityid:" + entityID + ",anvenderkontekst:" + s.CVR}}
+	call, end := s.calls.Begin(ctx, system.KombitToken, "", "")
 	issued, err := post[struct {
 		Token   string      `json:"access_token"`
 		Seconds json.Number `json:"expires_in"`
-	}](ctx, s, s.TokenURL, http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, strings.NewReader(form.Encode()))
+	}](call, s, s.TokenURL, http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, strings.NewReader(form.Encode()))
 	if err == nil && issued.Token == "" {
 		err = errors.New("its answer has no access_token")
 	}
+	end(err)
 	if err != nil {
 		return fmt.Errorf("the token service: %v", err) // not %w: callers must not take its status for OrganisationHent's
 	}
@@ -118,28 +121,31 @@ type variables struct {
 }
 
 // query returns a query's one root field. With a [queryError], it returns what data came too.
-func query[T any](ctx context.Context, s *service, r request) (none T, _ error) {
-	answer, err := s.ask(ctx, r)
-	if err != nil {
-		return none, err
-	}
-	field, err := root[T](answer)
-	if err != nil {
-		err = fmt.Errorf("OrganisationHent: %w", err)
-	}
+func query[T any](ctx context.Context, s *service, r request) (T, error) {
+	var field said[T]
+	err := s.ask(ctx, r, func(answer response) (err error) {
+		field, err = root[T](answer)
+		return err
+	})
 	return field.value, err
 }
 
-// ask sends a query, with a token that it gets when needed.
-func (s *service) ask(ctx context.Context, r request) (answer response, _ error) {
+// ask sends a query, with a token that it gets when needed. If read rejects the answer, the call has failed.
+func (s *service) ask(ctx context.Context, r request, read func(response) error) (failure error) {
 	body, err := json.Marshal(r)
 	if err != nil {
-		return answer, err
+		return err
 	}
+	if err := s.signIn(ctx); err != nil {
+		return err
+	}
+	ctx, end := s.calls.Begin(ctx, system.KombitQuery, "", strings.Join(r.Variables.UUID, " "))
+	defer func() { end(failure) }()
+	var answer response
 	// A token may be withdrawn before it expires, so after a 401 get a new one and try once more.
 	for try := 0; try == 0 || try == 1 && err == statusError(http.StatusUnauthorized); try++ {
 		if err := s.signIn(ctx); err != nil {
-			return answer, err
+			return err
 		}
 		answer, err = post[response](ctx, s, s.GraphQLURL, http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + string(s.token)},
 			"x-TransaktionsId": {uuid.NewString()}, "x-TransaktionsTid": {time.Now().UTC().Format(time.RFC3339)}}, bytes.NewReader(body))
@@ -147,8 +153,18 @@ func (s *service) ask(ctx context.Context, r request) (answer response, _ error)
 			s.expires = time.Time{}
 		}
 	}
-	if err != nil {
-		return answer, fmt.Errorf("OrganisationHent: %w", err)
+	if err == nil {
+		err = read(answer)
 	}
-	return answer, nil
+	if err != nil {
+		return fmt.Errorf("OrganisationHent: %w", err)
+	}
+	return nil
+}
+
+// RecordCalls has the calls to KOMBIT recorded. It is called before any is made.
+func (o *Organisation) RecordCalls(calls *system.Calls) {
+	if o.service != nil {
+		o.service.calls = calls
+	}
 }

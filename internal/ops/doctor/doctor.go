@@ -167,7 +167,7 @@ func (e *checker) access(c *config.Config) {
 		e.result(err, "client_ca_file can be read", "name a file with the CAs' certificates")
 	}
 	if c.JWT != nil {
-		gate, err := access.New(c, e.dial, slog.New(slog.DiscardHandler))
+		gate, err := access.New(c, nil, e.dial, slog.New(slog.DiscardHandler))
 		keys := 0
 		if err == nil {
 			keys, err = gate.CheckProvider(e.ctx)

@@ -24,6 +24,10 @@ func (e *checker) system(s *config.System) {
 	if s.HasREST() {
 		e.rest(s)
 	}
+	if s.Receive == config.Push || s.Receive == config.Pull {
+		// Only Administrativ Adgang knows which system is the default.
+		e.ok("it receives by " + string(s.Receive) + ", so it cannot be the default recipient system, which must use publish-subscribe (12.4.3.2)")
+	}
 	if s.SFTP != nil {
 		client, err := system.NewSFTP(s.SFTP, e.dial)
 		if err == nil {

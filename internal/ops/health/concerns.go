@@ -30,30 +30,36 @@ const (
 type Concern struct {
 	Severity Severity `json:"severity"`
 	// Kind is one of a fixed set, and Name is the system, endpoint or client that it is about.
-	Kind   string `json:"kind"`
-	Name   string `json:"name,omitempty"`
+	Kind string `json:"kind"`
+	Name string `json:"name,omitempty"`
+	// Call is the kind of call, for a concern of the kind call or paused.
+	Call   string `json:"call,omitempty"`
 	Text   string `json:"text"`
 	Remedy string `json:"remedy"`
 }
 
 // These agree with deploy/prometheus/alerts.yml.
 const (
-	stuckAfter   = 30 * time.Minute
-	silentAfter  = 15 * time.Minute
-	untakenAfter = 24 * time.Hour
+	stuckAfter      = 30 * time.Minute
+	silentAfter     = 15 * time.Minute
+	unattendedAfter = 5 * time.Minute
+	untakenAfter    = 24 * time.Hour
 	// staleAfter is how long a copy of the organisation may be overdue for its refresh.
 	staleAfter        = 6 * time.Hour
 	exportsStaleAfter = 90 * 24 * time.Hour
 	expiryWarning     = 30 * 24 * time.Hour
 )
 
-const runDoctor = "Run postbud doctor, and read the log."
+const (
+	runDoctor   = "Run postbud doctor, and read the log."
+	restartNode = "Read the log. Restarting a node is always safe."
+)
 
 type concerns []Concern
 
 func (c *concerns) addIf(holds bool, s Severity, kind, name, text, remedy string) {
 	if holds {
-		*c = append(*c, Concern{s, kind, name, text, remedy})
+		*c = append(*c, Concern{Severity: s, Kind: kind, Name: name, Text: text, Remedy: remedy})
 	}
 }
 
@@ -76,6 +82,17 @@ func (m *Monitor) concerns(leftovers concerns, state State, heldBatches int, che
 	for _, w := range state.Webhooks {
 		c.addIf(!w.BlacklistedUntil.IsZero(), Warning, "webhook", w.Name, "The webhook of "+w.Name+" is blacklisted.", "Mend it, and then retry it.")
 	}
+	for _, call := range state.Calls {
+		// The concern about an endpoint or a webhook takes the place of that about its calls.
+		if !slices.ContainsFunc(c, func(other Concern) bool { return other.Kind == call.Call && other.Name == call.Name }) {
+			c.addCall(call)
+		}
+	}
+	stalled := m.Workers.Stalled()
+	for _, name := range slices.Sorted(maps.Keys(stalled)) {
+		c.addIf(stalled[name], Critical, "worker", name, fmt.Sprintf("This node's job %q hangs or keeps failing.", name), restartNode)
+	}
+	c.addDisks(m.Disks())
 	for _, cert := range m.Certificates {
 		if cert.Err == nil && (cert.Use != "system" || slices.ContainsFunc(state.Systems, func(s System) bool { return s.Name == cert.Name })) {
 			left, what := time.Until(cert.NotAfter), strings.TrimSpace("The "+cert.Use+" certificate "+cert.Name)
@@ -114,21 +131,29 @@ func (m *Monitor) concerns(leftovers concerns, state State, heldBatches int, che
 }
 
 func (m *Monitor) systemConcerns(c *concerns, s System) {
-	if p := s.Paused; p != nil && p.RetryAt.IsZero() {
-		c.addIf(true, Critical, "paused", s.Name, s.Name+" is "+p.Reason.String()+".", "Its letters wait until it is resumed.")
-	} else if p != nil {
-		c.addIf(true, Critical, "paused", s.Name, "Digital Post turns "+s.Name+" away.", p.Reason.String()+".")
-	} else {
-		// Only for a system that is not paused: a pause would be the cause of each of these.
-		settings := m.Config.System(s.Name)
-		c.addIf(older(s.Queued.Oldest, stuckAfter+settings.Bulk.Wait), Critical, "queue", s.Name,
-			s.Name+" has letters that have been queued for over 30 minutes.", "A letter's timeline shows why its attempts fail.")
-		c.addIf(older(s.Unreceipted.Oldest, stuckAfter), Critical, "unreceipted", s.Name,
-			s.Name+" has post that has gone unreceipted for over 30 minutes.", "Check the virus scanner, if there is one. "+runDoctor)
-		c.addIf(slices.ContainsFunc(system.Polls(settings), func(poll system.Call) bool {
-			return older(cmp.Or(s.Polled[string(poll)], m.Started), silentAfter+settings.PollInterval)
-		}), Critical, "poll", s.Name, "Digital Post has not answered the polls of "+s.Name+" for over 15 minutes.", runDoctor)
+	for _, p := range s.Pauses {
+		concern := Concern{Critical, "paused", s.Name, p.Calls, "Digital Post turns " + s.Name + " away.", p.Reason.String() + "."}
+		if p.Calls == "" {
+			concern.Text, concern.Remedy = s.Name+" is "+p.Reason.String()+".", "Its letters wait until it is resumed."
+		}
+		*c = append(*c, concern)
 	}
+	// A pause is the cause of all that is wrong with the calls that it stops, and of nothing else.
+	for _, call := range s.Calls {
+		if !s.Stopped(call.Kind()) {
+			c.addCall(call)
+		}
+	}
+	settings := m.Config.System(s.Name)
+	c.addIf(!s.Stopped(system.Send) && older(s.Queued.Oldest, stuckAfter+settings.Bulk.Wait), Critical, "queue", s.Name,
+		s.Name+" has letters that have been queued for over 30 minutes.", "A letter's timeline shows why its attempts fail.")
+	c.addIf(!s.Stopped(system.SendReceipt) && older(s.Unreceipted.Oldest, stuckAfter), Critical, "unreceipted", s.Name,
+		s.Name+" has post that has gone unreceipted for over 30 minutes.", "Check the virus scanner, if there is one. "+runDoctor)
+	c.addIf(slices.ContainsFunc(system.Polls(settings), func(poll system.Call) bool {
+		return !s.Stopped(poll) && older(cmp.Or(s.Polled[string(poll)], m.Started), silentAfter+settings.PollInterval)
+	}), Critical, "poll", s.Name, "Digital Post has not answered the polls of "+s.Name+" for over 15 minutes.", runDoctor)
+	c.addIf(s.Unattended, Critical, "worker", s.Name, s.Name+" has letters that are due, and no node tries to send them.", restartNode)
+	c.addIf(s.ManyRejected, Warning, "rejections", s.Name, "Most of the latest letters from "+s.Name+" are rejected.", "Open a rejected letter, which says why.")
 	c.addIf(s.Overdue > 0, Warning, "overdue", s.Name, fmt.Sprintf("%s has %s with no receipt in time.", s.Name, Count(s.Overdue, "letter")),
 		"Do not send them again as new letters. If they stay, ask Digital Post's service desk.")
 	c.addIf(s.DateAtRisk > 0, Warning, "date", s.Name,

@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -27,6 +29,8 @@ type Monitor struct {
 	Organisation *organisation.Organisation
 	Certificates []system.Certificate
 	Callbacks    *Callbacks
+	Workers      *job.Workers
+	Spool        spool.Dir
 	// Started is when the node started. A poll that has never been answered is late from then.
 	Started time.Time
 	// Stale reports whether the node's last reload failed.
@@ -38,6 +42,8 @@ type State struct {
 	Systems   []System         `json:"systems"`
 	Endpoints []delivery.State `json:"endpoints"`
 	Webhooks  []delivery.State `json:"webhooks"`
+	// Calls are those to others than Digital Post.
+	Calls []Call `json:"calls"`
 	// Organisation is when each part of its copy was last read whole, or zero.
 	Organisation map[string]time.Time `json:"organisation,omitempty"`
 	// OrganisationStatus is what else is wrong with that copy.
@@ -54,6 +60,62 @@ type System struct {
 	// Awaiting counts the letters that are sent and have no receipt yet.
 	Awaiting     int                 `json:"awaiting"`
 	LetterCounts []store.LetterCount `json:"-"`
+	Calls        []Call              `json:"calls"`
+	// Polled is when Digital Post last answered each kind of poll.
+	Polled map[string]time.Time `json:"polled"`
+	Pauses []store.Pause        `json:"-"`
+	// ManyRejected is set during a burst of rejections.
+	ManyRejected bool `json:"-"`
+	// Unattended is set if letters are long due, and no node tries to send them.
+	Unattended bool `json:"-"`
+}
+
+// Stopped reports whether a pause stops a kind of call.
+func (s System) Stopped(call system.Call) bool {
+	return slices.ContainsFunc(s.Pauses, func(p store.Pause) bool { return system.Stops(p, call) })
+}
+
+// System reads how a system fares, without its letter counts.
+func (m *Monitor) System(r store.Reader, name string) (System, error) {
+	c := m.Config.System(name)
+	state, stateErr := r.SystemState(name)
+	records, recordsErr := r.CallRecords()
+	pauses, pausesErr := r.Pauses(name)
+	minutes, trafficErr := r.Traffic([]string{name}, time.Minute, 60)
+	s := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive, SystemState: state, Pauses: pauses,
+		Calls: systemCalls(records, c, state), Polled: map[string]time.Time{},
+		ManyRejected: mostlyRejected(minutes[45:], 10) || mostlyRejected(minutes, 21)}
+	for _, call := range s.Calls {
+		if slices.Contains(system.Polls(c), call.Kind()) && !call.LastSuccess.IsZero() {
+			s.Polled[call.Call] = call.LastSuccess
+		}
+	}
+	var err error
+	s.Unattended, err = m.unattended(r, s)
+	return s, errors.Join(stateErr, recordsErr, pausesErr, trafficErr, err)
+}
+
+// mostlyRejected reports whether at least some letters were rejected, and more than were completed.
+func mostlyRejected(spans []store.Traffic, least int) bool {
+	rejected, completed := 0, 0
+	for _, t := range spans {
+		rejected, completed = rejected+t.Rejected, completed+t.Completed
+	}
+	return rejected >= least && rejected > completed
+}
+
+func (m *Monitor) unattended(r store.Reader, s System) (bool, error) {
+	tried := slices.ContainsFunc(s.Calls, func(c Call) bool {
+		return c.Kind() == system.Send && min(time.Since(c.LastSuccess), time.Since(c.LastFailure)) < unattendedAfter
+	})
+	if tried || s.Stopped(system.Send) || !older(s.Queued.Oldest, unattendedAfter) || !older(m.Started, unattendedAfter) {
+		return false, nil
+	}
+	bulk, bulkErr := r.NextDue(s.Name, false)
+	urgent, urgentErr := r.NextDue(s.Name, true)
+	lease, leaseErr := r.NextLeaseEnd(s.Name)
+	uploading := lease.After(time.Now())
+	return older(job.Earliest(bulk, urgent), unattendedAfter) && !uploading, errors.Join(bulkErr, urgentErr, leaseErr)
 }
 
 // State reads the state of the named systems.
@@ -64,15 +126,14 @@ func (m *Monitor) State(ctx context.Context, names []string) (s State, err error
 		if err != nil {
 			return s, err
 		}
-		c := m.Config.System(name)
-		one := System{Name: name, Label: c.Label, Send: c.Send, Receive: c.Receive,
-			LetterCounts: slices.DeleteFunc(slices.Clone(counts), func(t store.LetterCount) bool { return t.System != name })}
+		var one System
+		one, err = m.System(r, name)
+		one.LetterCounts = slices.DeleteFunc(slices.Clone(counts), func(t store.LetterCount) bool { return t.System != name })
 		for _, t := range one.LetterCounts {
 			if t.Status == lifecycle.Sent {
 				one.Awaiting += t.N
 			}
 		}
-		one.SystemState, err = r.SystemState(name)
 		s.Systems = append(s.Systems, one)
 	}
 	if err == nil && m.Organisation != nil {
@@ -84,7 +145,9 @@ func (m *Monitor) State(ctx context.Context, names []string) (s State, err error
 	var endpointsErr, webhooksErr error
 	s.Endpoints, endpointsErr = m.Delivery.Endpoints(ctx)
 	s.Webhooks, webhooksErr = m.Delivery.Webhooks(ctx)
-	return s, errors.Join(err, endpointsErr, webhooksErr)
+	records, recordsErr := r.CallRecords()
+	s.Calls = otherCalls(records, s)
+	return s, errors.Join(err, endpointsErr, webhooksErr, recordsErr)
 }
 
 // Overview is the state, what needs attention in it, and the recent traffic.

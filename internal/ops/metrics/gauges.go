@@ -20,15 +20,13 @@ import (
 type Gauges struct {
 	Monitor *health.Monitor
 	Systems []*system.System
+	Calls   *system.Calls
 	Log     *slog.Logger
 }
 
 // collector reads the gauges at each scrape. Its Describe is empty, so Prometheus lets its set of metrics vary (an
 // "unchecked" collector).
-type collector struct {
-	*Gauges
-	calls *system.Calls
-}
+type collector struct{ *Gauges }
 
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
@@ -90,6 +88,7 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 		s.letters(sys)
 		c.system(s, sys)
 	}
+	s.calls(state.Calls)
 	for part, fetched := range state.Organisation {
 		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
@@ -118,6 +117,12 @@ func (c collector) node(s scrape) {
 			s.put("certificate_expiry_timestamp_seconds", "When a certificate expires.", float64(cert.NotAfter.Unix()), "use", cert.Use, "name", cert.Name)
 		}
 	}
+	for name, stalled := range c.Monitor.Workers.Stalled() {
+		s.put("worker_stalled", "Whether one of this node's jobs hangs or keeps failing.", oneIf(stalled), "worker", name)
+	}
+	for _, disk := range c.Monitor.Disks() {
+		s.put("disk_free_bytes", "The space that this node may still use.", float64(disk.Free), "use", disk.Use)
+	}
 	for result, n := range c.Monitor.Callbacks.Counts() {
 		s.put("callbacks_total", "Calls to this node from Digital Post and Beskedfordeler.", float64(n), "result", string(result))
 	}
@@ -130,11 +135,20 @@ func (c collector) node(s scrape) {
 			s.put("rate_limit_headroom_ratio", "The share of Digital Post's burst that is left, as this node knows it.", sys.REST.Headroom(), "system", sys.Name)
 		}
 	}
-	for outcome, n := range c.calls.Counts() {
+	for outcome, n := range c.Calls.Counts() {
 		counts[outcome] = n
 	}
 	for o, n := range counts {
 		s.put("calls_total", "This node's calls to Digital Post.", float64(n), "system", o.System, "call", string(o.Call), "result", cmp.Or(string(o.Reason), "ok"))
+	}
+}
+
+func (s scrape) calls(calls []health.Call) {
+	for _, c := range calls {
+		s.put("call_failing", "Whether a kind of outside call keeps failing and is still needed.", oneIf(c.Failing),
+			"call", c.Call, "name", c.Name, "severity", string(c.Severity()))
+		s.put("call_last_success_timestamp_seconds", "When it last succeeded, to within a minute; 0 if it never has.",
+			float64(max(0, c.LastSuccess.Unix())), "call", c.Call, "name", c.Name)
 	}
 }
 
@@ -162,6 +176,12 @@ func (c collector) system(s scrape, sys health.System) {
 		s.put(name, help, value, append(labels, "system", sys.Name)...)
 	}
 	put("system_paused", "Whether Digital Post turns a system away, or an operator has paused it.", oneIf(sys.Paused != nil))
+	for _, call := range []system.Call{system.Send, system.SendReceipt, system.ListReceipts, system.ListMemos} {
+		put("call_paused", "Whether a pause stops a kind of call.", oneIf(sys.Stopped(call)), "call", string(call))
+	}
+	s.calls(sys.Calls)
+	put("many_rejected", "Whether most of the latest letters are rejected.", oneIf(sys.ManyRejected))
+	put("queue_unattended", "Whether letters are long due, and no node tries to send them.", oneIf(sys.Unattended))
 	put("queue_letters", "Letters that wait to be sent, without those of held batches.", float64(sys.Queued.Count))
 	put("queue_oldest_age_seconds", "How long the oldest of them has waited.", age(sys.Queued.Oldest))
 	put("overdue_letters", "Sent letters whose receipt has not come in time.", float64(sys.Overdue))

@@ -17,14 +17,11 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/ops/version"
 )
 
 // Metrics are a node's counters, which outlive a reload.
 type Metrics struct {
-	Calls system.Calls
-
 	registry         *prometheus.Registry
 	events, requests *prometheus.CounterVec
 	toReceipt        *prometheus.HistogramVec
@@ -64,7 +61,7 @@ func (m *Metrics) Request(route string, status int) {
 func (m *Metrics) Handler(g *Gauges) http.Handler {
 	m.startAtZero(g.Monitor.Config)
 	gauges := prometheus.NewRegistry()
-	gauges.MustRegister(collector{g, &m.Calls})
+	gauges.MustRegister(collector{g})
 	return promhttp.HandlerFor(prometheus.Gatherers{m.registry, gauges}, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
 

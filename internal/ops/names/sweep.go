@@ -22,7 +22,7 @@ func (n *Names) Jobs(st *store.Store, log *slog.Logger) []job.Job {
 	for i, name := range n.retired {
 		retirements[i] = retirement{Name: name, system: n.config.System(name.Text)}
 	}
-	return []job.Job{{Log: log.With("job", "names"), Step: func(ctx context.Context) (time.Time, error) {
+	return []job.Job{{Name: "names", Log: log, Step: func(ctx context.Context) (time.Time, error) {
 		next, err := time.Now().Add(sweepInterval), n.pickUp(ctx, st)
 		for i := range retirements {
 			more, failure := retirements[i].step(ctx, st)

@@ -17,10 +17,10 @@ import (
 func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
 	resealer := &store.Resealer{Store: st}
 	return []job.Job{
-		{Log: log.With("job", "clock"), Step: st.WatchClock},
-		{Log: log.With("job", "sweep"), Step: st.Sweep, Wake: st.Watcher(store.LooseBodies)},
-		{Log: log.With("job", "retention"), Step: func(ctx context.Context) (time.Time, error) { return expire(ctx, st, r, log) }},
-		{Log: log.With("job", "reseal"), Wake: st.Watcher(store.Rekeyed), Step: func(ctx context.Context) (time.Time, error) {
+		{Name: "clock", Log: log, Step: st.WatchClock},
+		{Name: "sweep", Log: log, Step: st.Sweep, Wake: st.Watcher(store.LooseBodies)},
+		{Name: "retention", Log: log, Step: func(ctx context.Context) (time.Time, error) { return expire(ctx, st, r, log) }},
+		{Name: "reseal", Log: log, Wake: st.Watcher(store.Rekeyed), Step: func(ctx context.Context) (time.Time, error) {
 			more, finished, err := resealer.Step(ctx)
 			if finished {
 				log.Info("all data is under the newest encryption key; any older key can be removed once no backup needs it")

@@ -29,14 +29,15 @@ const endpointWorkers = 4
 type Delivery struct {
 	config    *config.Config
 	store     *store.Store
+	calls     *system.Calls
 	log       *slog.Logger
 	endpoints []*endpoint
 	webhooks  []*webhook
 }
 
 // New loads the certificates of endpoints and webhooks.
-func New(c *config.Config, st *store.Store, dial system.Dialer, log *slog.Logger) (*Delivery, error) {
-	d := &Delivery{config: c, store: st, log: log}
+func New(c *config.Config, st *store.Store, calls *system.Calls, dial system.Dialer, log *slog.Logger) (*Delivery, error) {
+	d := &Delivery{config: c, store: st, calls: calls, log: log}
 	for i := range c.Endpoints {
 		e := &c.Endpoints[i]
 		t, err := newTarget(&e.Target, dial)
@@ -72,15 +73,15 @@ func (d *Delivery) Jobs() (jobs []job.Job) {
 	for _, e := range d.endpoints {
 		log, wake := d.log.With("endpoint", e.Name), d.store.Watcher(store.InboxQueue(e.Name))
 		for range endpointWorkers {
-			jobs = append(jobs, job.Job{Log: log.With("job", "deliver"), Step: e.step, Wake: wake})
+			jobs = append(jobs, job.Job{Name: "deliver", Log: log, Step: e.step, Wake: wake})
 		}
-		jobs = append(jobs, job.Job{Log: log.With("job", "warn"), Step: e.warn, Wake: wake})
+		jobs = append(jobs, job.Job{Name: "warn", Log: log, Step: e.warn, Wake: wake})
 	}
 	for _, w := range d.webhooks {
 		log := d.log.With("client", w.client.Name)
 		jobs = append(jobs,
-			job.Job{Log: log.With("job", "follow"), Step: w.follow, Wake: d.store.Watcher(store.NewEvents)},
-			job.Job{Log: log.With("job", "webhook"), Step: w.step, Wake: d.store.Watcher(store.WebhookCalls(w.client.Name))})
+			job.Job{Name: "follow", Log: log, Step: w.follow, Wake: d.store.Watcher(store.NewEvents)},
+			job.Job{Name: "webhook", Log: log, Step: w.step, Wake: d.store.Watcher(store.WebhookCalls(w.client.Name))})
 	}
 	return jobs
 }

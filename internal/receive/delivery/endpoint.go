@@ -10,6 +10,7 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/retry"
 )
@@ -34,7 +35,9 @@ func (e *endpoint) step(ctx context.Context) (time.Time, error) {
 	}
 	began := letter.Updated
 	held, done := job.Hold(ctx, e.store.LeaseRenewer(letter, job.Lease))
-	failure := e.push(held, letter)
+	call, end := e.calls.Begin(held, system.Deliver, e.Name, letter.ID)
+	failure := e.push(call, letter)
+	end(failure)
 	done()
 	if failure != nil && ctx.Err() != nil {
 		return next, nil // the gateway is stopping; a recorded failure could put the next attempt hours away

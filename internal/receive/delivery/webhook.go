@@ -18,6 +18,7 @@ import (
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/retry"
 )
 
@@ -58,7 +59,9 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	} else if err != nil {
 		return next, err
 	}
-	failure := w.post(ctx, c, event)
+	call, end := w.calls.Begin(ctx, system.Webhook, w.client.Name, fmt.Sprint(c.Event))
+	failure := w.post(call, c, event)
+	end(failure)
 	if failure != nil && ctx.Err() != nil {
 		return next, nil // the gateway is stopping
 	}

@@ -40,7 +40,8 @@ func (p *puller) fetchNext(ctx context.Context) (time.Time, error) {
 	}
 	how := letterFailed
 	defer func() { p.queue.end(*d, how) }()
-	failure := p.system.Observe(ctx, system.FetchMemo, p.fetch(ctx, *d))
+	call, end := p.system.Begin(ctx, system.FetchMemo, d.id)
+	failure := end(p.fetch(call, *d))
 	wire, _ := errors.AsType[*transport.Error](failure)
 	switch {
 	case wire != nil && (wire.Reason == transport.Denied && !forbidden(wire) || wire.Reason == transport.Unreachable):
@@ -106,7 +107,7 @@ func (p *puller) download(ctx context.Context, d download, doubt doubter) error 
 	body, err := p.system.REST.Memo(call, d.id)
 	if err == nil {
 		defer body.Close()
-		err = p.receive(ctx, p.system.Name, d.id, watchedBody{body, watchdog}, doubt)
+		err = p.receive(ctx, p.system.Name, d.id, watchedBody{system.Watched(ctx, body), watchdog}, doubt)
 	}
 	if _, onTheWire := errors.AsType[*transport.Error](err); onTheWire && errors.Is(context.Cause(call), errSilent) {
 		return unusable(errSilent)

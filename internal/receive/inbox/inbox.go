@@ -38,6 +38,7 @@ const (
 
 // Inbox is the receiving half of the gateway.
 type Inbox struct {
+	Calls  *system.Calls
 	Config *config.Config
 	Store  *store.Store
 	Spool  spool.Dir
@@ -69,7 +70,7 @@ func (in *Inbox) Jobs(systems []*system.System) (jobs []job.Job) {
 	// Run these even with no scanner, to release letters that were waiting when it was removed from
 	// the configuration.
 	for range scanWorkers {
-		jobs = append(jobs, job.Job{Log: in.Log.With("job", "scan"), Step: in.scanNext, Wake: in.Store.Watcher(store.InboxQueue(""))})
+		jobs = append(jobs, job.Job{Name: "scan", Log: in.Log, Step: in.scanNext, Wake: in.Store.Watcher(store.InboxQueue(""))})
 	}
 	return jobs
 }

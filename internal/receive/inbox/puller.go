@@ -110,8 +110,6 @@ func (p *puller) poll(ctx context.Context) (time.Time, error) {
 	// Log a failure to list, and do not return it: the job would back off, and not hear of the next notification.
 	if err != nil && !p.listFails {
 		p.system.Log.Error("the letters that wait cannot be listed; will try again", "error", err)
-	} else if err == nil && p.listFails {
-		p.system.Log.Info("the letters that wait can be listed again")
 	}
 	p.listFails = err != nil
 	return p.nextPoll, nil
@@ -125,9 +123,14 @@ func (p *puller) list(ctx context.Context, known []string) (ids []string, err er
 		seen[id] = true
 	}
 	for n, pages := 0, 1; n < min(pages, maxPages); n++ {
-		page, err := p.system.REST.Memos(ctx, n, listPageSize)
-		if err := p.system.Observe(ctx, system.ListMemos, err); err != nil {
+		call, end := p.system.Begin(ctx, system.ListMemos, "")
+		page, err := p.system.REST.Memos(call, n, listPageSize)
+		if err := end(err); err != nil {
+			p.nextPoll = p.system.NextPoll(system.ListMemos)
 			return ids, err
+		}
+		if n == 0 && len(page.IDs) == 0 {
+			p.system.Needless(system.FetchMemo)
 		}
 		for _, id := range page.IDs {
 			if !seen[id] {

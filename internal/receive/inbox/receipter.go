@@ -55,9 +55,10 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 	}
 	receipt := receiptFor(letter, code)
-	traceparent, failure := r.system.REST.SendReceipt(ctx, owed.MemoID, receipt)
+	call, end := r.system.Begin(ctx, system.SendReceipt, owed.MemoID)
+	traceparent, failure := r.system.REST.SendReceipt(call, owed.MemoID, receipt)
 	ctx = context.WithoutCancel(ctx)
-	failure = r.system.Observe(ctx, system.SendReceipt, failure)
+	failure = end(failure)
 	detail := store.Detail{Traceparent: traceparent, ErrorCode: receipt.ErrorCode}
 	if failure != nil {
 		wire, ok := errors.AsType[*transport.Error](failure)

@@ -13,6 +13,7 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
@@ -61,7 +62,13 @@ func (in *Inbox) scan(ctx context.Context, letter *store.ReceivedLetter) (signat
 		return "", nil
 	}
 	_, err = memo.Scan(in.Store.Read(ctx).Open(letter.Body), func(_ *memo.File, content io.Reader) error {
-		found, err := in.Scanner.Scan(ctx, untilBadBase64{content})
+		call, end := in.Calls.Begin(ctx, system.Scan, "", letter.ID)
+		found, err := in.Scanner.Scan(call, system.Watched(call, untilBadBase64{content}))
+		if errors.Is(err, clamd.ErrTooLarge) {
+			end(nil) // clamd works
+		} else {
+			end(err)
+		}
 		signature = cmp.Or(signature, found)
 		return err
 	})

@@ -41,11 +41,11 @@ type Batches struct {
 // Jobs returns the background work. Each system has workers of its own for look-ups, since they wait for the network.
 func (s *Batches) Jobs() []job.Job {
 	wake := s.Store.Watcher(store.Batches)
-	jobs := []job.Job{{Log: s.Log.With("job", "batch"), Step: s.step, Wake: wake}}
+	jobs := []job.Job{{Name: "batch", Log: s.Log, Step: s.step, Wake: wake}}
 	for _, system := range s.Config.Systems {
 		if system.Send != "" {
 			queue := &lookupQueue{Batches: s, system: system.Name, taken: map[int64]bool{}}
-			jobs = append(jobs, slices.Repeat([]job.Job{{Log: s.Log.With("job", "look up", "system", system.Name), Step: queue.step, Wake: wake}}, lookupWorkers)...)
+			jobs = append(jobs, slices.Repeat([]job.Job{{Name: "look up", Log: s.Log.With("system", system.Name), Step: queue.step, Wake: wake}}, lookupWorkers)...)
 		}
 	}
 	return jobs

@@ -23,14 +23,14 @@ func (c rest) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
 		// A lone letter needs no archive, urgent or not (10.7.2).
 		l := t.Letters[0]
 		return c.system.REST.Send(ctx, transport.Transmission{
-			MessageUUID: l.UUID, Body: c.store.Read(ctx).Open(l.Body), Size: l.Body.Size, Urgent: t.Urgent})
+			MessageUUID: l.UUID, Body: system.Watched(ctx, c.store.Read(ctx).Open(l.Body)), Size: l.Body.Size, Urgent: t.Urgent})
 	}
 	archive, err := c.pack(ctx, t.Letters)
 	if err != nil {
 		return transport.Ack{}, err
 	}
 	defer archive.Close()
-	return c.system.REST.Send(ctx, transport.Transmission{Body: archive.Reader(), Size: archive.Size()})
+	return c.system.REST.Send(ctx, transport.Transmission{Body: system.Watched(ctx, archive.Reader()), Size: archive.Size()})
 }
 
 func (c rest) Jobs(record Recorder) []job.Job {

@@ -41,7 +41,7 @@ func (c *restCollector) step(ctx context.Context) (time.Time, error) {
 	now := time.Now()
 	if !now.Before(c.nextPoll) {
 		err := c.poll(ctx)
-		c.nextPoll = time.Now().Add(c.system.PollInterval)
+		c.nextPoll = c.system.NextPoll(system.ListReceipts)
 		return now, err
 	}
 	if now.Before(c.restUntil) {
@@ -63,8 +63,10 @@ func (c *restCollector) poll(ctx context.Context) error {
 		return err
 	}
 	for n, front, back, forward := 0, 1, 0, true; ; {
-		page, err := c.system.REST.Receipts(ctx, n, receiptPageSize)
+		call, end := c.system.Begin(ctx, system.ListReceipts, "")
+		page, err := c.system.REST.Receipts(call, n, receiptPageSize)
 		if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Status == http.StatusBadRequest && n >= shallowPages {
+			_ = end(nil) // the refusal is expected
 			back = shallowPages - 1
 			if front > back {
 				return nil
@@ -72,7 +74,7 @@ func (c *restCollector) poll(ctx context.Context) error {
 			n, back = back, back-1
 			continue
 		}
-		if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
+		if err := end(err); err != nil {
 			return err
 		}
 		fresh, err := c.record(ctx, page.Receipts)
@@ -129,7 +131,8 @@ func (c *restCollector) delete(ctx context.Context, ids []string) error {
 	for i, id := range ids {
 		calls.Go(func() error {
 			if id != "" { // a receipt that came with no id can only expire
-				failures[i] = c.system.Observe(ctx, system.DeleteReceipt, c.system.REST.DeleteReceipt(inTime, id))
+				call, end := c.system.Begin(inTime, system.DeleteReceipt, id)
+				failures[i] = end(c.system.REST.DeleteReceipt(call, id))
 			}
 			return failures[i]
 		})
@@ -144,7 +147,7 @@ func (c *restCollector) delete(ctx context.Context, ids []string) error {
 			if failures[i] == nil {
 				err = errors.Join(err, tx.FinishReceiptDeletion(c.system.Name, id))
 			} else {
-				err = errors.Join(err, tx.PostponeReceiptDeletion(c.system.Name, id, time.Minute))
+				err = errors.Join(err, tx.PostponeReceiptDeletion(c.system.Name, id, 2*restAfterFailure))
 			}
 		}
 		return err

@@ -27,7 +27,8 @@ func (c sftp) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
 		return transport.Ack{}, err
 	}
 	defer archive.Close()
-	return transport.Ack{TransmissionID: t.ID}, c.system.SFTP.Upload(ctx, t.ID, archive.Reader(), archive.Size())
+	system.Moved(ctx)
+	return transport.Ack{TransmissionID: t.ID}, c.system.SFTP.Upload(ctx, t.ID, system.Watched(ctx, archive.Reader()), archive.Size())
 }
 
 func (c sftp) Jobs(record Recorder) []job.Job {

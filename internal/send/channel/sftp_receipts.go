@@ -46,8 +46,9 @@ func (c *sftpCollector) step(ctx context.Context) (time.Time, error) {
 }
 
 func (c *sftpCollector) list(ctx context.Context) error {
-	names, err := c.system.SFTP.ListReceipts(ctx)
-	if err := c.system.Observe(ctx, system.ListReceipts, err); err != nil {
+	call, end := c.system.Begin(ctx, system.ListReceipts, "")
+	names, err := c.system.SFTP.ListReceipts(call)
+	if err := end(err); err != nil {
 		return err
 	}
 	slices.Sort(names)
@@ -63,8 +64,8 @@ func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 	if len(names) == 0 {
 		return nil
 	}
-	files, broken := c.system.SFTP.ReadReceipts(ctx, names)
-	broken = c.system.Observe(ctx, system.ReadReceipts, broken)
+	call, end := c.system.Begin(ctx, system.ReadReceipts, "")
+	files, broken := c.system.SFTP.ReadReceipts(call, names)
 	read := map[string]receipts.Receipt{}
 	for _, f := range files {
 		if f.Err != nil {
@@ -73,13 +74,25 @@ func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 			read[f.Name] = f.Receipt
 		}
 	}
+	if len(read) == 0 && len(files) > 0 {
+		_ = end(cmp.Or(broken, files[0].Err)) // a step in which no file could be read has failed, but the next poll need not wait
+	} else {
+		broken = end(broken)
+	}
 	if len(read) == 0 {
 		return broken
 	}
 	if err := c.store.Write(ctx, func(tx *store.Tx) error { return c.record(tx, files) }); err != nil {
 		return err
 	}
-	kept, err := c.system.SFTP.DeleteReceipts(ctx, slices.Collect(maps.Keys(read)))
+	call, end = c.system.Begin(ctx, system.DeleteReceipt, "")
+	names = slices.Collect(maps.Keys(read))
+	kept, err := c.system.SFTP.DeleteReceipts(call, names)
+	if len(kept) == len(names) {
+		_ = end(cmp.Or(err, kept[names[0]])) // likewise if none could be deleted
+	} else {
+		err = end(err)
+	}
 	for name, r := range read {
 		if cause := cmp.Or(err, kept[name]); cause == nil {
 			delete(c.stuck, name)
@@ -89,7 +102,7 @@ func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 			c.stuck[name] = r
 		}
 	}
-	return cmp.Or(c.system.Observe(ctx, system.DeleteReceipt, err), broken)
+	return cmp.Or(err, broken)
 }
 
 func (c *sftpCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {

@@ -91,6 +91,7 @@ func (r *Registry) Lookup(ctx context.Context, system string, ids []ID) ([]Conta
 // Points searches other authorities' contact points, as a system that has REST.
 func (r *Registry) Points(ctx context.Context, name string, q transport.ContactPointQuery) (points []transport.ContactPoint, more bool, err error) {
 	s := r.systems[name]
-	points, more, err = s.REST.ContactPoints(ctx, q)
-	return points, more, s.Observe(ctx, system.SearchContactPoints, err)
+	call, end := s.Begin(ctx, system.SearchContactPoints, "")
+	points, more, err = s.REST.ContactPoints(call, q)
+	return points, more, end(err)
 }

@@ -56,11 +56,12 @@ func (s search) find(ctx context.Context, t memo.IDType, numbers []memo.ID) (map
 	slices.Sort(numbers)
 	found := make(map[memo.ID]transport.Contact, len(numbers))
 	for asked := range slices.Chunk(slices.Compact(numbers), numbersPerCall) {
-		some, err := s.system.REST.Contacts(ctx, t, asked)
+		call, end := s.system.Begin(ctx, system.LookUp, "")
+		some, err := s.system.REST.Contacts(call, t, asked)
 		for try := 1; try < throttledTries && throttled(err); try++ {
-			some, err = s.system.REST.Contacts(ctx, t, asked)
+			some, err = s.system.REST.Contacts(call, t, asked)
 		}
-		if err := s.system.Observe(ctx, system.LookUp, err); err != nil {
+		if err := end(err); err != nil {
 			return nil, err
 		}
 		maps.Copy(found, some)

@@ -39,11 +39,12 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 		return open, err
 	})
 	defer release()
-	ack, failure := l.channel.Send(held, channel.Transmission{ID: u.ID, Letters: u.letters, Urgent: u.letters[0].Urgent})
+	call, end := l.Begin(held, system.Send, u.letters[0].ID)
+	ack, failure := l.channel.Send(call, channel.Transmission{ID: u.ID, Letters: u.letters, Urgent: u.letters[0].Urgent})
 
 	// The outcome is worth recording even as the gateway stops.
 	ctx = context.WithoutCancel(ctx)
-	failure = l.Observe(ctx, system.Send, failure)
+	failure = end(failure)
 	if err := l.store.Write(ctx, func(tx *store.Tx) error { return u.finish(tx, ack, failure) }); err != nil {
 		return next, err
 	}

@@ -86,8 +86,8 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 			jobs = append(jobs, s.Job("urgent", system.Send, store.Queue(s.Name, true), lane{s, true}.step))
 		}
 		// These two need no network, so they also run while the system is paused.
-		jobs = append(jobs, job.Job{Log: s.Log.With("job", "takeover"), Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},
-			job.Job{Log: s.Log.With("job", "overdue"), Step: s.flagOverdue, Wake: s.store.Watcher(store.Clock)})
+		jobs = append(jobs, job.Job{Name: "takeover", Log: s.Log, Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},
+			job.Job{Name: "overdue", Log: s.Log, Step: s.flagOverdue, Wake: s.store.Watcher(store.Clock)})
 		if s.desk != nil {
 			jobs = append(jobs, s.Job("event log", system.EventLog, store.EventLog(s.Name), s.checkLog))
 		}

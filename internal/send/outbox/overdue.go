@@ -48,8 +48,9 @@ func (s *sender) readLog(ctx context.Context, asked []*store.Letter) error {
 	for _, l := range asked {
 		ids = append(ids, l.UUID)
 	}
-	events, err := s.desk.EventsUntil(ctx, ids, time.Now())
-	if err := s.Observe(ctx, system.EventLog, err); err != nil {
+	call, end := s.Begin(ctx, system.EventLog, "")
+	events, err := s.desk.EventsUntil(call, ids, time.Now())
+	if err := end(err); err != nil {
 		return err
 	}
 	events = s.addFirstUses(ctx, asked, events)

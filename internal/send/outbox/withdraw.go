@@ -74,8 +74,9 @@ func (o *Outbox) whyNoRecall(l *store.Letter) error {
 }
 
 func (s *sender) recall(ctx context.Context, l *store.Letter) error {
-	traceparent, failure := s.desk.Recall(ctx, l.UUID)
-	answer := answerToRecall(traceparent, s.Observe(ctx, system.Recall, failure))
+	call, end := s.Begin(ctx, system.Recall, l.ID)
+	traceparent, failure := s.desk.Recall(call, l.UUID)
+	answer := answerToRecall(traceparent, end(failure))
 	wire, called := errors.AsType[*transport.Error](failure)
 	l, err := step(ctx, s.store, l.ID, answer)
 	if err == nil && answer.Refused && l.Recalls > 0 && s.readLog(ctx, []*store.Letter{l}) == nil {

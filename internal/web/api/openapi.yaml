@@ -1009,6 +1009,19 @@ components:
         send: {type: string}
         receive: {type: string}
         paused: {$ref: "#/components/schemas/Pause"}
+        calls: {type: array, items: {$ref: "#/components/schemas/Call"}}
+    Call:
+      type: object
+      description: How one kind of outside call has fared. The times are right to within a minute.
+      required: [call, failing]
+      properties:
+        call: {type: string, examples: [send, list_receipts, fetch_post, receipt_post, virus_scan, endpoint]}
+        name: {type: string, description: "The system, endpoint or client that the call is for."}
+        lastSuccess: {$ref: "#/components/schemas/Time"}
+        lastFailure: {$ref: "#/components/schemas/Time"}
+        lastError: {type: string}
+        failingSince: {$ref: "#/components/schemas/Time"}
+        failing: {type: boolean, description: "The call keeps failing, and is still needed."}
     Pause:
       type: object
       required: [reason, since]
@@ -1095,6 +1108,7 @@ components:
               name: {type: string}
               text: {type: string}
               remedy: {type: string}
+              call: {type: string, description: The kind of call that fails or is paused.}
         systems:
           type: array
           items:
@@ -1112,10 +1126,12 @@ components:
               unreceipted: {$ref: "#/components/schemas/Backlog"}
               untaken: {type: object, description: By status., additionalProperties: {$ref: "#/components/schemas/Backlog"}}
               stuck: {type: object, description: "Post that is in the mailbox for a fault, by its error code.", additionalProperties: {$ref: "#/components/schemas/Backlog"}}
+              calls: {type: array, items: {$ref: "#/components/schemas/Call"}}
               polled: {type: object, additionalProperties: {$ref: "#/components/schemas/Time"}}
               paused: {$ref: "#/components/schemas/Pause"}
         endpoints: {type: array, items: {$ref: "#/components/schemas/Target"}}
         webhooks: {type: array, items: {$ref: "#/components/schemas/Target"}}
+        calls: {type: array, items: {$ref: "#/components/schemas/Call"}}
         organisation: {type: object, description: When each part of its copy was read whole., additionalProperties: {$ref: "#/components/schemas/Time"}}
         lastHour: {type: array, items: {$ref: "#/components/schemas/Traffic"}}
         lastDay: {type: array, items: {$ref: "#/components/schemas/Traffic"}}

@@ -8,6 +8,7 @@ import (
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
@@ -19,6 +20,8 @@ type System struct {
 	Send    config.Protocol `json:"send,omitempty"`
 	Receive config.Protocol `json:"receive,omitempty"`
 	Paused  *store.Pause    `json:"paused,omitempty"`
+	// Calls is only in the list of systems.
+	Calls []health.Call `json:"calls,omitempty"`
 }
 
 func (a *API) systems(c call) (systems []System, err error) {
@@ -28,13 +31,20 @@ func (a *API) systems(c call) (systems []System, err error) {
 		if err != nil {
 			return nil, err
 		}
-		systems = append(systems, System{s.Name, s.CVR, s.Label, s.Send, s.Receive, pause})
+		systems = append(systems, System{s.Name, s.CVR, s.Label, s.Send, s.Receive, pause, nil})
 	}
 	return systems, nil
 }
 
 func (a *API) listSystems(c call) error {
 	systems, err := a.systems(c)
+	for i := range systems {
+		state, err := a.Monitor.System(a.Store.Read(c.Context()), systems[i].Name)
+		if err != nil {
+			return err
+		}
+		systems[i].Calls = state.Calls
+	}
 	return answer(c, List[System]{Items: systems}, err)
 }
 

@@ -10,6 +10,7 @@ import (
 	"mime"
 	"mime/multipart"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/go-chi/chi/v5"
@@ -67,6 +68,17 @@ func (c *Callback) Router() http.Handler {
 		router.Post("/digital-post/{system}/"+route.name+"/", handler)
 	}
 	router.Post("/beskedfordeler", c.pinned(c.Beskedfordeler, c.event))
+	// The path is not logged, since it may hold anything.
+	stray := c.pinned(slices.Concat(c.DigitalPost, c.Beskedfordeler), func(http.ResponseWriter, *http.Request) error {
+		return fault.New(fault.NotFound, "", "no such path; the paths are /digital-post/SYSTEM/memos, /notifications and /receipts, and /beskedfordeler")
+	})
+	router.NotFound(stray)
+	router.MethodNotAllowed(func(w http.ResponseWriter, r *http.Request) {
+		c.Outcomes.Add(health.CallbackRefused)
+		c.Log.Warn("a callback was refused", "reason", "the method is not POST")
+		w.Header().Set("Allow", http.MethodPost)
+		w.WriteHeader(http.StatusMethodNotAllowed)
+	})
 	return router
 }
 

@@ -70,3 +70,17 @@ ALTER TABLE batches ADD COLUMN legal_notification BOOLEAN;
 -- Letters that are yet to leave, and have a doNotDeliverUntilDate.
 CREATE INDEX letters_dated ON letters (system, deliver_on, batch, failures, queued_at)
     WHERE status = 'queued' AND deliver_on <> '' AND waiting_since IS NULL;
+
+-- How each kind of outside call fares. Each row is a store.CallRecord.
+CREATE TABLE outside_calls (
+    kind          TEXT NOT NULL,
+    name          TEXT NOT NULL,          -- of the system, endpoint or client; empty if there is only one party
+    last_success  INTEGER,
+    last_failure  INTEGER,
+    last_error    TEXT NOT NULL,
+    failing_since INTEGER,
+    failures      INTEGER NOT NULL,
+    PRIMARY KEY (kind, name)
+);
+INSERT INTO outside_calls SELECT what, system, at, NULL, '', NULL, 0 FROM polls;
+DROP TABLE polls;
