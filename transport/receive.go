@@ -105,6 +105,11 @@ func (c *Client) SendReceipt(ctx context.Context, id string, r receipts.Receipt)
 	if err != nil {
 		return "", err
 	}
+	return acknowledged(resp)
+}
+
+// acknowledged closes an answer whose status says all, and returns its traceparent. A web page is not Digital Post's answer.
+func acknowledged(resp *http.Response) (string, error) {
 	defer discard(resp)
 	start, _ := io.ReadAll(io.LimitReader(resp.Body, 512)) // the status stands even if the body breaks off
 	if isType(resp, start, "html") {

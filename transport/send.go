@@ -120,6 +120,5 @@ func (c *Client) delete(ctx context.Context, collection, id string, p priority) 
 	if err != nil {
 		return "", err
 	}
-	discard(resp)
-	return traceparent(resp), nil
+	return acknowledged(resp)
 }

@@ -129,9 +129,11 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 		case Stall:
 			<-r.Context().Done()
 		case StallBody:
-			reply.writeHalf(w)
-			<-r.Context().Done()
-			return
+			if len(reply.body) > 0 {
+				reply.writeHalf(w)
+				<-r.Context().Done()
+				return
+			}
 		case SlowAnswer:
 			wait, cancel := context.WithTimeout(r.Context(), slowAnswerDelay)
 			defer cancel()

@@ -96,6 +96,9 @@ const (
 	DropContact FaultKind = "drop-contact"
 )
 
+// FaultKinds returns every kind of fault.
+func FaultKinds() []FaultKind { return slices.Clone(faultKinds) }
+
 // UnlistedCode is an error code that the guide does not have.
 const UnlistedCode = "sandbox.unlisted.refusal"
 

@@ -10,12 +10,18 @@ import (
 	"github.com/postbud/postbud/internal/ops/health"
 )
 
+// Scrape returns the metrics as Prometheus gets them.
+func (w *World) Scrape() string {
+	w.Helper()
+	return string(w.RoundTrip(&http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true},
+		Must(http.NewRequest("GET", w.Gateway.URL(gateway.Metrics)+"/metrics", nil))).Is(200).Body)
+}
+
 // MetricsAre checks that the metrics have the given lines and no personal data. A line is written without
 // the prefix "postbud_", and SYS in it stands for the label of borgerservice.
 func (w *World) MetricsAre(lines ...string) {
 	w.Helper()
-	text := string(w.RoundTrip(&http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true},
-		Must(http.NewRequest("GET", w.Gateway.URL(gateway.Metrics)+"/metrics", nil))).Is(200).Body)
+	text := w.Scrape()
 	for _, line := range lines {
 		name, _, _ := strings.Cut(strings.Fields(line)[0], "{")
 		if !strings.Contains(text, "\npostbud_"+strings.ReplaceAll(line, "SYS", `system="borgerservice"`)+"\n") {
