@@ -102,10 +102,11 @@ func otherCalls(records []store.CallRecord, s State) []Call {
 	for _, r := range records {
 		targets := map[system.Call][]delivery.State{system.Deliver: s.Endpoints, system.Webhook: s.Webhooks}[system.Call(r.Call)]
 		var waitingSince time.Time
-		if i := slices.IndexFunc(targets, func(t delivery.State) bool { return t.Name == r.Name }); i >= 0 {
-			waitingSince = targets[i].FailingSince
-		} else if r.Name != "" {
+		i := slices.IndexFunc(targets, func(t delivery.State) bool { return t.Name == r.Name })
+		if i < 0 && r.Name != "" {
 			continue
+		} else if i >= 0 && targets[i].Waiting > 0 {
+			waitingSince = always
 		}
 		for _, sys := range s.Systems {
 			if system.Call(r.Call) == system.Scan {

@@ -88,10 +88,7 @@ func (m *Monitor) concerns(leftovers concerns, state State, heldBatches int, che
 			c.addCall(call)
 		}
 	}
-	stalled := m.Workers.Stalled()
-	for _, name := range slices.Sorted(maps.Keys(stalled)) {
-		c.addIf(stalled[name], Critical, "worker", name, fmt.Sprintf("This node's job %q hangs or keeps failing.", name), restartNode)
-	}
+	c.addWorkers(m.Workers.Stalled())
 	c.addDisks(m.Disks())
 	for _, cert := range m.Certificates {
 		if cert.Err == nil && (cert.Use != "system" || slices.ContainsFunc(state.Systems, func(s System) bool { return s.Name == cert.Name })) {
@@ -179,4 +176,10 @@ func Count(n int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprint(n, " ", noun)
+}
+
+func (c *concerns) addWorkers(stalled map[string]bool) {
+	for _, name := range slices.Sorted(maps.Keys(stalled)) {
+		c.addIf(stalled[name], Critical, "worker", name, fmt.Sprintf("This node's job %q hangs or keeps failing.", name), restartNode)
+	}
 }

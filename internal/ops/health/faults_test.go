@@ -21,7 +21,7 @@ import (
 func TestEachFaultOfEachCallShowsInTheOverviewAndClears(t *testing.T) {
 	for _, o := range outages() {
 		t.Run(o.name, func(t *testing.T) {
-			Run(t, o.setup, func(w *World) { o.play(w, func(bool) {}) })
+			Run(t, o.setup, func(w *World) { o.play(w, func(string) {}) })
 		})
 	}
 }
@@ -47,34 +47,38 @@ type outage struct {
 	within  time.Duration
 }
 
-// play checks the overview during an outage and after it. It calls seen at both points.
-func (o outage) play(w *World, seen func(named bool)) {
+// play checks the overview during an outage and after it. It calls seen at both points, with the concern that it expects.
+func (o outage) play(w *World, seen func(concern string)) {
 	end := o.begin(w)
 	logged := len(w.Logged.String())
 	w.Pass(o.within)
-	got := concernsOf(w)
-	if !slices.ContainsFunc(got, o.isNamedBy) && (o.concern != "" || len(got) > 0) {
-		w.Errorf("after %v: got the concerns %+v, want %q", o.within, got, o.concern)
+	got := w.Overview()
+	if o.concern == "" && !settled(got) {
+		w.Errorf("after %v: got %+v, want no concerns and no work left", o.within, got)
+	} else if o.concern != "" && !slices.ContainsFunc(got.Concerns, o.isNamedBy) {
+		w.Errorf("after %v: got the concerns %+v, want %q", o.within, got.Concerns, o.concern)
 	}
-	seen(o.concern != "")
+	seen(o.concern)
 	if o.concern != "" && strings.Contains(w.Logged.String()[logged:], "working again") {
 		w.Error(`the log says "working again" during the outage`)
 	}
 	end()
-	for deadline := time.Now().Add(20 * time.Minute); len(got) > 0; got = concernsOf(w) {
+	for deadline := time.Now().Add(20 * time.Minute); !settled(got); got = w.Overview() {
 		if time.Now().After(deadline) {
-			w.Fatalf("20 minutes after the outage: got the concerns %+v", got)
+			w.Fatalf("20 minutes after the outage: got %+v", got)
 		}
 		w.Pass(time.Minute)
 	}
-	seen(false)
+	seen("")
+}
+
+// settled reports whether there is no concern, and every letter has its receipt.
+func settled(o health.Overview) bool {
+	s := o.Systems[0]
+	return len(o.Concerns)+s.Queued.Count+s.Awaiting+s.Unreceipted.Count == 0
 }
 
 func (o outage) isNamedBy(c health.Concern) bool { return c.Kind == o.concern || c.Call == o.concern }
-
-func concernsOf(w *World) []health.Concern {
-	return Decode[health.Overview](w.Operator.Get("/v1/overview").Is(200)).Concerns
-}
 
 // need makes the gateway need a kind of call. It calls strike just before.
 type need func(w *World, strike func())
@@ -165,6 +169,11 @@ func outages() (all []outage) {
 		anyCall = append(kinds{sandbox.TooManyRequests, sandbox.Unavailable, sandbox.UnavailableAfterWork, sandbox.BadRequest, sandbox.BadRequestNoCode,
 			sandbox.Unauthorized, sandbox.SlowAnswer, sandbox.ProxyPage, sandbox.HalfBody, sandbox.StallBody}, anyStep...)
 
+		slow       = kinds{sandbox.SlowAnswer}
+		lostAnswer = kinds{sandbox.LoseAnswer, sandbox.UnavailableAfterWork}
+		brokenBody = kinds{sandbox.HalfBody, sandbox.StallBody}
+
+		urgentLetter     = letters(1, `"urgent": true`)
 		rest, pull, sftp = Setup{}, Setup{Receive: "pull"}, Setup{SFTP: true, NoREST: true}
 		impatient        = Setup{System: "overdue_after: 1m"}
 		kombit           = Setup{Receive: "push", Organisation: "refresh_interval: 1h"}
@@ -176,35 +185,35 @@ func outages() (all []outage) {
 		setup   Setup
 		provoke need
 		faults  kinds
-		// harmless are the faults that the call gets through.
+		// harmless are the faults in spite of which the work gets done, as when a receipt makes up for a lost answer.
 		harmless kinds
 	}{
-		{sandbox.OpSend, system.Send, rest, letters(1), anyCall, nil},
-		{sandbox.OpSendBulk, system.Send, rest, letters(2), anyCall, nil},
-		{sandbox.OpListReceipts, system.ListReceipts, rest, timePassing, anyCall, nil},
-		{sandbox.OpDeleteReceipt, system.DeleteReceipt, rest, letters(1), anyCall, nil},
-		{sandbox.OpRecall, system.Recall, rest, recall, anyCall, nil},
-		{sandbox.OpListEvents, system.EventLog, impatient, lostReceipt, anyCall, nil},
-		{sandbox.OpContacts, system.LookUp, rest, lookUp, append(kinds{sandbox.DropContact}, anyCall...), nil},
-		{sandbox.OpListContactPoints, system.SearchContactPoints, rest, request("GET", "/v1/contact-points", ""), anyCall, nil},
-		{sandbox.OpListMemos, system.ListMemos, pull, timePassing, anyCall, nil},
-		{sandbox.OpFetchMemo, system.FetchMemo, pull, post, anyCall, nil},
-		{sandbox.OpReceipt, system.SendReceipt, pull, post, anyCall, nil},
-		{sandbox.OpToken, system.KombitToken, kombit, restart, anyCall, nil},
-		{sandbox.OpQuery, system.KombitQuery, kombit, restart, append(kinds{sandbox.PartialData}, anyCall...), nil},
+		{sandbox.OpSend, system.Send, rest, urgentLetter, anyCall, slices.Concat(lostAnswer, brokenBody, slow)},
+		{sandbox.OpSendBulk, system.Send, rest, letters(2), anyCall, slices.Concat(lostAnswer, brokenBody, slow)},
+		{sandbox.OpListReceipts, system.ListReceipts, rest, timePassing, anyCall, slow},
+		{sandbox.OpDeleteReceipt, system.DeleteReceipt, rest, letters(1), anyCall, brokenBody},
+		{sandbox.OpRecall, system.Recall, rest, recall, anyCall, slices.Concat(lostAnswer, brokenBody, slow)},
+		{sandbox.OpListEvents, system.EventLog, impatient, lostReceipt, anyCall, slow},
+		{sandbox.OpContacts, system.LookUp, rest, lookUp, append(kinds{sandbox.DropContact}, anyCall...), slow},
+		{sandbox.OpListContactPoints, system.SearchContactPoints, rest, request("GET", "/v1/contact-points", ""), anyCall, slow},
+		{sandbox.OpListMemos, system.ListMemos, pull, timePassing, anyCall, slow},
+		{sandbox.OpFetchMemo, system.FetchMemo, pull, post, slices.DeleteFunc(slices.Clone(anyCall), func(k sandbox.FaultKind) bool { return k == sandbox.HalfBody }), slow},
+		{sandbox.OpReceipt, system.SendReceipt, pull, post, anyCall, slices.Concat(brokenBody, slow)},
+		{sandbox.OpToken, system.KombitToken, kombit, restart, anyCall, slow},
+		{sandbox.OpQuery, system.KombitQuery, kombit, restart, append(kinds{sandbox.PartialData}, anyCall...), slow},
 		{sandbox.OpSFTPLogin, system.ListReceipts, sftp, restart, append(kinds{sandbox.WrongHostKey}, anyStep...), nil},
 		{sandbox.OpSFTPCreate, system.Send, sftp, letters(1), anyStep, nil},
 		{sandbox.OpSFTPWrite, system.Send, sftp, letters(1), anyStep, nil},
 		{sandbox.OpSFTPClose, system.Send, sftp, letters(1), append(kinds{sandbox.TruncateFile}, anyStep...), nil},
 		{sandbox.OpSFTPStat, system.Send, sftp, letters(1), anyStep, nil},
-		{sandbox.OpSFTPMove, system.Send, sftp, letters(1), anyStep, nil},
+		{sandbox.OpSFTPMove, system.Send, sftp, letters(1), anyStep, kinds{sandbox.LoseAnswer}},
 		{sandbox.OpSFTPList, system.ListReceipts, sftp, timePassing, anyStep, nil},
 		{sandbox.OpSFTPRead, system.ReadReceipts, sftp, letters(1), anyStep, nil},
 		{sandbox.OpSFTPRemove, system.DeleteReceipt, sftp, letters(1), anyStep, nil},
 	} {
 		for _, kind := range c.faults {
 			concern := string(c.call)
-			if kind == sandbox.SlowAnswer || slices.Contains(c.harmless, kind) {
+			if slices.Contains(c.harmless, kind) {
 				concern = ""
 			}
 			all = append(all, inSandbox(c.setup, c.provoke, sandbox.Fault{Kind: kind, On: c.on}, concern, time.Minute))
@@ -214,21 +223,35 @@ func outages() (all []outage) {
 	// With these faults, the call itself goes well.
 	type fault = sandbox.Fault
 	return append(append(all,
+		thenDismiss(inSandbox(pull, post, fault{Kind: sandbox.HalfBody, On: sandbox.OpFetchMemo}, "quarantine", time.Minute)),
 		inSandbox(pull, secondPost, fault{Kind: sandbox.SameMemo, On: sandbox.OpFetchMemo}, "fetch_post", time.Minute),
 		inSandbox(rest, letters(10), fault{Kind: sandbox.RefuseLetters, On: sandbox.OpSendBulk, Code: "recipient.is.closed"}, "rejections", time.Minute),
-		inSandbox(rest, letters(10), fault{Kind: sandbox.RefuseLetters, On: sandbox.OpSendBulk}, "?", time.Minute),
-		inSandbox(rest, letters(2), fault{Kind: sandbox.FailArchive, On: sandbox.OpSendBulk}, "?", time.Minute),
-		inSandbox(rest, letters(2), fault{Kind: sandbox.FailArchiveNoCode, On: sandbox.OpSendBulk}, "?", time.Minute),
-		inSandbox(sftp, letters(1), fault{Kind: sandbox.FailFile, On: sandbox.OpSFTPMove}, "?", 5*time.Minute),
-		inSandbox(rest, letters(1), fault{Kind: sandbox.ForeignReceipt, On: sandbox.OpSend}, "", time.Minute),
-		inSandbox(rest, letters(1), fault{Kind: sandbox.DuplicateReceipts, On: sandbox.OpSend}, "", time.Minute),
-		inSandbox(impatient, letters(1), fault{Kind: sandbox.DropReceipts, On: sandbox.OpSend}, "", 2*time.Minute),
-		inSandbox(impatient, letters(1), fault{Kind: sandbox.HoldReceipts, On: sandbox.OpSend}, "overdue", 2*time.Minute),
-		inSandbox(impatient, letters(1), fault{Kind: sandbox.DropLetters, On: sandbox.OpSend}, "overdue", 2*time.Minute),
+		inSandbox(rest, letters(10), fault{Kind: sandbox.RefuseLetters, On: sandbox.OpSendBulk}, "paused", time.Minute),
+		inSandbox(rest, letters(2), fault{Kind: sandbox.FailArchive, On: sandbox.OpSendBulk}, "", time.Minute),
+		inSandbox(rest, letters(2), fault{Kind: sandbox.FailArchiveNoCode, On: sandbox.OpSendBulk}, "", time.Minute),
+		inSandbox(sftp, letters(2), fault{Kind: sandbox.FailFile, On: sandbox.OpSFTPMove}, "paused", time.Minute),
+		inSandbox(rest, urgentLetter, fault{Kind: sandbox.ForeignReceipt, On: sandbox.OpSend}, "", time.Minute),
+		inSandbox(rest, urgentLetter, fault{Kind: sandbox.DuplicateReceipts, On: sandbox.OpSend}, "", time.Minute),
+		inSandbox(impatient, urgentLetter, fault{Kind: sandbox.DropReceipts, On: sandbox.OpSend}, "", 2*time.Minute),
+		inSandbox(impatient, urgentLetter, fault{Kind: sandbox.HoldReceipts, On: sandbox.OpSend}, "overdue", 2*time.Minute),
+		inSandbox(impatient, urgentLetter, fault{Kind: sandbox.DropLetters, On: sandbox.OpSend}, "overdue", 2*time.Minute),
 		inSandbox(impatient, lostReceipt, fault{Kind: sandbox.StrayEvents, On: sandbox.OpListEvents}, "", time.Minute),
 		inSandbox(impatient, lostReceipt, fault{Kind: sandbox.EmptyLog, On: sandbox.OpListEvents}, "overdue", time.Minute),
 		inSandbox(impatient, lostReceipt, fault{Kind: sandbox.LaggingLog, On: sandbox.OpListEvents, LagSeconds: 3600}, "overdue", time.Minute),
 	), outagesOfOthers()...)
+}
+
+// thenDismiss has an operator deal with the quarantine when an outage ends. Half a MeMo that comes twice is taken for the letter.
+func thenDismiss(o outage) outage {
+	begin := o.begin
+	o.begin = func(w *World) func() {
+		end := begin(w)
+		return func() {
+			end()
+			w.SignIn("operator").Press("dismiss", w.Operator.InboxList("?status=quarantined")[0].ID).Is(303)
+		}
+	}
+	return o
 }
 
 func secondPost(w *World, strike func()) {
@@ -259,7 +282,9 @@ func outagesOfOthers() (all []outage) {
 				strike(b)
 				c.provoke(w)
 				return func() {
-					b.Does(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"keys": [{"kty": "oct", "kid": "old", "k": "AA"}]}`) })
+					b.Does(func(w http.ResponseWriter, _ *http.Request) {
+						fmt.Fprint(w, `{"keys": [{"kty": "oct", "kid": "old", "k": "AA"}]}`)
+					})
 				}
 			}, string(c.call), time.Minute})
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/internal/gateway"
@@ -33,10 +34,18 @@ func (w *World) MetricsAre(lines ...string) {
 	}
 }
 
+// Overview fetches the overview. It leaves out a concern about the disk, which is the machine's and not the test's.
+func (w *World) Overview() health.Overview {
+	w.Helper()
+	o := Decode[health.Overview](w.Operator.Get("/v1/overview").Is(200))
+	o.Concerns = slices.DeleteFunc(o.Concerns, func(c health.Concern) bool { return c.Kind == "disk" })
+	return o
+}
+
 // ConcernsAre checks the overview's concerns, each as its severity and kind.
 func (w *World) ConcernsAre(want string) health.Overview {
 	w.Helper()
-	o, got := Decode[health.Overview](w.Operator.Get("/v1/overview").Is(200)), []string{}
+	o, got := w.Overview(), []string{}
 	for _, c := range o.Concerns {
 		got = append(got, fmt.Sprint(c.Severity, " ", c.Kind))
 	}
