@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -80,7 +81,7 @@ func (a *attempt) end(ctx context.Context, result error, moot bool) {
 	case errors.Is(ctx.Err(), context.Canceled), ctx.Err() != nil && a.moved.Load() == nil, errors.Is(result, errNotMade):
 		// We gave up, which says nothing of the other party.
 	default:
-		c.failed(a, result, time.Now())
+		c.failed(a, result, *cmp.Or(a.moved.Load(), new(time.Now()))) // a call that timed out has failed since it last moved
 	}
 }
 
@@ -107,6 +108,11 @@ func (s *System) Begin(ctx context.Context, call Call, letter string) (_ context
 		}
 		return s.react(context.WithoutCancel(ctx), call, result, ctx.Err() != nil)
 	}
+}
+
+// Heard records a result that Digital Post gives after the call has ended.
+func (s *System) Heard(call Call, result error) {
+	(&attempt{calls: s.calls, key: callKey{call, s.Name}}).end(context.Background(), result, false)
 }
 
 // moot reports whether a failure only says that the letter or receipt is gone, or has been dealt with.

@@ -22,6 +22,8 @@ const (
 	ListMemos           Call = "list_post"
 	FetchMemo           Call = "fetch_post"
 	SendReceipt         Call = "receipt_post"
+	// Unpack is the second half of a bulk's upload: Digital Post opens the archive, and a receipt says how that went.
+	Unpack Call = "unpack"
 )
 
 // The kinds of call to others.
@@ -40,7 +42,7 @@ func (c Call) Lapse() time.Duration {
 	switch c {
 	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt:
 		return 5 * time.Minute
-	case SearchContactPoints, KombitToken, KombitQuery:
+	case Unpack, SearchContactPoints, KombitToken, KombitQuery:
 		return 15 * time.Minute
 	case FetchMemo:
 		return 2 * time.Hour

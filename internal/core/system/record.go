@@ -116,7 +116,7 @@ func (c *Calls) track(key callKey) *track {
 
 func (c *Calls) succeeded(a *attempt) {
 	t := c.track(a.key)
-	if t.failures > 1 {
+	if t.failures > 0 {
 		c.log.Info("working again", "call", a.key.call, "name", a.key.name, "failures", t.failures)
 	}
 	t.lastSuccess = time.Now()

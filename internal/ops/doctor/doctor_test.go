@@ -74,6 +74,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 		words string
 	}{
 		"nothing wrong":      {func(*patient) {}, OK, "Digital Post answers"},
+		"pull":               {func(*patient) {}, OK, "default recipient system, which must use publish-subscribe"},
 		"expired":            {func(p *patient) { p.issue("Test - cti", -day) }, Failure, "expired on 1999-12-31"},
 		"expiring":           {func(p *patient) { p.issue("Test - cti", day) }, Warning, "expires on 2000-01-02"},
 		"no OCES":            {func(p *patient) { p.issue("Test - cti", 99*day) }, Failure, "not an OCES certificate"},

@@ -4,14 +4,20 @@ package health_test
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/testkit/interop"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
@@ -23,22 +29,23 @@ var alerts = map[string]struct {
 	name string
 	wait time.Duration
 }{
-	"paused":     {"PostbudSystemPaused", 10 * time.Minute},
-	"overdue":    {"PostbudReceiptsOverdue", 15 * time.Minute},
-	"rejections": {"PostbudManyRejected", time.Minute},
-	"quarantine": {"PostbudPostQuarantined", time.Minute},
+	"paused":       {"PostbudSystemPaused", 10 * time.Minute},
+	"overdue":      {"PostbudReceiptsOverdue", 15 * time.Minute},
+	"organisation": {"PostbudOrganisationStale", 15 * time.Minute},
+	"rejections":   {"PostbudManyRejected", time.Minute},
+	"quarantine":   {"PostbudPostQuarantined", time.Minute},
 }
 
 // The gateway is scraped all through each outage, and promtool runs the shipped rules on those scrapes.
 func TestInteropEachFaultOfEachCallFiresAnAlertThatClears(t *testing.T) {
 	promtool, rules := interop.Program(t, "promtool"), Must(filepath.Abs("../../../deploy/prometheus/alerts.yml"))
-	for _, o := range outages() {
-		t.Run(o.name, func(t *testing.T) {
+	for name, r := range table() {
+		t.Run(name, func(t *testing.T) {
 			file := filepath.Join(t.TempDir(), "test.yml")
-			Run(t, o.setup, func(w *World) {
+			Run(t, r.setup, func(w *World) {
 				scrapes := startScraping(w)
 				var checks strings.Builder
-				o.play(w, func(concern string) {
+				check := func(concern string) {
 					// The disk is the machine's.
 					firing, wait := `absent(ALERTS{alertstate="firing", alertname!="PostbudDiskLow"})`, time.Minute
 					if alert, found := alerts[concern]; found {
@@ -49,7 +56,10 @@ func TestInteropEachFaultOfEachCallFiresAnAlertThatClears(t *testing.T) {
 					w.Pass(wait + scrapeInterval)
 					fmt.Fprintf(&checks, "      - {expr: %q, eval_time: %ds, exp_samples: [{labels: '{}', value: 1}]}\n",
 						"count("+firing+")", int(time.Since(w.Began).Seconds()))
-				})
+				}
+				for _, o := range r.outages {
+					o.play(w, check)
+				}
 				w.OK(os.WriteFile(file, fmt.Appendf(nil, "rule_files: [%q]\ntests:\n  - interval: %ds\n    input_series:\n%s    promql_expr_test:\n%s",
 					rules, int(scrapeInterval.Seconds()), inputSeries(scrapes(), w.Began), &checks), 0o600))
 			})
@@ -60,21 +70,25 @@ func TestInteropEachFaultOfEachCallFiresAnAlertThatClears(t *testing.T) {
 
 // startScraping scrapes at each interval from the world's start. Its result stops that, and returns the scrapes.
 func startScraping(w *World) (stop func() []string) {
-	done, result, scrapes := make(chan struct{}), make(chan []string, 1), []string{w.Scrape()}
-	go func() {
-		defer func() { result <- scrapes }()
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(time.Until(w.Began.Add(time.Duration(len(scrapes)) * scrapeInterval))):
-				scrapes = append(scrapes, w.Scrape())
+	client := http.Client{Transport: &http.Transport{DialContext: w.Network.DialContext, DisableKeepAlives: true}}
+	address, scrapes := w.Gateway.URL(gateway.Metrics)+"/metrics", []string{w.Scrape()}
+	ctx, cancel := context.WithCancel(w.Context())
+	var running sync.WaitGroup
+	running.Go(func() {
+		for ctx.Err() == nil {
+			job.Sleep(ctx, w.Began.Add(time.Duration(len(scrapes))*scrapeInterval), nil)
+			var text []byte // stays empty during a restart
+			if resp, err := client.Get(address); err == nil {
+				text, _ = io.ReadAll(resp.Body)
+				resp.Body.Close()
 			}
+			scrapes = append(scrapes, string(text))
 		}
-	}()
+	})
 	return func() []string {
-		close(done)
-		return <-result
+		cancel()
+		running.Wait()
+		return scrapes
 	}
 }
 

@@ -21,6 +21,7 @@ var callKinds = map[system.Call]struct {
 	severity Severity
 }{
 	system.Send:                {"Sending letters", Critical},
+	system.Unpack:              {"Getting archives opened", Critical},
 	system.ListReceipts:        {"Polling for receipts", Critical},
 	system.ReadReceipts:        {"Reading receipts", Critical},
 	system.ListMemos:           {"Polling for post", Critical},

@@ -78,7 +78,7 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 // Jobs returns the outbox's background work.
 func (o *Outbox) Jobs() (jobs []job.Job) {
 	for _, s := range o.systems {
-		jobs = append(jobs, s.channel.Jobs(record)...)
+		jobs = append(jobs, s.channel.Jobs(o.record)...)
 		for range bulkWorkers {
 			jobs = append(jobs, s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{s, false}.step))
 		}

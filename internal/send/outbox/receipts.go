@@ -10,24 +10,27 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
 
 // Record stores a receipt that Digital Post has pushed.
 func (o *Outbox) Record(ctx context.Context, system string, r receipts.Receipt) error {
-	return o.store.Write(ctx, func(tx *store.Tx) error { return record(tx, system, r) })
+	return o.store.Write(ctx, func(tx *store.Tx) error { return o.record(tx, system, r) })
 }
 
 // record applies one receipt. Applying it again changes nothing.
-func record(tx *store.Tx, system string, r receipts.Receipt) error {
+func (o *Outbox) record(tx *store.Tx, system string, r receipts.Receipt) error {
 	r = fitToStore(r)
 	if r.Status == receipts.Received {
 		return nil // technical: the answer to the upload said as much
 	}
 	if r.MessageUUID == "" && r.TransmissionID != "" && negative(r) {
+		o.noteUnpacking(system, errors.New("its receipt says "+cmp.Or(r.ErrorCode, string(r.Status))))
 		return failTransmission(tx, system, r)
 	}
+	o.noteUnpacking(system, nil)
 	d := store.Detail{TransmissionID: r.TransmissionID, ErrorCode: r.ErrorCode}
 	// Any system's receipt counts, since the letter's may have been renamed.
 	switch l, err := tx.Letter(r.MessageUUID); {
@@ -41,6 +44,12 @@ func record(tx *store.Tx, system string, r receipts.Receipt) error {
 	default:
 		d.Note = note.ReceiptWithUnknownStatus.With(string(r.Status))
 		return tx.AddLetterEvent(l, lifecycle.LetterReceipt, d)
+	}
+}
+
+func (o *Outbox) noteUnpacking(name string, result error) {
+	if s := o.systems[name]; s != nil {
+		s.Heard(system.Unpack, result)
 	}
 }
 

@@ -144,3 +144,15 @@ func TestWhatIsPushedWhileTheGatewayIsDownComesLater(t *testing.T) {
 		Equal(w, "receipted", w.AtDigitalPost(received).Receipted, true)
 	})
 }
+
+func TestACallToAMistypedPathIsLoggedWithoutThePath(t *testing.T) {
+	Run(t, Setup{Receive: "push"}, func(w *World) {
+		w.AsDigitalPost(CallbackRequest("borgerservice/memo/"+Citizen, "application/xml", "")).Is(404)
+		Contains(w, "the log", w.Logged.String(), "no such path")
+		get := CallbackRequest("borgerservice/memos", "", "")
+		get.Method = "GET"
+		w.AsDigitalPost(get).Is(405)
+		Contains(w, "the log", w.Logged.String(), "the method is not POST")
+		w.MetricsAre(`callbacks_total{result="refused"} 2`)
+	})
+}

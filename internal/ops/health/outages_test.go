@@ -1,0 +1,224 @@
+package health_test
+
+import (
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/clamdtest"
+	. "github.com/postbud/postbud/internal/testkit/world"
+	"github.com/postbud/postbud/memo"
+)
+
+// table has each outside call with each fault that can strike it.
+func table() map[string]row {
+	type kinds = []sandbox.FaultKind
+	type fault = sandbox.Fault
+	var (
+		// SFTP has no statuses and no bodies, so the other faults would repeat one of these.
+		anyStep = kinds{sandbox.Cut, sandbox.LoseAnswer, sandbox.ServerError, sandbox.Forbidden, sandbox.Stall, sandbox.SlowAnswer}
+		anyCall = append(kinds{sandbox.TooManyRequests, sandbox.Unavailable, sandbox.UnavailableAfterWork, sandbox.BadRequest,
+			sandbox.BadRequestNoCode, sandbox.Unauthorized, sandbox.ProxyPage, sandbox.HalfBody, sandbox.StallBody}, anyStep...)
+		slow       = kinds{sandbox.SlowAnswer}
+		brokenBody = kinds{sandbox.HalfBody, sandbox.StallBody}
+		afterWork  = slices.Concat(slow, brokenBody, kinds{sandbox.LoseAnswer, sandbox.UnavailableAfterWork})
+
+		// Only the rows that need polls have them, since they take most of the time.
+		polling, quiet = Setup{PollInterval: 30 * time.Second}, Setup{PushReceipts: true}
+		pull           = Setup{Receive: "pull", PushReceipts: true, PollInterval: 30 * time.Second}
+		sftp           = Setup{SFTP: true, NoREST: true, PollInterval: 10 * time.Second}
+		impatient      = Setup{PushReceipts: true, System: "overdue_after: 1m"}
+		kombit         = Setup{Receive: "push", PushReceipts: true, Organisation: "refresh_interval: 1h"}
+		urgentLetters  = letters(2, `"urgent": true`)
+	)
+	rows := rowsOfOthers()
+	for _, c := range []struct {
+		on      sandbox.Operation
+		call    system.Call
+		setup   Setup
+		provoke need
+		faults  kinds
+		// harmless are the faults in spite of which the work gets done, as when a receipt makes up for a lost answer.
+		harmless kinds
+	}{
+		{sandbox.OpSend, system.Send, quiet, urgentLetters, anyCall, afterWork},
+		{sandbox.OpSendBulk, system.Send, quiet, letters(2), anyCall, afterWork},
+		{sandbox.OpListReceipts, system.ListReceipts, polling, timePassing, anyCall, slow},
+		{sandbox.OpDeleteReceipt, system.DeleteReceipt, polling, letters(1), anyCall, brokenBody},
+		{sandbox.OpRecall, system.Recall, quiet, recall, anyCall, afterWork},
+		{sandbox.OpListEvents, system.EventLog, impatient, lostReceipt, anyCall, slow},
+		{sandbox.OpContacts, system.LookUp, quiet, request("POST", LookupPath, LookupOf(Citizen)), append(kinds{sandbox.DropContact}, anyCall...), slow},
+		{sandbox.OpListContactPoints, system.SearchContactPoints, quiet, request("GET", "/v1/contact-points", ""), anyCall, slow},
+		{sandbox.OpListMemos, system.ListMemos, pull, timePassing, anyCall, slow},
+		{sandbox.OpFetchMemo, system.FetchMemo, pull, post, append(slices.Clone(anyCall), sandbox.SameMemo), slow},
+		{sandbox.OpReceipt, system.SendReceipt, Setup{Receive: "push", PushReceipts: true}, post, anyCall, slices.Concat(slow, brokenBody)},
+		{sandbox.OpToken, system.KombitToken, kombit, restart, anyCall, slow},
+		{sandbox.OpQuery, system.KombitQuery, kombit, restart, append(kinds{sandbox.PartialData}, anyCall...), slow},
+		{sandbox.OpSFTPLogin, system.ListReceipts, sftp, restart, append(kinds{sandbox.WrongHostKey}, anyStep...), nil},
+		{sandbox.OpSFTPCreate, system.Send, sftp, letters(1), anyStep, slow},
+		{sandbox.OpSFTPWrite, system.Send, sftp, letters(1), anyStep, slow},
+		{sandbox.OpSFTPClose, system.Send, sftp, letters(1), append(kinds{sandbox.TruncateFile}, anyStep...), slow},
+		{sandbox.OpSFTPStat, system.Send, sftp, letters(1), anyStep, slow},
+		{sandbox.OpSFTPMove, system.Send, sftp, letters(1), anyStep, afterWork},
+		{sandbox.OpSFTPList, system.ListReceipts, sftp, timePassing, anyStep, slow},
+		{sandbox.OpSFTPRead, system.ReadReceipts, sftp, letters(1), anyStep, slow},
+		{sandbox.OpSFTPRemove, system.DeleteReceipt, sftp, letters(1), anyStep, slow},
+	} {
+		r := row{setup: c.setup}
+		for _, kind := range c.faults {
+			o := inSandbox(c.provoke, fault{Kind: kind, On: c.on}, string(c.call))
+			if slices.Contains(c.harmless, kind) {
+				o.concern = ""
+			} else if c.call == system.FetchMemo && kind == sandbox.HalfBody {
+				o = quarantined(o)
+			}
+			r.outages = append(r.outages, o)
+		}
+		rows[string(c.on)] = r
+	}
+
+	// With these faults, the call itself goes well.
+	rows["verdicts"] = row{quiet, []outage{
+		inSandbox(urgentLetters, fault{Kind: sandbox.ForeignReceipt, On: sandbox.OpSend}, ""),
+		inSandbox(urgentLetters, fault{Kind: sandbox.DuplicateReceipts, On: sandbox.OpSend}, ""),
+		inSandbox(letters(2), fault{Kind: sandbox.FailArchive, On: sandbox.OpSendBulk}, ""), // they go one by one instead
+		inSandbox(letters(2), fault{Kind: sandbox.FailArchiveNoCode, On: sandbox.OpSendBulk}, ""),
+		inSandbox(letters(12), fault{Kind: sandbox.RefuseLetters, On: sandbox.OpSendBulk, Code: "recipient.is.closed"}, "rejections"),
+		inSandbox(letters(2), fault{Kind: sandbox.RefuseLetters, On: sandbox.OpSendBulk, Code: "sender.system.is.deactivated"}, "paused"),
+	}}
+	rows["sftp-verdicts"] = row{sftp, []outage{inSandbox(letters(2), fault{Kind: sandbox.FailFile, On: sandbox.OpSFTPMove}, string(system.Unpack))}}
+	rows["evidence"] = row{impatient, []outage{
+		inSandbox(urgentLetters, fault{Kind: sandbox.DropReceipts, On: sandbox.OpSend}, ""), // the event log makes up for them
+		inSandbox(urgentLetters, fault{Kind: sandbox.HoldReceipts, On: sandbox.OpSend}, ""),
+		inSandbox(lostReceipt, fault{Kind: sandbox.StrayEvents, On: sandbox.OpListEvents}, ""),
+		inSandbox(lostReceipt, fault{Kind: sandbox.EmptyLog, On: sandbox.OpListEvents}, "overdue"),
+		inSandbox(lostReceipt, fault{Kind: sandbox.LaggingLog, On: sandbox.OpListEvents, LagSeconds: 3600}, "overdue"),
+		inSandbox(lostLetter, fault{Kind: sandbox.DropLetters, On: sandbox.OpSend}, "overdue"),
+	}}
+	rows["organisation"] = row{kombit, []outage{
+		inSandbox(restart, fault{Kind: sandbox.WarnField, On: sandbox.OpQuery, Field: "opgaver"}, "organisation"),
+		inSandbox(restart, fault{Kind: sandbox.NullField, On: sandbox.OpQuery, Field: "opgaver"}, "organisation"),
+		inSandbox(restart, fault{Kind: sandbox.EmptyField, On: sandbox.OpQuery, Field: "opgaver"}, "organisation"),
+		inSandbox(restart, fault{Kind: sandbox.ShortList, On: sandbox.OpQuery}, ""), // the missing records are read one by one
+	}}
+	return rows
+}
+
+// inSandbox returns the outage that a fault of the sandbox makes.
+func inSandbox(provoke need, f sandbox.Fault, concern string) outage {
+	return outage{string(f.Kind), func(t *trial) func() {
+		var before int
+		provoke(t, func() {
+			before = len(t.Calls(f.On))
+			t.Sandbox.Inject(f)
+		})
+		// A wrong host key ends the call before the sandbox lists it.
+		t.await(func() bool { return len(t.Calls(f.On)) > before || f.Kind == sandbox.WrongHostKey })
+		return t.Sandbox.ClearFaults
+	}, concern}
+}
+
+// quarantined is for half a MeMo, which is taken for the letter if it comes twice. An operator ends that concern.
+func quarantined(o outage) outage {
+	return outage{o.name, func(t *trial) func() {
+		end := o.begin(t)
+		return func() {
+			end()
+			t.SignIn("operator").Press("dismiss", t.Operator.InboxList("?status=quarantined")[0].ID).Is(303)
+		}
+	}, "quarantine"}
+}
+
+// need makes the gateway need a kind of call. It calls strike just before.
+type need func(t *trial, strike func())
+
+func timePassing(_ *trial, strike func()) { strike() }
+
+func letters(n int, fields ...string) need {
+	return func(t *trial, strike func()) {
+		strike()
+		t.Office.SendMany(n, fields...)
+	}
+}
+
+func post(t *trial, strike func()) {
+	strike()
+	t.Deliver(Incoming())
+}
+
+func lostReceipt(t *trial, strike func()) {
+	t.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropReceipts, Times: 1})
+	letters(1)(t, strike)
+}
+
+// lostLetter waits out a letter's first attempt, since the gateway sends it once more before it stays overdue.
+func lostLetter(t *trial, strike func()) {
+	letters(1, `"urgent": true`)(t, strike)
+	t.Pass(time.Minute)
+}
+
+func restart(t *trial, strike func()) {
+	t.Stop()
+	strike()
+	t.Start()
+}
+
+func recall(t *trial, strike func()) {
+	id := t.Office.Send(fmt.Sprintf(`"urgent": true, "doNotDeliverUntilDate": %q`, memo.On(time.Now().AddDate(0, 0, 3))))
+	t.Pass(time.Minute)
+	request("DELETE", "/v1/messages/"+id, "")(t, strike)
+}
+
+func request(method, path, body string) need {
+	return func(t *trial, strike func()) {
+		strike()
+		t.repeat(func() { t.Office.Do(method, path, body) })
+	}
+}
+
+// rowsOfOthers returns the rows of the parties that the sandbox does not play.
+func rowsOfOthers() map[string]row {
+	const clamd, schedule = "127.0.0.1:3310", "{attempts: [10m], end: 1h}"
+	server, part := fmt.Sprintf("http://127.0.0.1:%d/", ESDHPort), base64.RawURLEncoding.EncodeToString
+	token := part([]byte(`{"alg": "ES256", "kid": "new"}`)) + "." + part([]byte("{}")) + "." + part(make([]byte, 64))
+	hooked := NarrowedClient("hooked", fmt.Sprintf("webhook: {url: %q, secret: %s, schedule: %s}", server, strings.Repeat("A", 32), schedule))
+	sound := func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"keys": [{"kty": "oct", "kid": "old", "k": "AA"}]}`)
+	}
+
+	rows := map[string]row{"virus_scan": {Setup{Receive: "push", PushReceipts: true, Config: "virus_scan: {clamd: '" + clamd + "'}"},
+		[]outage{{"down", func(t *trial) func() {
+			t.Deliver(Incoming())
+			return func() {
+				l := Must(t.Network.Listen("tcp", clamd))
+				t.Cleanup(func() { l.Close() })
+				go clamdtest.Fake(l, "no letter has this")
+			}
+		}, string(system.Scan)}}}}
+	for _, c := range []struct {
+		call    system.Call
+		setup   Setup
+		provoke func(*trial)
+	}{
+		{system.Deliver, WithEndpoints("technical_schedule: "+schedule, ""), func(t *trial) { t.Deliver(Incoming()) }},
+		{system.Webhook, Setup{PushReceipts: true, Clients: hooked}, func(t *trial) { t.Caller("hooked").Send() }},
+		{system.FetchKeys, Setup{PushReceipts: true, Config: fmt.Sprintf("jwt: {issuer: https://idp.example, audience: postbud, jwks_url: %q}", server)},
+			func(t *trial) { t.repeat(func() { (&Caller{World: t.World, Token: token}).Get("/v1/inbox") }) }},
+	} {
+		for name, strike := range map[string]func(*BackOffice){"500": func(b *BackOffice) { b.Answers(500) }, "hang": (*BackOffice).Hangs} {
+			rows[string(c.call)+"-"+name] = row{c.setup, []outage{{name, func(t *trial) func() {
+				b := t.BackOffice(ESDHPort, 200)
+				strike(b)
+				c.provoke(t)
+				t.await(func() bool { return len(b.Visited()) > 0 })
+				return func() { b.Does(sound) }
+			}, string(c.call)}}}
+		}
+	}
+	return rows
+}
