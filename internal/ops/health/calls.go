@@ -66,8 +66,8 @@ func judge(r store.CallRecord, waitingSince time.Time) Call {
 	kind := system.Call(r.Call)
 	needed := !waitingSince.IsZero() && !r.LastFailure.Before(waitingSince)
 	if lapse := kind.Lapse(); lapse > 0 {
-		// Nothing stored shows the need. That it is tried again does, and Digital Post's list shows it for a download.
-		needed = time.Since(r.LastFailure) < lapse && (r.Failures > 1 || kind == system.FetchMemo)
+		// Nothing stored shows the need. That it is tried again does, and a download or a delete is sure to be.
+		needed = time.Since(r.LastFailure) < lapse && (r.Failures > 1 || kind == system.FetchMemo || kind == system.DeleteReceipt)
 		waitingSince = r.FailingSince
 	}
 	if !needed {

@@ -49,7 +49,7 @@ func table() map[string]row {
 		{sandbox.OpSend, system.Send, quiet, urgentLetters, anyCall, afterWork},
 		{sandbox.OpSendBulk, system.Send, quiet, letters(2), anyCall, afterWork},
 		{sandbox.OpListReceipts, system.ListReceipts, polling, timePassing, anyCall, slow},
-		{sandbox.OpDeleteReceipt, system.DeleteReceipt, polling, letters(1), anyCall, brokenBody},
+		{sandbox.OpDeleteReceipt, system.DeleteReceipt, polling, letters(1), anyCall, slices.Concat(slow, brokenBody)},
 		{sandbox.OpRecall, system.Recall, quiet, recall, anyCall, afterWork},
 		{sandbox.OpListEvents, system.EventLog, impatient, lostReceipt, anyCall, slow},
 		{sandbox.OpContacts, system.LookUp, quiet, request("POST", LookupPath, LookupOf(Citizen)), append(kinds{sandbox.DropContact}, anyCall...), slow},
@@ -59,7 +59,7 @@ func table() map[string]row {
 		{sandbox.OpReceipt, system.SendReceipt, Setup{Receive: "push", PushReceipts: true}, post, anyCall, slices.Concat(slow, brokenBody)},
 		{sandbox.OpToken, system.KombitToken, kombit, restart, anyCall, slow},
 		{sandbox.OpQuery, system.KombitQuery, kombit, restart, append(kinds{sandbox.PartialData}, anyCall...), slow},
-		{sandbox.OpSFTPLogin, system.ListReceipts, sftp, restart, append(kinds{sandbox.WrongHostKey}, anyStep...), nil},
+		{sandbox.OpSFTPLogin, system.ListReceipts, sftp, restart, append(kinds{sandbox.WrongHostKey}, anyStep...), slow},
 		{sandbox.OpSFTPCreate, system.Send, sftp, letters(1), anyStep, slow},
 		{sandbox.OpSFTPWrite, system.Send, sftp, letters(1), anyStep, slow},
 		{sandbox.OpSFTPClose, system.Send, sftp, letters(1), append(kinds{sandbox.TruncateFile}, anyStep...), slow},
@@ -75,7 +75,8 @@ func table() map[string]row {
 			if slices.Contains(c.harmless, kind) {
 				o.concern = ""
 			} else if c.call == system.FetchMemo && kind == sandbox.HalfBody {
-				o = quarantined(o)
+				o.concern = "quarantine" // half a MeMo that comes twice is taken for the letter
+				o = endedByHand(o, dismiss)
 			}
 			r.outages = append(r.outages, o)
 		}
@@ -98,7 +99,7 @@ func table() map[string]row {
 		inSandbox(lostReceipt, fault{Kind: sandbox.StrayEvents, On: sandbox.OpListEvents}, ""),
 		inSandbox(lostReceipt, fault{Kind: sandbox.EmptyLog, On: sandbox.OpListEvents}, "overdue"),
 		inSandbox(lostReceipt, fault{Kind: sandbox.LaggingLog, On: sandbox.OpListEvents, LagSeconds: 3600}, "overdue"),
-		inSandbox(lostLetter, fault{Kind: sandbox.DropLetters, On: sandbox.OpSend}, "overdue"),
+		endedByHand(inSandbox(lostLetter, fault{Kind: sandbox.DropLetters, On: sandbox.OpSend}, "overdue"), settle),
 	}}
 	rows["organisation"] = row{kombit, []outage{
 		inSandbox(restart, fault{Kind: sandbox.WarnField, On: sandbox.OpQuery, Field: "opgaver"}, "organisation"),
@@ -117,21 +118,31 @@ func inSandbox(provoke need, f sandbox.Fault, concern string) outage {
 			before = len(t.Calls(f.On))
 			t.Sandbox.Inject(f)
 		})
-		// A wrong host key ends the call before the sandbox lists it.
-		t.await(func() bool { return len(t.Calls(f.On)) > before || f.Kind == sandbox.WrongHostKey })
+		// The sandbox lists neither a login that a wrong host key ends, nor a packet that it has written.
+		unlisted := f.Kind == sandbox.WrongHostKey || f.On == sandbox.OpSFTPWrite && f.Kind == sandbox.SlowAnswer
+		t.await(func() bool { return len(t.Calls(f.On)) > before || unlisted })
 		return t.Sandbox.ClearFaults
 	}, concern}
 }
 
-// quarantined is for half a MeMo, which is taken for the letter if it comes twice. An operator ends that concern.
-func quarantined(o outage) outage {
+// endedByHand is for a fault that leaves a letter for an operator to deal with.
+func endedByHand(o outage, deal func(*trial)) outage {
 	return outage{o.name, func(t *trial) func() {
 		end := o.begin(t)
 		return func() {
 			end()
-			t.SignIn("operator").Press("dismiss", t.Operator.InboxList("?status=quarantined")[0].ID).Is(303)
+			deal(t)
 		}
-	}, "quarantine"}
+	}, o.concern}
+}
+
+func dismiss(t *trial) {
+	t.SignIn("operator").Press("dismiss", t.Operator.InboxList("?status=quarantined")[0].ID).Is(303)
+}
+
+func settle(t *trial) {
+	id := Decode[Items[Letter]](t.Operator.Get("/v1/messages?status=sent").Is(200)).Items[0].ID
+	t.Operator.Do("POST", "/v1/messages/"+id+"/settle", `{"status": "rejected", "reason": "The service desk has no trace of it"}`).Is(200)
 }
 
 // need makes the gateway need a kind of call. It calls strike just before.
