@@ -142,7 +142,7 @@ func dismiss(t *trial) {
 
 func settle(t *trial) {
 	id := Decode[Items[Letter]](t.Operator.Get("/v1/messages?status=sent").Is(200)).Items[0].ID
-	t.Operator.Do("POST", "/v1/messages/"+id+"/settle", `{"status": "rejected", "reason": "The service desk has no trace of it"}`).Is(200)
+	t.Operator.Do("POST", "/v1/messages/"+id+"/settle", `{"status": "rejected", "note": "The service desk has no trace of it"}`).Is(200)
 }
 
 // need makes the gateway need a kind of call. It calls strike just before.
