@@ -98,7 +98,7 @@ func TestOrganisationAGoodCopyOutlastsEveryFaultAndARestart(t *testing.T) {
 				w.Pass(time.Until(w.Began.Add(8 * time.Hour)))
 				w.GoesTo(ForBuilder(), sandbox.UnitBuilding, "esdh", "")
 				w.MetricsAre(`organisation_age_seconds{part="directory"} 28800`)
-				w.ConcernsAre("warning organisation")
+				w.ConcernsAre("warning call, warning organisation")
 				Equal(w, "log lines", strings.Count(w.Logged.String(), "was not refreshed"), 1)
 				w.Sandbox.ClearFaults()
 				w.Pass(13 * time.Minute)
