@@ -25,13 +25,13 @@ func (r Reader) CallRecords() ([]CallRecord, error) {
 	return all(r, func(rows *sql.Rows) (c CallRecord, err error) {
 		err = rows.Scan(&c.Call, &c.Name, millis{&c.LastSuccess}, millis{&c.LastFailure}, &c.LastError, millis{&c.FailingSince}, &c.Failures)
 		return c, err
-	}, `SELECT kind, name, last_success, last_failure, last_error, failing_since, failures FROM outside_calls ORDER BY kind, name`)
+	}, `SELECT kind, name, succeeded_at, failed_at, last_error, failing_since, failures FROM outside_calls ORDER BY kind, name`)
 }
 
 // SaveCallRecord adds or replaces a record.
 func (tx *Tx) SaveCallRecord(c CallRecord) error {
-	return tx.exec(`INSERT INTO outside_calls (kind, name, last_success, last_failure, last_error, failing_since, failures)
-		VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (kind, name) DO UPDATE SET last_success = excluded.last_success,
-		last_failure = excluded.last_failure, last_error = excluded.last_error, failing_since = excluded.failing_since, failures = excluded.failures`,
+	return tx.exec(`INSERT INTO outside_calls (kind, name, succeeded_at, failed_at, last_error, failing_since, failures)
+		VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (kind, name) DO UPDATE SET succeeded_at = excluded.succeeded_at,
+		failed_at = excluded.failed_at, last_error = excluded.last_error, failing_since = excluded.failing_since, failures = excluded.failures`,
 		c.Call, c.Name, at(c.LastSuccess), at(c.LastFailure), c.LastError, at(c.FailingSince), c.Failures)
 }

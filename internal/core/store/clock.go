@@ -36,7 +36,7 @@ var schedule = []struct{ table, columns, rows string }{
 	{"endpoints", "succeeded_at warned_at", "TRUE"},
 	{"webhook_calls", "first_attempt due_at", "TRUE"},
 	{"webhook_failures", "at", "TRUE"},
-	{"outside_calls", "last_success last_failure failing_since", "TRUE"},
+	{"outside_calls", "succeeded_at failed_at failing_since", "TRUE"},
 	{"copies", "fetched_at", "fetched_at > 0"},
 }
 

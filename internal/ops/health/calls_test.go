@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
@@ -21,7 +23,6 @@ func TestTheLastSuccessAndErrorOfACallAreStoredAndShown(t *testing.T) {
 		w.Pass(5 * time.Second)
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSend})
 		w.Office.Send()
-		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSendBulk})
 		w.Pass(time.Minute)
 		w.Restart() // what is shown now comes from the store, as on another node
 		Equal(w, "failing", uploads().Failing, true)
@@ -60,5 +61,20 @@ func TestAPauseHidesOnlyItsOwnConcerns(t *testing.T) {
 		o := w.ConcernsAre("critical paused, critical call, critical poll")
 		Equal(w, "the calls", o.Concerns[0].Call+" "+o.Concerns[1].Call, "list_receipts list_post")
 		w.MetricsAre(`call_paused{call="list_receipts",SYS} 1`, `call_paused{call="list_post",SYS} 0`)
+	})
+}
+
+func TestLettersThatNoNodeTriesToSendAreNoticed(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		w.Office.Send()
+		w.Stop()
+		c := w.LoadConfiguration()
+		st := Must(store.Open(w.Context(), gateway.Source(c)))
+		defer st.Close()
+		onlooker := health.Monitor{Config: c, Started: w.Began}
+		for _, want := range []bool{false, true} {
+			w.Pass(3 * time.Minute)
+			Equal(w, "unattended", Must(onlooker.System(st.Read(w.Context()), Borgerservice.Name)).Unattended, want)
+		}
 	})
 }

@@ -75,8 +75,8 @@ CREATE INDEX letters_dated ON letters (system, deliver_on, batch, failures, queu
 CREATE TABLE outside_calls (
     kind          TEXT NOT NULL,
     name          TEXT NOT NULL,          -- of the system, endpoint or client; empty if there is only one party
-    last_success  INTEGER,
-    last_failure  INTEGER,
+    succeeded_at  INTEGER,
+    failed_at     INTEGER,
     last_error    TEXT NOT NULL,
     failing_since INTEGER,
     failures      INTEGER NOT NULL,
