@@ -143,6 +143,12 @@ func (r Reader) ReceivedWithoutUUID(system string, sha256 []byte) (*ReceivedLett
 	return one(r, scanReceived, selectReceived+` WHERE uuid = '' AND system = $1 AND sha256 = $2`, system, sha256)
 }
 
+// ReadableUnder finds a system's readable letter by Digital Post's id for it: its messageUUID, or the id of a receipt that is owed for it.
+func (r Reader) ReadableUnder(system, memoID string) (*ReceivedLetter, error) {
+	return one(r, scanReceived, selectReceived+` WHERE seq IN (SELECT seq FROM posts WHERE uuid = $3 AND system = $1
+		UNION SELECT post FROM owed_receipts WHERE system = $1 AND memo_id = $2) AND readable ORDER BY seq LIMIT 1`, system, memoID, strings.ToLower(memoID))
+}
+
 // ReceivedLetter finds a received letter that the view may see, by its id or else its messageUUID.
 func (r Reader) ReceivedLetter(v View, id string) (*ReceivedLetter, error) {
 	if !memo.IsUUID(id) {

@@ -59,6 +59,31 @@ func TestABadDownloadBeforeARestartIsNotConfirmedByOneAfterIt(t *testing.T) {
 	})
 }
 
+func TestATornCopyOfALetterThatIsStoredWholeEarnsNoNegativeReceipt(t *testing.T) {
+	for _, protocol := range []string{"push", "publish_subscribe"} {
+		t.Run(protocol, func(t *testing.T) {
+			Run(t, Setup{Receive: protocol}, func(w *World) {
+				w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.ServerError, On: sandbox.OpReceipt})
+				text := XMLOf(Incoming())
+				id := w.Sandbox.Deliver(Borgerservice.Name, []byte(text))
+				w.Pass(time.Second)
+				if protocol == "push" {
+					w.AsDigitalPost(CallbackRequest("borgerservice/memos?memo-message-uuid="+id, "application/xml", text[:len(text)/2])).Is(200)
+				} else {
+					w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.HalfBody, On: sandbox.OpFetchMemo, Letter: w.AtDigitalPost(id).UUID})
+					w.Sandbox.Redeliver(id)
+				}
+				w.Pass(10 * time.Second)
+				w.Sandbox.ClearFaults()
+				w.Pass(100 * time.Second)
+				Equal(w, "torn copies kept", len(w.Operator.InboxList("?status=quarantined")), 1)
+				Equal(w, "receipted", w.AtDigitalPost(id).Receipted, true)
+				Equal(w, "the negative receipt", w.AtDigitalPost(id).ErrorCode, "")
+			})
+		})
+	}
+}
+
 func TestStalledDownloadsHoldUpNoLaterPost(t *testing.T) {
 	byEachFetch(t, func(w *World) {
 		for n := range 20 {

@@ -5,7 +5,8 @@
 //   - Digital Post gets its 2xx, and later its business receipt, only after the
 //     letter is on disk. Once it has a positive receipt, ours is the only copy.
 //   - Whatever comes is kept. A letter that cannot be parsed, or has a virus, is
-//     quarantined and gets a negative receipt. A broken rule is only noted.
+//     quarantined and gets a negative receipt, unless it has come whole before.
+//     A broken rule is only noted.
 //   - A download may be a proxy's work. One that is not a new and readable letter is
 //     believed only when a second fetch gives the same bytes.
 //   - A duplicate is stored once and receipted again. Other bytes under a known UUID

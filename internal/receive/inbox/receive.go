@@ -129,6 +129,18 @@ func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 	if err != nil || a.memoID == "" {
 		return err
 	}
+	return a.oweReceipt(tx)
+}
+
+// oweReceipt queues the letter's receipt. A torn copy of a letter that is stored whole earns that letter's receipt.
+func (a *arrival) oweReceipt(tx *store.Tx) error {
+	if !a.Readable {
+		if whole, err := tx.ReadableUnder(a.System, a.memoID); err == nil {
+			return tx.OweReceipt(whole, a.memoID)
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
 	return tx.OweReceipt(&a.ReceivedLetter, a.memoID)
 }
 

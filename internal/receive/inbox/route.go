@@ -58,7 +58,8 @@ func (r router) placeAgain(tx *store.Tx, letter *store.ReceivedLetter) error {
 // release lets the back office have a clean letter, unless it must wait for the organisation to say where it belongs.
 func (r router) release(tx *store.Tx, letter *store.ReceivedLetter) error {
 	if r.incomplete && routing.NeedsOrganisation(r.Config, letter.System) && !letter.Routing.Reason.Has(note.AnswersClient) {
-		if left := letter.ReceivedAt.Add(r.Config.Organisation.FirstCopyWait).Sub(tx.Now); left > 0 {
+		// A letter that seems to come from the future has seen the clock set back, and must not wait for it to catch up.
+		if left := r.Config.Organisation.FirstCopyWait - tx.Now.Sub(letter.ReceivedAt).Abs(); left > 0 {
 			return tx.StepReceived(letter, lifecycle.Routed{Wait: min(left, askAgain)})
 		}
 	}
