@@ -13,7 +13,11 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-const choicesPerStep = 8
+const (
+	choicesPerStep = 10
+	// moment lets the gateway finish what it does at once. SQLite waits for a lock on the test's clock.
+	moment = 50 * time.Millisecond
+)
 
 // choices are the numbers that were drawn for one step, and are not used yet.
 type choices struct{ left []int }
@@ -28,12 +32,16 @@ func oneOf[T any](c *choices, options ...T) T {
 func (h *history) act(c *choices) {
 	oneOf(c, h.arrive, h.arrive, h.arrive, h.repeat, h.repeatTorn, h.breakDigitalPost, h.changeEndpoint, h.changeEndpoint, h.changeClamd,
 		h.receipt, h.receipt, h.receipt, h.operate, h.operate, h.operate, h.wait, h.wait, h.wait, h.reconfigure, h.reconfigure, h.restart, h.jumpClock)(c)
-	h.pass(0)
+	h.pass(moment)
 }
 
 func (h *history) arrive(c *choices) {
+	h.arriveAs(c, oneOf(c, plain, plain, job, answer, forward, crossAnswer, unreadable, infected))
+}
+
+func (h *history) arriveAs(c *choices, k kind) {
 	m := Incoming()
-	l := &letter{n: len(h.letters), uuid: m.Header.UUID, authority: oneOf(c, 0, 1), kind: oneOf(c, plain, plain, job, job, answer, forward, crossAnswer, unreadable, infected)}
+	l := &letter{n: len(h.letters), uuid: m.Header.UUID, authority: oneOf(c, 0, 1), kind: k}
 	system := []sandbox.System{Borgerservice, Jobcenter}[l.authority]
 	m.Header.Recipient.ID = memo.ID(system.CVR)
 	thread := func(authority int) {
@@ -146,6 +154,10 @@ func (h *history) wait(c *choices) {
 }
 
 func (h *history) reconfigure(c *choices) {
+	if oneOf(c, true, false) { // it matters most to a letter that is under way, as this one is until its receipt
+		h.arriveAs(c, job)
+		h.pass(moment)
+	}
 	next := h.layout
 	endpoint, desk := &next.endpoints[oneOf(c, 0, 1, 2, 3)], &next.desks[oneOf(c, 0, 1)]
 	oneOf(c, endpoint.change, endpoint.change, desk.change, next.systems[1].change,
@@ -180,7 +192,7 @@ func (h *history) reload() (accepted bool) {
 	signals := make(chan os.Signal)
 	go h.Gateway.Watch(ctx, h.WriteConfiguration(), signals)
 	signals <- os.Interrupt
-	h.pass(0)
+	h.pass(moment)
 	return reloads() > before
 }
 
