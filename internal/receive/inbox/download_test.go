@@ -59,6 +59,20 @@ func TestABadDownloadBeforeARestartIsNotConfirmedByOneAfterIt(t *testing.T) {
 	})
 }
 
+func TestAProxyThatRepeatsALetterWhichIsNotStoredYetCostsNoOther(t *testing.T) {
+	byEachFetch(t, func(w *World) {
+		m, text := Incoming(), XMLOf(Incoming())
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.HalfBody, On: sandbox.OpFetchMemo, Letter: m.Header.UUID})
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.SameMemo, On: sandbox.OpFetchMemo})
+		w.Arrive(XMLOf(m))
+		id := w.Arrive(text)
+		Equal(w, "receipts meanwhile", w.AtDigitalPost(id).Receipts, 0)
+		w.Sandbox.ClearFaults()
+		w.Pass(10 * time.Minute)
+		receiptedAsSound(w, id, text)
+	})
+}
+
 func TestATornCopyOfALetterThatIsStoredWholeEarnsNoNegativeReceipt(t *testing.T) {
 	for _, protocol := range []string{"push", "publish_subscribe"} {
 		t.Run(protocol, func(t *testing.T) {

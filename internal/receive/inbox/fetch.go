@@ -58,6 +58,11 @@ func (p *puller) fetchNext(ctx context.Context) (time.Time, error) {
 // fetch downloads and stores a letter. Any receipt may delete the letter at Digital Post (10.7.5.4), so bytes that
 // are unreadable or repeat a stored letter are believed only if they come twice, and not for just any id.
 func (p *puller) fetch(ctx context.Context, d download) error {
+	if p.idsIgnored.Load() { // then even a new and readable letter may not be the one asked for
+		if err := p.checkThatIDsMatter(ctx); err != nil {
+			return err
+		}
+	}
 	var first []byte
 	err := p.download(ctx, d, func(sha256 []byte) error {
 		first = sha256
@@ -86,9 +91,11 @@ func (p *puller) checkThatIDsMatter(ctx context.Context) error {
 	body, err := p.system.REST.Memo(ctx, uuid.NewString())
 	if err == nil {
 		body.Close()
+		p.idsIgnored.Store(true)
 		return unusable(errAnyID)
 	}
 	if wire, ok := errors.AsType[*transport.Error](err); ok && wire.Status >= 400 && wire.Reason != transport.Throttled {
+		p.idsIgnored.Store(false)
 		return nil
 	}
 	return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -89,7 +90,7 @@ func (h *history) repeat(c *choices) {
 func (h *history) repeatTorn(c *choices) {
 	l := h.someLetter(c)
 	system := h.layout.systems[l.authority]
-	if h.Receive != "push" || system.retired || l.kind == unreadable || h.client("operator", l.authority).Get("/v1/inbox/"+l.uuid).Status != 200 {
+	if h.Receive != "push" || system.retired || l.kind == unreadable || !h.stored(l) {
 		return
 	}
 	h.note("%v comes again, torn", l)
@@ -101,6 +102,13 @@ func (h *history) breakDigitalPost(c *choices) {
 		Kind: oneOf(c, sandbox.Cut, sandbox.LoseAnswer, sandbox.ServerError, sandbox.TooManyRequests, sandbox.BadRequest, sandbox.Unauthorized,
 			sandbox.Forbidden, sandbox.Stall, sandbox.SlowAnswer, sandbox.ProxyPage, sandbox.StallBody, sandbox.UnavailableAfterWork, sandbox.SameMemo)}
 	if f.Kind == sandbox.SameMemo {
+		// The sandbox repeats a system's first letter. Until that is stored, nothing need show that it is the wrong one.
+		for a := range 2 {
+			first := slices.IndexFunc(h.letters, func(l *letter) bool { return l.authority == a })
+			if first < 0 || !h.stored(h.letters[first]) {
+				return
+			}
+		}
 		f.On, f.Times = sandbox.OpFetchMemo, 0
 	}
 	h.note("%s gets %s %d times", f.On, f.Kind, f.Times)
@@ -154,12 +162,17 @@ func (h *history) wait(c *choices) {
 }
 
 func (h *history) reconfigure(c *choices) {
-	if oneOf(c, true, false) { // it matters most to a letter that is under way, as this one is until its receipt
-		h.arriveAs(c, job)
-		h.pass(moment)
-	}
 	next := h.layout
 	endpoint, desk := &next.endpoints[oneOf(c, 0, 1, 2, 3)], &next.desks[oneOf(c, 0, 1)]
+	if oneOf(c, true, true, false) { // a change matters most to a letter that is under way, as this one is until its receipt
+		h.arriveAs(c, job)
+		l := h.letters[len(h.letters)-1]
+		h.pass(moment)
+		for tries := 0; tries < 5 && !h.stored(l); tries++ {
+			h.pass(5 * time.Second)
+		}
+		endpoint = &next.endpoints[2+(l.authority^next.swapped)]
+	}
 	oneOf(c, endpoint.change, endpoint.change, desk.change, next.systems[1].change,
 		func() { next.swapped ^= 1 }, func() { next.swapped ^= 1 }, func() { next.unsaid = !next.unsaid },
 		func() { endpoint.retired = true }, func() { next.systems[1].retired = true })()
@@ -214,4 +227,8 @@ func (h *history) jumpClock(c *choices) {
 
 func (h *history) client(role string, authority int) *Caller {
 	return h.Caller(fmt.Sprint(role, authority))
+}
+
+func (h *history) stored(l *letter) bool {
+	return h.client("operator", l.authority).Get("/v1/inbox/"+l.uuid).Status == 200
 }

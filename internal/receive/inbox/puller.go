@@ -54,8 +54,10 @@ type puller struct {
 	queue  *downloads
 	// announced is set when a notification has come since the last listing.
 	announced atomic.Bool
-	nextPoll  time.Time
-	listFails bool
+	// idsIgnored is set from when a letter that does not exist could be downloaded, until one is refused.
+	idsIgnored atomic.Bool
+	nextPoll   time.Time
+	listFails  bool
 }
 
 func (in *Inbox) pullJobs(s *system.System) []job.Job {
