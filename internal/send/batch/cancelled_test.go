@@ -56,13 +56,14 @@ func TestACancelledBatchOfWhichNothingLeftNeedsANewKeyAndNewUUIDs(t *testing.T) 
 	})
 }
 
-func TestACancelledLetterIsRefusedWhenItComesAgain(t *testing.T) {
+func TestACancelledLetterThatComesAgainIsShownAsCancelledOrRefusedInABatch(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		w.Operator.Do("POST", "/v1/systems/borgerservice/pause", "").Is(200)
 		named := withOwnUUIDs(1)
 		for key, body := range map[string]string{"a": NDJSON(1), "": named} {
 			w.Office.Do("DELETE", "/v1/messages/"+w.Office.Post(body, "Idempotency-Key", key), "").Is(200)
-			w.Office.Do("POST", "/v1/messages", body, "Idempotency-Key", key).Refused(409, "was cancelled")
+			again := w.Office.Do("POST", "/v1/messages", body, "Idempotency-Key", key).Is(202)
+			Equal(w, "the repeat's status", Decode[struct{ Status lifecycle.Status }](again).Status, lifecycle.Cancelled)
 		}
 		w.Office.Upload("", named).Refused(409, "was cancelled")
 	})

@@ -6,7 +6,8 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 )
 
-// CheckRepeat refuses the repeat of a letter that has been withdrawn, since accepting it would send nothing.
+// CheckRepeat refuses a batch's row that repeats a withdrawn letter, since the batch would look accepted and
+// not send it. A letter that is repeated alone is answered with its status instead.
 func CheckRepeat(first *store.Letter) error {
 	switch {
 	case withdrawn(first):

@@ -69,9 +69,6 @@ func (a *API) accept(c call, composer compose.Composer) error {
 		return err
 	}
 	if repeat {
-		if err := outbox.CheckRepeat(l); err != nil {
-			return err
-		}
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	c.w.Header().Set("Location", "/v1/messages/"+l.ID)
