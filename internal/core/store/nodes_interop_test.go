@@ -125,9 +125,9 @@ func TestInteropNodes(t *testing.T) {
 		ok(t, server.Resume())
 		addLetter(t, s, noise(10))
 		ok(t, s.Write(t.Context(), func(tx *Tx) error {
-			letters, err := tx.DueLetters("borgerservice", false, tx.Now, 10)
-			if len(letters) != 2 {
-				t.Errorf("%d letters, want 2", len(letters))
+			queued, err := tx.CountQueued("borgerservice")
+			if queued != 2 {
+				t.Errorf("%d letters, want 2", queued)
 			}
 			return err
 		}))

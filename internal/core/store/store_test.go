@@ -45,7 +45,6 @@ func addLetter(t *testing.T, s *Store, body []byte) *Letter {
 	ok(t, err)
 	l := &Letter{UUID: uuid.NewString(), System: "borgerservice", Client: "office", Fingerprint: []byte{1}}
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {
-		l.Due = tx.Now
 		return tx.AddLetter(l, lifecycle.HandIn{Held: true}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, u)
 	}))
 	return l

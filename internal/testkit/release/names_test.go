@@ -80,7 +80,7 @@ func (s *source) routes() (routes []string) {
 // One that it only compares with or looks up does not count, since nothing may raise it.
 func (s *source) eventTypes() (events []string) {
 	add := func(e ast.Expr) {
-		if named, ok := s.TypeOf(e).(*types.Named); ok && named.Obj().Name() == "EventType" {
+		if named, ok := types.Unalias(s.TypeOf(e)).(*types.Named); ok && named.Obj().Name() == "EventType" {
 			for _, v := range s.values(e) {
 				events = append(events, v.text)
 			}
