@@ -55,7 +55,7 @@ func TestInteropEachFaultOfEachCallFiresAnAlertThatClears(t *testing.T) {
 					}
 					w.Pass(wait + scrapeInterval)
 					fmt.Fprintf(&checks, "      - {expr: %q, eval_time: %ds, exp_samples: [{labels: '{}', value: 1}]}\n",
-						"count("+firing+")", int(time.Since(w.Began).Seconds()))
+						"group("+firing+")", int(time.Since(w.Began).Seconds()))
 				}
 				for _, o := range r.outages {
 					o.play(w, check)

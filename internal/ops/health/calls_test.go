@@ -21,7 +21,7 @@ func TestTheLastSuccessAndErrorOfACallAreStoredAndShown(t *testing.T) {
 		}
 		w.Office.Send(`"urgent": true`)
 		w.Pass(5 * time.Second)
-		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSend})
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSendBulk})
 		w.Office.Send()
 		w.Pass(time.Minute)
 		w.Restart() // what is shown now comes from the store, as on another node
@@ -32,7 +32,7 @@ func TestTheLastSuccessAndErrorOfACallAreStoredAndShown(t *testing.T) {
 
 		w.Pass(time.Minute)
 		w.Sandbox.ClearFaults()
-		w.Pass(90 * time.Second)
+		w.Pass(6 * time.Minute) // the longest wait between attempts
 		w.ConcernsAre("")
 		Equal(w, "a success came last", uploads().LastSuccess.After(uploads().LastFailure), true)
 		Equal(w, "lines that say so", strings.Count(w.Logged.String(), "working again"), 1)

@@ -113,14 +113,17 @@ func table() map[string]row {
 // inSandbox returns the outage that a fault of the sandbox makes.
 func inSandbox(provoke need, f sandbox.Fault, concern string) outage {
 	return outage{string(f.Kind), func(t *trial) func() {
+		calls := func() int { // the operator does not see the other system
+			return len(slices.DeleteFunc(t.Calls(f.On), func(r sandbox.Request) bool { return r.System == Jobcenter.Name }))
+		}
 		var before int
 		provoke(t, func() {
-			before = len(t.Calls(f.On))
+			before = calls()
 			t.Sandbox.Inject(f)
 		})
 		// The sandbox lists neither a login that a wrong host key ends, nor a packet that it has written.
 		unlisted := f.Kind == sandbox.WrongHostKey || f.On == sandbox.OpSFTPWrite && f.Kind == sandbox.SlowAnswer
-		t.await(func() bool { return len(t.Calls(f.On)) > before || unlisted })
+		t.await(func() bool { return calls() > before || unlisted })
 		return t.Sandbox.ClearFaults
 	}, concern}
 }
