@@ -220,7 +220,9 @@ func (h *history) restart(c *choices) {
 }
 
 func (h *history) jumpClock(c *choices) {
-	by := oneOf(c, -48*time.Hour, 48*time.Hour)
+	// Each jump has its own size: on PostgreSQL, two that go back from the same time are taken for one that two nodes have seen.
+	h.jumps++
+	by := time.Duration(oneOf(c, -1, 1)*(48+h.jumps)) * time.Hour
 	h.note("the clock jumps by %v", by)
 	restartWithClockMoved(h.World, by)
 }

@@ -79,6 +79,7 @@ type history struct {
 	questions [2]string
 	// dismissed has the ids of the letters that an operator has dismissed.
 	dismissed map[string]bool
+	jumps     int
 
 	mu        sync.Mutex
 	layout    layout
