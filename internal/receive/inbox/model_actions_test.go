@@ -186,7 +186,8 @@ func (h *history) reconfigure(c *choices) {
 		return
 	}
 	h.locked(func() { h.layout = next })
-	if careful := h.Config; oneOf(c, false, true) {
+	if oneOf(c, false, true) {
+		careful := h.Config
 		h.Config, _, _ = strings.Cut(careful, "retired:")
 		h.note("a reload that lists nothing as retired is accepted: %v", h.reload())
 		h.check(h.letters)
