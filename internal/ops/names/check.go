@@ -87,12 +87,28 @@ func (n *Names) Check(r store.Reader) error {
 		err = errors.Join(err, n.refusal(l))
 	}
 	for _, k := range known {
-		if heir := n.owner(k.Name); heir != nil && heir.Name != k.Name && k.CVR != "" && k.CVR != heir.CVR {
-			err = errors.Join(err, fmt.Errorf("%v had the CVR number %s, so %q, which has %s, cannot take over its letters; remove it from formerly, and retire it",
-				k.Name, k.CVR, heir.Text, heir.CVR))
-		}
+		err = errors.Join(err, n.checkAuthority(r, k))
 	}
 	return err
+}
+
+// checkAuthority refuses a change that would hand one authority's letters to another. A system may be given
+// another CVR number, as when it was mistyped, but not while it holds the only copy of some post.
+func (n *Names) checkAuthority(r store.Reader, k store.KnownName) error {
+	heir := n.owner(k.Name)
+	switch {
+	case heir == nil || k.CVR == "" || k.CVR == heir.CVR:
+		return nil
+	case heir.Name != k.Name:
+		return fmt.Errorf("%v had the CVR number %s, so %q, which has %s, cannot take over its letters; remove it from formerly, and retire it",
+			k.Name, k.CVR, heir.Text, heir.CVR)
+	}
+	u, err := r.Unfinished(k.Name)
+	if err != nil || u.Post == 0 {
+		return err
+	}
+	return fmt.Errorf("%v had the CVR number %s, and has %s, which would go to %s. Put the number back until that post is taken; or give the new system a name of its own",
+		k.Name, k.CVR, Leftover{Unfinished: store.Unfinished{Post: u.Post}}.What(), heir.CVR)
 }
 
 func (n *Names) refusal(l Leftover) error {

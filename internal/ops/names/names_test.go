@@ -144,6 +144,20 @@ func TestNamesASystemCannotTakeOverAnotherAuthoritysLetters(t *testing.T) {
 	})
 }
 
+func TestNamesASystemGetsAnotherCVRNumberOnlyOnceItsPostIsTaken(t *testing.T) {
+	Run(t, Setup{Receive: "push"}, func(w *World) {
+		id := w.Deliver(Incoming())
+		replace(w, Borgerservice.CVR, "11223344")
+		refused(w, "had the CVR number "+Borgerservice.CVR+", and has 1 untaken received letter")
+		replace(w)
+		w.Start()
+		w.Office.Do("POST", "/v1/inbox/"+id+"/receipt", "").Is(200)
+		replace(w, Borgerservice.CVR, "11223344")
+		w.Restart()
+		w.ReceivedIs(id, "taken")
+	})
+}
+
 func TestNamesALetterThatIsStoredUnderTheOldNameAfterAReloadIsPickedUp(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		finish := w.Office.BeginPost(LetterTo(Citizen))
