@@ -88,9 +88,10 @@ func cutCell(text, separator string) (cell, rest string, ok bool) {
 	if Trim(tail) == "" {
 		return strings.ReplaceAll(cell, `""`, `"`), rest, true
 	}
-	// The quotes are part of the text, as in "Bette" Jens. If they are on different lines,
-	// the first is taken for a quote that is never closed.
-	return text[:len(text)-len(rest)], rest, !strings.Contains(cell, "\n")
+	// The quotes are part of the text, as in "Bette" Jens, so they hide no separator. If they are
+	// on different lines, the first is taken for a quote that is never closed.
+	plain, rest := cutPlain(text, separator)
+	return plain, rest, !strings.Contains(cell, "\n")
 }
 
 func cutPlain(text, separator string) (cell, rest string) {

@@ -26,6 +26,9 @@ func readCSV(data []byte, o ListOptions) (*List, error) {
 	if header.n == 0 {
 		return nil, cmp.Or(failure, noHeader(o))
 	}
+	if err := findStrayQuotes(csvTable(text, separator), separator, header, o); err != nil {
+		return nil, err
+	}
 	l, err := collect(csvTable(text, separator), header, o)
 	if err != nil {
 		return nil, err

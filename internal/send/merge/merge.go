@@ -18,6 +18,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/textfile"
@@ -76,6 +77,8 @@ type Mailing struct {
 	pdf, reference int
 	// used are the columns whose cells go into the letter.
 	used []int
+	// rowsByCPR returns the first row of each person. Most lists never need it.
+	rowsByCPR func() map[memo.ID]int
 }
 
 // New matches a letter's fields to a list's columns. The error is a [Problem].
@@ -83,7 +86,7 @@ func New(list *List, o Options) (*Mailing, error) {
 	if (o.Template == nil) == (o.PDFColumn == "") || o.Template == nil && o.Files == nil {
 		return nil, templateProblem("a mailing needs either a template, or a column of PDFs and their files")
 	}
-	m := &Mailing{list: list, options: o, pdf: -1, reference: -1}
+	m := &Mailing{list: list, options: o, pdf: -1, reference: -1, rowsByCPR: sync.OnceValue(list.rowsByCPR)}
 	subject, err := parseText(o.Subject, 1, textfile.OneLine)
 	if p, ok := errors.AsType[Problem](err); ok {
 		p.Field = "subject"
@@ -133,6 +136,9 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 			continue // List.recipient has checked this cell
 		} else if why := cellProblem(cell); why != "" {
 			problems = append(problems, problem(r.n, name, codeCell, why))
+		} else if other := m.otherRowIn(cell, recipient); other > 0 {
+			problems = append(problems, problem(r.n, name, codeOtherRow, fmt.Sprintf(
+				"has several lines and holds the CPR number of row %d, so it may have swallowed other people's rows; correct it, or put its text on one line", other)))
 		} else if cell == "" {
 			problems = append(problems, warning(r.n, name, codeEmpty, "is empty, so the letter has nothing in its place"))
 		}

@@ -23,6 +23,8 @@ const (
 	codeNoRows     = "list.no_rows"
 	codeColumn     = "list.unknown_column"
 	codeCells      = "list.too_many_cells"
+	codeQuotes     = "list.stray_quotes"
+	codeOtherRow   = "list.other_recipient"
 	codeCell       = "list.broken_cell"
 	codeEmpty      = "list.empty_cell"
 	codeReference  = "list.personal_reference"
