@@ -11,7 +11,8 @@ import (
 // Finding is one thing that is wrong with a MeMo. It never quotes a CPR number or
 // a letter's text. As an error, it is why a document could not be read at all.
 type Finding struct {
-	// Code is the error code that Digital Post would answer with.
+	// Code is the error code that Digital Post would answer with. One that begins with "pdf." is about a file
+	// that Digital Post would take, and the recipient could not open.
 	Code string `json:"code"`
 	// Field is the path from the root, such as "MessageBody/MainDocument/File[1]/filename".
 	Field string `json:"field,omitempty"`

@@ -81,8 +81,8 @@ func BenchmarkValidate(b *testing.B) {
 	for _, tc := range []struct{ name, mediaType, content string }{
 		{"notice.html", "text/html", `<html lang="da"><head><meta charset="utf-8"></head><body>` +
 			strings.Repeat("<p>"+strings.Repeat(letterText+" ", 16)+"</p>", 8) + "</body></html>"},
-		{"letter.pdf", "application/pdf", strings.Repeat("%PDF-", 15_000)},
-		{"largest.pdf", "application/pdf", strings.Repeat("%PDF-", 14_000_000)},
+		{"letter.pdf", "application/pdf", strings.Repeat("%PDF-", 15_000) + "%%EOF"},
+		{"largest.pdf", "application/pdf", strings.Repeat("%PDF-", 14_000_000) + "%%EOF"},
 	} {
 		b.Run(tc.name, func(b *testing.B) {
 			m := read(b, letter(b))

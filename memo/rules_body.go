@@ -20,6 +20,8 @@ func (c *checker) body(m *Message) {
 		c.fail("message.document.number.higher.than.allowed", "MessageBody",
 			fmt.Sprintf("has %d documents beside the main one, and the limit is %d; join some, or send several letters", n, maxDocuments))
 	}
+	c.neverSet("MessageBody/createdDateTime", m.Body.Created)
+	c.filenames = map[string]bool{}
 	var previous DocumentKind
 	n := 0
 	for kind, d := range m.Documents() {
@@ -61,6 +63,11 @@ func (c *checker) file(at string, kind DocumentKind, f *File) {
 		c.fail("file.name.invalid.character", at+"filename",
 			fmt.Sprintf("holds %#U, which Digital Post forbids in a file name; remove or replace it", []rune(f.Filename[i:])[0]))
 	}
+	name := strings.ToLower(f.Filename)
+	if c.filenames[name] && name != "" {
+		c.warn("file.name.repeated", at+"filename", "is also the name of an earlier file, so one may overwrite the other when the recipient saves them; rename one")
+	}
+	c.filenames[name] = true
 	c.format(at, kind, f)
 }
 
@@ -89,6 +96,12 @@ func (c *checker) format(at string, kind DocumentKind, f *File) {
 func (c *checker) action(at string, a *Action) {
 	if !slices.Contains(actionCodes, a.Code) {
 		c.warn("memo.invalid", at+"actionCode", "is not a known action code; use one of "+strings.Join(actionCodes, ", "))
+	}
+	c.neverSet(at+"startDateTime", a.Start)
+	c.neverSet(at+"endDateTime", a.End)
+	if r := a.Reservation; r != nil {
+		c.neverSet(at+"Reservation/startDateTime", r.Start)
+		c.neverSet(at+"Reservation/endDateTime", r.End)
 	}
 	if a.EntryPoint == nil {
 		return

@@ -24,6 +24,7 @@ var (
 func (c *checker) header(h *Header) {
 	c.notification(h)
 	c.deliveryDate(h.DoNotDeliverUntil)
+	c.neverSet(atHeader+"replyByDateTime", h.ReplyBy)
 	c.sender(h)
 	c.recipient(h)
 	if h.PostType != "" && !slices.Contains(postTypes, h.PostType) {
@@ -86,6 +87,8 @@ func (c *checker) deliveryDate(date Date) {
 	}
 	today, _ := On(c.Now).Time()
 	switch day, err := date.Time(); {
+	case IsUnset(date):
+		c.fail("do.not.deliver.until.date.too.early", field, wasNeverSet)
 	case strings.HasPrefix(string(date), "-") || err == nil && day.Before(today):
 		c.fail("do.not.deliver.until.date.too.early", field,
 			fmt.Sprintf("is in the past (it is %s in Denmark); give a later date, or leave it out to deliver at once", On(c.Now)))
@@ -94,6 +97,12 @@ func (c *checker) deliveryDate(date Date) {
 	case c.MaxDelayDays > 0 && day.After(today.AddDate(0, 0, c.MaxDelayDays)):
 		c.fail("do.not.deliver.until.date.too.late", field,
 			fmt.Sprintf("is more than %d days ahead; give an earlier date, or send the letter later", c.MaxDelayDays))
+	}
+}
+
+func (c *checker) neverSet(field string, t DateTime) {
+	if IsUnset(t) {
+		c.warn("memo.invalid", field, wasNeverSet)
 	}
 }
 

@@ -2,6 +2,8 @@ package memo
 
 import (
 	"encoding/base64"
+	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -100,6 +102,33 @@ func expectRule(t *testing.T, m *Message, code, field string) {
 	}
 }
 
+func lockedPDF(t *testing.T) string {
+	data, err := os.ReadFile("internal/pdfcheck/testdata/aes-256-user.pdf")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func TestTwoFilesOfOneNameGetAWarning(t *testing.T) {
+	m := read(t, letter(t))
+	again := m.Body.Main.Files[0]
+	again.Filename = strings.ToUpper(again.Filename)
+	m.Body.Additional = []Document{{Files: []File{again}}}
+	expectRule(t, m, "?file.name.repeated", "MessageBody/AdditionalDocument[1]/File[1]/filename")
+}
+
+func TestATimeThatWasNeverSetIsCalledSo(t *testing.T) {
+	for _, unset := range []string{"0001-01-01T00:00:00", "0001-01-01T00:00:00Z", "1753-01-01T00:00:00Z", "1970-01-01T00:00:00.000Z"} {
+		m := read(t, letter(t))
+		m.Header.ReplyBy, m.Header.DoNotDeliverUntil, m.Body.Created = DateTime(unset), Date(unset[:10]), DateTime(unset)
+		report, err := sending.Validate(strings.NewReader(write(t, m)))
+		if err != nil || len(report.Findings) != 3 || strings.Count(fmt.Sprint(report.Findings), "never set") != 3 {
+			t.Errorf("%s: %v, %v", unset, report.Findings, err)
+		}
+	}
+}
+
 func TestFileRules(t *testing.T) {
 	for _, tc := range []struct{ name, mediaType, filename, language, content, code, field string }{
 		{"empty", "text/plain", "a.txt", "da", "", "file.empty.not.allowed", "content"},
@@ -112,7 +141,9 @@ func TestFileRules(t *testing.T) {
 		{"extension of another type", "text/plain", "a.pdf", "da", "a", "file.extension.not.allowed", "filename"},
 		{"extension in upper case", "text/plain", "A.TXT", "da", "a", "", ""},
 		{"no extension", "text/plain", "a", "da", "a", "?file.extension.not.allowed", "filename"},
-		{"PDF", "application/pdf", "a.pdf", "da", "\n%PDF-1.7", "", ""},
+		{"PDF", "application/pdf", "a.pdf", "da", "\n%PDF-1.7\n%%EOF", "", ""},
+		{"PDF that is cut off", "application/pdf", "a.pdf", "da", "%PDF-1.7\n1 0 obj\n<<", "pdf.cut.off", "content"},
+		{"PDF with a password", "application/pdf", "a.pdf", "da", lockedPDF(t), "pdf.password.required", "content"},
 		{"PDF in name only", "application/pdf", "a.pdf", "da", "<html>", "?file.format.not.allowed", "content"},
 		{"HTML with a script", "text/html", "a.htm", "da", "<script></script>", "html.validator.rejected.element", "content"},
 		{"HTML in doubt", "text/html", "a.htm", "da", `<a href="#top">`, "?html.validator.rejected.element.attributes", "content"},
@@ -180,8 +211,9 @@ func TestEachKindOfDocumentTakesItsFileTypes(t *testing.T) {
 			if got := MediaTypeOf(strings.ToUpper(name)); got != row[0] && row[0] != "text/xml" {
 				t.Errorf("MediaTypeOf(%s) = %q, want %q", name, got, row[0])
 			}
-			d := Document{Files: []File{{MediaType: row[0], Filename: name, Language: "da", Content: Bytes([]byte("%PDF-"))}}}
+			d := Document{Files: []File{{MediaType: row[0], Filename: name, Language: "da", Content: Bytes([]byte("%PDF-1.7\n%%EOF"))}}}
 			m.Body.Main, m.Body.Additional, m.Body.Technical = d, []Document{d}, []Document{d}
+			numberFiles(m)
 			var want []string
 			for _, at := range []string{"MainDocument", "AdditionalDocument[1]", "TechnicalDocument[1]"} {
 				if !strings.Contains(row[1], at[:1]) {
@@ -195,6 +227,18 @@ func TestEachKindOfDocumentTakesItsFileTypes(t *testing.T) {
 	}
 	if MediaTypeOf("a.zip") != "" || ExtensionOf("application/zip") != "" {
 		t.Error("a type outside the whitelist is known")
+	}
+}
+
+// numberFiles gives each file a name of its own.
+func numberFiles(m *Message) {
+	n := 0
+	for _, d := range m.Documents() {
+		d.Files = slices.Clone(d.Files)
+		for i := range d.Files {
+			n++
+			d.Files[i].Filename = fmt.Sprint(n, "-", d.Files[i].Filename)
+		}
 	}
 }
 
@@ -232,6 +276,7 @@ func TestBodyRules(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			m := read(t, letter(t))
 			tc.change(m)
+			numberFiles(m)
 			expectRule(t, m, tc.code, "MessageBody"+tc.field)
 		})
 	}

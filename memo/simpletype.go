@@ -30,8 +30,8 @@ var simpleTypes = map[string]*simpleType{
 	"messageType":  {check: checkThat(isMessageType, "must be DIGITALPOST or NEMSMS")},
 	"uuid":         {check: checkThat(isUUIDv4, "must be a version 4 UUID, such as 7d444840-9dc0-41d1-b245-5ffdce74fad2")},
 	"boolean":      {trim: true, check: checkThat(isBoolean, "must be true or false")},
-	"date":         {trim: true, check: checkThat(isDate, "must be a date, such as 2026-01-31")},
-	"dateTime":     {trim: true, check: checkThat(isDateTime, "must be a time in UTC that ends in Z, such as 2026-01-31T08:00:00Z")},
+	"date":         {trim: true, check: checkTime(isDate, "must be a date, such as 2026-01-31")},
+	"dateTime":     {trim: true, check: checkTime(isDateTime, "must be a time in UTC that ends in Z, such as 2026-01-31T08:00:00Z")},
 	"language":     {trim: true, check: checkThat(isLanguage, "must be a two-letter language code, such as da"), code: "file.language.not.allowed"},
 	"uri":          {trim: true, check: checkURI, code: "memo.document.action.entrypoint.invalid"},
 	"pNumber":      {trim: true, check: checkThat(atMost(9_999_999_999), "must be a number of up to 10 digits")},
@@ -47,6 +47,16 @@ func checkThat(holds func(string) bool, otherwise string) func(string) string {
 			return ""
 		}
 		return otherwise
+	}
+}
+
+// checkTime is like checkThat, but names the cause if the value was never set.
+func checkTime(holds func(string) bool, otherwise string) func(string) string {
+	return func(s string) string {
+		if IsUnset(DateTime(s)) {
+			return checkThat(holds, wasNeverSet)(s)
+		}
+		return checkThat(holds, otherwise)(s)
 	}
 }
 

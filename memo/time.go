@@ -1,6 +1,7 @@
 package memo
 
 import (
+	"regexp"
 	"sync"
 	"time"
 	_ "time/tzdata" // Windows and slim containers have no zone database.
@@ -26,6 +27,14 @@ func On(t time.Time) Date { return Date(t.In(Denmark()).Format(time.DateOnly)) }
 func (d Date) Time() (time.Time, error) {
 	return time.ParseInLocation(time.DateOnly, string(d[:min(len(d), len(time.DateOnly))]), Denmark())
 }
+
+const wasNeverSet = "is the value that a program gives a date or time that was never set; give the real one, or leave it out"
+
+// unset matches the zero of .NET and Go, of MySQL, of SQL Server, of Excel and of Unix, and the day before for other zones.
+var unset = regexp.MustCompile(`^(0000-..-..|0001-01-01|1753-01-01|1899-12-3.|1900-01-01|1969-12-31|1970-01-01)`)
+
+// IsUnset reports whether a date or time is what a program writes for one that was never set, such as .NET's 0001-01-01T00:00:00.
+func IsUnset[T Date | DateTime](value T) bool { return unset.MatchString(string(value)) }
 
 // Denmark returns the zone in which Digital Post judges dates.
 func Denmark() *time.Location { return denmark() }

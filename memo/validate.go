@@ -1,8 +1,6 @@
 package memo
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/memo/htmlcheck"
+	"github.com/postbud/postbud/memo/internal/pdfcheck"
 )
 
 // Validator checks a MeMo before it is sent. The zero value checks the schema and
@@ -76,6 +75,7 @@ type checker struct {
 	Validator
 	parser
 	schemaFindings int // how many of the findings came from reading
+	filenames      map[string]bool
 }
 
 func (c *checker) fail(code, field, message string) {
@@ -115,11 +115,24 @@ func (c *checker) fileContent(f *File, content io.Reader) error {
 			note(v.Code, fmt.Sprintf("line %d of the HTML: %s", v.Line, v.Message), v.Unsure)
 		}
 	case "application/pdf":
-		// Viewers look for the signature in the first 1,024 bytes.
-		head, _ := bufio.NewReaderSize(content, 1024).Peek(1024)
-		if len(head) > 0 && !bytes.Contains(head, []byte("%PDF-")) {
-			note("file.format.not.allowed", "does not start as a PDF does, so the recipient may not be able to open it; check the file", true)
+		verdict, _ := pdfcheck.Check(content)
+		if f, found := pdfFindings[verdict]; found {
+			note(f.Code, f.Message, f.Warning)
 		}
 	}
 	return nil
+}
+
+// pdfFindings are about whether the recipient can open a PDF, which Digital Post does not check.
+var pdfFindings = map[pdfcheck.Verdict]Finding{
+	pdfcheck.CutOff: {Code: "pdf.cut.off",
+		Message: "is a PDF that is cut off before its end, so the recipient cannot open it; save or fetch the file again"},
+	pdfcheck.NeedsPassword: {Code: "pdf.password.required",
+		Message: "is a PDF that needs a password, so the recipient cannot open it; save it without one"},
+	pdfcheck.NotPDF: {Code: "file.format.not.allowed", Warning: true,
+		Message: "does not start as a PDF does, so the recipient may not be able to open it; check the file"},
+	pdfcheck.MayBeDamaged: {Code: "pdf.cut.off", Warning: true,
+		Message: "is a PDF that may be cut off or damaged; check that it opens"},
+	pdfcheck.MayBeLocked: {Code: "pdf.password.required", Warning: true,
+		Message: "is an encrypted PDF that may need a password or a certificate; check that it opens without one"},
 }

@@ -104,6 +104,9 @@ func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 		return arrival{}, err
 	}
 
+	// Digital Post does not look inside a PDF.
+	report.Findings = slices.DeleteFunc(report.Findings, func(f memo.Finding) bool { return strings.HasPrefix(f.Code, "pdf.") })
+
 	a := arrival{uuid: name, sha256: hex.EncodeToString(digest.Sum(nil)), size: report.Size + rest, memo: kept.Bytes()}
 	var header memo.Header
 	if report.Message != nil {

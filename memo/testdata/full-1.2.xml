@@ -289,7 +289,7 @@
         <memo:encodingFormat>application/pdf</memo:encodingFormat>
         <memo:filename>afgørelse.pdf</memo:filename>
         <memo:language>da</memo:language>
-        <memo:content>JVBERi0xLjcgYWZnw7hyZWxzZQ==</memo:content>
+        <memo:content>JVBERi0xLjcgYWZnw7hyZWxzZQolJUVPRg==</memo:content>
       </memo:File>
       <memo:Action>
         <memo:label>label på plads 167</memo:label>

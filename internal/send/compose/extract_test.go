@@ -132,7 +132,7 @@ func TestTheLifterReadsWhatEncodingJSONReads(t *testing.T) {
 }
 
 func TestContentMayHaveTheLineBreaksOfTheBase64Command(t *testing.T) {
-	d := drafted(t, composer.JSON, strings.Replace(smallest, "JVBERi0xLjcK", "JVBERi\n0xLjcK\n", 1))
+	d := drafted(t, composer.JSON, strings.Replace(smallest, "JVBERi0xLjcKJSVFT0YK", "JVBERi\n0xLjcKJSVFT0YK\n", 1))
 	if got := contentOf(t, sent(t, d).Body.Main.Files[0]); got != pdf {
 		t.Errorf("the content is %q", got)
 	}

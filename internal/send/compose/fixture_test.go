@@ -12,15 +12,15 @@ import (
 )
 
 const (
-	pdf      = "%PDF-1.7\n"
+	pdf      = "%PDF-1.7\n%%EOF\n"
 	person   = `"recipient": {"cpr": "3102001234"}`
 	subject  = `"subject": "Afgørelse i din sag"`
-	pdfFile  = `{"filename": "brev.pdf", "mediaType": "application/pdf", "content": "JVBERi0xLjcK"}`
+	pdfFile  = `{"filename": "brev.pdf", "mediaType": "application/pdf", "content": "JVBERi0xLjcKJSVFT0YK"}`
 	onePDF   = `"documents": [` + pdfFile + `]`
 	smallest = `{
   "recipient": {"cpr": "310200-1234"},
   "subject": "Afgørelse i din sag",
-  "documents": [{"filename": "afgørelse.pdf", "content": "JVBERi0xLjcK"}]
+  "documents": [{"filename": "afgørelse.pdf", "content": "JVBERi0xLjcKJSVFT0YK"}]
 }`
 )
 

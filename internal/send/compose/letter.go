@@ -124,6 +124,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	if c.Answering != nil {
 		m.Header.ReplyData[len(l.ReplyData)-1].MessageUUID = m.Header.UUID
 	}
+	b.leaveOutUnset(l, m)
 	if m.Body != nil && m.Body.Created == "" {
 		m.Body.Created = memo.At(time.Now().Truncate(time.Second))
 	}

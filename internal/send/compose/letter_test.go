@@ -83,7 +83,7 @@ func TestWhatHasOneRightAnswerIsMendedWithAWarning(t *testing.T) {
 		{"forbidden characters", pdfNamed(`Sag 12/2026:\u00a0svar\u2060?.pdf`), "Sag 12_2026_ svar_.pdf", []string{"mended.filename" + name}},
 		{"no extension", pdfNamed("Brev af 5.1.2026"), "Brev af 5.1.2026.pdf", []string{"mended.extension" + name}},
 		{"no media type", holding(`{"filename": "BREV.TXT", "content": "YQ=="}`), "text/plain", []string{"mended.media_type" + media}},
-		{"neither, but a PDF", holding(`{"filename": "brev", "content": "JVBERi0xLjcK"}`), "brev.pdf", []string{"mended.media_type" + media, "mended.extension" + name}},
+		{"neither, but a PDF", holding(`{"filename": "brev", "content": "JVBERi0xLjcKJSVFT0YK"}`), "brev.pdf", []string{"mended.media_type" + media, "mended.extension" + name}},
 		{"winter time", with(`"replyByDateTime": "2099-01-05T12:00:00"`), "2099-01-05T11:00:00Z", []string{"mended.time replyByDateTime"}},
 		{"summer time", with(`"createdDateTime": "2026-07-05 12:00"`), "2026-07-05T10:00:00Z", []string{"mended.time createdDateTime"}},
 		{"offset", with(`"createdDateTime": "2026-10-25T02:30:00.25+02:00"`), "2026-10-25T00:30:00.25Z", []string{"mended.time createdDateTime"}},
@@ -150,12 +150,15 @@ func TestWhatWouldTakeAGuessOrACutIsRefused(t *testing.T) {
 
 func TestAllFindingsComeAtOnceUnderTheirJSONNames(t *testing.T) {
 	page := base64.StdEncoding.EncodeToString([]byte("<p>Hej</p><script></script>\n<iframe></iframe>"))
-	documents := append([]string{
+	documents := []string{
 		`{"files": [` + pdfFile + `, {"filename": "a.html", "mediaType": "text/html", "content": "` + page + `"}],
 		  "actions": [{"label": "x", "actionCode": "AFTALE", "entryPoint": {"url": "http://korsbaek.example"}}]}`,
 		`{"kind": "technical", "filename": "a.json", "mediaType": "application/json", "content": ""}`,
 		`{"filename": "a.txt", "mediaType": "text/plain", "language": "xx", "content": "YQ=="}`,
-	}, slices.Repeat([]string{pdfFile}, 9)...)
+	}
+	for i := range 9 {
+		documents = append(documents, strings.Replace(pdfFile, "brev", fmt.Sprint(i), 1))
+	}
 	expect(t, drafted(t, composer.JSON, object(`"id": "17"`, `"recipient": {"cvr": "1"}`, `"doNotDeliverUntilDate": "2001-01-01"`,
 		`"sender": {"contactPoint": {"contactPointID": "x"}}`, `"replyData": [{"messageUUID": "x"}]`, `"documents": [`+strings.Join(documents, ",")+`]`)),
 		"memo.invalid id",
@@ -213,6 +216,19 @@ func TestOnlyRequestsForTheSameLetterShareAFingerprint(t *testing.T) {
 			if !bytes.Equal(drafted(t, composer.JSON, input).Fingerprint, want) {
 				t.Errorf("a repeat has another fingerprint: %s", input)
 			}
+		}
+	}
+}
+
+func TestATimeThatWasNeverSetIsLeftOutOrNamed(t *testing.T) {
+	for _, unset := range []string{"0001-01-01T00:00:00", "0001-01-01T00:00:00.0000000+01:00", "0001-01-01T00:00:00Z", "1900-01-01 00:00:00"} {
+		action := `{"filename": "a.txt", "content": "YQ==", "actions": [{"label": "Møde", "actionCode": "AFTALE", "startDateTime": "` + unset + `"}]}`
+		d := drafted(t, composer.JSON, object(person, subject, `"documents": [`+action+`], "doNotDeliverUntilDate": "`+unset+`"`,
+			`"replyByDateTime": "`+unset+`", "createdDateTime": "`+unset+`"`))
+		expect(t, d, "mended.unset doNotDeliverUntilDate", "mended.unset replyByDateTime", "mended.unset createdDateTime",
+			"mended.unset documents[0].actions[0].startDateTime", "mended.media_type documents[0].mediaType")
+		if m := sent(t, d); m.Header.ReplyBy != "" || m.Header.DoNotDeliverUntil != "" || m.Body.Main.Actions[0].Start != "" || memo.IsUnset(m.Body.Created) {
+			t.Errorf("%s was sent: %+v", unset, m)
 		}
 	}
 }

@@ -1,8 +1,10 @@
 package compose
 
 import (
+	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -118,7 +120,7 @@ func (b *builder) mendTime(field string, value *memo.DateTime) {
 	}
 	for _, layout := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04"} {
 		wall, err := time.Parse(layout, text)
-		if err != nil {
+		if err != nil || memo.IsUnset(*value) {
 			continue
 		}
 		if instants := danishInstants(wall); len(instants) == 1 {
@@ -128,6 +130,30 @@ func (b *builder) mendTime(field string, value *memo.DateTime) {
 			b.fail("memo.invalid", field, "falls in the hour that Danish clocks skip or repeat; add its offset, +01:00 or +02:00")
 		}
 		return
+	}
+}
+
+// leaveOutUnset removes the optional dates and times that the caller's program never set.
+func (b *builder) leaveOutUnset(l *letter, m *memo.Message) {
+	leaveOut(b.Draft, "doNotDeliverUntilDate", &m.Header.DoNotDeliverUntil)
+	leaveOut(b.Draft, "replyByDateTime", &m.Header.ReplyBy)
+	if m.Body != nil {
+		leaveOut(b.Draft, "createdDateTime", &m.Body.Created)
+	}
+	for i, d := range l.Documents {
+		for j := range d.Actions { // the message has these same actions
+			at := fmt.Sprintf("documents[%d].actions[%d].", i, j)
+			leaveOut(b.Draft, at+"startDateTime", &d.Actions[j].Start)
+			leaveOut(b.Draft, at+"endDateTime", &d.Actions[j].End)
+		}
+	}
+}
+
+func leaveOut[T memo.Date | memo.DateTime](d *Draft, field string, value *T) {
+	if memo.IsUnset(*value) {
+		*value = ""
+		d.Findings = slices.DeleteFunc(d.Findings, func(f memo.Finding) bool { return f.Field == field })
+		d.mended("unset", field, "was left out, since it is the value that a program gives a date or time that was never set")
 	}
 }
 

@@ -19,13 +19,13 @@ func TestLimitsAreCheckedAfterFilling(t *testing.T) {
 }
 
 func TestEachRowGetsItsOwnPDFFromInsideTheFolder(t *testing.T) {
-	files := fstest.MapFS{"breve/a.pdf": {Data: []byte("%PDF-a")}, "b.pdf": {Data: []byte("%PDF-b")}, "c.pdf": {Data: []byte("<html>")}}
+	files := fstest.MapFS{"breve/a.pdf": {Data: []byte("%PDF-a %%EOF")}, "b.pdf": {Data: []byte("%PDF-b %%EOF")}, "c.pdf": {Data: []byte("<html>")}}
 	list := "CPR;Fil\n"
 	for i, name := range []string{`.\breve\a.pdf`, "b.pdf", "./b.pdf", "../b.pdf", "/b.pdf", `C:\b.pdf`, "3102901234.pdf", "c.pdf", "breve", ""} {
 		list += fmt.Sprintf("310290123%d;%s\n", i, name)
 	}
 	c := check(t, list, ListOptions{}, Options{PDFColumn: "fil", Files: files})
-	if got := letters(t, c); len(got) != 3 || got[0].Documents[0].Filename != "a.pdf" || string(got[0].Documents[0].Content) != "%PDF-a" || string(got[1].Documents[0].Content) != "%PDF-b" {
+	if got := letters(t, c); len(got) != 3 || got[0].Documents[0].Filename != "a.pdf" || string(got[0].Documents[0].Content) != "%PDF-a %%EOF" || string(got[1].Documents[0].Content) != "%PDF-b %%EOF" {
 		t.Errorf("got %v", got)
 	}
 	for i, want := range []string{"same PDF as row 3", "outside", "outside", "outside", `"******-****.pdf" is not in`, "not a PDF", "not a file", "is empty"} {

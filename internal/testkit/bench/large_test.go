@@ -48,7 +48,9 @@ func start(b *testing.B, o sandbox.Options) (*sandbox.Sandbox, string) {
 func largePDF() []byte {
 	file := make([]byte, 74_250_000)
 	rand.NewChaCha8([32]byte{}).Read(file)
-	copy(file, "%PDF-1.4\n")
+	const end = "\nendstream\nendobj\n%%EOF\n"
+	copy(file, "%PDF-1.4\n1 0 obj\n<<>>\nstream\n")
+	copy(file[len(file)-len(end):], end)
 	return file
 }
 
