@@ -64,7 +64,8 @@ func TestADamagedListGivesRightLettersOrIsRefused(t *testing.T) {
 		for damage := damages; damage > 0 && !sound; damage-- {
 			n := 1 + random.IntN(len(rows)-1)
 			kinds := map[bool]int{true: 10, false: 6}[damage == 1 && damages < 3]
-			switch cell := &rows[n][random.IntN(width)]; random.IntN(kinds) {
+			cell := &rows[n][random.IntN(width)]
+			switch random.IntN(kinds) {
 			case 0, 1, 2:
 				*cell = `"` + *cell
 			case 3, 4, 5:

@@ -2,6 +2,7 @@ package pdfcheck
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"strconv"
 	"strings"
@@ -98,9 +99,7 @@ func (p *parser) value(depth int) value {
 	case p.take("["):
 		var first value
 		for len(p.rest) > 0 && !p.take("]") {
-			if v := p.value(depth + 1); first.kind == absent {
-				first = v
-			}
+			first = cmp.Or(first, p.value(depth+1))
 		}
 		return first
 	case p.take("/"):
