@@ -63,9 +63,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		}
 		p.systems, p.jobs = append(p.systems, s), append(p.jobs, s.LeaderJob())
 	}
-	if p.outbox, err = outbox.New(ctx, g.store, g.spool, p.systems); err != nil {
-		return nil, err
-	}
+	p.outbox = outbox.New(g.store, g.spool, p.systems)
 	p.contacts = contacts.New(p.systems)
 	p.batches = &batch.Batches{Config: c, Store: g.store, Contacts: p.contacts, Log: g.log}
 	if c.Organisation != nil {
@@ -92,7 +90,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		Certificates: system.Certificates(c), Callbacks: &g.callbacks, Workers: &g.workers, Spool: g.spool, Started: g.started, Stale: g.stale.Load}
 	scrape := g.metrics.Handler(&metrics.Gauges{Monitor: p.monitor, Systems: p.systems, Calls: g.calls, Log: g.log})
 	p.ports[Metrics] = port{address: c.Listen.Metrics, handler: g.probes(scrape)}
-	if p.ports[API], err = g.apiPort(ctx, p); err != nil {
+	if p.ports[API], err = g.apiPort(p); err != nil {
 		return nil, fmt.Errorf("listen: %w", err)
 	}
 	if c.Callback != nil {
@@ -118,16 +116,12 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	return p, p.delivery.Start(ctx)
 }
 
-func (g *Gateway) apiPort(ctx context.Context, p *parts) (port, error) {
+func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool,
 		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
 		Served: g.metrics.Request, Log: g.log}
-	salt, err := g.store.Read(ctx).Salt()
-	if err != nil {
-		return port{}, err
-	}
-	p.console = console.New(backOffice.Router(), salt, g.spool, g.log)
+	p.console = console.New(backOffice.Router(), g.store.Salt, g.spool, g.log)
 	result := port{address: c.Listen.API, handler: p.console}
 	if c.Listen.CertFile == "" {
 		return result, nil

@@ -20,10 +20,8 @@ type Batch struct {
 	Seq                           int64
 	ID, Client, System, Reference string
 	Created, Updated              time.Time
-	// These are stored with the fact that the upload is whole.
-	IdempotencyKey string
-	Fingerprint    []byte
-	Rows           int
+	// Rows is stored with the fact that the upload is whole.
+	Rows int
 	lifecycle.Batch
 }
 
@@ -31,12 +29,12 @@ type Batch struct {
 var Batches = Topic{kind: "batches"}
 
 const selectBatches = `SELECT seq, id, client, system, reference, hold, lookup, created_at,
-	idempotency_key, fingerprint, row_count, status, note, updated_at, done_row, due_at FROM batches`
+	row_count, status, note, updated_at, done_row, due_at FROM batches`
 
 func scanBatch(rows *sql.Rows) (*Batch, error) {
 	b := new(Batch)
 	return b, rows.Scan(&b.Seq, &b.ID, &b.Client, &b.System, &b.Reference, &b.Hold, &b.Lookup, millis{&b.Created},
-		orNull(&b.IdempotencyKey), &b.Fingerprint, &b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due})
+		&b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due})
 }
 
 // AddBatch stores a batch whose upload begins, and sets its Seq.
@@ -54,16 +52,6 @@ func (tx *Tx) AddBatch(b *Batch, begun lifecycle.UploadAlive) (err error) {
 // BatchAt reads a batch by its Seq.
 func (r Reader) BatchAt(seq int64) (*Batch, error) {
 	return one(r, scanBatch, selectBatches+` WHERE seq = $1`, seq)
-}
-
-// BatchByKey finds a client's batch by its Idempotency-Key.
-func (r Reader) BatchByKey(client, key string) (*Batch, error) {
-	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND idempotency_key = $2`, client, key)
-}
-
-// BatchLike finds a client's latest batch that has the given fingerprint, a hash of the upload.
-func (r Reader) BatchLike(client string, fingerprint []byte) (*Batch, error) {
-	return one(r, scanBatch, selectBatches+` WHERE client = $1 AND fingerprint = $2 ORDER BY seq DESC LIMIT 1`, client, fingerprint)
 }
 
 // NextBatch returns the batch whose work is due first, of those whose recipients are not being looked up.

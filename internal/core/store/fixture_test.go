@@ -43,11 +43,11 @@ func fill(t *testing.T, s *Store) {
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {
 		b := &Batch{ID: fixtureBatch, Client: "office", System: "borgerservice", Batch: lifecycle.Batch{Hold: true}}
 		err := errors.Join(tx.AddBatch(b, lifecycle.UploadAlive{}), tx.StepBatch(b, lifecycle.UploadWhole{}))
-		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Fingerprint: []byte{1},
+		l := &Letter{UUID: fixtureLetter, System: "borgerservice", Client: "office", Reference: "sag-7", Request: Request{Fingerprint: []byte{1}},
 			Urgent: true, Batch: b.Seq, Row: 1}
-		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", SHA256: []byte{1}, Readable: true}
+		p := &ReceivedLetter{ID: fixtureReceived, UUID: fixtureReceived, System: "borgerservice", Readable: true}
 		err = errors.Join(err, tx.AddLetter(l, lifecycle.HandIn{}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, sent),
-			tx.AddReceived(p, ReceivedSummary{Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received),
+			tx.AddReceived(p, ReceivedSummary{SHA256: []byte{1}, Message: &memo.Message{Header: memo.Header{Label: "Klage", Sender: memo.Sender{ID: "3102901234"}}}}, received),
 			tx.StepReceived(p, lifecycle.Routed{}))
 		_, failureErr := tx.AddTransmissionFailure("borgerservice", failure)
 		return errors.Join(err, failureErr, tx.saveErrorMessage(l, failure.ErrorMessage),

@@ -21,14 +21,12 @@ type Letter struct {
 	CallersUUID    bool
 	System, Client string
 	Reference      string
-	IdempotencyKey string
-	// Fingerprint is a hash of the request. It tells a true repeat from a different letter with the
-	// same Idempotency-Key or UUID.
-	Fingerprint []byte
-	Urgent      bool
-	DeliverOn   memo.Date
-	Body        Body
-	Created     time.Time
+	// Request is for [Tx.AddLetter]. It is empty in a letter that has been read from the store.
+	Request   Request
+	Urgent    bool
+	DeliverOn memo.Date
+	Body      Body
+	Created   time.Time
 	// Batch is the Seq of the batch that it came in, if any, and Row its place there.
 	Batch, Row int64
 	lifecycle.Letter
@@ -49,7 +47,7 @@ type Summary struct {
 	ErrorMessage receipts.Text `json:"-"`
 }
 
-const letterColumns = `id, uuid, callers_uuid, system, client, reference, idempotency_key, fingerprint, urgent, deliver_on,
+const letterColumns = `id, uuid, callers_uuid, system, client, reference, urgent, deliver_on,
 	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
 
 const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable FROM letters`
@@ -58,7 +56,7 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
 	var history []byte
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
-		orNull(&l.IdempotencyKey), &l.Fingerprint, &l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
+		&l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
 		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable)
 	if err != nil {
@@ -86,11 +84,13 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err != nil {
 		return err
 	}
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, '', $13, $17, $18, 0, 0, $19, $20, $21) RETURNING seq`,
-		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), orNull(&l.IdempotencyKey), l.Fingerprint, l.Urgent,
+	sealedKey, keySearch := k.sealSearchable([]byte(l.Request.IdempotencyKey), placeOf("letters.idempotency_key", l.ID, ""))
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22) RETURNING seq`,
+		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), l.Urgent,
 		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), orNull(&l.Batch), orNull(&l.Row), string(l.Status), at(l.Due), at(l.QueuedAt),
-		history, k.searchValue(summary.Recipient), private)
+		history, k.searchValue([]byte(summary.Recipient)), private,
+		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch)
 	if err != nil {
 		return err
 	}
@@ -118,11 +118,6 @@ func (r Reader) Letter(id string) (*Letter, error) {
 // been completed.
 func (r Reader) LetterWithSameUUID(id string) (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
-}
-
-// LetterByKey finds a client's letter by its Idempotency-Key.
-func (r Reader) LetterByKey(client, key string) (*Letter, error) {
-	return one(r, scanLetter, selectLetters+` WHERE client = $1 AND idempotency_key = $2`, client, key)
 }
 
 // Summary reads a letter's personal data.
@@ -162,7 +157,7 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	c.add(c.visibleSent(f.View))
 	c.add(uploadComplete)
 	if f.Recipient != "" {
-		c.add(r.matches(&c, "recipient", f.Recipient))
+		c.add(r.matches(&c, "recipient", []byte(f.Recipient)))
 	}
 	c.equal("system", f.System)
 	if f.Overdue {

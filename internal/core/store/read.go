@@ -195,7 +195,12 @@ func (c *conditions) equal(column, value string) {
 	}
 }
 
+// where returns the clause.
+func (c *conditions) where() string {
+	return " WHERE " + strings.Join(append(c.terms, "TRUE"), " AND ")
+}
+
 // page returns the clause, the order and the limit.
 func (c *conditions) page(order string, limit int) string {
-	return " WHERE " + strings.Join(append(c.terms, "TRUE"), " AND ") + " ORDER BY " + order + " LIMIT " + c.parameter(limit)
+	return c.where() + " ORDER BY " + order + " LIMIT " + c.parameter(limit)
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"database/sql"
 	"encoding/json"
 	"strings"
@@ -18,7 +19,6 @@ type ReceivedLetter struct {
 	// that ID; then it is a new UUID.
 	ID, UUID            string
 	System              string
-	SHA256              []byte
 	Body                Body
 	ReceivedAt, Updated time.Time
 	Readable            bool
@@ -57,6 +57,8 @@ type ReceivedSummary struct {
 	Findings memo.Findings `json:"findings,omitempty"`
 	// Files are in the order of the XML.
 	Files []ReceivedFile `json:"files,omitempty"`
+	// SHA256 is the hash of the body, which confirms a guess at it.
+	SHA256 []byte `json:"-"`
 }
 
 func (s ReceivedSummary) sender() memo.ID {
@@ -75,14 +77,14 @@ type ReceivedFile struct {
 	Damaged bool `json:"damaged,omitempty"`
 }
 
-const receivedColumns = `id, uuid, system, sha256, body, size, received_at, readable, answers, client, routing,
+const receivedColumns = `id, uuid, system, body, size, received_at, readable, answers, client, routing,
 	status, error_code, conflict, updated_at, due_at, endpoint, redirected, accepted, attempts, first_attempt, last_attempt`
 
 const selectReceived = `SELECT seq, ` + receivedColumns + `, dismissed FROM posts`
 
 func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
 	letter, routing := new(ReceivedLetter), []byte(nil)
-	if err := rows.Scan(&letter.Seq, &letter.ID, &letter.UUID, &letter.System, &letter.SHA256, orNull(&letter.Body.ID), &letter.Body.Size, millis{&letter.ReceivedAt},
+	if err := rows.Scan(&letter.Seq, &letter.ID, &letter.UUID, &letter.System, orNull(&letter.Body.ID), &letter.Body.Size, millis{&letter.ReceivedAt},
 		&letter.Readable, orNull(&letter.Answers), &letter.Client, &routing, (*string)(&letter.Status), &letter.ErrorCode, &letter.Conflict, millis{&letter.Updated},
 		millis{&letter.Due}, &letter.Endpoint, &letter.Redirected, &letter.Accepted, &letter.Attempts, millis{&letter.FirstAttempt}, millis{&letter.LastAttempt}, &letter.Dismissed); err != nil {
 		return nil, err
@@ -108,10 +110,11 @@ func (tx *Tx) AddReceived(letter *ReceivedLetter, summary ReceivedSummary, body 
 		return err
 	}
 	letter.Body, letter.ReceivedAt = body.Body, tx.Now
-	letter.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, '', FALSE, $7, NULL, '', FALSE, FALSE, 0, NULL, NULL, $13, $14, $15) RETURNING seq`,
-		letter.ID, letter.UUID, letter.System, letter.SHA256, letter.Body.ID, letter.Body.Size, at(tx.Now), letter.Readable, orNull(&letter.Answers), letter.Client,
-		string(routing), string(lifecycle.Scanning), letter.Routing.Endpoint, k.searchValue(summary.sender()), private)
+	letter.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary, sha256, sha256_search)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, '', FALSE, $6, NULL, '', FALSE, FALSE, 0, NULL, NULL, $12, $13, $14, $15, $16) RETURNING seq`,
+		letter.ID, letter.UUID, letter.System, letter.Body.ID, letter.Body.Size, at(tx.Now), letter.Readable, orNull(&letter.Answers), letter.Client,
+		string(routing), string(lifecycle.Scanning), letter.Routing.Endpoint, k.searchValue([]byte(summary.sender())), private,
+		k.seal(summary.SHA256, placeOf("posts.sha256", letter.ID, "")), k.searchValue(summary.SHA256))
 	if err != nil {
 		return err
 	}
@@ -140,7 +143,16 @@ func (r Reader) ReceivedWithUUID(uuid string) ([]*ReceivedLetter, error) {
 
 // ReceivedWithoutUUID finds a system's letter that has no messageUUID, by its hash.
 func (r Reader) ReceivedWithoutUUID(system string, sha256 []byte) (*ReceivedLetter, error) {
-	return one(r, scanReceived, selectReceived+` WHERE uuid = '' AND system = $1 AND sha256 = $2`, system, sha256)
+	var c conditions
+	c.add("uuid = '' AND system = ?", system)
+	c.add(r.matches(&c, "sha256_search", sha256))
+	return one(r, scanReceived, selectReceived+c.where(), c.args...)
+}
+
+// ReceivedHasSHA256 reports whether a received letter's body has the given hash.
+func (r Reader) ReceivedHasSHA256(letter *ReceivedLetter, sha256 []byte) (bool, error) {
+	stored, err := r.readSealed("posts", "sha256", letter.ID)
+	return bytes.Equal(stored, sha256), err
 }
 
 // ReadableUnder finds a system's readable letter by Digital Post's id for it: its messageUUID, or the id of a receipt that is owed for it.
@@ -163,12 +175,17 @@ func (r Reader) ReceivedLetter(v View, id string) (*ReceivedLetter, error) {
 }
 
 // ReceivedSummary reads a received letter's personal data.
-func (r Reader) ReceivedSummary(letter *ReceivedLetter) (s ReceivedSummary, err error) {
-	private, err := one(r, scalar[[]byte], `SELECT summary FROM posts WHERE seq = $1`, letter.Seq)
-	if err != nil {
+func (r Reader) ReceivedSummary(letter *ReceivedLetter) (ReceivedSummary, error) {
+	return one(r, func(rows *sql.Rows) (s ReceivedSummary, err error) {
+		var private, hash []byte
+		if err := rows.Scan(&private, &hash); err != nil {
+			return s, err
+		}
+		if s, err = unsealJSON[ReceivedSummary](r, private, placeOf("posts.summary", letter.ID, "")); err == nil {
+			s.SHA256, err = r.unseal(hash, placeOf("posts.sha256", letter.ID, ""))
+		}
 		return s, err
-	}
-	return unsealJSON[ReceivedSummary](r, private, placeOf("posts.summary", letter.ID, ""))
+	}, `SELECT summary, sha256 FROM posts WHERE seq = $1`, letter.Seq)
 }
 
 // InboxFilter selects received letters. An empty field selects all, except that
@@ -189,7 +206,7 @@ func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	c.add(c.visibleReceived(f.View))
 	c.equal("system", f.System)
 	if f.Sender != "" {
-		c.add(r.matches(&c, "sender", f.Sender))
+		c.add(r.matches(&c, "sender", []byte(f.Sender)))
 	}
 	c.equal("endpoint", f.Endpoint)
 	c.equal("answers", strings.ToLower(f.Answers))

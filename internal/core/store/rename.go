@@ -112,8 +112,35 @@ func (tx *Tx) resealFailures(from, to string) error {
 // yet to reach are queued when it does.
 func (tx *Tx) clearClientClashes(from, to string) (err error) {
 	for _, table := range []string{"letters", "batches"} {
-		err = errors.Join(err, tx.exec(`UPDATE `+table+` SET idempotency_key = NULL WHERE client = $1
-			AND idempotency_key IN (SELECT idempotency_key FROM `+table+` WHERE client = $2 AND idempotency_key IS NOT NULL)`, from, to))
+		err = errors.Join(err, tx.clearSharedKeys(table, from, to))
 	}
 	return errors.Join(err, tx.exec(`DELETE FROM webhook_calls WHERE client = $1 AND event > (SELECT seen FROM webhooks WHERE client = $2)`, from, to))
+}
+
+// clearSharedKeys takes from one client's rows each Idempotency-Key that another client has used too. It unseals
+// the keys to compare them, since during a rotation the same key has two search values.
+func (tx *Tx) clearSharedKeys(table, from, to string) error {
+	for after := int64(0); ; {
+		type row struct {
+			id     string
+			sealed []byte
+		}
+		rows, err := all(tx.Reader, func(rows *sql.Rows) (r row, err error) {
+			err = rows.Scan(&after, &r.id, &r.sealed)
+			return r, err
+		}, `SELECT seq, id, idempotency_key FROM `+table+` WHERE client = $1 AND seq > $2 AND idempotency_key IS NOT NULL ORDER BY seq LIMIT 1000`, to, after)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		for _, r := range rows {
+			key, err := tx.unseal(r.sealed, placeOf(table+".idempotency_key", r.id, ""))
+			if err != nil {
+				return err
+			}
+			c := tx.clientsRows(from, "key_search", key)
+			if err := tx.exec(`UPDATE `+table+` SET idempotency_key = NULL, key_search = NULL`+c.where(), c.args...); err != nil {
+				return err
+			}
+		}
+	}
 }

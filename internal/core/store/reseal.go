@@ -8,31 +8,35 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-
-	"github.com/postbud/postbud/memo"
 )
 
 // sealedColumn is a column of values that are encrypted when the store has a key. The fields a and b
 // name the columns of the table's primary key; b is empty if there is only one.
 type sealedColumn struct {
 	table, column, a, b string
-	// search, if set, is the column by which rows are found by CPR or CVR number. It depends on the
-	// key too, so it is made anew from the number that party finds in the data.
+	// search, if set, is the column by which rows are found. It depends on the key too, so it is made
+	// anew: from the CPR or CVR number that party finds in the data or, with no party, from all the data.
 	search string
-	party  func(data []byte) (memo.ID, error)
+	party  func(data []byte) ([]byte, error)
 }
 
 var sealedColumns = []sealedColumn{
-	{table: "letters", column: "summary", a: "id", search: "recipient", party: func(data []byte) (memo.ID, error) {
+	{table: "secrets", column: "data", a: "name"},
+	{table: "letters", column: "fingerprint", a: "id"},
+	{table: "letters", column: "idempotency_key", a: "id", search: "key_search"},
+	{table: "batches", column: "fingerprint", a: "id", search: "fingerprint_search"},
+	{table: "batches", column: "idempotency_key", a: "id", search: "key_search"},
+	{table: "posts", column: "sha256", a: "id", search: "sha256_search"},
+	{table: "letters", column: "summary", a: "id", search: "recipient", party: func(data []byte) ([]byte, error) {
 		var s Summary
 		err := json.Unmarshal(data, &s)
-		return s.Recipient, err
+		return []byte(s.Recipient), err
 	}},
 	{table: "letters", column: "error_message", a: "id"},
-	{table: "posts", column: "summary", a: "id", search: "sender", party: func(data []byte) (memo.ID, error) {
+	{table: "posts", column: "summary", a: "id", search: "sender", party: func(data []byte) ([]byte, error) {
 		var s ReceivedSummary
 		err := json.Unmarshal(data, &s)
-		return s.sender(), err
+		return []byte(s.sender()), err
 	}},
 	{table: "failed_transmissions", column: "error_message", a: "system", b: "id"},
 	{table: "skipped_rows", column: "detail", a: "batch", b: "batch_row"},
@@ -132,10 +136,11 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 		}
 		var change conditions
 		set := c.column + " = " + change.parameter(k.seal(data, at))
+		if c.party != nil {
+			data, err = c.party(data)
+		}
 		if c.search != "" {
-			var id memo.ID
-			id, err = c.party(data)
-			set += ", " + c.search + " = " + change.parameter(k.searchValue(id))
+			set += ", " + c.search + " = " + change.parameter(k.searchValue(data))
 		}
 		keyIs(&change, "=", last)
 		if err := errors.Join(err, tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...)); err != nil {

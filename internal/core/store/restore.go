@@ -9,15 +9,28 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// ensureSalt makes the store's salt, if it has none.
-func (tx *Tx) ensureSalt() error {
-	return tx.exec(`INSERT INTO settings (name, value) VALUES ('salt', $1) ON CONFLICT DO NOTHING`, rand.Text())
+// ensureSalt returns the store's salt, and makes it if there is none.
+func (tx *Tx) ensureSalt() (string, error) {
+	at := placeOf("secrets.data", "salt", "")
+	sealed, err := one(tx.Reader, scalar[[]byte], `SELECT data FROM secrets WHERE name = 'salt'`)
+	if err == nil {
+		salt, err := tx.unseal(sealed, at)
+		return string(salt), err
+	} else if !errors.Is(err, ErrNotFound) {
+		return "", err
+	}
+	k, err := tx.presentKey()
+	if err != nil {
+		return "", err
+	}
+	salt := rand.Text()
+	return salt, tx.exec(`INSERT INTO secrets (name, data) VALUES ('salt', $1)`, k.seal([]byte(salt), at))
 }
 
-// Salt returns random text that is fixed for the life of the store and of its backups.
-func (r Reader) Salt() (string, error) {
-	return one(r, scalar[string], `SELECT value FROM settings WHERE name = 'salt'`)
-}
+// Salt returns a random secret, which is known once [Store.UseKeys] has succeeded. It is stored sealed, since
+// with it a UUID that was made from it confirms a guess at the letter. It never changes, not even with the
+// keys: a request that is repeated after a restore or after retention must get the UUID that it had.
+func (s *Store) Salt() string { return *s.salt.Load() }
 
 // advanceEventNumbers makes the next event's number at least the present time in microseconds. A store
 // that has been restored thus never gives a number out again, and no reader's cursor hides a new

@@ -14,13 +14,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-
-	"github.com/postbud/postbud/memo"
 )
 
-// Personal data is stored sealed. A sealed value is the byte 0 and the data as it is,
-// or the byte 1, 8 bytes that name a key, and AES-256-GCM with a random nonce. The
-// place where it belongs is authenticated too, so it cannot be moved to another row.
+// Personal data is stored sealed, and so is whatever would confirm a guess at it, such as its hash.
+// A sealed value is the byte 0 and the data as it is, or the byte 1, 8 bytes that name a key, and
+// AES-256-GCM with a random nonce. The place where it belongs is authenticated too, so it cannot be
+// moved to another row.
 
 // key is an encryption key. The one with no id stands for no encryption.
 type key struct {
@@ -54,14 +53,22 @@ func (k *key) seal(data []byte, at place) []byte {
 	return k.aead.Seal(sealed, nil, data, []byte(at))
 }
 
-// searchValue returns the form in which a CPR or CVR number is stored and searched for under this key.
-func (k *key) searchValue(id memo.ID) []byte {
+// searchValue returns the form in which a sealed value, or a CPR number in one, is searched for under this key.
+func (k *key) searchValue(data []byte) []byte {
 	if k.aead == nil {
-		return append([]byte{0}, id...)
+		return append([]byte{0}, data...)
 	}
 	mac := hmac.New(sha256.New, k.search)
-	mac.Write([]byte(id))
+	mac.Write(data)
 	return mac.Sum(slices.Clone(k.header))[:len(k.header)+16]
+}
+
+// sealSearchable returns data sealed, and its search value. Both are NULL if there is no data.
+func (k *key) sealSearchable(data []byte, at place) (sealed, search []byte) {
+	if len(data) == 0 {
+		return nil, nil
+	}
+	return k.seal(data, at), k.searchValue(data)
 }
 
 // place names where a sealed value belongs: its column, and its row's key.
@@ -96,12 +103,21 @@ func (r Reader) unseal(sealed []byte, at place) ([]byte, error) {
 
 var errMissingKey = errors.New("the store has data under an encryption key that this node lacks; put every key in encryption.keys until the log says that it can be removed")
 
-// matches returns the SQL condition that finds a CPR or CVR number in a column, whichever key it was
+// readSealed returns the data in a sealed column of the row that has the given id.
+func (r Reader) readSealed(table, column, id string) ([]byte, error) {
+	sealed, err := one(r, scalar[[]byte], `SELECT `+column+` FROM `+table+` WHERE id = $1`, id)
+	if err != nil {
+		return nil, err
+	}
+	return r.unseal(sealed, placeOf(table+"."+column, id, ""))
+}
+
+// matches returns the SQL condition that finds data in a column of search values, whichever key it was
 // stored under.
-func (r Reader) matches(c *conditions, column string, id memo.ID) string {
+func (r Reader) matches(c *conditions, column string, data []byte) string {
 	term := column + " IN ("
 	for _, k := range r.allKeys() {
-		term += c.parameter(k.searchValue(id)) + ","
+		term += c.parameter(k.searchValue(data)) + ","
 	}
 	return term[:len(term)-1] + ")"
 }
@@ -145,19 +161,27 @@ var Rekeyed = Topic{kind: "keys"}
 // New data is encrypted with the first key, unless the store has used that key before: then it stays
 // with its newest.
 func (s *Store) UseKeys(ctx context.Context, secrets [][]byte) error {
-	return s.Write(ctx, func(tx *Tx) error {
+	var salt string
+	err := s.Write(ctx, func(tx *Tx) error {
 		ring, uses, err := tx.keyring(secrets)
 		if err != nil {
 			return err
 		}
 		s.keys.Store(&ring)
 		tx.key = nil
-		if len(ring) == 0 || slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
-			return nil
+		if len(ring) > 0 && !slices.ContainsFunc(uses, func(u keyUse) bool { return u.id == ring[0].id }) {
+			tx.topics[Rekeyed] = true
+			if err := tx.exec(`INSERT INTO sealing_keys (id, in_use) VALUES ($1, TRUE)`, ring[0].id); err != nil {
+				return err
+			}
 		}
-		tx.topics[Rekeyed] = true
-		return tx.exec(`INSERT INTO sealing_keys (id, in_use) VALUES ($1, TRUE)`, ring[0].id)
+		salt, err = tx.ensureSalt()
+		return err
 	})
+	if err == nil {
+		s.salt.Store(&salt)
+	}
+	return err
 }
 
 // keyring makes a key from each secret, and fails if stored data needs a key that is not among them.

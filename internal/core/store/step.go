@@ -83,9 +83,9 @@ func (tx *Tx) StepBatch(b *Batch, f lifecycle.BatchFact) error {
 		return err
 	}
 	b.Batch, b.Updated, tx.topics[Batches] = next, tx.Now, true
-	err = tx.exec(`UPDATE batches SET idempotency_key = $2, fingerprint = $3, row_count = $4, hold = $5, status = $6, note = $7,
-		updated_at = $8, done_row = $9, due_at = $10 WHERE seq = $1`,
-		b.Seq, orNull(&b.IdempotencyKey), b.Fingerprint, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
+	err = tx.exec(`UPDATE batches SET row_count = $2, hold = $3, status = $4, note = $5,
+		updated_at = $6, done_row = $7, due_at = $8 WHERE seq = $1`,
+		b.Seq, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
 	if err != nil || e.Type == "" {
 		return err
 	}

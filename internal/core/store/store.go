@@ -30,6 +30,7 @@ type Store struct {
 	node        string
 	reads       *statements
 	keys        atomic.Pointer[keyring]
+	salt        atomic.Pointer[string]
 	observer    atomic.Pointer[func(Event)]
 	leaderships leaderships
 	changes     chan *change
@@ -76,7 +77,7 @@ func start(db *sql.DB, node string, unlock func() error) *Store {
 // resume prepares a store that has just been opened, and makes due the work that earlier processes
 // left unfinished.
 func (tx *Tx) resume() error {
-	err := errors.Join(tx.ensureSalt(), tx.advanceEventNumbers(), tx.recoverFromRestore(), tx.RetryPauses())
+	err := errors.Join(tx.advanceEventNumbers(), tx.recoverFromRestore(), tx.RetryPauses())
 	if tx.store.shared {
 		return err
 	}

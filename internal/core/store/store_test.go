@@ -43,7 +43,7 @@ func addLetter(t *testing.T, s *Store, body []byte) *Letter {
 	t.Helper()
 	u, err := s.Upload(t.Context(), bytes.NewReader(body))
 	ok(t, err)
-	l := &Letter{UUID: uuid.NewString(), System: "borgerservice", Client: "office", Fingerprint: []byte{1}}
+	l := &Letter{UUID: uuid.NewString(), System: "borgerservice", Client: "office", Request: Request{Fingerprint: []byte{1}}}
 	ok(t, s.Write(t.Context(), func(tx *Tx) error {
 		return tx.AddLetter(l, lifecycle.HandIn{Held: true}, Summary{Recipient: "3102901234", Subject: "Afgørelse"}, u)
 	}))

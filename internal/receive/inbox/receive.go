@@ -1,7 +1,6 @@
 package inbox
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
@@ -51,8 +50,8 @@ func (in *Inbox) receive(ctx context.Context, system, memoID string, body io.Rea
 	if err != nil {
 		return err
 	}
-	a := &arrival{ReceivedLetter: store.ReceivedLetter{System: system, SHA256: hash.Sum(nil), Readable: report.Message != nil},
-		ReceivedSummary: store.ReceivedSummary{Message: report.Message, Findings: report.Findings}, memoID: memoID, doubt: doubt}
+	a := &arrival{ReceivedLetter: store.ReceivedLetter{System: system, Readable: report.Message != nil},
+		ReceivedSummary: store.ReceivedSummary{Message: report.Message, Findings: report.Findings, SHA256: hash.Sum(nil)}, memoID: memoID, doubt: doubt}
 	if a.Readable {
 		if a.Files, err = listFiles(xml.Reader()); err != nil {
 			return err
@@ -106,7 +105,9 @@ func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID
 		err = a.doubt(a.SHA256)
 	}
 	for _, p := range sameUUID {
-		if (p.System == system || p.System == a.System) && bytes.Equal(p.SHA256, a.SHA256) {
+		if same, err := r.ReceivedHasSHA256(p, a.SHA256); err != nil {
+			return nil, nil, err
+		} else if same && (p.System == system || p.System == a.System) {
 			first = p
 		}
 	}
@@ -161,7 +162,7 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	if err := tx.AddReceived(letter, a.ReceivedSummary, upload); err != nil {
 		return err
 	}
-	if err := flagConflicts(tx, letter, sameUUID); err != nil {
+	if err := flagConflicts(tx, letter, a.SHA256, sameUUID); err != nil {
 		return err
 	}
 	switch {
@@ -173,9 +174,11 @@ func (in *Inbox) addNew(tx *store.Tx, a *arrival, upload *store.Upload, sameUUID
 	return nil
 }
 
-func flagConflicts(tx *store.Tx, letter *store.ReceivedLetter, sameUUID []*store.ReceivedLetter) error {
+func flagConflicts(tx *store.Tx, letter *store.ReceivedLetter, sha256 []byte, sameUUID []*store.ReceivedLetter) error {
 	for _, other := range sameUUID {
-		if bytes.Equal(other.SHA256, letter.SHA256) {
+		if same, err := tx.ReceivedHasSHA256(other, sha256); err != nil {
+			return err
+		} else if same {
 			continue
 		}
 		for _, pair := range [][2]*store.ReceivedLetter{{letter, other}, {other, letter}} {

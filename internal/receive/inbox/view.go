@@ -60,7 +60,7 @@ type File struct {
 func Describe(r store.Reader, letter *store.ReceivedLetter) (Item, error) {
 	s, err := r.ReceivedSummary(letter)
 	item := Item{ID: letter.ID, MessageUUID: letter.UUID, System: letter.System, Status: letter.Status, ErrorCode: letter.ErrorCode, Conflict: letter.Conflict, Dismissed: letter.Dismissed,
-		Received: letter.ReceivedAt, Size: letter.Body.Size, SHA256: hex.EncodeToString(letter.SHA256), Answers: letter.Answers, Routing: letter.Routing,
+		Received: letter.ReceivedAt, Size: letter.Body.Size, SHA256: hex.EncodeToString(s.SHA256), Answers: letter.Answers, Routing: letter.Routing,
 		Endpoint: letter.Endpoint, NextAttempt: letter.Due, Memo: s.Message, Findings: s.Findings}
 	if m := s.Message; m != nil {
 		from := m.Header.Sender

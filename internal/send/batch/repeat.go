@@ -1,7 +1,6 @@
 package batch
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"time"
@@ -24,12 +23,16 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (*store.Batch, erro
 	if errors.Is(err, store.ErrNotFound) {
 		first, err = r.BatchLike(u.Client.Name, fingerprint)
 	}
+	var sameUpload bool
+	if err == nil {
+		sameUpload, err = r.BatchHasFingerprint(first, fingerprint)
+	}
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return nil, nil
 	case err != nil:
 		return nil, err
-	case !bytes.Equal(first.Fingerprint, fingerprint):
+	case !sameUpload:
 		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
 	}
 	counts, err := r.Counts(first)

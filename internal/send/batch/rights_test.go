@@ -77,7 +77,7 @@ func TestTheRightsOfABatchFromSchema7AreReadFromItsMeMos(t *testing.T) {
 		body := Must(st.Upload(w.Context(), strings.NewReader(XMLOf(m))))
 		w.OK(st.Write(w.Context(), func(tx *store.Tx) error {
 			w.OK(tx.AddBatch(b, lifecycle.UploadAlive{}))
-			l := &store.Letter{UUID: m.Header.UUID, System: b.System, Client: b.Client, Fingerprint: []byte{1}, Batch: b.Seq, Row: 1}
+			l := &store.Letter{UUID: m.Header.UUID, System: b.System, Client: b.Client, Batch: b.Seq, Row: 1}
 			return errors.Join(tx.AddLetter(l, lifecycle.HandIn{Held: true}, store.Summary{}, body), tx.StepBatch(b, lifecycle.UploadWhole{}))
 		}))
 		w.OK(st.Close())

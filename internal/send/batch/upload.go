@@ -102,8 +102,9 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		if b, err = u.earlier(tx.Reader, hash.Sum(nil)); b != nil || err != nil {
 			return err
 		}
-		b, own.IdempotencyKey, own.Fingerprint, own.Rows = own, r.IdempotencyKey, hash.Sum(nil), u.rows
-		return errors.Join(tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
+		b, own.Rows = own, u.rows
+		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: hash.Sum(nil)}),
+			tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
 	})
 	if err != nil {
 		return nil, false, err

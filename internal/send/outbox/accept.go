@@ -1,7 +1,6 @@
 package outbox
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +24,7 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 		return nil, false, fault.FromFindings(d.Findings)
 	}
 	l = newLetter(client, d)
-	l.IdempotencyKey = key
+	l.Request.IdempotencyKey = key
 	refusal := Check(client, d)
 	if refusal == nil {
 		refusal = Room(o.store.Read(ctx), o.systems[l.System].System.System)
@@ -96,13 +95,13 @@ func (o *Outbox) Seed(client, key string) string {
 	if key == "" {
 		return ""
 	}
-	return fmt.Sprintf("%q %q %q", o.salt, client, key)
+	return fmt.Sprintf("%q %q %q", o.store.Salt(), client, key)
 }
 
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 	h := &d.Message.Header
 	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
-		Fingerprint: d.Fingerprint, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
+		Request: store.Request{Fingerprint: d.Fingerprint}, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
 }
 
 func summarize(d *compose.Draft) store.Summary {
@@ -129,7 +128,7 @@ func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, e
 		return earlier(tx.Reader, l)
 	}
 	other, err := tx.LetterWithSameUUID(l.UUID)
-	if errors.Is(err, store.ErrNotFound) && l.IdempotencyKey == "" {
+	if errors.Is(err, store.ErrNotFound) && l.Request.IdempotencyKey == "" {
 		return nil, nil
 	} else if errors.Is(err, store.ErrNotFound) || err == nil && other.Batch == 0 {
 		return earlier(tx.Reader, l)
@@ -159,19 +158,23 @@ func displace(tx *store.Tx, l *store.Letter, d *compose.Draft) (*store.Letter, e
 // earlier returns the letter that l repeats, or nil.
 func earlier(r store.Reader, l *store.Letter) (*store.Letter, error) {
 	first, err, field := (*store.Letter)(nil), store.ErrNotFound, "Idempotency-Key"
-	if l.IdempotencyKey != "" {
-		first, err = r.LetterByKey(l.Client, l.IdempotencyKey)
+	if l.Request.IdempotencyKey != "" {
+		first, err = r.LetterByKey(l.Client, l.Request.IdempotencyKey)
 	}
 	if errors.Is(err, store.ErrNotFound) && l.CallersUUID {
 		first, err = r.Letter(l.UUID)
 		field = "id"
+	}
+	var same bool
+	if err == nil {
+		same, err = r.LetterHasFingerprint(first, l.Request.Fingerprint)
 	}
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return nil, nil
 	case err != nil:
 		return nil, err
-	case first.Client != l.Client || !bytes.Equal(first.Fingerprint, l.Fingerprint):
+	case first.Client != l.Client || !same:
 		return nil, fault.New(fault.Conflict, field, "was used for another letter; repeat that one exactly, or use a new one")
 	}
 	return first, nil

@@ -82,7 +82,7 @@ func (r *real) reload() {
 	log := slog.New(slog.DiscardHandler)
 	s := Must(system.New(&config.System{Name: "a"}, r.store, system.NewCalls(r.store, log), nil, log)) // with no clients to load keys for
 	s.System = &r.config.Systems[0]
-	r.outbox = Must(outbox.New(r.ctx(), r.store, "", []*system.System{s}))
+	r.outbox = outbox.New(r.store, "", []*system.System{s})
 	r.batches = &batch.Batches{Config: r.config, Store: r.store, Log: log}
 	r.lanes, r.steps = r.outbox.Steps("a", r.post, r.post)
 	r.ok(r.store.Write(r.ctx(), (*store.Tx).RetryPauses))

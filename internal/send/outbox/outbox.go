@@ -37,7 +37,6 @@ const (
 // Outbox is the sending half of the gateway.
 type Outbox struct {
 	store   *store.Store
-	salt    string
 	systems map[string]*sender
 }
 
@@ -57,12 +56,8 @@ type desk interface {
 }
 
 // New returns the outbox of the systems that send.
-func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.System) (*Outbox, error) {
-	salt, err := st.Read(ctx).Salt()
-	if err != nil {
-		return nil, err
-	}
-	o := &Outbox{store: st, salt: salt, systems: map[string]*sender{}}
+func New(st *store.Store, dir spool.Dir, systems []*system.System) *Outbox {
+	o := &Outbox{store: st, systems: map[string]*sender{}}
 	for _, s := range systems {
 		if s.Send == "" {
 			continue
@@ -72,7 +67,7 @@ func New(ctx context.Context, st *store.Store, dir spool.Dir, systems []*system.
 			o.systems[s.Name].desk = s.REST
 		}
 	}
-	return o, nil
+	return o
 }
 
 // Jobs returns the outbox's background work.

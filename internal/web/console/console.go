@@ -40,9 +40,9 @@ type Console struct {
 	mailingSlots chan struct{}
 }
 
-// New returns the console of an API. The salt is a secret that all nodes share.
-func New(api http.Handler, salt string, dir spool.Dir, log *slog.Logger) *Console {
-	c := &Console{api: api, secrets: newSecrets(salt), spool: dir, log: log, mailingSlots: make(chan struct{}, 2)}
+// New returns the console of an API. Salt returns a secret that all nodes share, and is not called before the first request.
+func New(api http.Handler, salt func() string, dir spool.Dir, log *slog.Logger) *Console {
+	c := &Console{api: api, secrets: secrets{salt}, spool: dir, log: log, mailingSlots: make(chan struct{}, 2)}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /console/static/{file}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, files, "static/"+r.PathValue("file"))

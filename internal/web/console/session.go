@@ -26,33 +26,29 @@ const (
 )
 
 // secrets seals tokens into cookies, and signs forms.
-type secrets struct {
-	salt []byte
-	aead cipher.AEAD
-}
+type secrets struct{ salt func() string }
 
-func newSecrets(salt string) secrets {
-	s := secrets{salt: []byte(salt)}
+func (s secrets) aead() cipher.AEAD {
 	block, _ := aes.NewCipher(s.sign("key")) // it has 32 bytes
-	s.aead, _ = cipher.NewGCMWithRandomNonce(block)
-	return s
+	aead, _ := cipher.NewGCMWithRandomNonce(block)
+	return aead
 }
 
 func (s secrets) sign(parts ...string) []byte {
-	mac := hmac.New(sha256.New, s.salt)
+	mac := hmac.New(sha256.New, []byte(s.salt()))
 	fmt.Fprintf(mac, "console %q", parts)
 	return mac.Sum(nil)
 }
 
 func (s secrets) seal(purpose, token string) string {
 	plain := binary.BigEndian.AppendUint64(nil, uint64(time.Now().Add(sessionLength).Unix()))
-	return base64.RawURLEncoding.EncodeToString(s.aead.Seal(nil, nil, append(plain, token...), []byte(purpose)))
+	return base64.RawURLEncoding.EncodeToString(s.aead().Seal(nil, nil, append(plain, token...), []byte(purpose)))
 }
 
 // open returns the token, or "" if the text is forged, too old or for another purpose.
 func (s secrets) open(purpose, text string) string {
 	sealed, _ := base64.RawURLEncoding.DecodeString(text)
-	plain, err := s.aead.Open(nil, nil, sealed, []byte(purpose))
+	plain, err := s.aead().Open(nil, nil, sealed, []byte(purpose))
 	if err != nil || time.Now().Unix() >= int64(binary.BigEndian.Uint64(plain)) {
 		return ""
 	}

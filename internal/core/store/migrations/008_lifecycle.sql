@@ -84,3 +84,38 @@ CREATE TABLE outside_calls (
 );
 INSERT INTO outside_calls SELECT what, system, at, NULL, '', NULL, 0 FROM polls;
 DROP TABLE polls;
+
+-- Values that would confirm a guess at personal data become sealed values. Here they get the byte 0, which
+-- stands for no encryption, and a store that has a key then encrypts them in the background.
+CREATE TABLE secrets (
+    name TEXT PRIMARY KEY,
+    data BLOB NOT NULL
+);
+INSERT INTO secrets SELECT name, CAST(x'00' || CAST(value AS BLOB) AS BLOB) FROM settings WHERE name = 'salt';
+DELETE FROM settings WHERE name = 'salt';
+
+DROP INDEX letters_by_key;
+ALTER TABLE letters ADD COLUMN sealed_key BLOB;
+ALTER TABLE letters ADD COLUMN key_search BLOB;
+UPDATE letters SET fingerprint = CAST(x'00' || fingerprint AS BLOB),
+    sealed_key = CAST(x'00' || CAST(idempotency_key AS BLOB) AS BLOB), key_search = CAST(x'00' || CAST(idempotency_key AS BLOB) AS BLOB);
+ALTER TABLE letters DROP COLUMN idempotency_key;
+ALTER TABLE letters RENAME COLUMN sealed_key TO idempotency_key;
+CREATE UNIQUE INDEX letters_by_key ON letters (client, key_search) WHERE key_search IS NOT NULL;
+
+DROP INDEX batches_by_key;
+DROP INDEX batches_by_fingerprint;
+ALTER TABLE batches ADD COLUMN sealed_key BLOB;
+ALTER TABLE batches ADD COLUMN key_search BLOB;
+ALTER TABLE batches ADD COLUMN fingerprint_search BLOB;
+UPDATE batches SET fingerprint = CAST(x'00' || fingerprint AS BLOB), fingerprint_search = CAST(x'00' || fingerprint AS BLOB),
+    sealed_key = CAST(x'00' || CAST(idempotency_key AS BLOB) AS BLOB), key_search = CAST(x'00' || CAST(idempotency_key AS BLOB) AS BLOB);
+ALTER TABLE batches DROP COLUMN idempotency_key;
+ALTER TABLE batches RENAME COLUMN sealed_key TO idempotency_key;
+CREATE UNIQUE INDEX batches_by_key ON batches (client, key_search) WHERE key_search IS NOT NULL;
+CREATE INDEX batches_by_fingerprint ON batches (fingerprint_search) WHERE fingerprint_search IS NOT NULL;
+
+ALTER TABLE posts ADD COLUMN sha256_search BLOB;
+UPDATE posts SET sha256 = CAST(x'00' || sha256 AS BLOB), sha256_search = CAST(x'00' || sha256 AS BLOB);
+
+UPDATE sealing_keys SET in_use = TRUE WHERE id = '';
