@@ -33,8 +33,12 @@ func storeCommand() *cobra.Command {
 		if c.DatabaseURL != "" {
 			return errors.New("the store is in PostgreSQL; back it up with pg_dump, and run 'postbud store restored' after a restore")
 		}
-		if err := store.Backup(cmd.Context(), string(c.DataDir), output); err != nil {
+		unsealed, err := store.Backup(cmd.Context(), string(c.DataDir), output)
+		if err != nil {
 			return err
+		}
+		if unsealed {
+			fmt.Fprintln(cmd.ErrOrStderr(), "Warning: some of this backup is not encrypted. Replace it once the gateway has logged that all data is under the newest encryption key.")
 		}
 		fmt.Fprintln(cmd.OutOrStdout(), "Wrote", output)
 		return nil

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -15,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/postbud/postbud/internal/core/spool"
+	"github.com/postbud/postbud/internal/core/wholefile"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/memo/bulk"
@@ -36,12 +36,11 @@ func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*
 		v.add("", memo.Finding{Code: "no.archive.entry", Message: "the folder has no .xml files"})
 		return v, nil
 	}
-	out, err := os.CreateTemp(filepath.Dir(archive), ".postbud-*")
+	out, err := wholefile.Create(archive)
 	if err != nil {
-		return nil, fmt.Errorf("cannot write %s: %w", archive, errors.Unwrap(err))
+		return nil, err
 	}
-	defer os.Remove(out.Name())
-	defer out.Close()
+	defer out.Discard()
 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -63,10 +62,10 @@ func Pack(ctx context.Context, dir, archive string, validator memo.Validator) (*
 	if ctx.Err() != nil || !v.Valid {
 		return v, ctx.Err()
 	}
-	if err := errors.Join(w.Close(), buffered.Flush(), out.Sync(), out.Close()); err != nil {
+	if err := errors.Join(w.Close(), buffered.Flush()); err != nil {
 		return nil, err
 	}
-	return v, os.Rename(out.Name(), archive)
+	return v, out.Finish()
 }
 
 func (v *Verdict) pack(w *bulk.Writer, f *validatedFile, seen seenUUIDs) error {

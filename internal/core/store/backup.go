@@ -2,16 +2,13 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/postbud/postbud/internal/core/wholefile"
 )
 
 // existingFile returns the path of the SQLite store in dir, or an error if there is none.
@@ -23,116 +20,87 @@ func existingFile(dir string) (string, error) {
 	return file, nil
 }
 
-// Backup writes the SQLite store in dir to a new file. The gateway may be running.
-func Backup(ctx context.Context, dir, to string) error {
+// Backup writes the SQLite store in dir to a new file. The gateway may be running. Unsealed reports
+// that the store has a key, and that some of what it held before is yet to be encrypted.
+func Backup(ctx context.Context, dir, to string) (unsealed bool, err error) {
 	file, err := existingFile(dir)
 	if err != nil {
-		return err
+		return false, err
 	}
 	if _, err := os.Lstat(to); err == nil {
-		return fmt.Errorf("%s exists already; choose another name", to)
+		return false, fmt.Errorf("%s exists already; choose another name", to)
 	}
-	partial, err := os.CreateTemp(filepath.Dir(to), ".postbud-*")
+	// SQLite can only open a file by its name, and a file that has lost its name cannot get another.
+	// So SQLite writes a scratch file, whose content then moves to the backup.
+	scratch, err := wholefile.Partial(to)
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", to, errors.Unwrap(err))
+		return false, err
 	}
-	partial.Close()
-	defer os.Remove(partial.Name())
-	run := func(file, statement string, args ...any) error {
-		db, err := openSQLite(file, "busy_timeout(10000)", "synchronous(full)")
-		if err != nil {
-			return err
-		}
-		_, err = db.ExecContext(ctx, statement, args...)
-		return errors.Join(err, db.Close())
+	defer os.Remove(scratch.Name())
+	defer scratch.Close()
+	if unsealed, err = snapshot(ctx, file, scratch.Name()); err != nil {
+		return false, err
 	}
-	if err := run(file, `VACUUM INTO $1`, partial.Name()); err != nil {
-		return err
+	backup, err := wholefile.Create(to)
+	if err != nil {
+		return false, err
 	}
-	if err := run(partial.Name(), markRestored); err != nil {
-		return err
+	defer backup.Discard()
+	if err := moveContent(ctx, scratch, backup); err != nil {
+		return false, err
 	}
-	return os.Rename(partial.Name(), to)
+	return unsealed, backup.Finish()
 }
 
-// Copy copies the SQLite store in dir, which must not be in use, to an empty PostgreSQL
-// database: all of it or nothing. It returns the number of rows.
-func Copy(ctx context.Context, dir, url string) (rows int64, err error) {
-	if _, err := existingFile(dir); err != nil {
-		return 0, err
-	}
-	from, err := Open(ctx, Source{Dir: dir})
+// snapshot copies a store row by row to an empty file, so that nothing deleted comes along. It removes
+// that file's name before it writes, so that a kill leaves no copy. VACUUM INTO has no moment for that.
+func snapshot(ctx context.Context, from, to string) (unsealed bool, err error) {
+	db, err := openSQLite(to, "busy_timeout(10000)", "main.journal_mode(off)", "main.synchronous(off)")
 	if err != nil {
-		return 0, err
+		return false, err
 	}
-	defer from.Close()
-	to, err := openPostgres(ctx, url)
+	defer db.Close()
+	conn, err := db.Conn(ctx)
 	if err != nil {
-		return 0, err
-	}
-	defer to.Close()
-	tables, err := all(from.Read(ctx), scalar[string],
-		`SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name <> 'goose_db_version'`)
-	if err != nil {
-		return 0, err
-	}
-	conn, err := to.db.Conn(ctx)
-	if err != nil {
-		return 0, err
+		return false, err
 	}
 	defer conn.Close()
-	err = conn.Raw(func(conn any) error {
-		return pgx.BeginFunc(ctx, conn.(*stdlib.Conn).Conn(), func(tx pgx.Tx) error {
-			if _, err := tx.Exec(ctx, `LOCK TABLE `+strings.Join(tables, ", ")); err != nil {
-				return err
-			}
-			var used bool
-			if err := tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM letters UNION ALL SELECT FROM posts UNION ALL SELECT FROM events)`).Scan(&used); err != nil {
-				return err
-			} else if used {
-				return errors.New("the PostgreSQL database has been used already; copy to an empty one")
-			}
-			for _, table := range tables {
-				n, err := copyTable(ctx, from.db, tx, table)
-				rows += n
-				if err != nil {
-					return fmt.Errorf("%s: %w", table, err)
-				}
-			}
-			return nil
-		})
-	})
-	return rows, err
+	_ = os.Remove(to) // Windows refuses while it is open
+	if _, err := conn.ExecContext(ctx, `PRAGMA auto_vacuum = incremental; ATTACH $1 AS live; BEGIN`, sqliteURI(from)); err != nil {
+		return false, err
+	}
+	r := Reader{ctx: ctx, statements: newStatements(conn), store: new(Store)}
+	defer r.statements.close()
+	const ours = ` FROM live.sqlite_schema WHERE name NOT LIKE 'sqlite%'`
+	statements, schemaErr := all(r, scalar[string], `SELECT sql`+ours+` ORDER BY type <> 'table'`)
+	tables, tablesErr := all(r, scalar[string], `SELECT name`+ours+` AND type = 'table'`)
+	if err := errors.Join(schemaErr, tablesErr); err != nil {
+		return false, err
+	}
+	for _, table := range append(tables, "sqlite_sequence") {
+		statements = append(statements, fmt.Sprintf(`DELETE FROM main.%q; INSERT INTO main.%[1]q SELECT * FROM live.%[1]q`, table))
+	}
+	for _, statement := range append(statements, markRestored, `COMMIT`) {
+		if _, err := conn.ExecContext(ctx, statement); err != nil {
+			return false, err
+		}
+	}
+	// A store that has its salt among the settings is of schema 7 or earlier.
+	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM sealing_keys WHERE id <> '')
+		AND EXISTS (SELECT 1 FROM sealing_keys WHERE id = '' AND in_use UNION ALL SELECT 1 FROM settings WHERE name = 'salt')`)
 }
 
-func copyTable(ctx context.Context, from *sql.DB, to pgx.Tx, table string) (int64, error) {
-	if _, err := to.Exec(ctx, `DELETE FROM `+table); err != nil {
-		return 0, err
-	}
-	rows, err := from.QueryContext(ctx, `SELECT * FROM `+table)
-	if err != nil {
-		return 0, err
-	}
-	defer rows.Close()
-	columns, err := rows.ColumnTypes()
-	if err != nil {
-		return 0, err
-	}
-	var names []string
-	var values []any
-	for _, c := range columns {
-		names = append(names, c.Name())
-		values = append(values, map[string]any{"INTEGER": new(*int64), "TEXT": new(*string), "BOOLEAN": new(*bool), "BLOB": new([]byte)}[c.DatabaseTypeName()])
-	}
-	n, err := to.CopyFrom(ctx, pgx.Identifier{table}, names, pgx.CopyFromFunc(func() ([]any, error) {
-		if !rows.Next() {
-			return nil, rows.Err()
+// moveContent moves a file's bytes to another, from the end, so that the disk need not hold them twice.
+func moveContent(ctx context.Context, from *os.File, to io.WriterAt) error {
+	const step = 4 << 20
+	end, err := from.Seek(0, io.SeekEnd)
+	for buffer := make([]byte, step); err == nil && end > 0; {
+		start := (end - 1) / step * step
+		if _, err := from.ReadAt(buffer[:end-start], start); err != nil {
+			return err
 		}
-		return values, rows.Scan(values...)
-	}))
-	if err != nil || !slices.Contains(names, "seq") {
-		return n, err
+		_, err = to.WriteAt(buffer[:end-start], start)
+		end, err = start, errors.Join(err, from.Truncate(start), ctx.Err())
 	}
-	_, err = to.Exec(ctx, `SELECT setval(pg_get_serial_sequence($1, 'seq'), MAX(seq)) FROM `+table, table)
-	return n, err
+	return err
 }

@@ -82,6 +82,9 @@ func TestSchema7HashesAreEncryptedThoughTheWorkIsInterrupted(t *testing.T) {
 		request.IdempotencyKey, request.Fingerprint, salt)
 	ok(t, errors.Join(err, db.Close()))
 
+	if !backUp(t, dir, "before") {
+		t.Error("a backup of schema 7 gives no warning")
+	}
 	s, err := Open(t.Context(), Source{Dir: dir})
 	ok(t, err)
 	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
@@ -92,6 +95,9 @@ func TestSchema7HashesAreEncryptedThoughTheWorkIsInterrupted(t *testing.T) {
 		ok(t, err)
 	}
 	ok(t, s.Close())
+	if !backUp(t, dir, "halfway") {
+		t.Error("a backup halfway gives no warning")
+	}
 
 	s = openAt(t, Source{Dir: dir})
 	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
@@ -99,7 +105,9 @@ func TestSchema7HashesAreEncryptedThoughTheWorkIsInterrupted(t *testing.T) {
 	if s.Salt() != salt {
 		t.Error("the salt has changed")
 	}
-	ok(t, Backup(t.Context(), dir, filepath.Join(dir, "backup")))
+	if backUp(t, dir, "backup") {
+		t.Error("a backup warns after the work is done")
+	}
 	for _, name := range []string{"backup", sqliteFile, sqliteFile + "-wal"} {
 		data, err := os.ReadFile(filepath.Join(dir, name))
 		ok(t, err)

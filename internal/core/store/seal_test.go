@@ -138,18 +138,3 @@ func TestRetentionSparesWhatIsUnderWayOrUntaken(t *testing.T) {
 		}
 	}
 }
-
-func TestABackupOfARunningStoreOpensAndAllowsForLaterAttempts(t *testing.T) {
-	dir, restored := t.TempDir(), t.TempDir()
-	fill(t, openAt(t, Source{Dir: dir}))
-	file := filepath.Join(restored, sqliteFile)
-	ok(t, Backup(t.Context(), dir, file))
-	if err := Backup(t.Context(), dir, file); err == nil {
-		t.Error("a backup overwrote a file")
-	}
-	s := openAt(t, Source{Dir: restored})
-	checkFilled(t, s)
-	if l, err := s.Read(t.Context()).Letter(fixtureLetter); err != nil || !l.Attempts.Open() {
-		t.Errorf("got %+v, %v", l, err)
-	}
-}

@@ -60,8 +60,11 @@ func openSQLite(file string, pragmas ...string) (*sql.DB, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
-	path := strings.NewReplacer("%", "%25", "?", "%3f", "#", "%23").Replace(filepath.ToSlash(file))
-	return sql.Open("sqlite", "file:"+path+"?"+url.Values{"_pragma": pragmas}.Encode())
+	return sql.Open("sqlite", sqliteURI(file)+"?"+url.Values{"_pragma": pragmas}.Encode())
+}
+
+func sqliteURI(file string) string {
+	return "file:" + strings.NewReplacer("%", "%25", "?", "%3f", "#", "%23").Replace(filepath.ToSlash(file))
 }
 
 // lock keeps a second process out of dir. It borrows SQLite's file lock, which

@@ -5,17 +5,23 @@ package release
 import (
 	"bytes"
 	"crypto/rand"
+	"database/sql"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"testing"
 
 	"github.com/postbud/postbud/internal/testkit/rig"
+	_ "modernc.org/sqlite" // the driver
 )
 
 // upgrade has the old program fill an encrypted store, and today's carry on from it. With no database URL, it uses SQLite.
@@ -39,6 +45,10 @@ routes: [{message_code: %s, endpoint: sager}]
 `, databaseURL, newKey(), endpoint.URL, routedCode))
 	o := &office{caller: caller{t, g.Client}, peer: peer, submissions: map[string]submission{}, received: map[string]string{}}
 
+	var earlyBackup string
+	if databaseURL == "" {
+		earlyBackup = backUp(t, g, old.program)
+	}
 	o.finishSomeLetters()
 	o.receivePost()
 	cursor := decode[page](t, o.get("/v1/events?limit=1000")).Next
@@ -53,11 +63,11 @@ routes: [{message_code: %s, endpoint: sager}]
 			t.Errorf("%s %s: %s", question.method, question.path, difference)
 		}
 	}
-	for key, s := range o.submissions {
-		if id := decode[item](t, o.call(s.request, s.body)).ID; id != s.id {
-			t.Errorf("a repeat of the key %q gave %s, and the first call %s", key, id, s.id)
-		}
-	}
+	o.checkRepeats()
+	rig.Await(t, "the store to be converted", patience, func() bool {
+		return bytes.Count(g.Log(), []byte("all data is under the newest encryption key")) == 2 // once by each program
+	})
+	o.checkRepeats()
 
 	endpointUp.Store(true)
 	o.finishTheWork()
@@ -67,6 +77,48 @@ routes: [{message_code: %s, endpoint: sager}]
 	if n := len(pushed); n != 1 || !bytes.Equal(<-pushed, want) {
 		t.Errorf("the endpoint got %d letters; want the one that was on its way, unchanged", n)
 	}
+	if earlyBackup != "" {
+		o.checkBackups(g, today.program, earlyBackup)
+	}
+}
+
+// checkRepeats hands every letter and batch in again, and wants its first id.
+func (o *office) checkRepeats() {
+	for key, s := range o.submissions {
+		if id := decode[item](o.t, o.call(s.request, s.body)).ID; id != s.id {
+			o.t.Errorf("a repeat of the key %q gave %s, and the first call %s", key, id, s.id)
+		}
+	}
+}
+
+func backUp(t *testing.T, g *rig.Gateway, program string) (file string) {
+	file = filepath.Join(t.TempDir(), "backup")
+	if out, err := exec.Command(program, "store", "backup", "--config", filepath.Join(g.Dir, "postbud.yaml"), "-o", file).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return file
+}
+
+// checkBackups wants a new backup not to show the salt that an early one by the old program does. It then
+// restores the early one, which has no letters, and wants the letters of both programs to get their UUIDs again.
+func (o *office) checkBackups(g *rig.Gateway, program, early string) {
+	db, err := sql.Open("sqlite", early)
+	rig.Check(o.t, err)
+	var salt []byte
+	rig.Check(o.t, errors.Join(db.QueryRow(`SELECT value FROM settings WHERE name = 'salt'`).Scan(&salt), db.Close()))
+	if data, err := os.ReadFile(backUp(o.t, g, program)); err != nil || bytes.Contains(data, salt) {
+		o.t.Errorf("a new backup shows the salt, or cannot be read: %v", err)
+	}
+	o.send("upgraded", letter(registered, ""))
+	delete(o.submissions, "batch") // a batch's own id is random
+	g.Stop()
+	data := filepath.Join(g.Dir, "data")
+	rig.Check(o.t, errors.Join(os.RemoveAll(data), os.Mkdir(data, 0o700), os.Rename(early, filepath.Join(data, "postbud.db"))))
+	g.Start(o.t)
+	if n := len(decode[page](o.t, o.get("/v1/messages")).Items); n > 0 {
+		o.t.Fatalf("the restored store has %d letters", n)
+	}
+	o.checkRepeats()
 }
 
 func newKey() string {
