@@ -31,7 +31,7 @@ type Checked struct {
 	Valid []int
 	// Invalid counts the rows with an error, and Skipped the hidden ones that were left out.
 	Invalid, Skipped int
-	// Problems are in the order of their rows.
+	// Problems are in the order of their rows. The warnings about all the letters come first, with no row.
 	Problems []Problem
 }
 
@@ -45,7 +45,7 @@ type rowResult struct {
 // Check makes every letter and validates it as the gateway will. If progress is not nil,
 // it is told how many rows are done. A row's faults go in Problems, not in the error.
 func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked, error) {
-	c := &Checked{Mailing: m}
+	c := &Checked{Mailing: m, Problems: slices.Clone(m.warnings)}
 	seen := firstRows{recipients: map[Recipient]int{}, files: map[string]int{}}
 	for rows := range slices.Chunk(m.list.rows, groupRows) {
 		results, err := m.checkRows(ctx, rows)
@@ -96,6 +96,9 @@ func (m *Mailing) checkRow(r row, text *bytes.Buffer) (rowResult, error) {
 	}
 	l, problems := m.letter(r)
 	if !slices.ContainsFunc(problems, isError) {
+		if m.pdf >= 0 {
+			problems = append(problems, asWarnings(r.n, m.unfilledInPDF(m.list.Columns[m.pdf], l.Documents[0].Content))...)
+		}
 		text.Reset()
 		if err := encode(text, l); err != nil {
 			return rowResult{}, err

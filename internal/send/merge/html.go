@@ -8,28 +8,7 @@ import (
 	"strings"
 
 	"golang.org/x/net/html"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
 )
-
-const metaUTF8 = `<meta charset="utf-8">`
-
-var metaCharset = regexp.MustCompile(`(?i)<meta\s[^>]*charset\s*=\s*["']?([\w-]+)`)
-
-// declaredEncoding returns the code page that HTML names, or nil. Editors leave the
-// declaration as it was when they save in another encoding, so it is used only if the bytes are not Unicode.
-func declaredEncoding(data []byte) encoding.Encoding {
-	m := metaCharset.FindSubmatch(data[:min(len(data), 4096)])
-	if m == nil {
-		return nil
-	}
-	named, _ := htmlindex.Get(string(m[1])) // nil if it is unknown
-	if page, ok := named.(*charmap.Charmap); ok {
-		return page
-	}
-	return nil
-}
 
 var (
 	// inline are the elements that Word puts in the middle of a field, for spelling and formatting.
@@ -38,14 +17,11 @@ var (
 	rawText = []string{"style", "script", "xmp", "iframe", "noembed", "noframes", "noscript", "plaintext"}
 	// textAttributes may hold fields, as may href.
 	textAttributes = []string{"alt", "title", "aria-label", "aria-description", "summary"}
-	// wordLinks point to the side files that Word saves for its own use.
-	wordLinks = []string{"file-list", "edit-time-data", "themedata", "colorschememapping", "datastoreitem", "ole-object-data"}
 	// linkField is a field in a link, as Word saves it.
 	linkField = regexp.MustCompile(`(?i)%7b%7b.*?%7d%7d`)
 )
 
-// htmlParser cuts HTML into parts. It keeps the markup as it is, but for the declared
-// encoding, comments, and what only Word has use for.
+// htmlParser cuts cleaned HTML into parts. It keeps the markup as it is.
 type htmlParser struct {
 	parts []part
 	line  int
@@ -55,8 +31,6 @@ type htmlParser struct {
 	tags    []tag
 	// within is the element that has just begun.
 	within string
-	// head is the place in parts for a declaration of the encoding, or -1 once there is one.
-	head int
 }
 
 // tag is the markup that stands at an offset in a run.
@@ -65,25 +39,25 @@ type tag struct {
 	parts []part
 }
 
-func parseHTML(text string) ([]part, error) {
+// parseHTML returns the parts of a template, and warnings about what was left out of it.
+func parseHTML(text string) ([]part, []Problem, error) {
+	if strings.Count(text, "<") > maxTemplateTags {
+		return nil, nil, templateProblem(fmt.Sprintf("there are over %d tags; shorten the letter", maxTemplateTags))
+	}
+	text, warnings, err := cleanHTML(text)
+	if err != nil {
+		return nil, nil, err
+	}
 	p := &htmlParser{line: 1, runLine: 1}
-	z := html.NewTokenizer(strings.NewReader(text))
-	for z.Next() != html.ErrorToken {
+	for z := html.NewTokenizer(strings.NewReader(declareUTF8(text))); z.Next() != html.ErrorToken; {
 		raw := string(z.Raw())
 		if err := p.token(z.Token(), raw); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		p.line += strings.Count(raw, "\n")
 	}
-	if len(z.Raw()) > 0 {
-		return nil, templateProblem(fmt.Sprintf("line %d has a tag that never ends; close it, or write < as &lt;", p.line))
-	}
-	if err := p.endRun(); err != nil {
-		return nil, err
-	} else if p.head >= 0 {
-		return slices.Insert(p.parts, p.head, part{text: metaUTF8}), nil
-	}
-	return p.parts, nil
+	err = p.endRun()
+	return p.parts, warnings, err
 }
 
 func (p *htmlParser) token(t html.Token, raw string) error {
@@ -95,12 +69,7 @@ func (p *htmlParser) token(t html.Token, raw string) error {
 		p.parts = append(p.parts, part{text: raw})
 		return nil
 	case t.Type == html.TextToken:
-		// A value must not be able to finish a tag that a bare < begins.
-		p.run.WriteString(strings.ReplaceAll(raw, "<", "&lt;"))
-		return nil
-	case t.Type == html.CommentToken:
-		// Word keeps the author's name in one. The line breaks stay, so that findings name the right line.
-		p.run.WriteString(strings.Repeat("\n", strings.Count(raw, "\n")))
+		p.run.WriteString(raw)
 		return nil
 	}
 	parts, err := p.markup(t, raw)
@@ -116,9 +85,6 @@ func (p *htmlParser) token(t html.Token, raw string) error {
 	p.parts, p.within, p.runLine = append(p.parts, parts...), "", p.line+strings.Count(raw, "\n")
 	if t.Type == html.StartTagToken || t.Type == html.SelfClosingTagToken {
 		p.within = t.Data
-	}
-	if p.head >= 0 && (t.Type == html.DoctypeToken || p.within == "html" || p.within == "head") {
-		p.head = len(p.parts)
 	}
 	return nil
 }
@@ -157,18 +123,7 @@ func (p *htmlParser) endRun() error {
 
 // markup returns the parts of a tag or a doctype.
 func (p *htmlParser) markup(t html.Token, raw string) ([]part, error) {
-	has := func(match func(html.Attribute) bool) bool { return slices.ContainsFunc(t.Attr, match) }
-	switch {
-	case t.Data == "meta" && metaCharset.MatchString(raw):
-		p.head = -1
-		return []part{{text: metaUTF8}}, nil
-	case t.Data == "link" && has(func(a html.Attribute) bool {
-		return a.Key == "rel" && slices.Contains(wordLinks, strings.ToLower(a.Val))
-	}):
-		return nil, nil
-	case t.Data == "br" && has(func(a html.Attribute) bool { return a.Key == "clear" }): // Word's page break
-		t.Attr = slices.DeleteFunc(t.Attr, func(a html.Attribute) bool { return a.Key == "clear" })
-	case !strings.Contains(raw, "{{") && !linkField.MatchString(raw):
+	if !strings.Contains(raw, "{{") && !linkField.MatchString(raw) {
 		return []part{{text: raw}}, nil
 	}
 	if t.Type != html.StartTagToken && t.Type != html.SelfClosingTagToken || strings.Contains(t.Data, "{{") {

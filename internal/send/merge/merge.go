@@ -79,6 +79,10 @@ type Mailing struct {
 	used []int
 	// rowsByCPR returns the first row of each person. Most lists never need it.
 	rowsByCPR func() map[memo.ID]int
+	// fieldKeys are the columns, as a field that is not filled may name them.
+	fieldKeys nameSet
+	// warnings are about what all the letters share.
+	warnings []Problem
 }
 
 // New matches a letter's fields to a list's columns. The error is a [Problem].
@@ -86,7 +90,7 @@ func New(list *List, o Options) (*Mailing, error) {
 	if (o.Template == nil) == (o.PDFColumn == "") || o.Template == nil && o.Files == nil {
 		return nil, templateProblem("a mailing needs either a template, or a column of PDFs and their files")
 	}
-	m := &Mailing{list: list, options: o, pdf: -1, reference: -1, rowsByCPR: sync.OnceValue(list.rowsByCPR)}
+	m := &Mailing{list: list, options: o, pdf: -1, reference: -1, fieldKeys: list.fieldKeys(), rowsByCPR: sync.OnceValue(list.rowsByCPR)}
 	subject, err := parseText(o.Subject, 1, textfile.OneLine)
 	if p, ok := errors.AsType[Problem](err); ok {
 		p.Field = "subject"
@@ -116,6 +120,9 @@ func New(list *List, o Options) (*Mailing, error) {
 	for i := range m.options.Attachments {
 		d := &m.options.Attachments[i]
 		d.MediaType = cmp.Or(d.MediaType, memo.MediaTypeOf(d.Filename))
+	}
+	if err := m.review(); err != nil {
+		return nil, err
 	}
 	return m, nil
 }
@@ -154,7 +161,7 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	subject, subjectFits := m.subject.fill(r)
 	body, bodyFits := m.body.fill(r)
 	if !subjectFits || !bodyFits {
-		problems = append(problems, problem(r.n, "", codeLetterSize, "makes a letter that is larger than Digital Post takes; shorten its cells"))
+		problems = append(problems, problem(r.n, "", codeLetterSize, fmt.Sprintf("has cells that add over %d MiB to the letter; shorten them", maxFilled>>20)))
 	}
 	var main Document
 	if o.Template != nil {

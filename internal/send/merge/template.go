@@ -17,8 +17,12 @@ import (
 // MaxTemplateSize leaves room for embedded images.
 const MaxTemplateSize = 16 << 20
 
-// maxFields is the most fields in a template.
-const maxFields = 10_000
+const (
+	maxFields       = 10_000
+	maxTemplateTags = 200_000
+	// maxFilled is the most that one row's values add to a template.
+	maxFilled = 4 << 20
+)
 
 var errManyFields = templateProblem(fmt.Sprintf("there are over %d fields; use fewer", maxFields))
 
@@ -28,6 +32,8 @@ type Template struct {
 	name      string
 	mediaType string
 	parts     []part
+	// warnings tell what was left out of the file.
+	warnings []Problem
 }
 
 // part is a piece of literal text or, if it has an escape, a field.
@@ -55,7 +61,7 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 	t := &Template{name: name}
 	head := bytes.TrimSpace(data[:min(len(data), 64)])
 	if bytes.HasPrefix(head, []byte("%PDF-")) && strings.EqualFold(path.Ext(name), ".pdf") {
-		return &Template{name, "application/pdf", []part{{text: string(data)}}}, nil
+		return &Template{name: name, mediaType: "application/pdf", parts: []part{{text: string(data)}}}, nil
 	}
 	if slices.ContainsFunc([][]byte{zipMagic, oleMagic, []byte(`{\rtf`), []byte("MIME-Version:"), []byte("%PDF-")},
 		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
@@ -72,7 +78,7 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 	switch strings.ToLower(path.Ext(name)) {
 	case ".html", ".htm":
 		t.mediaType = "text/html"
-		t.parts, err = parseHTML(text)
+		t.parts, t.warnings, err = parseHTML(text)
 	case ".txt":
 		t.mediaType = "text/plain"
 		t.parts, err = parseText(text, 1, inText)
@@ -130,9 +136,6 @@ type slot struct {
 	escape func(string) string
 }
 
-// wordField is how Word shows a field of its own mail merge.
-var wordField = regexp.MustCompile(`(?:«|&laquo;)([^«»&<]+)(?:»|&raquo;)`)
-
 // bind finds the columns of a template's fields. An error names neededBy as its field.
 func (l *List) bind(parts []part, neededBy string) (f boundTemplate, err error) {
 	var text strings.Builder
@@ -150,36 +153,34 @@ func (l *List) bind(parts []part, neededBy string) (f boundTemplate, err error) 
 		f = append(f, slot{text.String(), columns[p.text], p.escape})
 		text.Reset()
 	}
-	f = append(f, slot{text: text.String()})
-	return f, l.checkWordFields(f, neededBy)
+	return append(f, slot{text: text.String()}), nil
 }
 
-// checkWordFields refuses a template that was made for Word's own mail merge.
-func (l *List) checkWordFields(f boundTemplate, neededBy string) error {
-	names := map[string]bool{}
-	for _, name := range l.Columns {
-		names[textfile.Fold(name)] = name != ""
-	}
+// literal returns the text that all rows get, with a stand-in for each field.
+func (f boundTemplate) literal() string {
+	var texts []string
 	for _, s := range f {
-		for _, m := range wordField.FindAllStringSubmatch(s.text, maxFields) {
-			if names[textfile.Fold(m[1])] {
-				return problem(0, neededBy, codeTemplate, fmt.Sprintf("%s is a merge field of Word's, and would not be filled; write it as {{%s}}", m[0], m[1]))
-			}
-		}
+		texts = append(texts, s.text)
 	}
-	return nil
+	return strings.Join(texts, "…")
 }
 
-// fill returns the text for a row. It stops once that is too large for a letter.
+// fill returns the text for a row, unless the row's cells add over maxFilled to it.
 func (f boundTemplate) fill(r row) (text []byte, ok bool) {
+	room := maxFilled
 	for _, s := range f {
 		text = append(text, s.text...)
-		if s.escape != nil {
-			text = append(text, s.escape(r.cell(s.column))...)
-		}
-		if len(text) > maxContent {
+		if s.escape == nil {
+			continue
+		} else if len(r.cell(s.column)) > room {
 			return nil, false
 		}
+		value := s.escape(r.cell(s.column))
+		room -= len(value)
+		if room < 0 {
+			return nil, false
+		}
+		text = append(text, value...)
 	}
 	return text, true
 }

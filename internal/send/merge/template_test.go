@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"golang.org/x/net/html"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
@@ -86,12 +87,16 @@ func TestATemplateThatCannotBeFilledIsRefused(t *testing.T) {
 	}
 }
 
-// FuzzTemplate holds that a cell's value never changes the markup.
+// FuzzTemplate holds that a cell's value never changes the markup, and that memory is in proportion to the file.
 func FuzzTemplate(f *testing.F) {
 	f.Add(word, "a")
+	f.Add(reviewedInWord, "a")
+	f.Add(`<style>@media screen{td>.a,#b[c="d"]{display:none!important}}</style><center><table><tr><td bgcolor=red><b class=a>x</b>{{a}}`, "<")
 	f.Add(`<title>{{a}}</title><a title={{a}} href="{{a}}">{{a}}</a><{{a}}`, `"><script>`)
 	f.Fuzz(func(t *testing.T, text, value string) {
-		template, err := ReadTemplate("brev.html", strings.NewReader(text))
+		var template *Template
+		var err error
+		allocs.AtMost(t, 16*allocs.MiB+2000*len(text), func() { template, err = ReadTemplate("brev.html", strings.NewReader(text)) })
 		if err != nil {
 			wantProblem(t, err, "")
 			return

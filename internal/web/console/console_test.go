@@ -118,6 +118,14 @@ func TestACaseworkerWhoMayOnlySendCanProofreadAndIsToldThatItWent(t *testing.T) 
 	})
 }
 
+func TestAMailingsPreviewTellsWhatWasLeftOutOfTheTemplate(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		letter := [3]string{"letter", "brev.html", "<p>Kære {{Navn}} i «Bynavn»<b hidden>note</b>"}
+		mail(w.SignIn("office"), [3]string{"list", "a.csv", "CPR;Navn\n3102901234;Mads\n"}, letter).
+			Is(200).Shows("All rows", "on line 1 is left out", "may be meant as a field")
+	})
+}
+
 func TestALettersPageSaysThatItsCancelWaits(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpSend})
