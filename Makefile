@@ -19,13 +19,16 @@ build:
 demo: build
 	bin/postbud demo
 
-# Needs only Go.
+# Needs only Go. Left to itself, the race detector idles for a second at the end of each package.
 test:
-	$(GO) test -vet=off $(RACEFLAGS) ./...
+	GORACE=atexit_sleep_ms=0 $(GO) test -vet=off $(RACEFLAGS) ./...
 
-# Against programs that others wrote; .ci/run lists them. Needs ../shared.
+# Against programs that others wrote; .ci/run lists them. Needs ../shared. The model tests get further
+# here than with the race detector.
 interop:
 	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestInterop' ./...
+	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModel' ./internal/send/outbox -histories 200
+	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModel' ./internal/receive/inbox -histories 15
 
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }

@@ -22,7 +22,7 @@ import (
 
 // The model test draws histories of received letters for a whole gateway, and after each step compares what the
 // gateway says with what Digital Post and the back offices know. docs/reliability.md says how to run more of them.
-var histories = flag.Int("histories", 6, "how many histories the model test draws")
+var histories = flag.Int("histories", 3, "how many histories the model test draws")
 
 func TestModelOfTheInboxStrandsAndLeaksNoLetter(t *testing.T) {
 	steps := rapid.SliceOfN(rapid.SliceOfN(rapid.Int(), choicesPerStep, choicesPerStep), 40, 40)

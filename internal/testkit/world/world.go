@@ -85,10 +85,14 @@ const CallbackURL = "https://127.0.0.1:8443"
 // that the gateway's log holds no personal data or secret.
 func Run(t *testing.T, s Setup, test func(w *World)) {
 	t.Parallel()
+	empty := emptyStore()
 	synctest.Test(t, func(t *testing.T) {
 		w := &World{T: t, Setup: s, Began: time.Now(), Dir: t.TempDir(), Network: new(memnet.Network), Logged: new(LockedBuffer)}
 		if server := os.Getenv(pgtest.Variable); server != "" {
 			w.database = pgtest.Database(t, server)
+		} else {
+			w.OK(os.Mkdir(filepath.Join(w.Dir, "data"), 0o700))
+			w.OK(os.WriteFile(filepath.Join(w.Dir, "data", "postbud.db"), empty, 0o600))
 		}
 		o := s.Options
 		o.Dir, o.Listen, o.Dial, o.KeepMemos = filepath.Join(w.Dir, "sandbox"), w.Network.Listen, w.Network.DialContext, true
