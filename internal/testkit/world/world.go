@@ -85,7 +85,7 @@ const CallbackURL = "https://127.0.0.1:8443"
 // that the gateway's log holds no personal data or secret.
 func Run(t *testing.T, s Setup, test func(w *World)) {
 	t.Parallel()
-	empty := emptyStore()
+	empty := emptyStore(t)
 	synctest.Test(t, func(t *testing.T) {
 		w := &World{T: t, Setup: s, Began: time.Now(), Dir: t.TempDir(), Network: new(memnet.Network), Logged: new(LockedBuffer)}
 		if server := os.Getenv(pgtest.Variable); server != "" {
