@@ -26,6 +26,7 @@ const (
 	maxElements   = 50_000
 	maxAttributes = 64 // on one element
 	maxFindings   = 200
-	maxDocuments  = 10 // additional and technical together (10.2.3)
-	maxFiles      = 10 // in one document (10.2.3)
+	maxKept       = 1024 // characters of a refused value, in a Report
+	maxDocuments  = 10   // additional and technical together (10.2.3)
+	maxFiles      = 10   // in one document (10.2.3)
 )

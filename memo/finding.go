@@ -77,7 +77,7 @@ var cprLike = regexp.MustCompile(`\d{6}[- ]?\d{4}`)
 // safeName shortens a name from the input and masks any CPR number in it, so that a finding can quote it.
 func safeName(s string) string {
 	const most = 60
-	s = cprLike.ReplaceAllLiteralString(s, maskedID)
+	s = cprLike.ReplaceAllLiteralString(s[:min(len(s), 16*most)], maskedID) // far past what is shown, so no number is split
 	if utf8.RuneCountInString(s) <= most {
 		return s
 	}

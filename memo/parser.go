@@ -1,6 +1,7 @@
 package memo
 
 import (
+	"cmp"
 	"encoding/xml"
 	"fmt"
 	"io"
@@ -17,6 +18,7 @@ type parser struct {
 	tokenizer
 	visit    func(*File, io.Reader) error
 	copyTo   *writer // if set, gets a copy of everything that the schema knows
+	shorten  bool    // keep only the start of a value that is refused
 	version  Version // of the schema in use
 	findings Findings
 	places   []place
@@ -242,10 +244,11 @@ func (p *parser) value(t *simpleType, v reflect.Value) error {
 	if t.trim {
 		text = strings.Trim(text, xmlSpace)
 	}
-	if problem := t.check(text); problem != "" && t.code != "" {
-		p.note(t.code, "", problem)
-	} else if problem != "" {
-		p.invalid(problem)
+	if problem := t.check(text); problem != "" {
+		p.note(cmp.Or(t.code, "memo.invalid"), "", problem)
+		if p.shorten && len(text) > maxKept {
+			text = fmt.Sprintf("%.*s", maxKept, text)
+		}
 	}
 	if v.Kind() == reflect.Bool {
 		v.SetBool(text == "true" || text == "1")

@@ -30,6 +30,33 @@ type source struct {
 	line      int
 	markup    int
 	token     []byte // what encoding/xml has read for the token at hand
+	tag       tagProgress
+}
+
+// tagProgress counts the attributes of a tag while it is read, since encoding/xml collects any number before it returns.
+type tagProgress struct {
+	open       bool
+	quote      byte // around the value being read, or 0
+	attributes int
+}
+
+func (t *tagProgress) add(b byte) {
+	switch {
+	case b == t.quote:
+		t.quote = 0
+	case t.quote == 0 && (b == '"' || b == '\''):
+		t.quote = b
+		t.attributes++
+	}
+}
+
+// watchTag is called before encoding/xml reads a token. If begun is set, it already holds the token's <.
+func (s *source) watchTag(begun bool) {
+	head, _ := s.buf.Peek(2)
+	if !begun {
+		head, begun = bytes.CutPrefix(head, []byte("<"))
+	}
+	s.tag = tagProgress{open: begun && len(head) > 0 && head[0] != '!' && head[0] != '?'}
 }
 
 // limitedInput counts the input, holds it to MaxReadSize, and remembers its failure so
@@ -120,6 +147,12 @@ func (s *source) ReadByte() (byte, error) {
 	b, err := s.buf.ReadByte()
 	if b == '\n' {
 		s.line++
+	}
+	if s.tag.open {
+		s.tag.add(b)
+	}
+	if s.tag.attributes > maxAttributes {
+		return 0, Finding{Code: "memo.invalid", Line: s.line, Message: fmt.Sprintf("an element has more than %d attributes", maxAttributes)}
 	}
 	s.token = append(s.token, b)
 	return b, err

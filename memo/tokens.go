@@ -81,12 +81,14 @@ func (t *tokenizer) readToken() (xml.Token, error) {
 }
 
 func (t *tokenizer) raw() (xml.Token, error) {
+	begun := t.decoderAhead && bytes.HasSuffix(t.src.token, []byte("<"))
 	t.src.token = t.src.token[:0]
 	if !t.decoderAhead {
 		if token := t.src.plain(); token != nil {
 			return token, nil
 		}
 	}
+	t.src.watchTag(begun)
 	token, err := t.decoder.RawToken()
 	if err != nil {
 		return nil, t.explain(err)
@@ -106,9 +108,6 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 	t.elements++
 	if t.elements > maxElements {
 		return nil, t.malformed(fmt.Sprintf("there are more than %d elements; put large data in a file", maxElements))
-	}
-	if len(tag.Attr) > maxAttributes {
-		return nil, t.malformed(fmt.Sprintf("an element has more than %d attributes", maxAttributes))
 	}
 	t.open = append(t.open, openTag{tag.Name, len(t.bindings), t.src.line})
 	var attrs []xml.Attr

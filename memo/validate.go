@@ -32,6 +32,7 @@ type Validator struct {
 // Report is the outcome of a validation.
 type Report struct {
 	// Message has no file content. It is nil if the document could not be read.
+	// Of a value that the schema refuses, it has the first 1,024 characters.
 	Message *Message
 	// Findings are in the order of the document, and end after 200.
 	Findings Findings
@@ -45,7 +46,7 @@ type Report struct {
 // Validate reads a MeMo once, in constant memory, and reports all that is wrong
 // with it. The error is only ever r's own.
 func (v Validator) Validate(r io.Reader) (*Report, error) {
-	c := &checker{Validator: v}
+	c := &checker{Validator: v, parser: parser{shorten: true}}
 	if c.Now.IsZero() {
 		c.Now = time.Now()
 	}

@@ -10,9 +10,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -82,9 +80,10 @@ func NewClient(o Options) (*Client, error) {
 			// lacks our issuer.
 			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &o.Certificate, nil },
 		},
-		MaxIdleConnsPerHost:   16,
-		IdleConnTimeout:       stall / 4,
-		ExpectContinueTimeout: time.Second,
+		MaxResponseHeaderBytes: 256 << 10,
+		MaxIdleConnsPerHost:    16,
+		IdleConnTimeout:        stall / 4,
+		ExpectContinueTimeout:  time.Second,
 	}
 	t.Protocols.SetHTTP1(true) // HTTP/1.1 only (2.6.1.1)
 	if o.Proxy != nil {
@@ -150,27 +149,6 @@ func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, statusError(resp)
 	}
 	return resp, nil
-}
-
-// maxAnswer bounds a JSON answer. The largest is a page of 10,000 entries.
-const maxAnswer = 32 << 20
-
-// fetch makes a call and reads its JSON answer.
-func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
-	var answer T
-	resp, err := c.do(ctx, r)
-	if err != nil {
-		return answer, err
-	}
-	defer discard(resp)
-	body := &io.LimitedReader{R: resp.Body, N: maxAnswer}
-	if err := json.NewDecoder(body).Decode(&answer); err != nil {
-		if body.N == 0 {
-			err = fmt.Errorf("it is over %d MiB; ask for a smaller page", maxAnswer>>20)
-		}
-		return answer, unusableAnswer(resp, err)
-	}
-	return answer, nil
 }
 
 func unusableAnswer(resp *http.Response, err error) *Error {

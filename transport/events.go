@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -56,6 +57,8 @@ const (
 	maxHits = 10_000
 	// maxCrowdedPages bounds the reading of a search with more hits than that.
 	maxCrowdedPages = 50
+	// maxEventText is how many characters are kept of a field, since many pages are gathered. A real one has at most 512.
+	maxEventText = 1024
 	// MaxLoggedLetters is how many letters one search of the event log may name, since they stand in its URL.
 	MaxLoggedLetters = 25
 )
@@ -135,6 +138,8 @@ func (c *Client) eventPage(ctx context.Context, query url.Values) (eventPage, er
 	page, err := fetch[eventPage](ctx, c, request{method: http.MethodGet, path: "/events/?" + query.Encode(), priority: background})
 	if err == nil && (page.Total == nil || *page.Total < 0) {
 		err = errCutShort()
+	} else if err == nil && len(page.Hits) > maxHits {
+		err = &Error{Reason: NoAnswer, Status: http.StatusOK, Err: fmt.Errorf("one page has more than %d events", maxHits)}
 	}
 	return page, err
 }
@@ -203,6 +208,11 @@ var outcomes = map[string]Outcome{
 }
 
 func (e eventEntry) logged() LoggedEvent {
+	for _, text := range []*string{&e.Tag, &e.Event.Status, &e.Event.Error, &e.Meta.TransmissionID, &e.Meta.ReceiptStatus, &e.Meta.Recipient, &e.Meta.Title} {
+		if len(*text) > maxEventText {
+			*text = fmt.Sprintf("%.*s", maxEventText, *text)
+		}
+	}
 	logged := LoggedEvent{MessageUUID: strings.ToLower(e.Meta.MessageUUID), TransmissionID: e.Meta.TransmissionID,
 		Tag: e.Tag, Outcome: outcomes[e.Tag], Recipient: memo.ID(e.Meta.Recipient), Subject: receipts.Text(e.Meta.Title)}
 	logged.At, _ = time.Parse(time.RFC3339, e.Time)

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
@@ -54,6 +55,7 @@ type Gateway struct {
 	log       *slog.Logger
 	store     *store.Store
 	spool     spool.Dir
+	budget    *budget.Budget
 	metrics   *metrics.Metrics
 	callbacks health.Callbacks
 	calls     *system.Calls
@@ -78,7 +80,7 @@ func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logg
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")),
+	g := &Gateway{budget: budget.New(), network: network, log: log, store: st, spool: spool.Dir(filepath.Join(string(c.DataDir), "tmp")),
 		listeners: map[string]net.Listener{}, reloaded: make(chan *parts), metrics: metrics.New(), calls: system.NewCalls(st, log), started: time.Now()}
 	st.Observe(g.observe)
 	if err := g.open(ctx, c); err != nil {

@@ -65,7 +65,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	}
 	p.outbox = outbox.New(g.store, g.spool, p.systems)
 	p.contacts = contacts.New(p.systems)
-	p.batches = &batch.Batches{Config: c, Store: g.store, Contacts: p.contacts, Log: g.log}
+	p.batches = &batch.Batches{Config: c, Store: g.store, Budget: g.budget, Contacts: p.contacts, Log: g.log}
 	if c.Organisation != nil {
 		if p.organisation, err = organisation.New(c.Organisation, g.store, p.systems, g.network.DialContext, g.log); err != nil {
 			return nil, err
@@ -73,7 +73,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		p.organisation.RecordCalls(g.calls)
 		p.jobs = append(p.jobs, p.organisation.Jobs()...)
 	}
-	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
+	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Budget: g.budget, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
 	}
@@ -118,10 +118,10 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 
 func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
-	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool,
+	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool, Budget: g.budget,
 		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
 		Served: g.metrics.Request, Log: g.log}
-	p.console = console.New(backOffice.Router(), g.store.Salt, g.spool, g.log)
+	p.console = console.New(backOffice.Router(), g.store.Salt, g.spool, g.budget, g.log)
 	result := port{address: c.Listen.API, handler: p.console}
 	if c.Listen.CertFile == "" {
 		return result, nil

@@ -25,7 +25,9 @@
 // the MeMos, plus some 40 bytes for each UUID. The same MeMos in the same order
 // always give the same bytes.
 //
-// A [Reader] holds the dictionary that the archive asks for, so up to 128 MiB. It
+// A [Reader] holds a dictionary of up to 128 MiB. If it can seek in the archive, it
+// starts with 4 MiB whatever the header asks for, and takes more only when the data
+// refers further back. It
 // refuses an archive that is past its [Limits], or whose tar headers and padding
 // take more than 2 MiB plus 8 KiB for each entry. Like the agency's library, it
 // ignores what follows the end of the tar and the end of the LZMA stream.

@@ -62,7 +62,14 @@ type Reader struct {
 // NewReader checks the start of r and returns a Reader for the bulk in it.
 // It does its own buffering.
 func NewReader(r io.Reader, limits Limits) (*Reader, error) {
-	s, err := openStream(r)
+	return NewReaderWithin(r, limits, nil)
+}
+
+// NewReaderWithin is like [NewReader], for a program that rations its memory. Before the Reader allocates a
+// dictionary, it lets go of any earlier one and calls reserve with the size in bytes. Reserve may wait, and its
+// error ends the reading.
+func NewReaderWithin(r io.Reader, limits Limits, reserve func(dictionary int64) error) (*Reader, error) {
+	s, err := openStream(r, reserve)
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +84,9 @@ func NewReader(r io.Reader, limits Limits) (*Reader, error) {
 func (r *Reader) Next() (entry Entry, err error) {
 	if r.err == nil {
 		entry, r.err = r.next()
+	}
+	if r.err != nil {
+		r.stream.decoder = nil // frees the dictionary
 	}
 	return entry, r.err
 }

@@ -43,7 +43,14 @@ type stream struct {
 	source     source
 	compressed *bufio.Reader
 	decoder    *lzma.Reader
-	err        error // kept, since the decoder reports a truncated stream only once, and then io.EOF
+	reserve    func(dictionary int64) error
+	// start is where the archive begins in a source that can seek.
+	start int64
+	// declared is the dictionary size in the header, and dictionary is the decoder's.
+	declared, dictionary int64
+	// unpacked counts the bytes that Read has returned, and decoded those that this decoder has.
+	unpacked, decoded int64
+	err               error // kept, since the decoder reports a truncated stream only once, and then io.EOF
 }
 
 // A source remembers how a reader failed, to tell that from a fault in the data.
@@ -61,8 +68,14 @@ func (s *source) Read(p []byte) (n int, err error) {
 
 func (s *source) failed() bool { return s.err != nil && s.err != io.EOF }
 
-func openStream(r io.Reader) (*stream, error) {
-	s := &stream{source: source{reader: r}}
+func openStream(r io.Reader, reserve func(int64) error) (*stream, error) {
+	s := &stream{source: source{reader: r}, reserve: reserve}
+	seeker, canSeek := r.(io.Seeker)
+	if canSeek {
+		var err error
+		s.start, err = seeker.Seek(0, io.SeekCurrent)
+		canSeek = err == nil // a pipe is a file that cannot
+	}
 	s.compressed = bufio.NewReaderSize(&s.source, 32<<10)
 	start, err := s.compressed.Peek(tarBlock)
 	if err != nil && err != io.EOF {
@@ -71,10 +84,47 @@ func openStream(r io.Reader) (*stream, error) {
 	if err := checkHeader(start); err != nil {
 		return nil, err
 	}
-	if s.decoder, err = lzma.NewReader(s.compressed); err != nil {
-		return nil, s.explain(err)
+	s.declared = int64(binary.LittleEndian.Uint32(start[1:]))
+	if canSeek {
+		return s, s.startDecoder(int64(dictionarySizes[0]))
 	}
-	return s, nil
+	return s, s.startDecoder(s.declared)
+}
+
+// startDecoder makes a decoder at the start of the archive, with a dictionary of the given size in place of the header's.
+func (s *stream) startDecoder(dictionary int64) (err error) {
+	s.decoder, s.dictionary, s.decoded = nil, dictionary, 0
+	if s.reserve != nil {
+		if err := s.reserve(dictionary); err != nil {
+			return err
+		}
+	}
+	header, err := s.compressed.Peek(lzma.HeaderLen)
+	if err == nil {
+		binary.LittleEndian.PutUint32(header[1:], uint32(dictionary)) // in the buffer, where the decoder reads it
+		s.decoder, err = lzma.NewReader(s.compressed)
+	}
+	if err != nil {
+		return s.explain(err)
+	}
+	return nil
+}
+
+// mayNeedMore reports whether the decoder can have failed for want of a larger dictionary. It fills its dictionary
+// before it returns a byte, so one that has returned none still had all the data at hand.
+func (s *stream) mayNeedMore(err error) bool {
+	return s.dictionary < s.declared && s.decoded > 0 && !s.source.failed() && !errors.Is(err, io.ErrUnexpectedEOF)
+}
+
+// grow starts again with a dictionary that holds all that the decoder has unpacked, which is at most a dictionary
+// ahead of Read. It at least doubles, so that few starts are needed.
+func (s *stream) grow() error {
+	if _, err := s.source.reader.(io.Seeker).Seek(s.start, io.SeekStart); err != nil {
+		return err
+	}
+	s.source.err = nil
+	s.compressed.Reset(&s.source)
+	return s.startDecoder(min(s.declared, s.dictionary+max(s.dictionary, s.unpacked)))
 }
 
 // checkHeader judges the first bytes of a file before any dictionary is allocated.
@@ -108,14 +158,30 @@ func cutShort() error {
 }
 
 func (s *stream) Read(p []byte) (n int, err error) {
-	if s.err != nil || len(p) == 0 {
-		return 0, s.err
-	}
-	n, s.err = s.decoder.Read(p)
-	if s.err != nil && s.err != io.EOF {
-		s.err = s.explain(s.err)
+	for s.err == nil && n == 0 && len(p) > 0 {
+		n, err = s.decode(p)
+		switch {
+		case err == nil || err == io.EOF:
+			s.err = err
+		case s.mayNeedMore(err):
+			s.err = s.grow()
+		default:
+			s.err = s.explain(err)
+		}
 	}
 	return n, s.err
+}
+
+// decode reads from the decoder, past what an earlier decoder has delivered.
+func (s *stream) decode(p []byte) (int, error) {
+	if s.decoded < s.unpacked {
+		n, err := io.CopyN(io.Discard, s.decoder, s.unpacked-s.decoded)
+		s.decoded += n
+		return 0, err
+	}
+	n, err := s.decoder.Read(p)
+	s.decoded, s.unpacked = s.decoded+int64(n), s.unpacked+int64(n)
+	return n, err
 }
 
 // explain turns the decoder's error into one for the caller.

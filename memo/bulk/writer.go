@@ -123,7 +123,7 @@ func (w *Writer) Verify(archive io.Reader) error {
 	if w.err != errClosed {
 		return errors.New("bulk: the archive is not complete; call Verify after a successful Close")
 	}
-	s, err := openStream(archive)
+	s, err := openStream(archive, nil)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -159,7 +160,24 @@ func (p *provider) fetch(ctx context.Context) (jwk.Set, error) {
 	if resp.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("jwks_url answered %d", resp.StatusCode)
 	}
-	set, err := jwk.ParseReader(io.LimitReader(resp.Body, 1<<20), jwk.WithIgnoreParseError(true))
+	return readKeys(resp.Body)
+}
+
+// Limits on a provider's key set. A key has some ten values.
+const (
+	maxKeySet       = 1 << 20
+	maxKeySetValues = 5000
+)
+
+func readKeys(body io.Reader) (jwk.Set, error) {
+	text, err := io.ReadAll(io.LimitReader(body, maxKeySet+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > maxKeySet || bytes.Count(text, []byte(","))+bytes.Count(text, []byte("{")) > maxKeySetValues {
+		return nil, fmt.Errorf("jwks_url holds over 1 MiB or %d values", maxKeySetValues)
+	}
+	set, err := jwk.Parse(text, jwk.WithIgnoreParseError(true))
 	if err != nil || set.Len() == 0 {
 		return nil, errors.New("jwks_url holds no keys; give the jwks_uri from the provider's openid-configuration")
 	}

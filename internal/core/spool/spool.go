@@ -25,6 +25,16 @@ type Dir string
 // New returns an empty Buffer. The caller closes it.
 func (d Dir) New() *Buffer { return &Buffer{dir: d} }
 
+// Fill returns a Buffer with all that r holds. The caller closes it.
+func (d Dir) Fill(r io.Reader) (*Buffer, error) {
+	b := d.New()
+	if _, err := io.CopyBuffer(b, r, make([]byte, 8<<10)); err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
+}
+
 // Buffer is appended to by Write and read at any offset. Several readers may run at once,
 // but not at the same time as Write.
 type Buffer struct {

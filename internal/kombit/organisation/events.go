@@ -1,8 +1,10 @@
 package organisation
 
 import (
+	"bytes"
 	"context"
 	"encoding/xml"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -19,6 +21,8 @@ const (
 	userObject  = "2b808769-8d09-4aa3-ac28-f8ac3526010f"
 	// MaxEvent is the size of the largest event that is taken.
 	MaxEvent = 4 << 20
+	// maxEventMarkup bounds an event's tags and attributes, which take far more memory than their text.
+	maxEventMarkup = 50_000
 )
 
 // identifier is how an event names an object: KOMBIT's UnikIdType.
@@ -47,8 +51,14 @@ type envelope struct {
 
 // usersIn returns the users of an authority that an event is about.
 func usersIn(event io.Reader, cvr string) (users []string, err error) {
+	text, err := io.ReadAll(event)
+	if err != nil {
+		return nil, err
+	} else if countBytes(text, "<=") > maxEventMarkup {
+		return nil, fault.New(fault.TooLarge, "", fmt.Sprintf("the event has more than %d tags and attributes", maxEventMarkup))
+	}
 	var e envelope
-	decoder := xml.NewDecoder(event)
+	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = charset.NewReaderLabel
 	if err := decoder.Decode(&e); err != nil || e.Filter.Type == (identifier{}) {
 		return nil, fault.New(fault.Malformed, "", "the body is not a ModtagBeskedInput with a Beskedtype")

@@ -41,7 +41,7 @@ func list[T record](ctx context.Context, s *service, text string) (records []T, 
 		partial = partial && !isNotFound(err)
 		edges, whole := elements(page.Edges)
 		switch {
-		case errors.Is(err, statusError(http.StatusRequestTimeout)) && v.First > 1:
+		case (errors.Is(err, statusError(http.StatusRequestTimeout)) || errors.Is(err, errAnswerTooLarge)) && v.First > 1:
 			largest = v.First / 2
 			continue
 		case partial && v.First > 1:

@@ -24,8 +24,12 @@ const (
 	entityID = "http://stoettesystemerne.dk/service/organisation/3"
 	// callLimit is longer than the 120 seconds after which the service itself gives up with a 408.
 	callLimit = 150 * time.Second
-	maxAnswer = 64 << 20
+	maxAnswer = 16 << 20
+	// maxValues bounds an answer's commas, braces and brackets. Each can take hundreds of bytes once it is decoded.
+	maxValues = 200_000
 )
+
+var errAnswerTooLarge = fmt.Errorf("its answer is over %d MiB or %d values", maxAnswer>>20, maxValues)
 
 // service calls OrganisationHent, KOMBIT's GraphQL service. One goroutine uses it at a time.
 type service struct {
@@ -44,7 +48,7 @@ func newService(o *config.Organisation, dial system.Dialer) (*service, error) {
 		return nil, err
 	}
 	roots, err := system.Roots(o.CAFile)
-	return &service{Organisation: o, web: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, IdleConnTimeout: 10 * time.Second,
+	return &service{Organisation: o, web: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, IdleConnTimeout: 10 * time.Second, MaxResponseHeaderBytes: 256 << 10,
 		// KOMBIT tells its users to turn TLS 1.3 off. A server may then ask for the certificate in a second handshake.
 		TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12, MaxVersion: tls.VersionTLS12, Renegotiation: tls.RenegotiateOnceAsClient,
 			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &certificate, nil }}}}, err
@@ -79,10 +83,29 @@ func post[T any](ctx context.Context, s *service, address string, header http.He
 	if resp.StatusCode != http.StatusOK {
 		return answer, statusError(resp.StatusCode)
 	}
-	if err := json.NewDecoder(io.LimitReader(resp.Body, maxAnswer)).Decode(&answer); err != nil {
+	return decodeAnswer[T](resp.Body)
+}
+
+func decodeAnswer[T any](body io.Reader) (answer T, err error) {
+	text, err := io.ReadAll(io.LimitReader(body, maxAnswer+1))
+	if len(text) > maxAnswer || countBytes(text, ",{[") > maxValues {
+		return answer, errAnswerTooLarge
+	}
+	if err == nil {
+		err = json.NewDecoder(bytes.NewReader(text)).Decode(&answer)
+	}
+	if err != nil {
 		return answer, fmt.Errorf("its answer cannot be read: %w", err)
 	}
 	return answer, nil
+}
+
+// countBytes returns how many bytes of text are among those in set.
+func countBytes(text []byte, set string) (n int) {
+	for _, b := range []byte(set) {
+		n += bytes.Count(text, []byte{b})
+	}
+	return n
 }
 
 func (s *service) signIn(ctx context.Context) error {

@@ -23,6 +23,7 @@ import (
 	"net/http"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
@@ -42,6 +43,7 @@ type Inbox struct {
 	Calls  *system.Calls
 	Config *config.Config
 	Store  *store.Store
+	Budget *budget.Budget
 	Spool  spool.Dir
 	// Organisation is nil if post is not placed in units.
 	Organisation *organisation.Organisation

@@ -17,6 +17,8 @@ const (
 	// maxPages covers the first 10,000 letters, which is as far as Digital Post lets a list be paged
 	// (3.3.3).
 	maxPages = 10
+	// maxIDLength is far more than the 36 characters of a real id.
+	maxIDLength = 256
 	// refetchRefused is the wait before a letter that got a negative receipt is fetched again, if it
 	// is still listed. It matches when Digital Post would push it again.
 	refetchRefused = 8 * time.Hour
@@ -135,7 +137,7 @@ func (p *puller) list(ctx context.Context, known []string) (ids []string, err er
 			p.system.Needless(system.FetchMemo)
 		}
 		for _, id := range page.IDs {
-			if !seen[id] {
+			if !seen[id] && len(id) <= maxIDLength {
 				ids, seen[id] = append(ids, id), true
 			}
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
@@ -46,6 +47,11 @@ func (in *Inbox) receive(ctx context.Context, system, memoID string, body io.Rea
 	if _, err := io.Copy(io.MultiWriter(xml, hash), io.LimitReader(body, memo.MaxReadSize+1)); err != nil {
 		return err
 	}
+	release, err := in.Budget.Work(ctx, budget.Letter(xml.Size()))
+	if err != nil {
+		return err
+	}
+	defer release()
 	report, err := memo.Validator{SchemaOnly: true}.Validate(xml.Reader())
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
@@ -34,6 +35,7 @@ const sliceRows = 250
 type Batches struct {
 	Config   *config.Config
 	Store    *store.Store
+	Budget   *budget.Budget
 	Contacts *contacts.Registry
 	Log      *slog.Logger
 }

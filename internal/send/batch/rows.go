@@ -3,12 +3,14 @@ package batch
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/textfile"
@@ -34,11 +36,11 @@ type row struct {
 	entry *bulk.Entry
 }
 
-func (f Format) rows(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
-	if f == Bulk {
-		return entries(r, dir)
+func (u *upload) eachRow(ctx context.Context) iter.Seq2[row, error] {
+	if u.Format == Bulk {
+		return entries(ctx, u.Body, u.Composer.Spool, u.Budget)
 	}
-	return lines(r, dir)
+	return lines(u.Body, u.Composer.Spool)
 }
 
 // lines yields the lines that are not blank. The caller closes each row's text.
@@ -86,9 +88,22 @@ func readLine(in *bufio.Reader, text *spool.Buffer) (blank bool, err error) {
 }
 
 // entries yields an archive's entries. The caller closes each row's text.
-func entries(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
+func entries(ctx context.Context, r io.Reader, dir spool.Dir, memory *budget.Budget) iter.Seq2[row, error] {
 	return func(yield func(row, error) bool) {
-		archive, err := bulk.NewReader(r, bulk.Limits{Entries: MaxRows, TotalSize: MaxSize})
+		// From a spool, the archive is read with no larger dictionary than it needs, and a slow caller holds none.
+		packed, err := dir.Fill(r)
+		if err != nil {
+			yield(row{}, err)
+			return
+		}
+		defer packed.Close()
+		release := func() {}
+		defer func() { release() }()
+		archive, err := bulk.NewReaderWithin(packed.Reader(), bulk.Limits{Entries: MaxRows, TotalSize: MaxSize}, func(dictionary int64) (err error) {
+			release()
+			release, err = memory.Hold(ctx, dictionary+groupBytes)
+			return err
+		})
 		buffer := make([]byte, 32<<10)
 		for n := int64(1); err == nil; n++ {
 			var entry bulk.Entry

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
@@ -28,6 +29,9 @@ const (
 	MaxSize = 32 << 30
 	// maxErrors is the most that a refusal lists. The upload is not read further.
 	maxErrors = 1000
+	// maxRowErrors is the most that is stored for one row. Once a batch has maxStoredErrors, a row gets only its first.
+	maxRowErrors    = 20
+	maxStoredErrors = 20_000
 )
 
 const (
@@ -118,8 +122,8 @@ type upload struct {
 	Request
 	batch *store.Batch
 	// Until read returns, only the goroutine whose turn it is to store rows may touch these.
-	rows, usable int
-	errors       memo.Findings
+	rows, usable, storedErrors int
+	errors                     memo.Findings
 	// added counts the rows that became letters, and privileges are those that they use.
 	added      int
 	privileges store.Privileges
@@ -163,11 +167,20 @@ func (u *upload) read(ctx context.Context) error {
 	flush := func() {
 		rows, mine, next := group, turn, make(chan struct{})
 		group, size, turn = nil, 0, next
-		running.Go(func() error { return u.storeGroup(ctx, rows, mine, next) })
+		// Groups reserve in their order, so one that has memory never waits for its turn behind one that has none.
+		release, err := u.Budget.Work(ctx, memoryFor(rows))
+		running.Go(func() error {
+			defer release()
+			if err != nil {
+				closeRows(rows)
+				return err
+			}
+			return u.storeGroup(ctx, rows, mine, next)
+		})
 	}
 	var failure error
 	count := 0
-	for r, err := range u.Format.rows(u.Body, u.Composer.Spool) {
+	for r, err := range u.eachRow(ctx) {
 		failure = err
 		if err != nil {
 			break
@@ -200,6 +213,21 @@ func (u *upload) read(ctx context.Context) error {
 	return err
 }
 
+// memoryFor returns how much to reserve for a group. Its rows are parsed one by one, and kept until all are stored.
+func memoryFor(rows []row) int64 {
+	var largest int64
+	for _, r := range rows {
+		largest = max(largest, r.text.Size())
+	}
+	return budget.Letter(largest) + 3*groupBytes
+}
+
+func closeRows(rows []row) {
+	for _, r := range rows {
+		r.text.Close()
+	}
+}
+
 // checkedRow is a row that has been parsed and validated. It has a body only if it is valid.
 type checkedRow struct {
 	n       int64
@@ -216,9 +244,7 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic in a row of a batch: %v", cause)
 		}
-		for _, r := range rows {
-			r.text.Close()
-		}
+		closeRows(rows)
 		for _, j := range group {
 			j.draft.Close()
 			if j.body != nil {
@@ -230,6 +256,9 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 		d, err := r.draft(u.Composer)
 		if err != nil {
 			return err
+		}
+		if errs := d.Findings.Errors(); len(errs) > maxRowErrors {
+			d.Findings = slices.Clone(errs[:maxRowErrors])
 		}
 		d.Urgent = false // or one batch would hold up every urgent letter
 		j := checkedRow{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}
@@ -278,14 +307,15 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 			u.withdrawn = j.refusal
 		}
 	}
-	skipped := store.Skipped{Row: j.n, Reference: j.draft.Reference}
+	skipped := store.Skipped{Row: j.n, Reference: shorten(j.draft.Reference, compose.MaxLabel)}
 	if m := j.draft.Message; m != nil {
-		skipped.Recipient, skipped.RecipientType = m.Header.Recipient.ID, m.Header.Recipient.IDType.Canonical()
+		skipped.Recipient, skipped.RecipientType = shorten(m.Header.Recipient.ID, 40), shorten(m.Header.Recipient.IDType, 40).Canonical()
 	}
 	switch refusal := fault.From(j.refusal); {
 	case refusal != nil:
 		skipped.Errors = refusal.Findings.Errors()
-		skipped.Errors = slices.Clip(skipped.Errors[:min(len(skipped.Errors), 20)])
+		skipped.Errors = skipped.Errors[:min(len(skipped.Errors), maxRowErrors, max(1, maxStoredErrors-u.storedErrors))]
+		u.storedErrors += len(skipped.Errors)
 		for i := range skipped.Errors {
 			skipped.Errors[i].Row = int(j.n)
 			if len(u.errors) < maxErrors {
@@ -303,4 +333,12 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 		skipped.Repeats = first.ID
 	}
 	return tx.AddSkipped(b, skipped)
+}
+
+// shorten cuts what an invalid row says of itself, which may have any length, to the most characters that are stored.
+func shorten[T ~string](text T, most int) T {
+	if len(text) <= most {
+		return text
+	}
+	return T(fmt.Sprintf("%.*s", most, string(text)))
 }

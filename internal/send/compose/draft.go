@@ -11,6 +11,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -98,8 +99,15 @@ func (c Composer) draft(fill func(*Draft) error) (*Draft, error) {
 		d.Close()
 		return nil, err
 	}
+	if len(d.Findings) > maxFindings {
+		// Errors come first, so that no number of warnings hides one.
+		d.Findings = slices.Clone(append(d.Findings.Errors(), d.Findings.Warnings()...)[:maxFindings])
+	}
 	return d, nil
 }
+
+// maxFindings is the most that a draft has.
+const maxFindings = 200
 
 // MaxLabel is the most characters in a reference or a key.
 const MaxLabel = 256

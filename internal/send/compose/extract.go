@@ -15,10 +15,11 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Limits on a letter's JSON outside file content. The deepest real letter needs 6 levels.
+// Limits on a letter's JSON outside file content. The deepest real letter needs 6 levels, and 110 files need 600 values.
 const (
-	maxText  = 1 << 20
-	maxDepth = 16
+	maxText   = 1 << 20
+	maxDepth  = 16
+	maxValues = 5000
 )
 
 // contentExtractor copies JSON, but moves each "content" string into the spool and leaves its
@@ -31,6 +32,7 @@ type contentExtractor struct {
 	files   *contents
 	keys    []map[string]bool // the keys seen in each open object or list
 	key     string            // the last key read, until its value starts
+	values  int               // how many values the objects and lists have had
 	literal []byte            // the last string
 }
 
@@ -69,9 +71,14 @@ func (l *contentExtractor) token(c byte) error {
 	if c == ' ' || c == '\t' || c == '\r' || c == '\n' {
 		return nil
 	}
+	if c == '{' || c == '[' || c == ',' {
+		l.values++
+	}
 	isContent := l.key == "content"
 	l.key = ""
 	switch {
+	case l.values > maxValues:
+		return l.refuse("", fmt.Sprintf("the JSON has more than %d values; a letter holds at most 11 documents of 10 files", maxValues))
 	case isContent && c == '"':
 		return l.content()
 	case isContent && c != 'n':

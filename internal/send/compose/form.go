@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/postbud/postbud/internal/core/formdata"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -22,7 +23,7 @@ func (c Composer) Form(r io.Reader, boundary string) (*Draft, error) {
 	return c.compose(func(l *letter, files *contents) error {
 		f := form{letter: l, contents: files, seen: map[string]bool{}}
 		source := &errorRecorder{Reader: r}
-		err := f.read(multipart.NewReader(io.MultiReader(source, strings.NewReader("\r\n"), cutShort{}), boundary))
+		err := f.read(formdata.NewReader(io.MultiReader(source, strings.NewReader("\r\n"), cutShort{}), boundary))
 		if source.err != nil {
 			return source.err
 		}
@@ -61,11 +62,13 @@ type form struct {
 	uploads  []file
 }
 
-func (f *form) read(parts *multipart.Reader) error {
+func (f *form) read(parts *formdata.Reader) error {
 	for {
 		part, err := parts.NextRawPart()
 		if err == io.EOF {
 			break
+		} else if err == formdata.ErrHeaders {
+			return malformed(0, err.Error())
 		} else if err != nil {
 			return malformed(0, "the form is not well formed or has been cut short, or its boundary is not the one in Content-Type")
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
@@ -33,6 +34,7 @@ type API struct {
 	Access   *access.Gate
 	Store    *store.Store
 	Spool    spool.Dir
+	Budget   *budget.Budget
 	Outbox   *outbox.Outbox
 	Batches  *batch.Batches
 	Inbox    *inbox.Inbox

@@ -21,6 +21,9 @@ const (
 	maxLookupNumbers  = 250_000
 	maxLookupSize     = 8 << 20
 	maxLookupFindings = 100
+	// A look-up and its answer take about lookupGrowth times the request's size in memory.
+	lookupGrowth    = 32
+	maxLookupMemory = 128 << 20
 )
 
 type lookupRequest struct {
@@ -39,7 +42,24 @@ type contactView struct {
 }
 
 func (a *API) lookUpContacts(c call) error {
-	request, err := readLookup(c)
+	if media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type")); media != "application/json" {
+		return fault.New(fault.Unsupported, "Content-Type", "must be application/json")
+	}
+	body, err := httpd.Body(c.w, c.Request, maxLookupSize)
+	if err != nil {
+		return err
+	}
+	text, err := a.Spool.Fill(body)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	release, err := a.Budget.Hold(c.Context(), min(lookupGrowth*text.Size(), maxLookupMemory))
+	if err != nil {
+		return err
+	}
+	defer release()
+	request, err := readLookup(text.Reader())
 	if err != nil {
 		return err
 	}
@@ -67,20 +87,20 @@ func (a *API) lookUpContacts(c call) error {
 	return answer(c, List[contactView]{Items: items}, nil)
 }
 
-func readLookup(c call) (request lookupRequest, err error) {
-	if media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type")); media != "application/json" {
-		return request, fault.New(fault.Unsupported, "Content-Type", "must be application/json")
-	}
-	body, err := httpd.Body(c.w, c.Request, maxLookupSize)
+func readLookup(body io.Reader) (request lookupRequest, err error) {
+	text, err := io.ReadAll(body)
 	if err != nil {
 		return request, err
 	}
-	text, err := io.ReadAll(body)
-	if err == nil {
-		err = compose.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &request)
+	// Count before decoding, which takes far more memory than the text. The request's three fields have two commas between them.
+	if bytes.Count(text, []byte(",")) > maxLookupNumbers+2 {
+		return request, errTooManyNumbers
 	}
+	err = compose.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &request)
 	return request, err
 }
+
+var errTooManyNumbers = fault.New(fault.TooLarge, "", fmt.Sprintf("there are too many numbers; send at most %d in one call", maxLookupNumbers))
 
 // lookupSystem returns the system that makes the look-up. The client may leave the name out if only
 // one of its systems sends.
@@ -102,8 +122,8 @@ func (a *API) lookupSystem(c call, name string) (string, error) {
 
 // ids returns the request's numbers, CPR before CVR, cleaned in the same way as a letter's recipient.
 func (r lookupRequest) ids() (ids []contacts.ID, err error) {
-	if n := len(r.CPR) + len(r.CVR); n > maxLookupNumbers {
-		return nil, fault.New(fault.TooLarge, "", fmt.Sprintf("there are %d numbers; send at most %d in one call", n, maxLookupNumbers))
+	if len(r.CPR)+len(r.CVR) > maxLookupNumbers {
+		return nil, errTooManyNumbers
 	}
 	var findings memo.Findings
 	add := func(field string, numbers []memo.ID, t memo.IDType, otherwise string) {

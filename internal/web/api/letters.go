@@ -2,12 +2,14 @@ package api
 
 import (
 	"errors"
+	"io"
 	"mime"
 	"net/http"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
@@ -27,21 +29,40 @@ func (a *API) composer(c call) (compose.Composer, error) {
 		FirstName: func(system string) string { return a.Names.First(store.SystemName, system) }}, q.err
 }
 
-// draft reads the letter in a call's body, in whichever form it comes.
-func draft(c call, composer compose.Composer) (*compose.Draft, error) {
+// draft reads the letter in a call's body, in whichever form it comes, and passes it to use. It returns the letter's warnings.
+func (a *API) draft(c call, composer compose.Composer, use func(*compose.Draft) error) (memo.Findings, error) {
 	body, err := httpd.Body(c.w, c.Request, memo.MaxReadSize)
 	if err != nil {
 		return nil, err
 	}
+	var read func(io.Reader) (*compose.Draft, error)
 	switch media, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type")); media {
 	case "application/json":
-		return composer.JSON(body)
+		read = composer.JSON
 	case "multipart/form-data":
-		return composer.Form(body, parameters["boundary"])
+		read = func(r io.Reader) (*compose.Draft, error) { return composer.Form(r, parameters["boundary"]) }
 	case "application/xml", "text/xml":
-		return composer.XML(body)
+		read = composer.XML
+	default:
+		return nil, fault.New(fault.Unsupported, "Content-Type", "must be application/json, multipart/form-data or application/xml")
 	}
-	return nil, fault.New(fault.Unsupported, "Content-Type", "must be application/json, multipart/form-data or application/xml")
+	text, err := a.Spool.Fill(body)
+	if err != nil {
+		return nil, err
+	}
+	defer text.Close()
+	release, err := a.Budget.Work(c.Context(), budget.Letter(text.Size()))
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	d, err := read(text.Reader())
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	err = use(d)
+	return d.Findings.Warnings(), err
 }
 
 type accepted struct {
@@ -59,12 +80,12 @@ func (a *API) sendLetter(c call) error {
 }
 
 func (a *API) accept(c call, composer compose.Composer) error {
-	d, err := draft(c, composer)
-	if err != nil {
+	var l *store.Letter
+	var repeat bool
+	warnings, err := a.draft(c, composer, func(d *compose.Draft) (err error) {
+		l, repeat, err = a.Outbox.Accept(c.Context(), c.client, c.idempotencyKey(), d)
 		return err
-	}
-	defer d.Close()
-	l, repeat, err := a.Outbox.Accept(c.Context(), c.client, c.idempotencyKey(), d)
+	})
 	if err != nil {
 		return err
 	}
@@ -72,7 +93,7 @@ func (a *API) accept(c call, composer compose.Composer) error {
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	c.w.Header().Set("Location", "/v1/messages/"+l.ID)
-	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, d.Findings.Warnings()})
+	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, warnings})
 }
 
 // idempotencyKey returns the Idempotency-Key header without quotes. The standard asks for them, and
@@ -84,18 +105,14 @@ func (a *API) validateLetter(c call) error {
 	if err != nil {
 		return err
 	}
-	d, err := draft(c, composer)
+	warnings, err := a.draft(c, composer, func(d *compose.Draft) error { return outbox.Check(c.client, d) })
 	if err != nil {
-		return err
-	}
-	defer d.Close()
-	if err := outbox.Check(c.client, d); err != nil {
 		return err
 	}
 	return httpd.JSON(c.w, http.StatusOK, struct {
 		Valid    bool          `json:"valid"`
 		Warnings memo.Findings `json:"warnings"`
-	}{true, d.Findings.Warnings()})
+	}{true, warnings})
 }
 
 // Letter is what a client sees of an outgoing letter.

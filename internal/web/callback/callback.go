@@ -17,6 +17,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/formdata"
 	"github.com/postbud/postbud/internal/kombit/organisation"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/inbox"
@@ -118,7 +119,7 @@ func (c *Callback) pinned(pins Pins, handle func(http.ResponseWriter, *http.Requ
 func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 	id := r.URL.Query().Get("memo-message-uuid")
 	if media, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media == "multipart/form-data" {
-		part, err := letterPart(multipart.NewReader(body, parameters["boundary"]))
+		part, err := letterPart(formdata.NewReader(body, parameters["boundary"]))
 		if err != nil {
 			return err
 		}
@@ -139,7 +140,7 @@ func (c *Callback) memo(r *http.Request, system string, body io.Reader) error {
 	return err
 }
 
-func letterPart(form *multipart.Reader) (*multipart.Part, error) {
+func letterPart(form *formdata.Reader) (*multipart.Part, error) {
 	for {
 		part, err := form.NextPart()
 		if err != nil {

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/web/client"
 )
@@ -36,13 +37,13 @@ type Console struct {
 	secrets secrets
 	spool   spool.Dir
 	log     *slog.Logger
-	// mailingSlots is a semaphore that limits how many uploaded mailings are in memory at once.
-	mailingSlots chan struct{}
+	budget  *budget.Budget
+	turns   turns
 }
 
 // New returns the console of an API. Salt returns a secret that all nodes share, and is not called before the first request.
-func New(api http.Handler, salt func() string, dir spool.Dir, log *slog.Logger) *Console {
-	c := &Console{api: api, secrets: secrets{salt}, spool: dir, log: log, mailingSlots: make(chan struct{}, 2)}
+func New(api http.Handler, salt func() string, dir spool.Dir, memory *budget.Budget, log *slog.Logger) *Console {
+	c := &Console{api: api, secrets: secrets{salt}, spool: dir, log: log, budget: memory, turns: turns{users: map[user]*turn{}}}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /console/static/{file}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, files, "static/"+r.PathValue("file"))

@@ -1,11 +1,9 @@
 package console
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/config"
@@ -14,28 +12,9 @@ import (
 )
 
 const (
-	// maxUpload is for all of a mailing's files together, which are held in memory.
-	maxUpload = 64 << 20
-	maxParts  = 40
 	// shownProblems is how many rows' problems a page lists.
 	shownProblems = 200
 )
-
-// upload is a part of a form. A field that is no file has no name.
-type upload struct {
-	field, name string
-	content     []byte
-}
-
-func (v *pageRequest) nextPart(limit int64) (u upload, err error) {
-	part, err := v.parts.NextPart()
-	if err != nil {
-		return u, err
-	}
-	u.field, u.name = part.FormName(), part.FileName()
-	u.content, err = io.ReadAll(io.LimitReader(part, limit))
-	return u, err
-}
 
 // mailing is the form for a mail merge, and the result of checking it. A valid mailing is stored as a held batch,
 // so that the letters that are sent are exactly those that were previewed.
@@ -71,16 +50,17 @@ func (v *pageRequest) checkMailing() error {
 	if !v.may(config.ScopeSend) {
 		return errCannotSend
 	}
-	select {
-	case v.mailingSlots <- struct{}{}:
-		defer func() { <-v.mailingSlots }()
-	case <-v.Context().Done():
-		return nil
-	}
-	m, err := v.readMailing()
+	files := v.spool.New()
+	defer files.Close()
+	m, err := v.readMailing(files)
 	if err != nil {
 		return err
 	}
+	release, err := v.awaitTurn(m)
+	if err != nil {
+		return nil // the visitor has left
+	}
+	defer release()
 	if err = m.check(v); err == nil && len(m.Checked.Valid) > 0 && (m.Checked.Invalid == 0 || m.Fields["valid-only"] != "") {
 		err = m.hold(v)
 	}
@@ -99,26 +79,9 @@ func (v *pageRequest) checkMailing() error {
 	return v.render("preview", "Check the mailing", m)
 }
 
-func (v *pageRequest) readMailing() (*mailing, error) {
-	m := &mailing{Fields: map[string]string{}, files: map[string][]upload{}}
-	for n := 0; v.parts != nil && n < maxParts; n++ {
-		switch u, err := v.nextPart(maxUpload); {
-		case err == io.EOF:
-			return m, nil
-		case err != nil:
-			return nil, refusal(http.StatusRequestEntityTooLarge, "The upload broke off, or its files are over 64 MiB together.")
-		case u.name != "":
-			m.files[u.field] = append(m.files[u.field], u)
-		default:
-			m.Fields[u.field] = strings.TrimSpace(string(u.content[:min(len(u.content), maxForm)]))
-		}
-	}
-	return nil, refusal(http.StatusBadRequest, "The form has no files, or too many.")
-}
-
 // read parses an uploaded file, and adds the file's name to a problem that names no field.
 func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, error) {
-	result, err := parse(u.name, bytes.NewReader(u.content))
+	result, err := parse(u.name, u.open())
 	if p, ok := errors.AsType[merge.Problem](err); ok && p.Field == "" {
 		p.Field = "in " + u.name
 		return result, p
@@ -156,9 +119,14 @@ func (m *mailing) check(v *pageRequest) error {
 	}
 	// Errors come first, so that no number of warnings hides one.
 	all := m.Checked.Problems
-	m.Problems = append(slices.DeleteFunc(slices.Clone(all), func(p merge.Problem) bool { return p.Warning }),
-		slices.DeleteFunc(slices.Clone(all), func(p merge.Problem) bool { return !p.Warning })...)
-	m.Problems, m.Unlisted = m.Problems[:min(len(all), shownProblems)], max(0, len(all)-shownProblems)
+	for _, warnings := range []bool{false, true} {
+		for _, p := range all {
+			if p.Warning == warnings && len(m.Problems) < shownProblems {
+				m.Problems = append(m.Problems, p)
+			}
+		}
+	}
+	m.Unlisted = len(all) - len(m.Problems)
 	return nil
 }
 

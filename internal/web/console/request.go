@@ -3,12 +3,12 @@ package console
 import (
 	"bytes"
 	"io"
-	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/formdata"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/client"
 )
@@ -23,7 +23,7 @@ type pageRequest struct {
 	// These are set once the visitor is known.
 	me    *api.Identity
 	csrf  string
-	parts *multipart.Reader
+	parts *formdata.Reader
 }
 
 func (v *pageRequest) redirect(path string) error {

@@ -9,11 +9,14 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"mime"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/formdata"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/client"
 )
@@ -124,12 +127,13 @@ func signedIn(page func(*pageRequest) error) func(*pageRequest) error {
 // readForm reads a form's fields and checks its CSRF token. Of a multipart form it reads only the first part,
 // which is that token, so that a forged upload is refused before its files are read.
 func (v *pageRequest) readForm() (err error) {
-	if strings.HasPrefix(v.Header.Get("Content-Type"), "multipart/form-data") {
-		v.Body = http.MaxBytesReader(v.w, v.Body, maxUpload)
-		if v.parts, err = v.MultipartReader(); err == nil {
-			var first upload
-			first, err = v.nextPart(maxForm)
-			v.PostForm = url.Values{first.field: {string(first.content)}}
+	if media, parameters, _ := mime.ParseMediaType(v.Header.Get("Content-Type")); media == "multipart/form-data" {
+		v.parts = formdata.NewReader(http.MaxBytesReader(v.w, v.Body, maxUpload), parameters["boundary"])
+		var first *multipart.Part
+		if first, err = v.parts.NextPart(); err == nil {
+			var value string
+			value, err = fieldValue(first)
+			v.PostForm = url.Values{first.FormName(): {value}}
 		}
 	} else {
 		v.Body = http.MaxBytesReader(v.w, v.Body, maxForm)

@@ -1,12 +1,14 @@
 package httpd
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
+	"strconv"
 
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/memo"
@@ -80,11 +82,15 @@ func JSON[T any](w http.ResponseWriter, status int, body T) error {
 }
 
 func write[T any](w http.ResponseWriter, status int, contentType string, body T) {
-	w.Header().Set("Content-Type", contentType)
-	w.WriteHeader(status)
-	encoder := json.NewEncoder(w)
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(body)
+	w.Header().Set("Content-Type", contentType)
+	// With its length, an early answer is whole while the rest of the request's body is still being discarded.
+	w.Header().Set("Content-Length", strconv.Itoa(text.Len()))
+	w.WriteHeader(status)
+	_, _ = text.WriteTo(w)
 }
 
 // Body returns a request's body, which fails when read past limit bytes. A larger Content-Length is refused at once.

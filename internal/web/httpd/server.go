@@ -71,14 +71,18 @@ func guard(h http.Handler) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		control := http.NewResponseController(w)
-		if r.Body != http.NoBody {
-			// Set the deadline now, so that it also covers a body that the handler ignores and net/http then reads to its end.
-			_ = control.SetReadDeadline(time.Now().Add(stallTimeout))
-			r = r.WithContext(r.Context())
-			r.Body = &guardedBody{ReadCloser: r.Body, control: control}
-		}
 		_ = control.SetWriteDeadline(time.Time{})
+		if r.Body == http.NoBody {
+			h.ServeHTTP(guardedWriter{w, control}, r)
+			return
+		}
+		// Set the deadline now, so that it also covers a body that the handler ignores.
+		_ = control.SetReadDeadline(time.Now().Add(stallTimeout))
+		body := &guardedBody{ReadCloser: r.Body, control: control}
+		r = r.WithContext(r.Context())
+		r.Body = body
 		h.ServeHTTP(guardedWriter{w, control}, r)
+		body.discardRest(r)
 	})
 }
 
@@ -87,8 +91,8 @@ var errBody = errors.New("the request's body broke off or stalled")
 
 type guardedBody struct {
 	io.ReadCloser
-	control *http.ResponseController
-	ended   bool
+	control              *http.ResponseController
+	begun, ended, broken bool
 }
 
 func (b *guardedBody) Read(p []byte) (int, error) {
@@ -98,8 +102,8 @@ func (b *guardedBody) Read(p []byte) (int, error) {
 	}
 	_ = b.control.SetReadDeadline(time.Now().Add(stallTimeout))
 	n, err := b.ReadCloser.Read(p)
-	b.ended = err == io.EOF
-	if err != nil && !b.ended {
+	b.begun, b.ended, b.broken = true, err == io.EOF, err != nil && err != io.EOF
+	if b.broken {
 		return n, errBody
 	}
 	return n, err
