@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"github.com/postbud/postbud/internal/testkit/allocs"
 )
 
 func TestContentIsReadUnlessAByteIsInDoubt(t *testing.T) {
@@ -120,6 +122,7 @@ func TestContentAgreesWithEncodingXML(t *testing.T) {
 func FuzzContent(f *testing.F) {
 	f.Add("QU<![CDATA[JD]]>&#13;\n R&#x41;<!-- a -->==")
 	f.Fuzz(func(t *testing.T, content string) {
+		allocs.Watch(t, len(content))
 		// encoding/xml stops at the first end tag and lets pass what flaw finds. Our window on a reference is 32 bytes.
 		if strings.Contains(content, "</") || strings.Contains(content, "<?") || strings.Contains(content, strings.Repeat("0", 24)) ||
 			characterProblem([]byte(content)) != "" || strings.Count(content, "<!") > strings.Count(content, "<!--")+strings.Count(content, "<![CDATA[") {

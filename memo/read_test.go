@@ -9,6 +9,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
@@ -166,6 +167,7 @@ func FuzzValidate(f *testing.F) {
 		f.Add(fixture(f, name))
 	}
 	f.Fuzz(func(t *testing.T, doc string) {
+		allocs.Watch(t, len(doc))
 		all := validate(t, sending, doc).Findings
 		if schema := validate(t, Validator{SchemaOnly: true}, doc).Findings; !schema.Valid() {
 			if all.Valid() {

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/postbud/postbud/receipts"
 	"golang.org/x/text/encoding/unicode"
 )
@@ -107,7 +108,9 @@ func TestCodesMatchWholeAndInLists(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(exemptXML)
 	f.Add(`{"receiptStatus":"COMPLETED","timeStamp":"2026-01-05T08:00:00"}`)
+	f.Add("<Receipt>" + strings.Repeat("<a>", 20_000))
 	f.Fuzz(func(t *testing.T, text string) {
+		allocs.Watch(t, len(text))
 		if r, err := receipts.Parse(strings.NewReader(text)); err == nil && r.Status == "" {
 			t.Error("accepted a receipt with no status")
 		}

@@ -1,11 +1,14 @@
 package transport
 
 import (
+	"encoding/json"
 	"io"
 	"net/http"
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
+	"github.com/postbud/postbud/receipts"
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/net/http/httpguts"
 )
@@ -37,7 +40,9 @@ func FuzzCredentials(f *testing.F) {
 // No answer puts a CPR number in an error's text, or stalls the limiter for over a quarter of an hour.
 func FuzzRefusals(f *testing.F) {
 	f.Add(429, "60", `{"code": "3102901234", "message": "310290-1234", "fieldErrors": [{"code": "a.b"}]}`)
+	f.Add(400, "", `{"fieldErrors": [`+strings.Repeat("{},", 20_000)+`{}]}`)
 	f.Fuzz(func(t *testing.T, status int, header, body string) {
+		allocs.Watch(t, len(body))
 		resp := &http.Response{StatusCode: status % 1000, Header: http.Header{"Retry-After": {header}, "Traceparent": {header}}, Body: io.NopCloser(strings.NewReader(body))}
 		if text := statusError(resp).Error(); cprForm.MatchString(text) {
 			t.Error(text)
@@ -46,4 +51,37 @@ func FuzzRefusals(f *testing.F) {
 			t.Error(wait)
 		}
 	})
+}
+
+func FuzzAnswers(f *testing.F) {
+	f.Add(`{"receipts": [{"id": "a", "receiptStatus": "COMPLETED"}], "contacts": [{"cprNumber": "[,\"{"}], "totalElements": 1}`)
+	f.Add(`{"receipts": [` + strings.Repeat("{},", 1_000_000) + `{}]}`)
+	f.Add(`{"contactPoints": [{"contactPointCode": [` + strings.Repeat("{},", 1_000_000) + `{}]}]}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		var answer struct {
+			Receipts      []receipts.Receipt
+			Contacts      []contactEntry
+			Events        []json.RawMessage
+			ContactPoints []struct{ ContactPointCode []contactPointCode }
+		}
+		allocs.AtMost(t, 128*allocs.MiB, func() {
+			body := &limitedJSON{r: strings.NewReader(text)}
+			if _, err := io.Copy(io.Discard, body); err != nil && len(text) < maxNesting {
+				t.Errorf("a short answer is past a limit: %v", err)
+			}
+			_ = json.NewDecoder(&limitedJSON{r: strings.NewReader(text)}).Decode(&answer)
+		})
+		if n := len(answer.Receipts); n > maxEntries+1 {
+			t.Errorf("%d receipts were read", n)
+		}
+	})
+}
+
+func TestCommasInTextAndBetweenFieldsAreNoListEntries(t *testing.T) {
+	entry := `{"a": "[,,,\",,,", ` + strings.Repeat(`"b": 1, `, 20) + `"c": 2}`
+	page := "[" + strings.Repeat(entry+",", 9999) + entry + "]"
+	body := &limitedJSON{r: strings.NewReader(page)}
+	if _, err := io.Copy(io.Discard, body); err != nil || body.entries != 9999 {
+		t.Errorf("%d commas were counted: %v", body.entries, err)
+	}
 }

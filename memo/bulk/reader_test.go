@@ -13,6 +13,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/ulikunitz/xz"
 )
 
@@ -178,8 +179,12 @@ func FuzzReaderEndsOrRefuses(f *testing.F) {
 	_, archive := pack(f, letter{lowerID, "one"}, letter{upperID, "two"})
 	f.Add(archive)
 	f.Add(compressed(f, tarOf(f, tar.Header{Name: "afgørelse.xml", Size: 9})))
+	f.Add(withDictionary(archive, 128<<20))
 	f.Fuzz(func(t *testing.T, archive []byte) {
-		letters, err := unpack(bytes.NewReader(archive), Limits{Entries: 10, EntrySize: 1 << 20})
+		var letters []letter
+		var err error
+		// The limits let 10 MiB be unpacked, which the test holds, and which may need a dictionary as large.
+		allocs.AtMost(t, 100*allocs.MiB, func() { letters, err = unpack(bytes.NewReader(archive), Limits{Entries: 10, EntrySize: 1 << 20}) })
 		if _, refused := errors.AsType[*Error](err); !refused && (err != nil || len(letters) == 0) {
 			t.Errorf("%d letters, error %v", len(letters), err)
 		}

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"golang.org/x/net/html"
 )
 
@@ -109,6 +110,7 @@ var unlike = regexp.MustCompile(`(?i)<script|<plaintext|[^\s>]{48}|[^\x01-\x7f]|
 func FuzzCheck(f *testing.F) {
 	f.Add(`<!doctype html><!-- a --><title>b</title><p style="color: url('\68 ttp:')" a=&#58;><style>@import "a"</style>`)
 	f.Fuzz(func(t *testing.T, page string) {
+		allocs.Watch(t, len(page))
 		refused := func(policy Policy) bool {
 			return slices.ContainsFunc(check(t, page, policy), func(v Violation) bool { return !v.Unsure })
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
@@ -75,6 +76,7 @@ func TestAnExportThatWouldMisplacePostIsRefusedByName(t *testing.T) {
 func FuzzExportsGiveATreeOrAnError(f *testing.F) {
 	f.Add(unitsCSV, tasksCSV)
 	f.Fuzz(func(t *testing.T, units, tasks string) {
+		allocs.Watch(t, len(units)+len(tasks))
 		if d, err := exported(units, tasks); err == nil {
 			for id := range d.Units {
 				if line := d.Ancestry(id, now); d.Units[line[len(line)-1]].Parent != "" {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -139,12 +140,25 @@ func FuzzAnEventYieldsOnlyUUIDs(f *testing.F) {
 	for kind := range sandbox.UserEvents {
 		f.Add(string(sandbox.UserEvent(kind, sandbox.UserBuilding, "12345678")))
 	}
+	f.Add("<ModtagBeskedInput><Haendelsesbesked><Beskedkuvert><Filtreringsdata" + strings.Repeat(` a=""`, 800_000) + ">")
 	f.Fuzz(func(t *testing.T, event string) {
+		allocs.Watch(t, len(event))
 		users, _ := usersIn(strings.NewReader(event), "12345678")
 		for _, id := range users {
 			if !memo.IsUUID(id) {
 				t.Errorf("got %q", id)
 			}
+		}
+	})
+}
+
+func FuzzAnAnswerIsReadInBoundedMemory(f *testing.F) {
+	f.Add(`{"data": {"enheder": {"nodes": [{"uuid": "a"}], "pageInfo": {"hasNextPage": false}}}}`)
+	f.Add(`{"data": {"a": [` + strings.Repeat(`{"":0},`, 300_000) + `0]}}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		allocs.Watch(t, min(len(text), allocs.MiB/2))
+		if answer, err := decodeAnswer[response](strings.NewReader(text)); err == nil {
+			_, _ = root[connection[enhed]](answer) // any outcome will do, within the bound
 		}
 	})
 }

@@ -3,6 +3,8 @@ package clamd
 import (
 	"strings"
 	"testing"
+
+	"github.com/postbud/postbud/internal/testkit/allocs"
 )
 
 func FuzzOnlyOKIsClean(f *testing.F) {
@@ -10,6 +12,7 @@ func FuzzOnlyOKIsClean(f *testing.F) {
 		f.Add(reply)
 	}
 	f.Fuzz(func(t *testing.T, reply string) {
+		allocs.Watch(t, len(reply))
 		if signature, err := verdict(reply); signature == "" && err == nil && !strings.HasSuffix(strings.TrimSpace(reply), "OK") {
 			t.Errorf("%q counts as clean", reply)
 		}

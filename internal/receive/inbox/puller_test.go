@@ -4,6 +4,8 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+
+	"github.com/postbud/postbud/internal/testkit/allocs"
 )
 
 // The id goes into a path, so it must be able to lead nowhere else.
@@ -12,6 +14,7 @@ func FuzzANotificationYieldsOnlyAPlainID(f *testing.F) {
 		f.Add(body)
 	}
 	f.Fuzz(func(t *testing.T, body string) {
+		allocs.Watch(t, len(body))
 		if id := announcedID([]byte(body)); url.PathEscape(id) != id || strings.Contains(id, ".") || len(id) > 64 {
 			t.Errorf("got %q", id)
 		}

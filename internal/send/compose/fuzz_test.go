@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -11,7 +12,10 @@ import (
 func FuzzJSONAndForms(f *testing.F) {
 	f.Add(with(`"replyByDateTime": "2030-01-05 12:00", "reply": true`))
 	f.Add(curl(cprPart, subjectPart, pdfPart, field("letter", `{"reply": true}`)))
+	f.Add(holding(strings.Repeat("{},", 330_000) + "{}"))
+	f.Add(holding(`{"files": [` + strings.Repeat("{},", 300_000) + "{}]}"))
 	f.Fuzz(func(t *testing.T, input string) {
+		allocs.Watch(t, len(input))
 		d, err := composer.JSON(strings.NewReader(input))
 		if strings.HasPrefix(input, "--") && err == nil {
 			d.Close()

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -95,6 +96,7 @@ func FuzzReadList(f *testing.F) {
 	f.Add("\ufeff" + strings.ReplaceAll(sample, "\n", "\r\n") + `"3102000005";p;d`)
 	plainRow, number := regexp.MustCompile(`(?m)^(\d+);[PV];([DS]);1\r?$`), regexp.MustCompile(`\d{9}`)
 	f.Fuzz(func(t *testing.T, text string) {
+		allocs.Watch(t, len(text))
 		l, err := readList(strings.NewReader(text))
 		if err != nil {
 			if number.MatchString(err.Error()) {
