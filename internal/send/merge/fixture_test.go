@@ -18,6 +18,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func do(err error) { must(0, err) }
+
 func textTemplate(text string) *Template {
 	return must(ReadTemplate("brev.txt", strings.NewReader(text)))
 }

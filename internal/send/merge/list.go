@@ -61,7 +61,7 @@ func (r row) cell(column int) string {
 	return ""
 }
 
-// table yields its rows from the top each time, with trimmed cells.
+// table yields its rows from the top each time, with trimmed cells. It may reuse a row's slice for the next row.
 type table = iter.Seq2[row, error]
 
 // ReadList reads CSV or XLSX, whichever r holds. The error is a [Problem], or r's own.

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/testkit/workbook"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
@@ -27,6 +28,8 @@ func TestListsAreReadAsPeopleSaveThem(t *testing.T) {
 		"title and empty rows": {"Borgere, efter CPR;\n\nCpr. nr.;Navn\n;\n\n3102901234;Søren\n;;\n", "6 3102901234 Søren"},
 		"a cell of two lines":  {"CPR;Navn\n3102901234;\"a;\r\n\"\"b\"\"\"\n3102901235;c", "2 3102901234 a;\n\"b\" | 3 3102901235 c"},
 		"quotes in a name":     {"CPR;Navn\n3102901234;\"Bette\" Jens\n3102901235;5\" rør", "2 3102901234 \"Bette\" Jens | 3 3102901235 5\" rør"},
+		"a ring of its own":    {"CPR;Navn\n3102901234;A\u030ase\u00a0Bø", "2 3102901234 Åse Bø"},
+		"colour codes":         {"CPR;Navn\n3102901234;\x1b[32mBo", "2 list.broken_cell"},
 		"companies":            {"CVR-nummer;Navn\nDK 12 34 56 78;a", "2 12345678 a"},
 		"one mixed column":     {"CPR/CVR;Navn\n3102901234;a\n12345678;b\n01-02-1990;c", "2 3102901234 a | 3 12345678 b | 4 recipient.invalid"},
 		"a column of each":     {"CPR;CVR;Navn\n3102901234;;a\n;12345678;b\n3102901235;12345679;c", "2 3102901234 a | 3 12345678 b | 4 list.which_recipient"},
@@ -85,7 +88,7 @@ func TestTheColumnOfRecipientsCanBeNamed(t *testing.T) {
 func FuzzList(f *testing.F) {
 	f.Add([]byte("sep=;\nTitel\n\nCPR/CVR;Navn\n113901234;\"a\n\"\"b\"\n12345678;S\xf8ren\n1,01E+09;\n"))
 	f.Add([]byte("\xff\xfec\x00p\x00r\x00\n\x001\x00"))
-	f.Add([]byte(workbookOf(func(s sheet) { s.rows([]string{"CPR", "Navn"}, []string{"3102901234", "a"}) })))
+	f.Add([]byte(withRows(workbook.Row("3102901234", "a"))))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		l, err := ReadList(strings.NewReader(string(data)), ListOptions{})
 		if err != nil {

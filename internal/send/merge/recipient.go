@@ -40,6 +40,9 @@ var recipientHeader = regexp.MustCompile(`^(modtagers?|recipient)?((cpr|cvr)(nr|
 // or else those headed CPR, CVR or the like.
 func recipientColumns(cells []string, named string) (columns []recipientColumn) {
 	for i, cell := range cells {
+		if len(cell) > 1000 {
+			continue // it is no column's name, and folding it is slow
+		}
 		name := textfile.Fold(cell)
 		letters := strings.Map(func(r rune) rune {
 			if unicode.IsLetter(r) || unicode.IsDigit(r) {

@@ -175,7 +175,7 @@ func (f boundTemplate) fill(r row) (text []byte, ok bool) {
 		} else if len(r.cell(s.column)) > room {
 			return nil, false
 		}
-		value := s.escape(r.cell(s.column))
+		value := s.escape(plainText(r.cell(s.column)))
 		room -= len(value)
 		if room < 0 {
 			return nil, false

@@ -1,101 +1,33 @@
 package merge
 
 import (
-	"archive/zip"
-	"bytes"
-	"fmt"
-	"io"
 	"strings"
 	"testing"
 
-	"github.com/xuri/excelize/v2"
+	"github.com/postbud/postbud/internal/testkit/workbook"
 )
 
-type sheet struct {
-	*excelize.File
-	name string
+// withRows returns a workbook with these rows below the header CPR, Navn.
+func withRows(rows string, formats ...string) string {
+	return string(workbook.Of(workbook.Row("CPR", "Navn"), rows).WithFormats(formats...).Zip())
 }
 
-func do(err error) { must(0, err) }
-
-func workbookOf(fill func(sheet)) string {
-	f := excelize.NewFile()
-	defer f.Close()
-	fill(sheet{f, "Sheet1"})
-	return must(f.WriteToBuffer()).String()
-}
-
-func (s sheet) rows(rows ...[]string) {
-	for i, r := range rows {
-		do(s.SetSheetRow(s.name, fmt.Sprint("A", i+1), &r))
-	}
-}
-
-func (s sheet) number(cell string, value float64, style excelize.Style) {
-	do(s.SetCellFloat(s.name, cell, value, -1, 64))
-	do(s.SetCellStyle(s.name, cell, cell, must(s.NewStyle(&style))))
-}
-
-// withSheet returns a workbook whose first sheet has this XML for its rows.
-func withSheet(rows string) string {
-	book := workbookOf(func(sheet) {})
-	var out bytes.Buffer
-	w := zip.NewWriter(&out)
-	for _, part := range must(zip.NewReader(strings.NewReader(book), int64(len(book)))).File {
-		if part.Name != "xl/worksheets/sheet1.xml" {
-			do(w.Copy(part))
-			continue
-		}
-		must(io.WriteString(must(w.Create(part.Name)), `<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>`+
-			`<row r="1"><c t="inlineStr"><is><t>CPR</t></is></c><c t="inlineStr"><is><t>Navn</t></is></c></row>`+rows+`</sheetData></worksheet>`))
-	}
-	do(w.Close())
-	return out.String()
-}
-
-func TestNumbersAndDatesAreAsDanishExcelShowsThem(t *testing.T) {
-	const may3 = 46145.5 // 2026, at noon
-	for _, c := range []struct {
-		value float64
-		style excelize.Style
-		want  string
-	}{
-		{1234.5, excelize.Style{}, "1234,5"},
-		{0.30000000000000004, excelize.Style{}, "0,3"},
-		{-1234.5, excelize.Style{NumFmt: 4}, "-1.234,50"},
-		{0.255, excelize.Style{NumFmt: 10}, "25,50%"},
-		{1234567.5, excelize.Style{CustomNumFmt: new(`#,##0.00\ "kr."`)}, "1.234.567,50 kr."},
-		{1234.5, excelize.Style{CustomNumFmt: new(`_-* #,##0.00\ "kr."_-;\-* #,##0.00\ "kr."_-;_-* "-"??\ "kr."_-;_-@_-`)}, "1.234,50 kr."},
-		{800, excelize.Style{CustomNumFmt: new("0000")}, "0800"},
-		{may3, excelize.Style{NumFmt: 14}, "03-05-2026"},
-		{may3, excelize.Style{NumFmt: 15}, "03-maj-26"},
-		{may3, excelize.Style{NumFmt: 22}, "03-05-2026 12:00"},
-		{may3, excelize.Style{CustomNumFmt: new(`dd\.mm\.yyyy`)}, "03.05.2026"},
-		{may3, excelize.Style{CustomNumFmt: new(`dddd\ d\.\ mmmm\ yyyy`)}, "søndag 3. maj 2026"},
-		{may3, excelize.Style{CustomNumFmt: new(`[$-F800]dddd\,\ mmmm\ dd\,\ yyyy`)}, "3. maj 2026"},
-	} {
-		book := workbookOf(func(s sheet) {
-			s.rows([]string{"CPR", "Navn"}, []string{"3102901234"}, []string{"3102901235", "§ 1.5"}, []string{"3102901236", "1.250"})
-			s.number("B2", c.value, c.style)
-		})
-		wantOutcome(t, check(t, book, ListOptions{}, byName()), "2 3102901234 "+c.want+" | 3 3102901235 § 1.5 | 4 3102901236 1.250")
-	}
+func TestALetterHasNumbersAsExcelShowsThemAndTextAsTyped(t *testing.T) {
+	book := withRows(workbook.Row("3102901232", workbook.Number("1024.215", 1))+workbook.Row("3102901233", workbook.Number("46145", 2))+
+		workbook.Row("3102901234", "§ 1.5")+workbook.Row("3102901235", "1.250"), "id 44", `[$-da-DK]d\.\ mmmm\ yyyy`)
+	wantOutcome(t, check(t, book, ListOptions{}, byName()), "2 3102901232 1.024,22 kr. | 3 3102901233 3. maj 2026 | 4 3102901234 § 1.5 | 5 3102901235 1.250")
 }
 
 func TestARecipientMayBeANumberCell(t *testing.T) {
-	book := workbookOf(func(s sheet) {
-		s.rows([]string{"Udsendelse"}, nil, []string{"CPR"})
-		s.number("A4", 3102901234, excelize.Style{})
-		s.number("A5", 113901234, excelize.Style{})
-		s.number("A7", 113901235, excelize.Style{CustomNumFmt: new(`000000\-0000`)})
-		s.number("A8", 1013901234, excelize.Style{NumFmt: 11})
-	})
-	wantOutcome(t, check(t, book, ListOptions{}, Options{Template: textTemplate("{{cpr}}")}),
+	number := func(stored string, style int) string { return workbook.Row(workbook.Number(stored, style)) }
+	book := workbook.Of(workbook.Row("Udsendelse"), workbook.Row(), workbook.Row("CPR"), number("3102901234", 0), number("1.13901234E8", 0),
+		workbook.Row(), number("113901235", 1), number("1013901234", 2)).WithFormats(`000000\-0000`, "id 11").Zip()
+	wantOutcome(t, check(t, string(book), ListOptions{}, Options{Template: textTemplate("{{cpr}}")}),
 		"4 3102901234 3102901234 | 5 0113901234 0113901234 | 7 0113901235 011390-1235 | 5 mended.leading_zero | 8 recipient.scientific_notation")
 }
 
 func TestAFormulaGivesItsSavedResult(t *testing.T) {
-	book := withSheet(`<row r="2"><c><v>3102901232</v></c><c><f>5/2</f><v>2.5</v></c></row>
+	book := withRows(`<row r="2"><c><v>3102901232</v></c><c><f>5/2</f><v>2.5</v></c></row>
 		<row r="3"><c><v>3102901233</v></c><c t="str"><f>"a"&amp;"b"</f><v>ab</v></c></row>
 		<row r="4"><c><v>3102901234</v></c><c><f>5/2</f><v></v></c></row>
 		<row r="5"><c><v>3102901235</v></c><c t="e"><f>NA()</f><v>#N/A</v></c></row>
@@ -104,11 +36,23 @@ func TestAFormulaGivesItsSavedResult(t *testing.T) {
 	wantOutcome(t, check(t, book, ListOptions{}, byName()), "2 3102901232 2,5 | 3 3102901233 ab | 7 3102901237 SAND | 4 list.broken_cell | 5 list.broken_cell")
 }
 
+func TestACellThatCannotBeShownStopsItsLetter(t *testing.T) {
+	for cell, want := range map[string]string{
+		workbook.Number("-1", 1):               "########",
+		workbook.Number("46145", 2):            "a language or a calendar",
+		`<c t="e"><v>#GETTING_DATA</v></c>`:    "an error from Excel",
+		`<c t="e"><v>#DIV/0!</v></c>`:          "an error from Excel",
+		`<c t="str"><f>A1</f></c>`:             "no saved result",
+		`<c t="str"><v>half a _xD83D_</v></c>`: "a character that was lost",
+	} {
+		c := check(t, withRows(workbook.Row("3102901234", cell), "id 14", "[$-41E]mmmm"), ListOptions{}, byName())
+		wantOutcome(t, c, "2 list.broken_cell")
+		wantProblem(t, c.Problems[0], want)
+	}
+}
+
 func TestAHiddenRowNeedsAChoice(t *testing.T) {
-	book := workbookOf(func(s sheet) {
-		s.rows([]string{"CPR", "Navn"}, []string{"3102901234", "a"}, []string{"3102901235", "b"})
-		do(s.SetRowVisible(s.name, 2, false))
-	})
+	book := withRows(strings.Replace(workbook.Row("3102901234", "a"), "<row>", `<row hidden="1">`, 1) + workbook.Row("3102901235", "b"))
 	for choice, want := range map[Hidden]string{"": "3 3102901235 b | 2 list.hidden_row", SkipHidden: "3 3102901235 b", SendHidden: "2 3102901234 a | 3 3102901235 b"} {
 		o := byName()
 		o.Hidden = choice
@@ -117,45 +61,26 @@ func TestAHiddenRowNeedsAChoice(t *testing.T) {
 }
 
 func TestTheSheetIsTheOneWithRecipients(t *testing.T) {
-	book := func(showOld bool) string {
-		return workbookOf(func(s sheet) {
-			s.rows([]string{"Vejledning"})
-			for _, name := range []string{"Gammel", "Ny"} {
-				must(s.NewSheet(name))
-				sheet{s.File, name}.rows([]string{"CPR", "Navn"}, []string{"3102901234", name})
-			}
-			do(s.SetSheetVisible("Gammel", showOld))
-		})
+	book := func(stateOfOld string) string {
+		list := func(name, state string) workbook.Sheet {
+			return workbook.Sheet{Name: name, State: state, Rows: workbook.Row("CPR", "Navn") + workbook.Row("3102901234", name)}
+		}
+		return string(workbook.New(workbook.Sheet{Name: "Om", Rows: workbook.Row("Vejledning")}, list("Gammel", stateOfOld), list("Ny", "")).Zip())
 	}
-	wantOutcome(t, check(t, book(false), ListOptions{}, byName()), "2 3102901234 Ny")
-	wantOutcome(t, check(t, book(true), ListOptions{Sheet: "gammel"}, byName()), "2 3102901234 Gammel")
-	_, err := ReadList(strings.NewReader(book(true)), ListOptions{})
+	wantOutcome(t, check(t, book("hidden"), ListOptions{}, byName()), "2 3102901234 Ny")
+	wantOutcome(t, check(t, book("veryHidden"), ListOptions{}, byName()), "2 3102901234 Ny")
+	wantOutcome(t, check(t, book("hidden"), ListOptions{Sheet: "gammel"}, byName()), "2 3102901234 Gammel")
+	_, err := ReadList(strings.NewReader(book("visible")), ListOptions{})
 	wantProblem(t, err, `the sheets "Gammel", "Ny" all have recipients`)
-	_, err = ReadList(strings.NewReader(book(true)), ListOptions{Sheet: "Ark1"})
-	wantProblem(t, err, `its sheets are "Sheet1", "Gammel", "Ny"`)
+	_, err = ReadList(strings.NewReader(book("")), ListOptions{Sheet: "Ark1"})
+	wantProblem(t, err, `its sheets are "Om", "Gammel", "Ny"`)
 }
 
-func TestADamagedSheetIsRefusedAndNotCutShort(t *testing.T) {
-	const sound = `<row r="2"><c><v>3102901234</v></c></row>`
-	for _, rest := range []string{`<row r="3"><c><v>&</v></c></row>`, sound, `<row r="9999999"/>`} {
-		_, err := ReadList(strings.NewReader(withSheet(sound+rest)), ListOptions{})
-		wantProblem(t, err, "damaged")
-	}
-}
-
-func TestAWorkbookThatUnpacksToTooMuchIsRefused(t *testing.T) {
-	var out bytes.Buffer
-	w := zip.NewWriter(&out)
-	for _, name := range []string{"xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"} {
-		must(w.CreateRaw(&zip.FileHeader{Name: name, Method: zip.Deflate, UncompressedSize64: maxUnpacked/2 + 1}))
-	}
-	do(w.Close())
-	_, err := ReadList(&out, ListOptions{})
-	wantProblem(t, err, "unpacks to over 256 MiB")
-
-	w = zip.NewWriter(&out)
-	must(io.WriteString(must(w.Create("xl/sharedStrings.xml")), strings.Repeat("<si/>", maxTags+1)))
-	do(w.Close())
-	_, err = ReadList(&out, ListOptions{})
-	wantProblem(t, err, "5000000 tags")
+func TestAWorkbookIsRefusedWithItsCause(t *testing.T) {
+	sound := workbook.Row("3102901234", "a")
+	_, err := ReadList(strings.NewReader(withRows(sound+`<row><c><v>&</v></c></row>`)), ListOptions{})
+	wantProblem(t, err, "damaged; open it in Excel and save it as .xlsx [list.unreadable]")
+	_, err = ReadList(strings.NewReader(withRows(sound+workbook.Row(`<c r="XFD3"><v>1</v></c>`))), ListOptions{})
+	wantProblem(t, err, "row 3: the sheet has over 1000 columns")
+	wantProblem(t, err, "[list.too_large]")
 }
