@@ -12,7 +12,7 @@ import (
 
 const (
 	// maxWords bounds the tags and attributes of a file before it is parsed, which takes memory for each.
-	maxWords      = 2_000_000
+	maxWords      = 1_000_000
 	maxAttributes = 100
 	// shownLines is how many lines a warning names.
 	shownLines = 10
@@ -88,11 +88,11 @@ func cleanHTML(text string) (string, []Problem, error) {
 	return c.out.String(), c.warnings(), err
 }
 
-// countWords counts the places where a tag or an attribute could begin.
+// countWords counts the places where a tag or an attribute could begin, and the characters that grow when they are escaped.
 func countWords(text string) (n int) {
 	for i := 1; i < len(text); i++ {
 		switch text[i-1] {
-		case ' ', '\t', '\n', '\f', '/', '"', '\'', '<':
+		case ' ', '\t', '\n', '\f', '/', '"', '\'', '<', '>', '&':
 			if text[i] > ' ' {
 				n++
 			}
@@ -278,7 +278,7 @@ func (c *cleaner) isEditors(e element) bool {
 		return e.name == "link" && (wordLinks[value("rel")] || strings.HasPrefix(value("rel"), "schema.")) || e.name == "script" && value("src") == ""
 	}
 	name, header := value("name"), value("http-equiv")
-	if name == "generator" && strings.Contains(value("content"), "libreoffice") {
+	if name == "generator" && strings.Contains(value("content"), "libreoffice") || strings.HasSuffix(value("content"), "/odf2xhtml") {
 		c.note(noteLibreOffice, c.line)
 	}
 	if name == "viewport" || value("charset") != "" || header == "content-type" || header == "content-security-policy" || header == "refresh" {

@@ -75,6 +75,7 @@ func TestHiddenTextIsLeftOutWithAWarning(t *testing.T) {
 		`A<b style="mso-hide:all">INTERN</b><i style="visibility:hidden">INTERN</i><u style="opacity:0.0">INTERN</u>B`,
 		`A<b style="displ\61 y:/**/n&#111;ne">INTERN</b><img hidden alt=INTERN src=a.png>B`,
 		`A<!-- INTERN -->B`,
+		`A<span title="annotation" class="annotation_style_by_filter"><br/>[ANNOTATION: INTERN]</span>B`,
 		`<p>A<p hidden>INTERN<p>B`,
 		`<ul><li>A<li hidden>INTERN<ul><li>INTERN</ul><section><li>INTERN</section>INTERN<li>B</ul>`,
 		`<table><tr><td>A<tr hidden><td>INTERN<table><tr><td>INTERN</table>INTERN<tr><td>B</table>`,
@@ -140,6 +141,7 @@ func TestATemplatePastALimitIsRefusedInLittleMemory(t *testing.T) {
 		"over 200000 tags":                 many("<br>", maxTemplateTags+1),
 		"over 100 attributes":              "<p a" + manyAttributes() + ">",
 		"words and tags":                   "<p" + many(" a", maxWords) + " b>",
+		"1000000 words":                    `<p dir=ltr title="` + many("&", 2*maxWords) + `">`,
 		"too many rules":                   "<style>" + many("a,", maxRules) + "a{display:none}</style>",
 		"too many rules that hide":         "<style>a" + many(" b", 20) + "{display:none}</style>" + many("<b>", 200),
 	} {

@@ -36,7 +36,7 @@ var hidingProperties = [...]hidingProperty{
 // alwaysHidden is what a browser hides by itself, and Word's and LibreOffice's comments and deleted text.
 var alwaysHidden = parseSelectors(`[hidden], template, datalist, dialog, xml, comment, input[type=hidden], o\:documentproperties,
 	o\:customdocumentproperties, del[cite], del[datetime], .msodel, .msocomanchor, .msocomoff, .msocomtxt,
-	.msocommentreference, .msocommenttext, .msocommentsubject`)
+	.msocommentreference, .msocommenttext, .msocommentsubject, .annotation_style_by_filter`)
 
 // declaration is what CSS says about one of hidingProperties.
 type declaration struct {
