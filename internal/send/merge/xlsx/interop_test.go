@@ -100,3 +100,15 @@ func TestInteropCellsAreShownAsCalcShowsThem(t *testing.T) {
 		}
 	}
 }
+
+// These take seconds to reach their limit, so they stay out of make test.
+func TestInteropMillionsOfEmptyTagsAreRefused(t *testing.T) {
+	for want, p := range map[error]workbook.Parts{
+		errStyleTags: sample().Replace(workbook.Styles, "</cellXfs>", strings.Repeat("<xf/>", 3_000_000)+"</cellXfs>"),
+		errShared:    sample().WithShared(strings.Repeat("<si/>", 4_900_000)),
+	} {
+		if _, err := Open(p.Zip()); err != want {
+			t.Errorf("got %v, want %v", err, want)
+		}
+	}
+}

@@ -243,3 +243,19 @@ func FuzzWorkbook(f *testing.F) {
 		})
 	})
 }
+
+func TestTheTagsOfAllSheetsCountTogether(t *testing.T) {
+	rows := strings.Repeat("<row/>", 60)
+	b, err := Open(workbook.New(workbook.Sheet{Name: "A", Rows: rows}, workbook.Sheet{Name: "B", Rows: rows}).Zip())
+	if err != nil {
+		t.Fatal(err)
+	}
+	b.tags.left = 100
+	for i, want := range []error{nil, errTags} {
+		for _, err = range b.Rows(b.Sheets[i]) {
+		}
+		if err != want {
+			t.Errorf("sheet %d: got %v, want %v", i, err, want)
+		}
+	}
+}
