@@ -24,7 +24,7 @@ import (
 )
 
 // start runs a sandbox in this process, and returns the start of a configuration for it.
-func start(b *testing.B, o sandbox.Options) (*sandbox.Sandbox, string) {
+func start(b testing.TB, o sandbox.Options) (*sandbox.Sandbox, string) {
 	o.Dir = b.TempDir()
 	box, err := sandbox.Start(o)
 	rig.Check(b, err)

@@ -4,6 +4,7 @@ package rig
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -167,9 +169,36 @@ func (g *Gateway) end(s os.Signal) bool {
 // PeakMegabytes returns the most memory that the process has had resident. It needs Linux.
 func (g *Gateway) PeakMegabytes(t testing.TB) float64 {
 	t.Helper()
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", g.process.Process.Pid))
+	peak, err := peakMegabytes(g.process.Process)
 	Check(t, err)
-	kibibytes, err := strconv.ParseFloat(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 64)
-	Check(t, err)
-	return kibibytes * 1024 / 1e6
+	return peak
+}
+
+var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+)`)
+
+func peakMegabytes(p *os.Process) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid))
+	line := peakLine.FindSubmatch(status)
+	if line == nil {
+		return 0, errors.Join(errors.New("the gateway has ended"), err)
+	}
+	kibibytes, err := strconv.ParseFloat(string(line[1]), 64)
+	return kibibytes * 1024 / 1e6, err
+}
+
+// Cap fails the test and kills the present process, as a container's limit would, once it has had more memory
+// resident than so many megabytes. It looks every 10 ms, which needs no privilege and affects no other process.
+func (g *Gateway) Cap(t testing.TB, megabytes float64) {
+	process := g.process.Process
+	var watching sync.WaitGroup
+	t.Cleanup(watching.Wait)
+	watching.Go(func() {
+		for tick := time.Tick(10 * time.Millisecond); t.Context().Err() == nil; <-tick {
+			if peak, _ := peakMegabytes(process); peak > megabytes {
+				t.Errorf("the gateway was killed at %.0f MB", peak)
+				_ = process.Kill()
+				return
+			}
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -82,6 +83,9 @@ type List[T any] struct {
 	Next  string `json:"next"`
 }
 
+// maxPageSize ends a page early, in bytes of JSON. One received letter can have megabytes of metadata.
+const maxPageSize = 4 << 20
+
 // page makes a page from up to limit+1 rows; the one too many shows that there are more.
 func page[Row, Item any](rows []Row, limit int, seq func(Row) int64, show func(Row) (Item, error)) (List[Item], error) {
 	result := List[Item]{Items: []Item{}}
@@ -89,11 +93,21 @@ func page[Row, Item any](rows []Row, limit int, seq func(Row) int64, show func(R
 		rows = rows[:limit]
 		result.Next = strconv.FormatInt(seq(rows[limit-1]), 10)
 	}
-	for _, row := range rows {
+	size := 0
+	for i, row := range rows {
+		if size > maxPageSize {
+			result.Next = strconv.FormatInt(seq(rows[i-1]), 10)
+			break
+		}
 		item, err := show(row)
 		if err != nil {
 			return result, err
 		}
+		text, err := json.Marshal(item)
+		if err != nil {
+			return result, err
+		}
+		size += len(text)
 		result.Items = append(result.Items, item)
 	}
 	return result, nil
