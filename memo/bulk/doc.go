@@ -27,8 +27,9 @@
 //
 // A [Reader] holds a dictionary of up to 128 MiB. If it can seek in the archive, it
 // starts with 4 MiB whatever the header asks for, and takes more only when the data
-// refers further back. It
-// refuses an archive that is past its [Limits], or whose tar headers and padding
+// refers further back.
+//
+// It refuses an archive that is past its [Limits], or whose tar headers and padding
 // take more than 2 MiB plus 8 KiB for each entry. Like the agency's library, it
 // ignores what follows the end of the tar and the end of the LZMA stream.
 package bulk

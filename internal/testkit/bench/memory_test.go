@@ -33,7 +33,7 @@ type input struct {
 	statuses                []int
 }
 
-func post(g *rig.Gateway, method string, in input) (status int, answer []byte, err error) {
+func request(g *rig.Gateway, method string, in input) (status int, answer []byte, err error) {
 	r, err := http.NewRequest(method, g.URL+in.path, bytes.NewReader(in.body))
 	if err != nil {
 		return 0, nil, err
@@ -50,7 +50,7 @@ func post(g *rig.Gateway, method string, in input) (status int, answer []byte, e
 }
 
 func mailingOf(t *testing.T, g *rig.Gateway, name string, list []byte, statuses ...int) input {
-	_, page, err := post(g, "GET", input{path: "/console/mailing"})
+	_, page, err := request(g, "GET", input{path: "/console/mailing"})
 	rig.Check(t, err)
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
@@ -114,10 +114,9 @@ func TestInteropAGatewayOf512MBTakesAllCostlyInputsAtOnceWhileLettersFlow(t *tes
 	for _, in := range inputs {
 		for range in.copies {
 			sending.Go(func() {
-				if status, answer, err := post(g, "POST", in); err != nil || !slices.Contains(in.statuses, status) || len(answer) > 2<<20 {
+				if status, answer, err := request(g, "POST", in); err != nil || !slices.Contains(in.statuses, status) || len(answer) > 2<<20 {
 					t.Errorf("%s: got %d and %d bytes, %v: %.500s", in.name, status, len(answer), err, answer)
 				}
-				t.Logf("%s: answered after %v", in.name, time.Since(began).Round(time.Second))
 			})
 		}
 	}

@@ -1,31 +1,39 @@
-package console_test
+package console
 
 import (
-	"fmt"
-	"strings"
+	"net/http/httptest"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/postbud/postbud/internal/gateway"
-	. "github.com/postbud/postbud/internal/testkit/world"
+	"github.com/postbud/postbud/internal/core/budget"
+	"github.com/postbud/postbud/internal/web/api"
 )
 
-func TestStalledMailingsKeepNoOtherWaiting(t *testing.T) {
-	Run(t, Setup{}, func(w *World) {
-		slow := w.SignIn("office")
-		start := "--b\r\nContent-Disposition: form-data; name=csrf\r\n\r\n" + slow.CSRF +
-			"\r\n--b\r\nContent-Disposition: form-data; name=list; filename=a.csv\r\n\r\nCPR;Navn"
-		for range 5 {
-			conn := Must(w.Network.DialContext(w.Context(), "tcp", strings.TrimPrefix(w.Gateway.URL(gateway.API), "http://")))
-			defer conn.Close()
-			fmt.Fprintf(conn, "POST /console/mailing HTTP/1.1\r\nHost: a\r\nCookie: %s\r\nContent-Type: multipart/form-data; boundary=b\r\nContent-Length: 9999\r\n\r\n%s", slow.Cookie, start)
+func TestAUserWaitsBehindOneOfAnotherUsersMailingsAtMost(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := New(nil, nil, "", budget.New(), nil)
+		large := &mailing{files: map[string][]upload{"attachments": {{size: maxUpload}}}}
+		var order []string
+		for _, name := range []string{"anna", "anna", "anna", "bo"} {
+			go func() {
+				v := &pageRequest{Console: c, Request: httptest.NewRequest("POST", "/", nil), me: &api.Identity{Client: "office", User: name}}
+				release, err := v.awaitTurn(large)
+				if err != nil {
+					t.Error(err)
+					return
+				}
+				defer release()
+				order = append(order, name)
+				time.Sleep(time.Minute)
+			}()
+			synctest.Wait()
 		}
+		time.Sleep(time.Hour)
 		synctest.Wait()
-		began := time.Now()
-		mail(w.SignIn("operator"), [3]string{"list", "a.csv", "CPR;Navn\n" + Citizen + ";Anna\n"}, [3]string{"letter", "a.txt", "Kære {{Navn}}"}).Is(200)
-		if waited := time.Since(began); waited > time.Second {
-			t.Errorf("the other user waited %v", waited)
+		if !slices.Equal(order, []string{"anna", "bo", "anna", "anna"}) || len(c.turns.users) != 0 {
+			t.Errorf("the order was %v, and %d users are remembered", order, len(c.turns.users))
 		}
 	})
 }
