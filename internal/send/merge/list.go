@@ -30,6 +30,8 @@ type ListOptions struct {
 	Sheet string
 	// RecipientColumn is needed if the header does not plainly say CPR or CVR.
 	RecipientColumn string
+	// OnLarge, if set, is called before a workbook takes much memory. It may wait, and its error ends the reading.
+	OnLarge func() error
 }
 
 // List is the rows of a CSV file or a sheet.

@@ -9,7 +9,7 @@ import (
 )
 
 func readWorkbook(data []byte, o ListOptions) (*List, error) {
-	book, err := xlsx.Open(data)
+	book, err := xlsx.OpenWithin(data, o.OnLarge)
 	if err != nil {
 		return nil, workbookProblem(0, err)
 	}

@@ -4,7 +4,6 @@ package bench
 
 import (
 	"archive/tar"
-	"archive/zip"
 	"bytes"
 	"encoding/binary"
 	"errors"
@@ -18,6 +17,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/internal/testkit/rig"
+	"github.com/postbud/postbud/internal/testkit/workbook"
 	"github.com/postbud/postbud/internal/testkit/world"
 )
 
@@ -102,37 +102,13 @@ var workbookBombs = map[string]workbookParts{
 		rows: repeated{"", "<row>" + recipientCell + `<c t="s"><v>0</v></c></row>`, 950, ""}},
 	"a string of 78 MB": {texts: repeated{"<si><t>", "a", 78_000_000, "</t></si>"},
 		rows: repeated{"", "<row>" + recipientCell + `<c t="s"><v>0</v></c></row>`, 1, ""}},
+	"12,000 wide rows":           {rows: repeated{"", "<row>" + recipientCell + strings.Repeat("<c/>", 700) + "<c><v>1</v></c></row>", 12_000, ""}},
 	"15 million runs":            {rows: repeated{"<row>" + recipientCell + `<c t="inlineStr"><is>`, "<r/>", 15_000_000, "</is></c></row>"}},
 	"15 million nested elements": {rows: repeated{"<row>", "<a>", 15_000_000, "</row>"}},
 }
 
-func workbook(t *testing.T, p workbookParts) []byte {
-	const (
-		main      = ` xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"`
-		relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-		links     = `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">`
-	)
-	link := func(kind, target string) string {
-		return fmt.Sprintf(`<Relationship Id=%q Type="%s/%s" Target=%q/>`, kind, relations, kind, target)
-	}
-	var file bytes.Buffer
-	w := zip.NewWriter(&file)
-	for name, content := range map[string]string{
-		"[Content_Types].xml": `<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types"/>`,
-		"_rels/.rels":         links + link("officeDocument", "xl/workbook.xml") + "</Relationships>",
-		"xl/_rels/workbook.xml.rels": links + link("worksheet", "worksheets/sheet1.xml") + link("styles", "styles.xml") +
-			link("sharedStrings", "sharedStrings.xml") + "</Relationships>",
-		"xl/workbook.xml":      "<workbook" + main + ` xmlns:r="` + relations + `"><sheets><sheet name="Ark1" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
-		"xl/styles.xml":        "<styleSheet" + main + "><cellXfs><xf/>" + p.styles.String() + "</cellXfs></styleSheet>",
-		"xl/sharedStrings.xml": "<sst" + main + ">" + p.texts.String() + "</sst>",
-		"xl/worksheets/sheet1.xml": "<worksheet" + main + "><sheetData><row>" + inline("CPR") + inline("Navn") + "</row><row>" + recipientCell + inline("Anna") + "</row>" +
-			p.rows.String() + "</sheetData></worksheet>",
-	} {
-		part, err := w.Create(name)
-		rig.Check(t, err)
-		_, err = io.WriteString(part, content)
-		rig.Check(t, err)
-	}
-	rig.Check(t, w.Close())
-	return file.Bytes()
+func (p workbookParts) file() []byte {
+	parts := workbook.Of("<row>"+inline("CPR")+inline("Navn")+"</row><row>"+recipientCell+inline("Anna")+"</row>", p.rows.String()).WithShared(p.texts.String())
+	parts[workbook.Styles] = strings.Replace(parts[workbook.Styles], "</cellXfs>", p.styles.String()+"</cellXfs>", 1)
+	return parts.Zip()
 }

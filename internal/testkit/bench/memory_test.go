@@ -83,10 +83,10 @@ func costlyInputs(t *testing.T, g *rig.Gateway) []input {
 		{"a dictionary that is needed", "/v1/batches?mode=valid-only", lzma, far, 1, []int{202}},
 		{"a dictionary that is needed, again", "/v1/batches", lzma, far, 2, invalid},
 		{"recipients of 3 million digits", "/v1/batches?mode=valid-only", lzma, longRecipients(t), 1, []int{202}},
-		mailingOf(t, g, "a sound workbook", workbook(t, workbookParts{}), 200),
+		mailingOf(t, g, "a sound workbook", workbookParts{}.file(), 200),
 	}
 	for name, parts := range workbookBombs {
-		inputs = append(inputs, mailingOf(t, g, name, workbook(t, parts), 200, 422))
+		inputs = append(inputs, mailingOf(t, g, name, parts.file(), 200, 422))
 	}
 	return inputs
 }

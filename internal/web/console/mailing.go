@@ -21,6 +21,8 @@ const (
 type mailing struct {
 	Fields map[string]string
 	files  map[string][]upload
+	// free gives back the memory that is reserved for it, if any.
+	free func()
 	// Refusal is why no letter at all could be made.
 	Refusal  string
 	Checked  *merge.Checked
@@ -94,7 +96,8 @@ func (m *mailing) check(v *pageRequest) error {
 		return merge.Problem{Message: "choose a list and a letter, and write a subject"}
 	}
 	list, err := read(m.files["list"][0], func(_ string, r io.Reader) (*merge.List, error) {
-		return merge.ReadList(r, merge.ListOptions{Sheet: m.Fields["sheet"], RecipientColumn: m.Fields["column"]})
+		return merge.ReadList(r, merge.ListOptions{Sheet: m.Fields["sheet"], RecipientColumn: m.Fields["column"],
+			OnLarge: func() error { return m.reserve(v, allMemory) }})
 	})
 	if err != nil {
 		return err

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"archive/zip"
+	"math"
 	"sync"
 
 	"golang.org/x/sync/semaphore"
@@ -46,9 +46,9 @@ func (v *pageRequest) awaitTurn(m *mailing) (release func(), err error) {
 		leave()
 		return nil, err
 	}
-	free, err := v.budget.Hold(v.Context(), m.memory())
+	err = m.reserve(v, m.memory())
 	release = func() {
-		free()
+		m.free()
 		own.Release(1)
 		leave()
 	}
@@ -58,16 +58,28 @@ func (v *pageRequest) awaitTurn(m *mailing) (release func(), err error) {
 	return release, err
 }
 
-// memory estimates what it takes to check a mailing.
-func (m *mailing) memory() (total int64) {
+// allMemory asks for as much as the budget gives to anyone.
+const allMemory = math.MaxInt64
+
+// reserve waits for memory. It first gives back what the mailing has, or two could wait for each other.
+func (m *mailing) reserve(v *pageRequest, size int64) (err error) {
+	if m.free != nil {
+		m.free()
+	}
+	m.free, err = v.budget.Hold(v.Context(), size)
+	return err
+}
+
+// memory estimates what it takes to check a mailing, unless its workbook turns out to be large.
+func (m *mailing) memory() int64 {
 	// A row takes some hundred bytes however short it is, and the number of rows is limited.
 	const rowsGrowth, mostForRows = 64, 48 << 20
+	total := int64(8 << 20)
 	for field, uploads := range m.files {
 		for _, u := range uploads {
 			switch field {
 			case "list":
-				size := u.unpackedSize()
-				total += 4*size + min(rowsGrowth*size, mostForRows)
+				total += 4*u.size + min(rowsGrowth*u.size, mostForRows)
 			case "letter":
 				total += 32 * u.size // parsed, and then filled for several rows at once
 			default:
@@ -76,24 +88,4 @@ func (m *mailing) memory() (total int64) {
 		}
 	}
 	return total
-}
-
-// unpackedSize returns the size of a workbook's parts, or of any other file itself.
-func (u upload) unpackedSize() int64 {
-	const most = 1 << 30
-	// Listing the parts takes memory too, and a larger workbook is reckoned to take all there is.
-	if u.size > 1<<20 {
-		var start [2]byte
-		if _, err := u.open().ReadAt(start[:], 0); err == nil && string(start[:]) == "PK" {
-			return most
-		}
-		return u.size
-	}
-	size := u.size
-	if archive, err := zip.NewReader(u.open(), u.size); err == nil {
-		for _, part := range archive.File {
-			size += int64(min(part.UncompressedSize64, most))
-		}
-	}
-	return size
 }

@@ -54,7 +54,7 @@ func (s *scanner) cell() (text string, shared bool) {
 	s.fail(err)
 	text, shared = s.show(kind, stored, format)
 	if !shared {
-		s.fail(s.book.memory.take(len(text)))
+		s.fail(s.book.keep(len(text)))
 	}
 	s.fail(s.book.text.take(max(len(text), format.Steps())))
 	return textfile.Trim(text), shared

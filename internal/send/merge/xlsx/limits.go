@@ -21,6 +21,8 @@ const (
 	// little it shows.
 	maxMemory = 112 << 20
 	maxText   = 256 << 20
+	// largeMemory is where a workbook starts to count as large.
+	largeMemory = 2 << 20
 	// maxCellLength and maxRows are Excel's own.
 	maxCellLength = 32_767
 	maxRows       = 1 << 20
@@ -74,4 +76,14 @@ func (a *allowance) take(n int) error {
 		return a.exceeded
 	}
 	return nil
+}
+
+// keep counts n bytes towards maxMemory.
+func (b *Book) keep(n int) error {
+	if err := b.memory.take(n); err != nil || b.onLarge == nil || maxMemory-b.memory.left <= largeMemory {
+		return err
+	}
+	onLarge := b.onLarge
+	b.onLarge = nil
+	return onLarge()
 }

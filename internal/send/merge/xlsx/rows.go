@@ -80,7 +80,7 @@ func (s *scanner) row(above int, cells []string) Row {
 	if r.Number <= above || r.Number > maxRows {
 		s.fail(ErrDamaged)
 	}
-	s.fail(s.book.memory.take(cellCost * len(r.Cells)))
+	s.fail(s.book.keep(cellCost * len(r.Cells)))
 	if s.err == nil {
 		pack(r.Cells, short)
 	}

@@ -10,14 +10,14 @@ func (b *Book) readStyles(part string) error {
 		formats, styles := s.is("numFmts"), s.is("cellXfs")
 		for s.child(2) {
 			if styles && s.is("xf") {
-				s.fail(b.memory.take(cellCost))
+				s.fail(b.keep(cellCost))
 				b.styles = append(b.styles, s.number("numFmtId"))
 			} else if formats && s.is("numFmt") {
 				code := unescape(s.attribute("formatCode"))
 				if len(code) > maxCodeLength {
 					return errCodeLength
 				}
-				s.fail(b.memory.take(formatCost + len(code)))
+				s.fail(b.keep(formatCost + len(code)))
 				b.codes[s.number("numFmtId")] = code
 			}
 		}
@@ -39,5 +39,5 @@ func (b *Book) format(style int) (*numfmt.Format, error) {
 		code = numfmt.BuiltIn(id)
 	}
 	b.formats[id] = numfmt.Parse(code)
-	return b.formats[id], b.memory.take(formatCost * len(code))
+	return b.formats[id], b.keep(formatCost * len(code))
 }

@@ -21,7 +21,7 @@ func (b *Book) readShared(part string) error {
 		}
 		s.limit(maxRowTags, errRowTags)
 		text := s.clean(s.appendRuns(nil))
-		s.fail(b.memory.take(cellCost + len(text)))
+		s.fail(b.keep(cellCost + len(text)))
 		b.shared = append(b.shared, text)
 	}
 	return s.finish()

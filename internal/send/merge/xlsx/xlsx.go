@@ -38,6 +38,7 @@ type Book struct {
 	formats map[int]*numfmt.Format
 
 	tags, memory, text allowance
+	onLarge            func() error
 }
 
 // Sheet is one tab of a workbook.
@@ -48,8 +49,12 @@ type Sheet struct {
 }
 
 // Open reads all of a workbook but its rows.
-func Open(data []byte) (*Book, error) {
-	b := &Book{parts: map[string]*zip.File{}, codes: map[int]string{}, formats: map[int]*numfmt.Format{},
+func Open(data []byte) (*Book, error) { return OpenWithin(data, nil) }
+
+// OpenWithin is like [Open], for a caller that rations memory. It calls onLarge once, when what is kept of the
+// workbook passes 2 MiB, which the file's size does not foretell. OnLarge may wait, and its error ends the reading.
+func OpenWithin(data []byte, onLarge func() error) (*Book, error) {
+	b := &Book{onLarge: onLarge, parts: map[string]*zip.File{}, codes: map[int]string{}, formats: map[int]*numfmt.Format{},
 		tags: allowance{maxTags, errTags}, memory: allowance{maxMemory, errMemory}, text: allowance{maxText, errText}}
 	if err := b.listParts(data); err != nil {
 		return nil, err
@@ -124,7 +129,7 @@ func (b *Book) readLinks(from string) (links, error) {
 	s.limit(maxParts, errParts)
 	for s.child(1) {
 		id, kind, target := s.attribute("Id"), path.Base(s.attribute("Type")), partName(from, s.attribute("Target"))
-		s.fail(b.memory.take(len(id) + len(s.attribute("Type")) + len(target)))
+		s.fail(b.keep(len(id) + len(s.attribute("Type")) + len(target)))
 		l.ids[id], l.byType[kind] = true, target
 		if kind == "worksheet" {
 			l.worksheets[id] = target
@@ -145,7 +150,7 @@ func (b *Book) readSheets(main string, l links) error {
 				s.fail(ErrDamaged)
 			} else if part != "" {
 				taken[part] = true
-				s.fail(b.memory.take(len(s.attribute("name"))))
+				s.fail(b.keep(len(s.attribute("name"))))
 				b.Sheets = append(b.Sheets, Sheet{unescape(s.attribute("name")), state == "hidden" || state == "veryHidden", part})
 			}
 		}

@@ -259,3 +259,22 @@ func TestTheTagsOfAllSheetsCountTogether(t *testing.T) {
 		}
 	}
 }
+
+func TestACallerIsToldOnceWhenASmallFileTakesMuchMemory(t *testing.T) {
+	for rows, want := range map[int]int{1: 0, 1000: 1} {
+		told := 0
+		b, err := OpenWithin(workbook.New(workbook.Sheet{Name: "A", Rows: strings.Repeat("<row>"+strings.Repeat("<c/>", 700)+"<c><v>1</v></c></row>", rows)}).Zip(),
+			func() error { told++; return nil })
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, err := range b.Rows(b.Sheets[0]) {
+			if err != nil {
+				t.Fatal(err)
+			}
+		}
+		if told != want {
+			t.Errorf("%d rows: told %d times", rows, told)
+		}
+	}
+}
