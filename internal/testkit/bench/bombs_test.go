@@ -4,6 +4,7 @@ package bench
 
 import (
 	"archive/tar"
+	"archive/zip"
 	"bytes"
 	"encoding/binary"
 	"errors"
@@ -110,5 +111,11 @@ var workbookBombs = map[string]workbookParts{
 func (p workbookParts) file() []byte {
 	parts := workbook.Of("<row>"+inline("CPR")+inline("Navn")+"</row><row>"+recipientCell+inline("Anna")+"</row>", p.rows.String()).WithShared(p.texts.String())
 	parts[workbook.Styles] = strings.Replace(parts[workbook.Styles], "</cellXfs>", p.styles.String()+"</cellXfs>", 1)
-	return parts.Zip()
+	var file bytes.Buffer
+	w := zip.NewWriter(&file) // compressed, which parts.Zip is not
+	for name, content := range parts {
+		world.Must(io.WriteString(world.Must(w.Create(name)), content))
+	}
+	world.Must(0, w.Close())
+	return file.Bytes()
 }
