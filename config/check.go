@@ -43,6 +43,9 @@ func (k *checker) config(c *Config, dir string) {
 	if c.Organisation != nil {
 		k.organisation(c)
 	}
+	if c.Paper != nil {
+		k.paper(c)
+	}
 	k.clients(c)
 	k.formerNames(c)
 }

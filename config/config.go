@@ -27,6 +27,8 @@ type Config struct {
 	Routes []Route `yaml:"routes"`
 	// Organisation, if set, places received post in the municipality's units.
 	Organisation *Organisation `yaml:"organisation"`
+	// Paper, if set, sends letters on paper through KOMBIT.
+	Paper *Paper `yaml:"paper"`
 
 	Retired []Retired `yaml:"retired"`
 }

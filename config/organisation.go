@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"net/url"
 	"time"
 )
 
@@ -40,13 +39,7 @@ func (k *checker) organisation(c *Config) {
 		k.require(o.TokenURL+o.GraphQLURL == "" && len(o.PinnedCerts) == 0, where, "give either the files, or token_url and graphql_url with any pinned_certs")
 		return
 	}
-	for _, address := range []string{o.TokenURL, o.GraphQLURL} {
-		if u, err := url.Parse(address); err != nil || u.Scheme != "https" || u.Host == "" || u.User != nil {
-			k.fail(where, "token_url and graphql_url must have the form https://HOST/PATH; with no service agreement, give units_file and tasks_file")
-			break
-		}
-	}
-	k.keyPair(where, &o.KeyPair)
-	k.require(o.CertFile != "", where, "cert_file is missing; name the OCES3 certificate of the service agreement")
-	k.require(len(o.PinnedCerts) == 0 || c.Callback != nil, where, "Beskedfordeler must be able to call the gateway; add a callback section, or remove pinned_certs")
+	k.require(isHTTPS(o.TokenURL) && isHTTPS(o.GraphQLURL), where,
+		"token_url and graphql_url must have the form https://HOST/PATH; with no service agreement, give units_file and tasks_file")
+	k.agreement(c, where, &o.KeyPair, o.PinnedCerts)
 }

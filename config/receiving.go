@@ -195,7 +195,7 @@ func (k *checker) receiving(c *Config) {
 }
 
 func (k *checker) callback(c *Config) {
-	b, onlyBeskedfordelerCalls := c.Callback, c.Organisation != nil && len(c.Organisation.PinnedCerts) > 0
+	b, onlyBeskedfordelerCalls := c.Callback, c.Organisation != nil && len(c.Organisation.PinnedCerts) > 0 || c.Paper != nil && len(c.Paper.PinnedCerts) > 0
 	for _, s := range c.Systems {
 		if s.Receipts == Push || s.Receive == Push || s.Receive == PublishSubscribe {
 			onlyBeskedfordelerCalls = false

@@ -34,6 +34,10 @@ const (
 	FetchKeys   Call = "jwks"
 	Deliver     Call = "endpoint"
 	Webhook     Call = "webhook"
+	// KombitAssertion gets a SAML token, PaperToken exchanges it for an access token, and SendPaper uses that.
+	KombitAssertion Call = "kombit_assertion"
+	PaperToken      Call = "paper_token"
+	SendPaper       Call = "send_paper"
 )
 
 // Lapse returns how long after its last failure a kind of call counts as no longer needed. It is longer than any wait
@@ -42,7 +46,7 @@ func (c Call) Lapse() time.Duration {
 	switch c {
 	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt:
 		return 5 * time.Minute
-	case Unpack, SearchContactPoints, KombitToken, KombitQuery:
+	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper:
 		return 15 * time.Minute
 	case FetchMemo:
 		return 2 * time.Hour

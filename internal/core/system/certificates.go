@@ -16,7 +16,7 @@ func Load(p config.KeyPair) (tls.Certificate, error) {
 
 // Certificate is a configured certificate. If it expires, letters stop.
 type Certificate struct {
-	// Use is system, api, callback, pinned, organisation, endpoint or webhook. Name says which, where there are several.
+	// Use is system, api, callback, pinned, organisation, paper, endpoint or webhook. Name says which, where there are several.
 	Use, Name string
 	*x509.Certificate
 	// Err is set if it cannot be read.
@@ -47,6 +47,10 @@ func Certificates(c *config.Config) (all []Certificate) {
 	if o := c.Organisation; o != nil {
 		add("organisation", "", o.KeyPair)
 		pin("beskedfordeler", o.PinnedCerts)
+	}
+	if p := c.Paper; p != nil {
+		add("paper", "", p.KeyPair)
+		pin("beskedfordeler-paper", p.PinnedCerts)
 	}
 	for _, e := range c.Endpoints {
 		add("endpoint", e.Name, e.KeyPair)

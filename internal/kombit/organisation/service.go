@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/sts"
 )
 
 const (
@@ -43,15 +43,8 @@ type service struct {
 }
 
 func newService(o *config.Organisation, dial system.Dialer) (*service, error) {
-	certificate, err := system.Load(o.KeyPair)
-	if err != nil {
-		return nil, err
-	}
-	roots, err := system.Roots(o.CAFile)
-	return &service{Organisation: o, web: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, IdleConnTimeout: 10 * time.Second, MaxResponseHeaderBytes: 256 << 10,
-		// KOMBIT tells its users to turn TLS 1.3 off. A server may then ask for the certificate in a second handshake.
-		TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12, MaxVersion: tls.VersionTLS12, Renegotiation: tls.RenegotiateOnceAsClient,
-			GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &certificate, nil }}}}, err
+	web, _, err := sts.NewTransport(o.KeyPair, o.CAFile, dial)
+	return &service{Organisation: o, web: web}, err
 }
 
 // statusError is an answer other than 200.
