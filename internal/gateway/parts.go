@@ -12,6 +12,7 @@ import (
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/kombit/organisation"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/ops/metrics"
@@ -43,8 +44,10 @@ type parts struct {
 	console  *console.Console
 	// organisation is nil if there is none.
 	organisation *organisation.Organisation
-	jobs         []job.Job
-	ports        map[string]port
+	// events takes Beskedfordeler's events, by push and from its queues.
+	events *beskedfordeler.Dispatcher
+	jobs   []job.Job
+	ports  map[string]port
 }
 
 // port is what a listener serves. With no tls, it speaks plain HTTP.
@@ -55,7 +58,7 @@ type port struct {
 }
 
 func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err error) {
-	p := &parts{config: c, names: names.Of(c), ports: map[string]port{}}
+	p := &parts{config: c, names: names.Of(c), events: &beskedfordeler.Dispatcher{}, ports: map[string]port{}}
 	for i := range c.Systems {
 		s, err := system.New(&c.Systems[i], g.store, g.calls, g.network.DialContext, g.log)
 		if err != nil {
@@ -72,6 +75,12 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		}
 		p.organisation.RecordCalls(g.calls)
 		p.jobs = append(p.jobs, p.organisation.Jobs()...)
+		if c.Organisation.UnitsFile == "" {
+			p.events.OrganisationCVR, p.events.UsersChanged = c.Organisation.CVR, p.organisation.UsersChanged
+		}
+	}
+	if c.Paper != nil {
+		p.events.PaperCVR = c.Paper.CVR
 	}
 	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Budget: g.budget, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
 	if c.VirusScan != nil {
@@ -145,9 +154,13 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 	if err != nil {
 		return port{}, err
 	}
-	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Organisation: p.organisation, Outcomes: &g.callbacks, Log: g.log}
-	if l.DigitalPost, err = callback.ReadPins(c.PinnedCerts); err == nil && p.organisation != nil {
-		l.Beskedfordeler, err = callback.ReadPins(p.config.Organisation.PinnedCerts)
+	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Events: p.events, Outcomes: &g.callbacks, Log: g.log,
+		Beskedfordeler: map[beskedfordeler.Section]callback.Pins{}}
+	if l.DigitalPost, err = callback.ReadPins(c.PinnedCerts); err == nil && p.config.Organisation != nil {
+		l.Beskedfordeler[beskedfordeler.Organisation], err = callback.ReadPins(p.config.Organisation.PinnedCerts)
+	}
+	if err == nil && p.config.Paper != nil {
+		l.Beskedfordeler[beskedfordeler.Paper], err = callback.ReadPins(p.config.Paper.PinnedCerts)
 	}
 	return port{c.Listen, l.TLS(certificate), l.Router()}, err
 }

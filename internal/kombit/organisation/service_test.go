@@ -11,9 +11,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
-	"github.com/postbud/postbud/internal/sandbox"
 	"github.com/postbud/postbud/internal/testkit/allocs"
-	"github.com/postbud/postbud/memo"
 )
 
 // serviceThat answers each query as it is told to.
@@ -134,22 +132,6 @@ func TestTimesAreReadInEachFormThatKOMBITShows(t *testing.T) {
 			t.Errorf("%s: got %v, %v", text, m.time, err)
 		}
 	}
-}
-
-func FuzzAnEventYieldsOnlyUUIDs(f *testing.F) {
-	for kind := range sandbox.UserEvents {
-		f.Add(string(sandbox.UserEvent(kind, sandbox.UserBuilding, "12345678")))
-	}
-	f.Add("<ModtagBeskedInput><Haendelsesbesked><Beskedkuvert><Filtreringsdata" + strings.Repeat(` a=""`, 800_000) + ">")
-	f.Fuzz(func(t *testing.T, event string) {
-		allocs.Watch(t, len(event))
-		users, _ := usersIn(strings.NewReader(event), "12345678")
-		for _, id := range users {
-			if !memo.IsUUID(id) {
-				t.Errorf("got %q", id)
-			}
-		}
-	})
 }
 
 func FuzzAnAnswerIsReadInBoundedMemory(f *testing.F) {

@@ -5,10 +5,11 @@ import (
 	"encoding/xml"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
+	"slices"
 
-	"github.com/postbud/postbud/internal/core/fault"
-	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
@@ -21,10 +22,15 @@ const (
 const modtagBeskedOutput = xml.Header + `<ModtagBeskedOutput xmlns="urn:oio:sts:1.0.0">` +
 	`<StandardRetur xmlns="urn:oio:sagdok:3.0.0"><StatusKode>%d</StatusKode><FejlbeskedTekst>%s</FejlbeskedTekst></StandardRetur></ModtagBeskedOutput>`
 
-// event takes an organisation event from Beskedfordeler. It answers HTTP 200 for good and bad input alike, and
+// eventPins returns all the certificates that may call as Beskedfordeler.
+func (c *Callback) eventPins() Pins {
+	return slices.Concat(slices.Collect(maps.Values(c.Beskedfordeler))...)
+}
+
+// event takes an event from Beskedfordeler. It answers HTTP 200 for good and bad input alike, and
 // StandardRetur says which. An event that could not be stored gets 503, so that Beskedfordeler sends it again.
 func (c *Callback) event(w http.ResponseWriter, r *http.Request) error {
-	body, err := httpd.Body(w, r, organisation.MaxEvent)
+	body, err := httpd.Body(w, r, beskedfordeler.MaxEvent)
 	if err != nil {
 		return err
 	}
@@ -34,12 +40,17 @@ func (c *Callback) event(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	status, message := statusTaken, bytes.NewBufferString("OK")
-	err = c.Organisation.Notify(r.Context(), bytes.NewReader(text))
-	if refusal := fault.From(err); refusal != nil {
-		c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", refusal.Error())
+	var trusted []beskedfordeler.Section
+	for section, pins := range c.Beskedfordeler {
+		if pins.admit(*r.TLS) {
+			trusted = append(trusted, section)
+		}
+	}
+	if err := c.Events.Dispatch(r.Context(), text, trusted...); beskedfordeler.Refused(err) {
+		c.Log.Warn("a callback was refused", "route", r.Pattern, "reason", err.Error())
 		status = statusBadInput
 		message.Reset()
-		_ = xml.EscapeText(message, []byte(refusal.Error())) // a buffer does not fail
+		_ = xml.EscapeText(message, []byte(err.Error())) // a buffer does not fail
 	} else if err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/formdata"
-	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/send/outbox"
@@ -31,12 +31,14 @@ import (
 type Callback struct {
 	Config *config.Config
 	// Each caller has its own pinned certificates, which are accepted only on that caller's routes.
-	DigitalPost, Beskedfordeler Pins
-	Organisation                *organisation.Organisation
-	Inbox                       *inbox.Inbox
-	Outbox                      *outbox.Outbox
-	Outcomes                    *health.Callbacks
-	Log                         *slog.Logger
+	DigitalPost Pins
+	// Beskedfordeler has the pins of each section of the configuration, which are good for that section's events.
+	Beskedfordeler map[beskedfordeler.Section]Pins
+	Events         *beskedfordeler.Dispatcher
+	Inbox          *inbox.Inbox
+	Outbox         *outbox.Outbox
+	Outcomes       *health.Callbacks
+	Log            *slog.Logger
 }
 
 // Router returns the listener's routes. Each answers 200 once what it was given is on disk.
@@ -68,9 +70,11 @@ func (c *Callback) Router() http.Handler {
 		router.Post("/digital-post/{system}/"+route.name, handler)
 		router.Post("/digital-post/{system}/"+route.name+"/", handler)
 	}
-	router.Post("/beskedfordeler", c.pinned(c.Beskedfordeler, c.event))
+	router.Post("/beskedfordeler", c.pinned(c.eventPins(), c.event))
+	// Beskedfordeler may try the address with HEAD.
+	router.Head("/beskedfordeler", c.pinned(c.eventPins(), func(http.ResponseWriter, *http.Request) error { return nil }))
 	// The path is not logged, since it may hold anything.
-	stray := c.pinned(slices.Concat(c.DigitalPost, c.Beskedfordeler), func(http.ResponseWriter, *http.Request) error {
+	stray := c.pinned(slices.Concat(c.DigitalPost, c.eventPins()), func(http.ResponseWriter, *http.Request) error {
 		return fault.New(fault.NotFound, "", "no such path; the paths are /digital-post/SYSTEM/memos, /notifications and /receipts, and /beskedfordeler")
 	})
 	router.NotFound(stray)

@@ -35,7 +35,7 @@ func (p Pins) admit(state tls.ConnectionState) bool {
 
 // TLS returns the listener's configuration for one connection, or why it is refused.
 func (c *Callback) TLS(certificate tls.Certificate) func(*tls.ClientHelloInfo) (*tls.Config, error) {
-	pins := slices.Concat(c.DigitalPost, c.Beskedfordeler)
+	pins := slices.Concat(c.DigitalPost, c.eventPins())
 	secure := &tls.Config{
 		Certificates: []tls.Certificate{certificate},
 		MinVersion:   tls.VersionTLS12,
