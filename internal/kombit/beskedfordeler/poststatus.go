@@ -93,7 +93,7 @@ func (e *envelope) postStatus(cvr string) (*PostStatus, error) {
 	case memo.IsUUID(normalize(id)):
 		id = normalize(id)
 	}
-	return &PostStatus{ID: id, Stage: stage, At: firstTime(p.At, last.Registered, e.Created), Code: safeCode(p.Code)}, nil
+	return &PostStatus{ID: id, Stage: stage, At: firstTime(p.At, last.Registered, e.Created), Code: SafeCode(p.Code)}, nil
 }
 
 // isOnlyForOthers reports whether the event names authorities by CVR number, and not this one. It is not known which
@@ -123,8 +123,8 @@ var (
 	manyDigits = regexp.MustCompile(`(\d\D*){8}`)
 )
 
-// safeCode returns a FejlKode if it has the form of a code, and else nothing.
-func safeCode(code string) string {
+// SafeCode returns a FejlKode if it has the form of a code, and else nothing.
+func SafeCode(code string) string {
 	code = strings.TrimSpace(code)
 	if !codeForm.MatchString(code) || manyDigits.MatchString(code) {
 		return ""
