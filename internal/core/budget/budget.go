@@ -1,8 +1,9 @@
 // Package budget makes large allocations wait their turn, so that a gateway's memory does not follow the number of
 // its callers.
 //
-// There are two kinds of reservation. [Budget.Hold] is for what stays in memory while many letters pass, and
-// [Budget.Work] is for reading and storing letters. Whoever holds may also work, but never the other way round, and
+// There are three kinds of reservation. [Budget.Hold] is for what stays in memory while many letters pass,
+// [Budget.Work] is for reading and storing letters, and [Budget.Print] is for a document that goes on paper. They are
+// taken in that order, never the other way round, and
 // nobody waits for a kind while it has that kind. So there is no deadlock. Each kind has a share that only small
 // reservations use, and large ones never keep those waiting. Within a share, the first to ask is the first served.
 //
@@ -26,7 +27,7 @@ const (
 )
 
 // Budget is one gateway's memory for large allocations. A nil Budget grants everything at once.
-type Budget struct{ work, hold kind }
+type Budget struct{ work, hold, print kind }
 
 type kind struct {
 	// small serves reservations of up to mostSmall bytes. large serves the others, and has mostAll bytes.
@@ -34,11 +35,12 @@ type kind struct {
 	mostSmall, mostAll int64
 }
 
-// New returns a budget of 264 MiB.
+// New returns a budget of 264 MiB, and 48 MiB more that only paper letters use.
 func New() *Budget {
 	return &Budget{
-		work: kind{semaphore.NewWeighted(32 * mib), semaphore.NewWeighted(64 * mib), 4 * mib, 64 * mib},
-		hold: kind{semaphore.NewWeighted(32 * mib), semaphore.NewWeighted(136 * mib), 16 * mib, 136 * mib},
+		work:  kind{semaphore.NewWeighted(32 * mib), semaphore.NewWeighted(64 * mib), 4 * mib, 64 * mib},
+		hold:  kind{semaphore.NewWeighted(32 * mib), semaphore.NewWeighted(136 * mib), 16 * mib, 136 * mib},
+		print: kind{semaphore.NewWeighted(16 * mib), semaphore.NewWeighted(32 * mib), 4 * mib, 32 * mib},
 	}
 }
 
@@ -60,6 +62,14 @@ func (b *Budget) Hold(ctx context.Context, size int64) (release func(), err erro
 		return func() {}, nil
 	}
 	return b.hold.reserve(ctx, size)
+}
+
+// Print waits until size bytes are free for setting or copying the pages of one document, or until ctx ends.
+func (b *Budget) Print(ctx context.Context, size int64) (release func(), err error) {
+	if b == nil {
+		return func() {}, nil
+	}
+	return b.print.reserve(ctx, size)
 }
 
 // reserve gives the whole share to one who asks for more. Release may be called twice, and is never nil.

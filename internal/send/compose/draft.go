@@ -19,6 +19,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/memo"
 )
@@ -71,6 +72,8 @@ type Draft struct {
 	Message *memo.Message
 	// XML holds the bytes to send.
 	XML *spool.Buffer
+	// Paper is where the letter is posted if Digital Post cannot take it, or nil. It has passed [postal.Address.Clean].
+	Paper *postal.Address
 	// CallersUUID is set unless the UUID was made here, and SeededUUID if it was made from a seed.
 	CallersUUID, SeededUUID bool
 	// Fingerprint is equal for two requests that ask for the same letter.

@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -25,6 +26,8 @@ type letter struct {
 	Recipient recipient  `json:"recipient"`
 	Subject   string     `json:"subject"`
 	Documents []document `json:"documents,omitempty"`
+	// Paper is left out of the fingerprint of a letter that has none.
+	Paper *postal.Address `json:"paper,omitempty"`
 
 	Type                   memo.MessageType  `json:"messageType,omitempty"`
 	Version                memo.Version      `json:"memoVersion,omitempty"`
@@ -103,6 +106,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 		b.addressReply(l, c.Answering)
 	}
 	m := &memo.Message{Version: l.Version, SchematronVersion: l.SchematronVersion, Header: b.header(l, system), Body: b.body(l)}
+	b.address(l.Paper)
 
 	// Take the fingerprint before the UUID and the time are generated, so that a repeated request has the same one.
 	l.Handling, l.ID = d.Handling, strings.ToLower(l.ID)

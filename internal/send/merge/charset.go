@@ -1,32 +1,13 @@
 package merge
 
 import (
-	"regexp"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"golang.org/x/net/html"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
 )
 
 const metaUTF8 = `<meta charset="utf-8">`
-
-var metaCharset = regexp.MustCompile(`(?i)<meta\s[^>]*charset\s*=\s*["']?([\w-]+)`)
-
-// declaredEncoding returns the code page that HTML names, or nil. Editors leave the
-// declaration as it was when they save in another encoding, so it is used only if the bytes are not Unicode.
-func declaredEncoding(data []byte) encoding.Encoding {
-	m := metaCharset.FindSubmatch(data[:min(len(data), 4096)])
-	if m == nil {
-		return nil
-	}
-	named, _ := htmlindex.Get(string(m[1])) // nil if it is unknown
-	if page, ok := named.(*charmap.Charmap); ok {
-		return page
-	}
-	return nil
-}
 
 // declareUTF8 returns HTML that says it is in UTF-8, in place of whatever it said.
 func declareUTF8(text string) string {
@@ -41,7 +22,7 @@ func declareUTF8(text string) string {
 		raw := text[:len(z.Raw())]
 		text = text[len(raw):]
 		name, _ := z.TagName()
-		if string(name) == "meta" && metaCharset.MatchString(raw) {
+		if string(name) == "meta" && textfile.MetaCharset.MatchString(raw) {
 			raw, declared = metaUTF8+lineBreaks(raw), true
 		}
 		b.WriteString(raw)

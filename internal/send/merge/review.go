@@ -49,7 +49,7 @@ func (m *Mailing) reviewAttachment(d *Document) []Problem {
 		text, _ := textfile.Decode(d.Content, nil) // what is not text has no fields
 		return asWarnings(0, unfilledIn(text, m.fieldKeys, "", remedyAttachment))
 	case "text/html":
-		text, err := textfile.Decode(d.Content, declaredEncoding(d.Content))
+		text, err := textfile.Decode(d.Content, textfile.DeclaredEncoding(d.Content))
 		if err != nil {
 			return []Problem{problem(0, "", codeTemplate, err.Error()+"; save it as UTF-8")}
 		}

@@ -67,7 +67,7 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
 		return nil, templateProblem(`the file is a Word, RTF or PDF document; in Word, save it as "Web Page, Filtered" ("Webside, filtreret")`)
 	}
-	text, err := textfile.Decode(data, declaredEncoding(data))
+	text, err := textfile.Decode(data, textfile.DeclaredEncoding(data))
 	if err != nil {
 		return nil, templateProblem(err.Error() + "; save it as UTF-8")
 	} else if textfile.Trim(text) == "" {
