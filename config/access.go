@@ -20,6 +20,7 @@ const (
 	ScopeMandatory         Scope = "mandatory"          // send post that also reaches the exempt
 	ScopeLegalNotification Scope = "legal_notification" // serve notice (forkyndelse)
 	ScopeOperate           Scope = "operate"            // steer the gateway
+	ScopeReadContent       Scope = "read_content"       // download letters to be printed
 )
 
 // Client is a back-office system.
@@ -132,6 +133,6 @@ func (k *checker) client(where string, client *Client, c *Config) {
 		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}
 	}
 	for _, scope := range client.Scopes {
-		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate)
+		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate, ScopeReadContent)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/send/merge"
 	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
@@ -131,6 +132,14 @@ func printBatch(cmd *cobra.Command, b client.Batch, asJSON bool) error {
 		if line.n > 0 {
 			fmt.Fprintf(&text, "  %-10s %6d\n", line.status, line.n)
 		}
+	}
+	for _, status := range lifecycle.PaperStatuses {
+		if n := b.Paper[string(status)]; n > 0 {
+			fmt.Fprintf(&text, "  %-10s %6d  %s\n", "paper", n, status.Words())
+		}
+	}
+	if b.Status == "held" && b.OnPaper()+b.Addressed > 0 {
+		fmt.Fprintf(&text, "Known to go on paper: %s. Up to %d more will, if Digital Post cannot take them; --lookup tells beforehand.\n", count(b.OnPaper(), "letter"), b.Addressed)
 	}
 	if b.Status == "held" {
 		fmt.Fprintln(&text, "Send it with: postbud batch release", b.ID)

@@ -101,6 +101,33 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has letters that may leave after their doNotDeliverUntilDate"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbuddateatrisk
+      - alert: PostbudPaperUnsettled
+        expr: max by (system, status) (postbud_paper_letters{status=~"failed|unknown"}) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has letters that are {{ $labels.status }} on paper"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunsettled
+      - alert: PostbudPaperWaitsForSomeone
+        expr: max by (system) (postbud_paper_letters{status="needed"} or postbud_paper_to_print_letters) > 0
+        for: 3d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has letters that wait for an address, or to be printed and posted"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperwaitsforsomeone
+      - alert: PostbudPaperLimitReached
+        expr: max(postbud_paper_capped_letters) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The day's limit on paper holds letters back
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperlimitreached
+      - alert: PostbudPaperQueueStuck
+        expr: max(postbud_paper_queue_oldest_age_seconds) > 1800
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Letters have waited over 30 minutes for the print service
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperqueuestuck
       - alert: PostbudManyRejected
         expr: max by (system) (postbud_many_rejected) == 1
         for: 1m

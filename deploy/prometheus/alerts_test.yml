@@ -325,6 +325,56 @@ tests:
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudcallbacksfailing
   - interval: 1m
     input_series:
+      - {series: 'postbud_paper_letters{system="s",status="unknown"}', values: '0+0x5 1+0x130'}
+      - {series: 'postbud_paper_letters{system="s",status="posted"}', values: '0+0x5 1+0x130'}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PostbudPaperUnsettled}
+      - eval_time: 2h
+        alertname: PostbudPaperUnsettled
+        exp_alerts:
+          - exp_labels: {system: s, status: unknown, severity: warning}
+            exp_annotations:
+              summary: s has letters that are unknown on paper
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunsettled
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_paper_letters{system="s",status="needed"}', values: '0+0x5 1+0x4400'}
+      - {series: 'postbud_paper_to_print_letters{system="s"}', values: '0+0x5 1+0x4400'}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PostbudPaperWaitsForSomeone}
+      - eval_time: 73h
+        alertname: PostbudPaperWaitsForSomeone
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has letters that wait for an address, or to be printed and posted
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperwaitsforsomeone
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_paper_capped_letters', values: '0+0x5 1+0x130'}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PostbudPaperLimitReached}
+      - eval_time: 10m
+        alertname: PostbudPaperLimitReached
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The day's limit on paper holds letters back
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperlimitreached
+  - interval: 1m
+    input_series:
+      - {series: 'postbud_paper_queue_oldest_age_seconds', values: '0+0x5 2000+0x130'}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PostbudPaperQueueStuck}
+      - eval_time: 30m
+        alertname: PostbudPaperQueueStuck
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Letters have waited over 30 minutes for the print service
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperqueuestuck
+  - interval: 1m
+    input_series:
       - {series: 'postbud_date_at_risk_letters{system="s"}', values: '0+0x40'}
     alert_rule_test: [{eval_time: 30m, alertname: PostbudDateAtRisk}]
   - interval: 1m

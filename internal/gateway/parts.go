@@ -14,6 +14,7 @@ import (
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/kombit/sf1601"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/ops/metrics"
 	"github.com/postbud/postbud/internal/ops/names"
@@ -24,6 +25,7 @@ import (
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/paper"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/callback"
 	"github.com/postbud/postbud/internal/web/console"
@@ -38,12 +40,15 @@ type parts struct {
 	contacts *contacts.Registry
 	outbox   *outbox.Outbox
 	batches  *batch.Batches
+	paper    *paper.Paper
 	inbox    *inbox.Inbox
 	delivery *delivery.Delivery
 	monitor  *health.Monitor
 	console  *console.Console
 	// organisation is nil if there is none.
 	organisation *organisation.Organisation
+	// printService is nil if there is no agreement with KOMBIT.
+	printService *sf1601.Client
 	// events takes Beskedfordeler's events, by push and from its queues.
 	events *beskedfordeler.Dispatcher
 	jobs   []job.Job
@@ -79,8 +84,13 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 			p.events.OrganisationCVR, p.events.UsersChanged = c.Organisation.CVR, p.organisation.UsersChanged
 		}
 	}
+	p.paper = &paper.Paper{Config: c, Store: g.store, Spool: g.spool, Budget: g.budget, Log: g.log}
 	if c.Paper != nil {
-		p.events.PaperCVR = c.Paper.CVR
+		if p.printService, err = sf1601.New(c.Paper, g.calls, g.network.DialContext); err != nil {
+			return nil, err
+		}
+		p.paper.Service = p.printService
+		p.events.PaperCVR, p.events.PostStatus = c.Paper.CVR, p.paper.Report
 	}
 	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Budget: g.budget, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
 	if c.VirusScan != nil {
@@ -92,7 +102,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.delivery, err = delivery.New(c, g.store, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.names.Jobs(g.store, g.log),
+	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.paper.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.names.Jobs(g.store, g.log),
 		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{g.calls.Job(), organisation.Tidy(p.organisation, g.store, g.log)})
 
 	p.monitor = &health.Monitor{Config: c, Names: p.names, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
@@ -128,7 +138,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool, Budget: g.budget,
-		Outbox: p.outbox, Batches: p.batches, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
+		Outbox: p.outbox, Batches: p.batches, Paper: p.paper, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
 		Served: g.metrics.Request, Log: g.log}
 	p.console = console.New(backOffice.Router(), g.store.Salt, g.spool, g.budget, g.log)
 	result := port{address: c.Listen.API, handler: p.console}
@@ -180,6 +190,9 @@ func (p *parts) close() {
 	}
 	if p.organisation != nil {
 		p.organisation.Close()
+	}
+	if p.printService != nil {
+		p.printService.Close()
 	}
 	p.delivery.Close()
 }

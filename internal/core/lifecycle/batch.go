@@ -42,6 +42,7 @@ var batchMoves = []Move[BatchStatus]{
 	{Checking, BatchCancelled, "cancel"},
 	{Held, BatchCancelled, "cancel"},
 	{Sending, BatchCancelled, "cancel"},
+	{Finished, BatchCancelled, "cancel, while paper waits"},
 }
 
 // Batch is the state of a batch.
@@ -84,10 +85,11 @@ type (
 		aboutBatch
 		Why note.Note
 	}
-	// CancelBatch stops all its letters.
+	// CancelBatch stops all its letters. With PaperWaits, some have yet to leave on paper.
 	CancelBatch struct {
 		aboutBatch
-		By string
+		By         string
+		PaperWaits bool
 	}
 	// RowsDone means that the work of the status has come to a row, or with 0 to the end.
 	RowsDone struct {
@@ -139,7 +141,7 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 	case HoldBatch:
 		to, why, b.Hold = Held, f.Why, true
 	case CancelBatch:
-		if b.Status == Finished {
+		if b.Status == Finished && !f.PaperWaits {
 			return b, Event{}, fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
 		}
 		to, why = BatchCancelled, note.CancelledBy.With(f.By)

@@ -16,6 +16,8 @@ type (
 	HandIn struct {
 		Wait time.Duration
 		Held bool
+		// Address is set if it has a postal address.
+		Address, NemSMS bool
 	}
 	// Release lets a held letter go.
 	Release struct{}

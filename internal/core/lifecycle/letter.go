@@ -122,6 +122,7 @@ type History struct {
 	// JudgedAt is when Digital Post gave its verdict. Repeat is set if that was before this hand-in.
 	JudgedAt time.Time `json:"judgedAt,omitzero"`
 	Repeat   bool      `json:"repeat,omitempty"`
+	Paper    Paper     `json:"paper,omitzero"`
 }
 
 // Strikes counts the times that a letter was refused while it travelled alone, since the transmission First.
@@ -144,7 +145,9 @@ type Situation struct {
 	Now, HandedIn, Started time.Time
 	// CallersUUID is set if the caller chose the UUID, so that another message may have it too.
 	CallersUUID bool
-	Streaks     Streaks
+	// NotBefore is the start of the letter's doNotDeliverUntilDate, if it has one.
+	NotBefore time.Time
+	Streaks   Streaks
 }
 
 // Event tells of a change.
@@ -210,6 +213,7 @@ func Next(l Letter, f Fact, in Situation) (Result, error) {
 		return Result{}, err
 	}
 	s.conclude()
+	s.concludePaper(l.Status)
 	s.Attempts = s.Attempts.compact()
 	return s.Result, s.err
 }
@@ -325,7 +329,10 @@ func (s *step) plan(waiting bool) {
 }
 
 func (f HandIn) apply(s *step) error {
-	s.Held = f.Held
+	s.Held, s.Paper.Never = f.Held, f.NemSMS
+	if f.Address {
+		s.Paper.Addresses = 1
+	}
 	if !f.Held {
 		s.Due, s.event.Type = s.in.Now.Add(f.Wait), Queued.Event()
 	}
@@ -371,7 +378,10 @@ func (f Resend) apply(s *step) error {
 	if s.Status != Rejected || s.Cancel {
 		return conflict("only a rejected letter that nobody has cancelled can be sent again")
 	}
-	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held, Requeued: true}}
+	if s.Paper.Begun() {
+		return conflict("the recipient may get the letter on paper, so it is not sent by Digital Post too")
+	}
+	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held, Requeued: true, Paper: s.Paper}}
 	s.verdict, s.event.Note = Queued, note.ResentBy.With(f.By)
 	return nil
 }
@@ -761,6 +771,7 @@ func (s *step) closeSilent(f LogRead) {
 }
 
 func (f Restored) apply(s *step) error {
+	s.doubtPaper()
 	if f.Recallable {
 		s.Recalls, s.RecallAt = s.Recalls+1, s.in.Now
 	}

@@ -27,7 +27,8 @@ func diagram[S ~string](moves []Move[S]) string {
 
 func TestTheDocsDrawEachTable(t *testing.T) {
 	drawn := regexp.MustCompile("(?s)```mermaid\nstateDiagram-v2\n.*?```")
-	for page, want := range map[string]string{"sending.md": diagram(letterMoves), "mass-mailing.md": diagram(batchMoves), "receiving.md": diagram(receivedMoves)} {
+	for page, want := range map[string]string{"sending.md": diagram(letterMoves), "mass-mailing.md": diagram(batchMoves), "receiving.md": diagram(receivedMoves),
+		"paper.md": diagram(paperMoves)} {
 		file := filepath.Join("../../../docs", page)
 		text, err := os.ReadFile(file)
 		if err == nil && *writeDiagrams {

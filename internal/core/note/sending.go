@@ -20,6 +20,17 @@ var (
 	ReceiptForUnknownAttempt = define("receipt.unknown_attempt", "a receipt for an attempt that this gateway has no record of; the letter is sent all the same")
 )
 
+// The notes of paper.
+var (
+	AddressedBy       = define("paper.addressed_by", "given an address by {client}")
+	InPrintFile       = define("paper.in_print_file", "put in a print file by {client}")
+	Unprintable       = define("paper.unprintable", "it cannot be printed; give it its address again to see why")
+	PaperCancelled    = define("paper.cancelled", "cancelled before it was printed")
+	PaperMayBePrinted = define("paper.may_be_printed", "it may have been printed before: the store has been restored, or the letter is a repeat")
+	PaperUnanswered   = define("paper.unanswered", "the gateway stopped while it handed the letter to the print service")
+	FromPostalService = define("paper.from_postal_service", "the postal service has news of the letter, such as a return or a new address; ask the print provider")
+)
+
 // The notes of batches.
 var (
 	ReleasedBy       = define("batch.released_by", "released by {client}")

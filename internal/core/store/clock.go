@@ -26,6 +26,7 @@ var Clock = Topic{kind: "clock"}
 // The other times are records of what the clock showed, and never move.
 var schedule = []struct{ table, columns, rows string }{
 	{"letters", "due_at check_at queued_at waiting_since", "COALESCE(due_at, check_at, queued_at, waiting_since) IS NOT NULL"},
+	{"letters", "paper_due_at", "paper_due_at IS NOT NULL AND deliver_on = ''"},
 	{"batches", "due_at", "due_at IS NOT NULL"},
 	{"transmissions", "lease_until", "lease_until IS NOT NULL"},
 	{"paused_calls", "since retry_at", "retry_at IS NOT NULL"},

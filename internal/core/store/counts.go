@@ -86,6 +86,8 @@ type Counts struct {
 	// Invalid and Repeated rows became no letter.
 	Invalid  int `json:"invalid"`
 	Repeated int `json:"repeated"`
+	// OnPaper counts those of the rejected that have left on paper, or may have.
+	OnPaper int `json:"-"`
 }
 
 // Counts counts a batch's rows.
@@ -100,7 +102,9 @@ func (r Reader) Counts(b *Batch) (c Counts, err error) {
 		*fields[t.Status] += t.N
 	}
 	return one(r, func(rows *sql.Rows) (Counts, error) {
-		err := rows.Scan(&c.Invalid, &c.Repeated)
+		err := rows.Scan(&c.Invalid, &c.Repeated, &c.OnPaper)
 		return c, err
-	}, `SELECT COUNT(*) FILTER (WHERE NOT repeated), COUNT(*) FILTER (WHERE repeated) FROM skipped_rows WHERE batch = $1`, b.Seq)
+	}, `SELECT COUNT(*) FILTER (WHERE NOT repeated), COUNT(*) FILTER (WHERE repeated),
+		(SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND (paper IN ('sent', 'printed', 'posted', 'unknown') OR paper_left_at IS NOT NULL))
+		FROM skipped_rows WHERE batch = $1`, b.Seq)
 }

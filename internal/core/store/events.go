@@ -57,6 +57,7 @@ type Detail struct {
 	// AnswerID is the id in the inbox of an answer to the letter.
 	AnswerID       string    `json:"answerId,omitempty"`
 	BatchID        string    `json:"batchId,omitempty"`
+	PrintFile      int64     `json:"printFile,omitempty"`
 	Endpoint       string    `json:"endpoint,omitempty"`
 	Reference      string    `json:"reference,omitempty"`
 	Status         string    `json:"status,omitempty"`

@@ -10,7 +10,7 @@ import (
 // The SQL conditions for letters that retention may remove. A received letter that no back office has
 // taken, or whose receipt is still owed, is never among them: ours may be the only copy.
 const (
-	settledLetter = `status NOT IN ('queued', 'sent')`
+	settledLetter = `status NOT IN ('queued', 'sent') AND (paper IS NULL OR paper IN ('sent', 'posted', 'handled') OR paper = 'printed' AND paper_file IS NULL)`
 	takenLetter   = `status = 'taken' AND NOT EXISTS (SELECT 1 FROM owed_receipts WHERE post = posts.seq AND answered_at IS NULL)`
 )
 

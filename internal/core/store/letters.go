@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
 )
@@ -43,6 +44,8 @@ type Summary struct {
 	LegalNotification bool          `json:"legalNotification,omitempty"`
 	NemSMS            bool          `json:"nemSms,omitempty"`
 	Warnings          memo.Findings `json:"warnings,omitempty"`
+	// Address is where the letter goes if Digital Post cannot take it.
+	Address *postal.Address `json:"address,omitempty"`
 	// ErrorMessage is Digital Post's, for a rejected letter.
 	ErrorMessage receipts.Text `json:"-"`
 }
@@ -50,7 +53,8 @@ type Summary struct {
 const letterColumns = `id, uuid, callers_uuid, system, client, reference, urgent, deliver_on,
 	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
 
-const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable FROM letters`
+const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable,
+	paper, paper_due_at, paper_left_at, paper_file FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
@@ -58,7 +62,8 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		&l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
-		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable)
+		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable,
+		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File))
 	if err != nil {
 		return nil, err
 	}
@@ -76,6 +81,7 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err != nil {
 		return err
 	}
+	how.Address, how.NemSMS = summary.Address != nil, summary.NemSMS
 	result, err := lifecycle.Next(lifecycle.Letter{}, how, lifecycle.Situation{Now: tx.Now})
 	if err != nil {
 		return err
@@ -144,6 +150,10 @@ type LetterFilter struct {
 	Batch             int64
 	Recipient         memo.ID
 	Overdue           bool
+	Paper             lifecycle.PaperStatus
+	PrintFile         int64
+	// PaperReady selects those that may leave on paper by then, and are not under way.
+	PaperReady time.Time
 	// DateAtRisk selects those that may leave after their doNotDeliverUntilDate.
 	DateAtRisk bool
 	// Before is the Seq at which the last page ended.
@@ -172,6 +182,13 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))
 	c.equal("error_code", f.ErrorCode)
+	c.equal("paper", string(f.Paper))
+	if !f.PaperReady.IsZero() {
+		c.add("paper_due_at <= ? AND paper_left_at IS NULL", at(f.PaperReady))
+	}
+	if f.PrintFile != 0 {
+		c.add("paper_file = ?", f.PrintFile)
+	}
 	if f.Before > 0 {
 		c.add("seq < ?", f.Before)
 	}

@@ -101,6 +101,7 @@ func (r Reader) Unfinished(n Name) (Unfinished, error) {
 		letters = `SELECT COUNT(*) FROM letters WHERE client` + open
 	}
 	if n.Kind != EndpointName {
+		letters = `SELECT (` + letters + `) + COUNT(*) FROM letters WHERE paper IN ('queued', 'unknown') AND ` + string(n.Kind) + ` = $1`
 		batches = `SELECT COUNT(*) FROM batches WHERE ` + string(n.Kind) + ` = $1 AND status IN ('checking', 'held', 'sending')`
 	}
 	return one(r, func(rows *sql.Rows) (u Unfinished, err error) {

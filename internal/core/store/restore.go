@@ -53,7 +53,7 @@ func (tx *Tx) MarkRestored() error {
 }
 
 // recoverFromRestore allows for what happened after a backup was taken. Any unfinished letter
-// may have left, also one that was held, and one that waited for its date may have been recalled.
+// may have left or been printed, also one that was held, and one that waited for its date may have been recalled.
 func (tx *Tx) recoverFromRestore() error {
 	if restored, err := tx.execChanged(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
 		return err
@@ -61,13 +61,13 @@ func (tx *Tx) recoverFromRestore() error {
 	taken, err := one(tx.Reader, scanTime, `SELECT MAX(at) FROM events WHERE seq = (SELECT MAX(seq) FROM events)`)
 	for after := int64(0); err == nil; {
 		var letters []*Letter
-		letters, err = all(tx.Reader, scanLetter, selectLetters+` WHERE seq > $1 AND (status IN ('queued', 'sent')
+		letters, err = all(tx.Reader, scanLetter, selectLetters+` WHERE seq > $1 AND (status IN ('queued', 'sent') OR paper = 'queued'
 			OR status = 'completed' AND deliver_on > $2) AND `+uploadComplete+` ORDER BY seq LIMIT 1000`, after, string(memo.On(taken)))
 		if len(letters) == 0 {
 			break
 		}
 		for _, l := range letters {
-			after, err = l.Seq, errors.Join(err, tx.Step(l, lifecycle.Restored{Recallable: l.DeliverOn > memo.On(taken)}))
+			after, err = l.Seq, errors.Join(err, tx.Step(l, lifecycle.Restored{Recallable: l.Status != lifecycle.Rejected && l.DeliverOn > memo.On(taken)}))
 		}
 	}
 	return errors.Join(err, tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))

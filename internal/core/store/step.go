@@ -15,8 +15,9 @@ func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
 	if err != nil {
 		return err
 	}
+	notBefore, _ := l.DeliverOn.Time() // zero if it has no date
 	result, err := lifecycle.Next(l.Letter, f, lifecycle.Situation{
-		Now: tx.Now, HandedIn: l.Created, Started: tx.store.opened, CallersUUID: l.CallersUUID, Streaks: streaks.now})
+		Now: tx.Now, NotBefore: notBefore.UTC(), HandedIn: l.Created, Started: tx.store.opened, CallersUUID: l.CallersUUID, Streaks: streaks.now})
 	if err != nil {
 		return err
 	}
@@ -34,7 +35,11 @@ func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
 }
 
 func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
+	onPaper := l.Paper.Status != "" || next.Paper.Status != ""
 	history, err := tx.adopt(l, next)
+	if err == nil && onPaper {
+		err = tx.savePaper(l)
+	}
 	if err != nil {
 		return err
 	}

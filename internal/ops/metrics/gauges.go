@@ -72,7 +72,8 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	state, err := c.Monitor.State(ctx, names)
 	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
 	leftovers, leftoversErr := c.Monitor.Names.Leftovers(c.Monitor.Store.Read(ctx))
-	err = cmp.Or(err, sizeErr, leftoversErr)
+	paper, paperErr := c.Monitor.Paper(c.Monitor.Store.Read(ctx), func(string) bool { return true })
+	err = cmp.Or(err, sizeErr, leftoversErr, paperErr)
 	s.put("store_up", "Whether the store answered this scrape.", oneIf(err == nil))
 	if err != nil {
 		c.Log.Warn("the store did not answer a scrape", "error", err)
@@ -89,6 +90,7 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 		c.system(s, sys)
 	}
 	s.calls(state.Calls)
+	c.paper(s, names, paper)
 	for part, fetched := range state.Organisation {
 		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)

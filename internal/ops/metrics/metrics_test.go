@@ -23,7 +23,7 @@ func TestMetricsAndTheOverviewFollowThePost(t *testing.T) {
 			`events_total{SYS,type="letter.completed"} 3`, "receipt_delay_seconds_count{SYS} 4", "receipt_delay_seconds_sum{SYS} 32",
 			`calls_total{call="send",result="ok",SYS} 1`, `api_requests_total{code="202",route="POST /v1/messages"} 4`,
 			`inbox_untaken_letters{status="mailbox",SYS} 1`, "inbox_unreceipted_letters{SYS} 0", `last_poll_timestamp_seconds{call="list_post",SYS} 9.466848e+08`)
-		o := w.ConcernsAre("notice held")
+		o := w.ConcernsAre("warning paper_needed, notice held")
 		Equal(w, "this hour's traffic", fmt.Sprint(o.LastDay[23].Completed, o.LastDay[23].Rejected, o.LastHour[29].Received), "3 1 1")
 		sent := w.Office.Letter(id).Events[1]
 		Contains(w, "the log", w.Logged.String(), fmt.Sprintf(`"msg":"letter.sent","system":"borgerservice","id":%q,"transmission":%q,"traceparent":%q`, id, sent.TransmissionID, sent.Traceparent))

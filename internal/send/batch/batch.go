@@ -73,7 +73,11 @@ func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) er
 func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) error {
 	for more := true; more; {
 		err := s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
-			if err := tx.StepBatch(b, lifecycle.CancelBatch{By: by}); err != nil {
+			paper, err := tx.BatchPaper(b)
+			if err == nil {
+				err = tx.StepBatch(b, lifecycle.CancelBatch{By: by, PaperWaits: paper[lifecycle.PaperQueued] > 0})
+			}
+			if err != nil {
 				return err
 			}
 			more = !b.Due.IsZero()
@@ -135,7 +139,7 @@ func advance(tx *store.Tx, b *store.Batch) error {
 		case lifecycle.Sending:
 			err = tx.Step(l, lifecycle.Release{})
 		case lifecycle.BatchCancelled:
-			if !l.Status.Final() {
+			if !l.Status.Final() || l.Paper.Status == lifecycle.PaperQueued || l.Paper.Status == lifecycle.PaperNeeded {
 				err = tx.Step(l, lifecycle.Cancel{})
 			}
 		case lifecycle.Abandoned:

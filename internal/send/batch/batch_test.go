@@ -200,7 +200,7 @@ func TestALookUpFindsWhoNeedsPaperAndLetsMandatoryPostThrough(t *testing.T) {
 		for _, line := range report(w.Operator, id) {
 			paper = append(paper, line[5])
 		}
-		Equal(w, "needsPaper", strings.Join(paper, " "), "no yes no yes yes")
+		Equal(w, "needsPaper", strings.Join(paper, " "), "no yes no no yes")
 		w.Operator.Do("POST", "/v1/batches/"+id+"/release", "").Is(200)
 		w.Pass(time.Minute)
 		w.Operator.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 2, Rejected: 3})

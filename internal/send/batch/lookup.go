@@ -116,10 +116,10 @@ func refusal(l store.Summary, c contacts.Contact) string {
 		return ""
 	case c.Unlisted && l.NemSMS:
 		return "recipient.nem.sms.subscription.not.found"
-	case c.Unlisted && l.Mandatory:
-		return "" // the nightly list of contacts omits exempt people, so only Digital Post can tell why this one is missing
+	case c.Unlisted && (l.Mandatory || l.Address != nil):
+		return "" // the nightly list of contacts omits exempt people and dead ones, so only Digital Post can tell why this one is missing
 	case c.Unlisted:
-		return "recipient.not.listed"
+		return lifecycle.NotListed
 	case c.Status == contacts.Unknown:
 		return "recipient.not.found"
 	case c.Status == contacts.Closed:

@@ -63,7 +63,7 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (*store.Batch, erro
 // mayHaveLeft counts the letters of a batch that are not known to have reached nobody. A letter with an open
 // attempt is neither cancelled nor rejected, so it counts, and so does one that retention has removed.
 func mayHaveLeft(b *store.Batch, c store.Counts) int {
-	return b.Rows - c.Invalid - c.Repeated - c.Cancelled - c.Rejected - c.Recalled
+	return b.Rows - c.Invalid - c.Repeated - c.Cancelled - c.Rejected - c.Recalled + c.OnPaper
 }
 
 // cancelledBatch is the refusal of an upload that repeats a cancelled batch. The remedy is for one of which nothing left.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/memo"
-	"github.com/postbud/postbud/receipts"
 )
 
 // Report calls serve with a batch's report, a CSV file.
@@ -36,7 +36,7 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
 	}
 	w := report{csv.NewWriter(to), r}
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // w.Error reports a failure at the end
+	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
 		skipped, skippedErr := r.SkippedRows(b, after, sliceRows)
@@ -80,16 +80,13 @@ func (w report) letter(row int64, l *store.Letter, remark string) error {
 	if err != nil {
 		return err
 	}
-	var e receipts.Explanation
-	if l.Status == lifecycle.Rejected {
-		e, _ = receipts.Explain(l.ErrorCode)
-	}
+	e := outbox.Explain(l)
 	reason := strings.Join(strings.Fields(e.Meaning+" "+e.Remedy+" "+outbox.Caveat(l)+" "+remark), " ")
 	paper := "no"
-	if l.Status == lifecycle.Rejected && !s.NemSMS && lifecycle.AboutRecipient(l.ErrorCode) {
+	if l.Status == lifecycle.Rejected && !s.NemSMS && lifecycle.NeedsPaper(l.ErrorCode) {
 		paper = "yes"
 	}
-	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, reason)
+	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, reason, string(l.Paper.Status))
 }
 
 func (w report) skipped(s store.Skipped) error {
@@ -98,12 +95,12 @@ func (w report) skipped(s store.Skipped) error {
 		for _, f := range s.Errors {
 			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
 		}
-		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "invalid", "no", s.Errors[0].Code, strings.Join(reasons, ". "))
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "invalid", "no", s.Errors[0].Code, strings.Join(reasons, ". "), "")
 	}
 	const note = "It had been handed in before, and was not sent again."
 	l, err := w.from.Letter(s.Repeats)
 	if errors.Is(err, store.ErrNotFound) {
-		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, s.Repeats, "repeated", "no", "", note)
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, s.Repeats, "repeated", "no", "", note, "")
 	} else if err != nil {
 		return err
 	}
@@ -120,9 +117,7 @@ func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error
 	}
 	cells := append([]string{strconv.FormatInt(row, 10), recipient}, rest...)
 	for i, cell := range cells {
-		if strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r") == 0 {
-			cells[i] = "'" + cell // so that a spreadsheet does not run it as a formula
-		}
+		cells[i] = textfile.NoFormula(cell)
 	}
 	return w.Write(cells)
 }

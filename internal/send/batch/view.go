@@ -21,18 +21,34 @@ type View struct {
 	Reference string                `json:"reference,omitempty"`
 	Total     int                   `json:"total"`
 	Counts    store.Counts          `json:"counts"`
-	Created   time.Time             `json:"createdAt"`
+	// Paper counts the rejected letters by their status on paper.
+	Paper   map[lifecycle.PaperStatus]int `json:"paper,omitempty"`
+	Created time.Time                     `json:"createdAt"`
 	// These are set when one batch is asked for, and not in a list. Errors are those of its first
-	// invalid rows.
-	Errors   memo.Findings `json:"errors,omitempty"`
-	Warnings memo.Findings `json:"warnings,omitempty"`
-	Events   []store.Event `json:"events,omitempty"`
+	// invalid rows. Addressed counts the queued letters that go on paper if Digital Post cannot take them.
+	Addressed int           `json:"addressed,omitempty"`
+	Errors    memo.Findings `json:"errors,omitempty"`
+	Warnings  memo.Findings `json:"warnings,omitempty"`
+	Events    []store.Event `json:"events,omitempty"`
 }
+
+// PaperQueued counts the letters that wait to leave on paper.
+func (v View) PaperQueued() int { return v.Paper[lifecycle.PaperQueued] }
+
+// PaperNeeded counts the letters that wait for an address.
+func (v View) PaperNeeded() int { return v.Paper[lifecycle.PaperNeeded] }
+
+// ToSend counts the letters that wait to leave, in either way.
+func (v View) ToSend() int { return v.Counts.Queued + v.PaperQueued() }
 
 // Describe returns a batch's state, without its errors and events.
 func Describe(r store.Reader, b *store.Batch) (View, error) {
 	counts, err := r.Counts(b)
-	return View{ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, Reference: b.Reference,
+	var paper map[lifecycle.PaperStatus]int
+	if err == nil && counts.Rejected > 0 {
+		paper, err = r.BatchPaper(b)
+	}
+	return View{Paper: paper, ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, Reference: b.Reference,
 		Total: b.Rows, Counts: counts, Created: b.Created}, err
 }
 
@@ -50,6 +66,9 @@ func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 		var risk store.DateRisk
 		risk, err = r.BatchDateRisk(b)
 		v.Warnings = outbox.DateWarnings(risk, fmt.Sprint(risk.Letters, " of its letters"))
+	}
+	if err == nil && (b.Status == lifecycle.Held || b.Status == lifecycle.Checking) {
+		v.Addressed, err = r.BatchAddressed(b)
 	}
 	if open := v.Counts.Queued + v.Counts.Sent; b.Status == lifecycle.BatchCancelled && b.Due.IsZero() && open > 0 {
 		v.Warnings = append(v.Warnings, memo.Finding{Code: "cancel.waits", Field: "status", Warning: true, Message: fmt.Sprintf(

@@ -14,7 +14,7 @@ import (
 )
 
 // reportColumns are those of a batch's report.
-var reportColumns = []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}
+var reportColumns = []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}
 
 // WriteReport copies a batch's report, and adds the invalid rows, which the gateway
 // never saw. If batch is nil, it writes only those.
@@ -66,10 +66,7 @@ func reportLine(header []string, problems []Problem) []string {
 	for _, p := range problems {
 		reasons = append(reasons, strings.TrimPrefix(p.Field+": "+p.Message, ": "))
 	}
-	reason := strings.Join(reasons, ". ")
-	if strings.IndexAny(reason, "=+-@") == 0 {
-		reason = "'" + reason // so that Excel does not run a column's name as a formula
-	}
+	reason := textfile.NoFormula(strings.Join(reasons, ". "))
 	cells := map[string]string{"row": strconv.Itoa(problems[0].Row), "status": "invalid", "needsPaper": "no", "errorCode": problems[0].Code, "reason": reason}
 	line := make([]string, len(header))
 	for i, name := range header {

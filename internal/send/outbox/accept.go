@@ -107,7 +107,7 @@ func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 func summarize(d *compose.Draft) store.Summary {
 	h := &d.Message.Header
 	return store.Summary{Recipient: h.Recipient.ID, RecipientType: h.Recipient.IDType.Canonical(), Subject: h.Label,
-		Mandatory: h.IsMandatory(), LegalNotification: h.IsLegalNotification(), NemSMS: h.Type == memo.NemSMS, Warnings: d.Findings.Warnings()}
+		Mandatory: h.IsMandatory(), LegalNotification: h.IsLegalNotification(), NemSMS: h.Type == memo.NemSMS, Warnings: d.Findings.Warnings(), Address: d.Paper}
 }
 
 // Stage stores a letter of a batch, to wait there until the batch is released. If

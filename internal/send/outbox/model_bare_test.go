@@ -8,10 +8,13 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/kombit/sf1601"
 	"github.com/postbud/postbud/internal/send/channel"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/paper"
 	"github.com/postbud/postbud/receipts"
 )
 
@@ -48,8 +51,11 @@ func (b *bare) step(l *letter, f lifecycle.Fact) {
 	if !known {
 		return
 	}
-	r, err := lifecycle.Next(stored.Letter, f, lifecycle.Situation{Now: b.clock, HandedIn: stored.handedIn, Started: b.started,
-		CallersUUID: l.callersUUID, Streaks: m.streaks})
+	in := lifecycle.Situation{Now: b.clock, HandedIn: stored.handedIn, Started: b.started, CallersUUID: l.callersUUID, Streaks: m.streaks}
+	if l.delayed {
+		in.NotBefore = stored.handedIn.AddDate(1, 0, 0)
+	}
+	r, err := lifecycle.Next(stored.Letter, f, in)
 	if err != nil {
 		b.require(fault.From(err) != nil, l, err.Error())
 		return
@@ -104,7 +110,7 @@ func (b *bare) handIn(letters ...*letter) {
 	}
 	for _, l := range letters {
 		b.memory.letters[l] = bareLetter{handedIn: b.clock}
-		b.step(l, lifecycle.HandIn{Held: l.held})
+		b.step(l, lifecycle.HandIn{Held: l.held, Address: l.addressed})
 	}
 }
 
@@ -191,4 +197,35 @@ func (b *bare) chores() {
 			}
 		}
 	}
+}
+
+func (b *bare) print() {
+	for _, l := range b.letters {
+		p := b.state(l).Paper
+		switch {
+		case p.Status != lifecycle.PaperQueued || p.Due.IsZero() || p.Due.After(b.clock):
+		case p.Underway():
+			b.step(l, lifecycle.PaperAnswer{Round: p.Round, Status: lifecycle.PaperUnknown})
+		default:
+			b.step(l, lifecycle.PaperClaim{Lease: job.Lease})
+			b.step(l, paper.AnswerTo(p.Round, b.printer.Send(context.Background(), sf1601.Letter{ID: paper.RequestID(l.id, p.Round)})))
+			return
+		}
+	}
+}
+
+func (b *bare) report(e printEvent) {
+	if _, report, ours := paper.ReportIn(e.PostStatus); ours {
+		b.step(e.letter, report)
+	}
+}
+
+func (b *bare) address(l *letter) { b.step(l, lifecycle.Addressed{}) }
+
+func (b *bare) settlePaper(l *letter, to lifecycle.PaperStatus) {
+	b.step(l, lifecycle.PaperSettled{Status: to})
+}
+
+func (b *bare) printFile() {
+	b.stepAll(lifecycle.PaperFiled{File: 1}, func(*letter, lifecycle.Letter) bool { return true })
 }

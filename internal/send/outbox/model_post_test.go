@@ -104,6 +104,7 @@ func (p *post) Send(_ context.Context, t channel.Transmission) (transport.Ack, e
 		p.note("  upload of ", l.name)
 		p.require(!l.cancelled, l, "is sent after its cancel")
 		p.require(!l.held, l, "is sent though its batch is held")
+		p.require(l.copies == 0 || l.paperBlind || p.gateway.state(l).Paper.Doubt, l, "is sent by Digital Post and has been printed")
 	}
 	id, a := cmp.Or(t.ID, p.newID()), p.draw("upload", uploadAnswers)
 	if slices.ContainsFunc(letters, func(l *letter) bool { return l.nature == breaksUploads }) && a.arrives {

@@ -11,15 +11,18 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/paper"
 	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
@@ -31,13 +34,15 @@ type real struct {
 	*history
 	source store.Source
 	// db reaches the store's tables from outside, to empty, copy and restore them.
-	db      *sql.DB
-	store   *store.Store
-	config  *config.Config
-	outbox  *outbox.Outbox
-	batches *batch.Batches
-	lanes   [2]outbox.Step
-	steps   []outbox.Step
+	db        *sql.DB
+	store     *store.Store
+	config    *config.Config
+	outbox    *outbox.Outbox
+	batches   *batch.Batches
+	paper     *paper.Paper
+	paperJobs []job.Job
+	lanes     [2]outbox.Step
+	steps     []outbox.Step
 }
 
 var modelTables = []string{"letters", "chunks", "batches", "tallies", "transmissions", "failed_transmissions", "streaks", "paused_calls", "events"}
@@ -45,6 +50,7 @@ var modelTables = []string{"letters", "chunks", "batches", "tallies", "transmiss
 func openReal(h *history, source store.Source) *real {
 	r := &real{history: h, source: source, config: &config.Config{
 		Systems: []config.System{{Name: "a", Send: config.REST, OverdueAfter: overdueAfter, MaxQueued: 1000, Bulk: config.Bulk{MaxLetters: 3, MaxMegabytes: 1}}},
+		Paper:   &config.Paper{DailyLimit: 1000},
 		Clients: []config.Client{{Name: "office", Systems: []string{"a"}, Scopes: []config.Scope{config.ScopeSend, config.ScopeRead}}}}}
 	r.open()
 	if source.URL != "" {
@@ -84,6 +90,8 @@ func (r *real) reload() {
 	s.System = &r.config.Systems[0]
 	r.outbox = outbox.New(r.store, "", []*system.System{s})
 	r.batches = &batch.Batches{Config: r.config, Store: r.store, Log: log}
+	r.paper = &paper.Paper{Config: r.config, Store: r.store, Budget: budget.New(), Service: r.printer, Log: log}
+	r.paperJobs = r.paper.Jobs()
 	r.lanes, r.steps = r.outbox.Steps("a", r.post, r.post)
 	r.ok(r.store.Write(r.ctx(), (*store.Tx).RetryPauses))
 }
@@ -123,7 +131,10 @@ func (r *real) handIn(letters ...*letter) {
 		if l.delayed {
 			d.Message.Header.DoNotDeliverUntil = memo.On(time.Now().AddDate(1, 0, 0))
 		}
-		Must(d.XML.Write([]byte(l.name)))
+		if l.addressed {
+			d.Paper = &modelAddress
+		}
+		Must(d.XML.Write([]byte(XMLOf(d.Message))))
 		return d
 	}
 	if len(letters) == 1 {
@@ -194,4 +205,28 @@ func (r *real) paused() bool { return Must(r.store.Read(r.ctx()).Pause("a")) != 
 
 func (r *real) resume() {
 	r.ok(r.store.Write(r.ctx(), func(tx *store.Tx) error { return tx.EndPauses("a", nil) }))
+}
+
+var modelAddress = postal.Address{Name: "Mette Hansen", Street: "Algade 12", PostalCode: "4220", City: "Korsør"}
+
+func (r *real) print() {
+	for _, j := range r.paperJobs {
+		_, err := j.Step(r.ctx())
+		r.ok(err)
+	}
+}
+
+func (r *real) report(e printEvent) { r.ok(r.paper.Report(r.ctx(), e.PostStatus)) }
+
+func (r *real) address(l *letter) {
+	r.ok(r.paper.Address(r.ctx(), Must(r.store.Read(r.ctx()).Letter(l.id)), modelAddress, "office"))
+}
+
+func (r *real) settlePaper(l *letter, to lifecycle.PaperStatus) {
+	r.ok(r.paper.Settle(r.ctx(), l.id, lifecycle.PaperSettled{Status: to}))
+}
+
+func (r *real) printFile() {
+	_, err := r.paper.NewFile(r.ctx(), store.LetterFilter{View: r.view()}, "office")
+	r.ok(err)
 }

@@ -54,6 +54,7 @@ func explore(t *testing.T, usually int, open func(*history) driver) {
 			h.sftp = h.pick(4) == 1
 			h.post = &post{history: h, usesUpUUID: h.pick(2) == 1, uuidFirst: h.pick(2) == 1}
 			h.note("sftp ", h.sftp, ", a refusal uses up the UUID ", h.post.usesUpUUID, ", the UUID is checked first ", h.post.uuidFirst)
+			h.printer = &printer{history: h}
 			h.gateway = open(h)
 			defer h.gateway.close()
 			h.handIn()
@@ -62,12 +63,14 @@ func explore(t *testing.T, usually int, open func(*history) driver) {
 				h.check()
 			}
 			h.settle()
+			h.settlePaper()
 		})
 	})
 }
 
 // driver is a gateway that takes one step at a time.
 type driver interface {
+	paperDriver
 	now() time.Time
 	pass(time.Duration)
 	// handIn takes one letter, or several as a held batch.
@@ -103,11 +106,12 @@ const (
 
 // letter is the truth about a letter.
 type letter struct {
-	name, id                     string
-	nature                       nature
-	callersUUID, urgent, delayed bool
-	batch                        *letter // the first of its batch
+	name, id                                string
+	nature                                  nature
+	callersUUID, urgent, delayed, addressed bool
+	batch                                   *letter // the first of its batch
 	known
+	onPaper
 	arrivals int
 	// deliveredEarlier is set if the same letter was delivered before this hand-in.
 	delivered, deliveredEarlier, recalled, uuidTaken, vanished, refusedOtherwise bool
@@ -122,6 +126,7 @@ type history struct {
 	t       *rapid.T
 	gateway driver
 	post    *post
+	printer *printer
 	letters []*letter
 	sftp    bool
 	// calm is set when the faults have stopped, busy during a call, and skewed once a clock has jumped.
@@ -157,6 +162,7 @@ func (h *history) require(holds bool, l *letter, lie string) {
 func (h *history) check() {
 	for _, l := range h.letters {
 		s := h.gateway.state(l)
+		h.checkPaper(l, s)
 		reached := l.delivered && !l.recalled
 		switch s.Status {
 		case lifecycle.Completed:
@@ -204,7 +210,9 @@ func (h *history) settle() {
 }
 
 func (h *history) act() {
-	switch n := h.pick(40); {
+	switch n := h.pick(50); {
+	case n >= 40:
+		h.actOnPaper()
 	case n < 12:
 		l := h.letters[h.pick(len(h.letters))]
 		if wait := h.gateway.state(l).Due.Sub(h.gateway.now()); wait > 0 {
@@ -251,6 +259,8 @@ func (h *history) act() {
 func (h *history) event() {
 	p := h.post
 	switch n, l := h.pick(12), h.letters[h.pick(len(h.letters))]; {
+	case len(h.printer.events) > 0 && h.pick(2) == 1:
+		h.paperEvent(h.pick(len(h.printer.events)), h.pick(6))
 	case n < 3 && len(p.backlog) > 0:
 		p.judge()
 	case n < 4:
@@ -264,18 +274,24 @@ func (h *history) event() {
 		}
 	case n == 9 || l.batch == nil && n == 10:
 		h.note("withdraw ", l.name)
-		l.cancelled = l.cancelled || !h.gateway.state(l).Status.Final()
+		l.cancelled = l.cancelled || h.mayLeave(l)
 		h.gateway.withdraw(l)
 	case l.batch != nil:
 		cancel := h.pick(3) == 1
 		h.note("the batch of ", l.name, " is cancelled (else released): ", cancel)
 		for _, m := range h.letters {
 			if m.batch == l.batch {
-				m.held, m.cancelled = false, m.cancelled || cancel && !h.gateway.state(m).Status.Final()
+				m.held, m.cancelled = false, m.cancelled || cancel && h.mayLeave(m)
 			}
 		}
 		h.gateway.steerBatch(l.batch, cancel)
 	}
+}
+
+// mayLeave reports whether the gateway may yet send a letter by itself, in either way.
+func (h *history) mayLeave(l *letter) bool {
+	s := h.gateway.state(l)
+	return !s.Status.Final() || s.Paper.Status == lifecycle.PaperQueued
 }
 
 func (h *history) meanwhile() {
@@ -303,15 +319,17 @@ func (h *history) receipt(i, fate int) {
 }
 
 func (h *history) upload(urgent bool) {
-	defer func() {
-		if cause := recover(); cause == errCrash {
-			h.pass(time.Second)
-			h.gateway.restart()
-		} else if cause != nil {
-			panic(cause)
-		}
-	}()
+	defer h.restartAfterCrash()
 	h.gateway.upload(urgent)
+}
+
+func (h *history) restartAfterCrash() {
+	if cause := recover(); cause == errCrash {
+		h.pass(time.Second)
+		h.gateway.restart()
+	} else if cause != nil {
+		panic(cause)
+	}
 }
 
 func (h *history) pass(d time.Duration) {
@@ -326,7 +344,8 @@ func (h *history) handIn() {
 	var letters []*letter
 	for range 1 + h.pick(2)*h.pick(4) {
 		l := &letter{name: fmt.Sprint("letter ", h.post.ids), id: h.post.newID(), callersUUID: h.pick(2) == 1, urgent: h.pick(2) == 1,
-			delayed: h.pick(3) == 1, nature: []nature{sound, sound, sound, sound, exempt, exempt, oddlyRefused, breaksUploads}[h.pick(8)]}
+			delayed: h.pick(3) == 1, addressed: h.pick(4) > 0,
+			nature: []nature{sound, sound, sound, sound, exempt, exempt, exempt, exempt, oddlyRefused, breaksUploads}[h.pick(10)]}
 		if h.pick(6) == 1 {
 			// Long ago the UUID was used: a caller's for another letter, and one of ours for the same.
 			l.uuidTaken, l.deliveredEarlier = true, !l.callersUUID
@@ -339,7 +358,7 @@ func (h *history) handIn() {
 		if len(letters) > 1 {
 			l.batch, l.held, l.urgent = letters[0], true, false
 		}
-		h.note("hand-in of ", l.name, ": nature ", l.nature, ", caller's UUID ", l.callersUUID, ", used ", l.uuidTaken, ", held ", l.held)
+		h.note("hand-in of ", l.name, ": nature ", l.nature, ", caller's UUID ", l.callersUUID, ", used ", l.uuidTaken, ", held ", l.held, ", address ", l.addressed)
 	}
 	h.letters = append(h.letters, letters...)
 	h.gateway.handIn(letters...)
@@ -373,6 +392,7 @@ func (h *history) backUpOrRestore() {
 	for i, l := range h.letters {
 		then := h.backup[i]
 		l.known, l.blind = then.known, l.blind || !marked && (l.arrivals > then.arrivals || l.recalled)
+		l.paperBlind = l.paperBlind || l.acts > then.acts && (!marked || l.actsByHand > then.actsByHand)
 	}
 	h.pass(time.Second)
 	h.gateway.restore(marked)

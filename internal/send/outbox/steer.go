@@ -38,7 +38,7 @@ func (o *Outbox) Settle(ctx context.Context, id string, outcome lifecycle.Settle
 // Resent counts the letters of a [Outbox.Resend].
 type Resent struct {
 	Queued int `json:"queued"`
-	// Skipped counts the rest, by why: expired, cancelled or forbidden.
+	// Skipped counts the rest, by why: expired, cancelled, paper or forbidden.
 	Skipped map[string]int `json:"skipped"`
 }
 
@@ -82,6 +82,8 @@ func (o *Outbox) whyNoResend(tx *store.Tx, c *config.Config, l *store.Letter) (s
 		return "expired", nil
 	case l.Cancel || b.Status == lifecycle.BatchCancelled:
 		return "cancelled", nil
+	case l.Paper.Begun():
+		return "paper", nil
 	case i < 0 || o.systems[l.System] == nil || !slices.Contains(c.Clients[i].Systems, l.System) || !c.Clients[i].May(config.ScopeSend),
 		summary.Mandatory && !c.Clients[i].May(config.ScopeMandatory), summary.LegalNotification && !c.Clients[i].May(config.ScopeLegalNotification):
 		return "forbidden", nil

@@ -34,7 +34,7 @@ func (o *Outbox) withdraw(ctx context.Context, id string, noRecall error) error 
 		if l, err = tx.Letter(id); err != nil {
 			return err
 		}
-		if err := tx.Step(l, lifecycle.Cancel{}); err != nil || withdrawn(l) {
+		if err := tx.Step(l, lifecycle.Cancel{}); err != nil || stopped(l) {
 			return err
 		}
 		refusal = cmp.Or(o.whyNoRecall(l), noRecall)
@@ -43,7 +43,7 @@ func (o *Outbox) withdraw(ctx context.Context, id string, noRecall error) error 
 		}
 		return tx.Step(l, lifecycle.RecallAsked{})
 	})
-	if err != nil || refusal != nil || withdrawn(l) {
+	if err != nil || refusal != nil || stopped(l) {
 		return cmp.Or(err, refusal)
 	}
 	// A caller that hangs up must not leave a recall unrecorded.
@@ -54,11 +54,18 @@ func withdrawn(l *store.Letter) bool {
 	return l.Status == lifecycle.Cancelled || l.Status == lifecycle.Recalled
 }
 
+// stopped reports whether a letter is withdrawn, or was to go on paper and has been kept from it.
+func stopped(l *store.Letter) bool {
+	return withdrawn(l) || l.Paper.Status == lifecycle.PaperHandled && l.Paper.Addresses > 0 && l.Paper.LeftAt.IsZero()
+}
+
 func (o *Outbox) whyNoRecall(l *store.Letter) error {
 	const remembered = "It will not be sent again, and becomes cancelled if it turns out not to have been accepted"
 	switch day, err := l.DeliverOn.Time(); {
 	case l.Status == lifecycle.Queued:
 		return conflict("an attempt may have reached Digital Post, so the letter is not cancelled yet. " + remembered)
+	case l.Status == lifecycle.Rejected && l.Paper.Begun() && l.Paper.Status != lifecycle.PaperHandled:
+		return conflict("the letter may be on its way on paper, which cannot be recalled. It will not be sent again")
 	case l.Status == lifecycle.Rejected:
 		return conflict("the letter was rejected, so there is nothing to withdraw. It will not be sent again")
 	case (err != nil || !day.After(time.Now())) && l.Status == lifecycle.Sent:

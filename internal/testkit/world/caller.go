@@ -116,8 +116,13 @@ type Letter struct {
 	Overdue                                                bool
 	Warnings                                               []memo.Finding
 	SystemPaused                                           *struct{ Reason string }
+	NeedsPaper, PaperHandled                               bool
+	Paper                                                  struct{ Status, ErrorCode, Street string }
 	Events                                                 []Event
 }
+
+// PostalAddress is the field that gives a letter an address for paper.
+const PostalAddress = `"paper": {"name": "Mette Hansen", "street": "Algade 12, 2. tv", "postalCode": "4220", "city": "Korsør"}`
 
 // Timeline returns the types of the letter's events, separated by spaces and without the prefix "letter.".
 func (l Letter) Timeline() string {

@@ -7,22 +7,26 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
 // The routes and their scopes come from the OpenAPI document, which another test holds to the router.
 func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
-	all := []string{"send", "read", "inbox", "operate", "mandatory", "legal_notification"}
+	all := []string{"send", "read", "inbox", "operate", "mandatory", "legal_notification", "read_content"}
 	s := withProvider(WithEndpoints("", ""))
-	s.Clients += ClientWith("stranger", "jobcenter", all...) + ClientWith("neighbour", "borgerservice", "send", "read")
+	s.Clients += ClientWith("stranger", "jobcenter", all...) + ClientWith("neighbour", "borgerservice", "send", "read") +
+		ClientWith("reader", "borgerservice", "read")
 	for _, scope := range all {
 		s.Clients += ClientWith("no-"+scope, "borgerservice", slices.DeleteFunc(slices.Clone(all), func(s string) bool { return s == scope })...)
 	}
 	Run(t, s, func(w *World) {
 		p := startProvider(w)
 		ids := map[string]string{"messages": w.Office.Send(), "batches": w.Office.StartBatch("hold=true", NDJSON(1)), "inbox": w.Deliver(Incoming())}
-		ids["memos"] = ids["inbox"]
+		w.Office.Post(LetterTo(sandbox.ExemptCPR, PostalAddress))
 		w.Pass(time.Minute)
+		w.Caller("no-send").Do("POST", "/v1/print-files?system=borgerservice", "").Is(201)
+		ids["memos"], ids["print-files"] = ids["inbox"], "1"
 		before, tried := len(w.Operator.FeedOf("")), 0
 		refuse := func(who, token, method, path string, status int) {
 			a := (&Caller{World: w, Token: token}).Do(method, path, "")
@@ -45,7 +49,11 @@ func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 				}
 				refuse("a JWT of no client", p.token("sub", "somebody"), method, path, 403)
 				for _, scope := range o.Security[0].Bearer {
-					refuse("a client with no "+scope, Token("no-"+scope), method, path, 403)
+					lacking := "no-" + scope
+					if len(o.Security) > 1 {
+						lacking = "reader" // another scope will do too
+					}
+					refuse("a client with no "+scope, Token(lacking), method, path, 403)
 				}
 				if strings.Contains(pattern, "{id}") || kind == "systems" && path != pattern {
 					refuse("another system's client", Token("stranger"), method, path, 404)

@@ -25,6 +25,7 @@ import (
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/paper"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
@@ -37,6 +38,7 @@ type API struct {
 	Budget   *budget.Budget
 	Outbox   *outbox.Outbox
 	Batches  *batch.Batches
+	Paper    *paper.Paper
 	Inbox    *inbox.Inbox
 	Delivery *delivery.Delivery
 	Contacts *contacts.Registry
@@ -73,11 +75,12 @@ const digitalPostReceipt = "/apis/v1/memos/{id}/receipt"
 func (a *API) routes() []route {
 	needs := func(scopes ...config.Scope) []config.Scope { return scopes }
 	send, read, inbox, operate := needs(config.ScopeSend), needs(config.ScopeRead), needs(config.ScopeInbox), needs(config.ScopeOperate)
+	content := needs(config.ScopeRead, config.ScopeReadContent)
 	return []route{
 		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch overdue dateAtRisk cursor limit"},
-		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch overdue dateAtRisk cursor limit"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch paper overdue dateAtRisk cursor limit"},
+		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch paper overdue dateAtRisk cursor limit"},
 		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
@@ -92,6 +95,15 @@ func (a *API) routes() []route {
 		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
 		{"POST", "/v1/batches/{id}/release", send, a.releaseBatch, ""},
 		{"DELETE", "/v1/batches/{id}", send, a.cancelBatch, ""},
+
+		{"POST", "/v1/messages/{id}/paper", send, a.addressLetter, ""},
+		{"POST", "/v1/messages/{id}/paper/settle", nil, a.settlePaper, ""},
+		{"POST", "/v1/paper/settle", nil, a.settleAllPaper, "paper batch system"},
+		{"POST", "/v1/print-files", content, a.newPrintFile, "batch system"},
+		{"GET", "/v1/print-files", read, a.listPrintFiles, "batch"},
+		{"GET", "/v1/print-files/{id}/pdf", content, a.downloadPrintFile, ""},
+		{"GET", "/v1/print-files/{id}/addresses", content, a.downloadAddresses, ""},
+		{"POST", "/v1/print-files/{id}/posted", content, a.markPosted, ""},
 
 		{"GET", "/v1/inbox", inbox, a.listInbox, "status system endpoint answers cursor limit"},
 		{"POST", "/v1/inbox/search", inbox, a.listInbox, "status system endpoint answers cursor limit"},

@@ -139,6 +139,10 @@ type Letter struct {
 	Updated           time.Time             `json:"updatedAt"`
 	NextAttempt       time.Time             `json:"nextAttempt,omitzero"`
 	Warnings          memo.Findings         `json:"warnings,omitempty"`
+	// NeedsPaper is set while it waits for an address, and PaperHandled if someone has seen to it instead.
+	NeedsPaper   bool   `json:"needsPaper,omitempty"`
+	PaperHandled bool   `json:"paperHandled,omitempty"`
+	Paper        *Paper `json:"paper,omitempty"`
 	// These are set when one letter is asked for, and not in a list.
 	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
 	Events       []store.Event `json:"events,omitempty"`
@@ -155,16 +159,16 @@ func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
 		v.JudgedAt, v.Repeat = l.JudgedAt, l.Repeat
 	}
 	if l.Status == lifecycle.Rejected {
-		explanation, _ := receipts.Explain(l.ErrorCode)
-		v.ErrorMessage, v.Explanation = s.ErrorMessage, &explanation
+		v.ErrorMessage, v.Explanation = s.ErrorMessage, new(outbox.Explain(l))
 	}
+	v.NeedsPaper, v.PaperHandled, v.Paper = l.Paper.Status == lifecycle.PaperNeeded, l.Paper.Status == lifecycle.PaperHandled, viewPaper(l, s.Address)
 	return v, errors.Join(summaryErr, riskErr)
 }
 
 func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"), ErrorCode: q.Get("errorCode"),
-		Status: choice(q, "status", lifecycle.Statuses), Overdue: q.flag("overdue"), DateAtRisk: q.flag("dateAtRisk"), Before: q.cursor(), Limit: q.limit() + 1}
+		Status: choice(q, "status", lifecycle.Statuses), Paper: choice(q, "paper", lifecycle.PaperStatuses), Overdue: q.flag("overdue"), DateAtRisk: q.flag("dateAtRisk"), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {
 		filter.Recipient, err = a.searchedNumber(c)

@@ -44,6 +44,7 @@ paths:
         - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
         - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
+        - {name: paper, in: query, schema: {$ref: "#/components/schemas/PaperFilter"}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -72,6 +73,7 @@ paths:
         - {name: errorCode, in: query, schema: {type: string}}
         - {name: overdue, in: query, description: Only those whose receipt has not come in time., schema: {type: boolean}}
         - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
+        - {name: paper, in: query, schema: {$ref: "#/components/schemas/PaperFilter"}}
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
@@ -166,6 +168,7 @@ paths:
                     properties:
                       expired: {type: integer, description: Retention has removed its content.}
                       cancelled: {type: integer, description: It or its batch has been cancelled.}
+                      paper: {type: integer, description: Its recipient may get it on paper.}
                       forbidden: {type: integer, description: Its client may no longer send it.}
         default: {$ref: "#/components/responses/Problem"}
 
@@ -278,6 +281,110 @@ paths:
         "200":
           description: A line for each row, with semicolons and a byte-order mark.
           content: {text/csv: {}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/paper:
+    post:
+      operationId: addressLetter
+      summary: Give a letter a postal address, or another one
+      description: A letter that waits for an address then goes on paper. 409 if it may have been printed already.
+      security: [{bearer: [send]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Address"}}}
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/paper/settle:
+    post:
+      operationId: settlePaper
+      summary: Give a letter a status on paper
+      security: [{bearer: [send]}, {bearer: [operate]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      requestBody: {$ref: "#/components/requestBodies/PaperSettlement"}
+      responses:
+        "200": {$ref: "#/components/responses/LetterState"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/paper/settle:
+    post:
+      operationId: settleAllPaper
+      summary: Give all letters with one status on paper another
+      security: [{bearer: [send]}, {bearer: [operate]}]
+      parameters:
+        - {name: paper, in: query, required: true, schema: {$ref: "#/components/schemas/PaperFilter"}}
+        - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - $ref: "#/components/parameters/system"
+      requestBody: {$ref: "#/components/requestBodies/PaperSettlement"}
+      responses:
+        "200": {$ref: "#/components/responses/Settled"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/print-files:
+    post:
+      operationId: makePrintFile
+      summary: Take the letters that wait for paper into a print file
+      description: They count as printed from now on. A file takes at most 1,000 letters; repeat until 409.
+      security: [{bearer: [read, read_content]}]
+      parameters:
+        - {name: batch, in: query, description: A batch's id., schema: {type: string}}
+        - $ref: "#/components/parameters/system"
+      responses:
+        "201":
+          description: The file.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PrintFile"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      operationId: listPrintFiles
+      summary: The newest 1,000 print files
+      security: [{bearer: [read]}]
+      parameters: [{name: batch, in: query, description: A batch's id., schema: {type: string}}]
+      responses:
+        "200":
+          description: The files.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/PrintFile"}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/print-files/{id}/pdf:
+    get:
+      operationId: downloadPrintFile
+      summary: A print file's letters as one PDF for duplex
+      security: [{bearer: [read, read_content]}]
+      parameters: [{$ref: "#/components/parameters/printFile"}]
+      responses:
+        "200":
+          description: Each letter begins on a new sheet. 409 once the file is marked as posted.
+          content: {application/pdf: {}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/print-files/{id}/addresses:
+    get:
+      operationId: downloadAddresses
+      summary: A print file's addresses, in its order
+      security: [{bearer: [read, read_content]}]
+      parameters: [{$ref: "#/components/parameters/printFile"}]
+      responses:
+        "200":
+          description: A line for each letter, with semicolons and a byte-order mark.
+          content: {text/csv: {}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/print-files/{id}/posted:
+    post:
+      operationId: markPosted
+      summary: Mark a print file's letters as posted
+      security: [{bearer: [read, read_content]}]
+      parameters: [{$ref: "#/components/parameters/printFile"}]
+      responses:
+        "200": {$ref: "#/components/responses/Settled"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/contacts/lookup:
@@ -665,6 +772,7 @@ components:
   parameters:
     id: {name: id, in: path, required: true, schema: {type: string, format: uuid}}
     name: {name: name, in: path, required: true, description: As in the configuration., schema: {type: string}}
+    printFile: {name: id, in: path, required: true, schema: {type: integer}}
     idempotencyKey:
       name: Idempotency-Key
       in: header
@@ -681,6 +789,15 @@ components:
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
 
   requestBodies:
+    PaperSettlement:
+      required: true
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [status]
+            properties:
+              status: {type: string, enum: [handled, queued, sent, posted, failed], description: All but handled need the scope operate. Queued sends the letter again.}
     Party:
       required: true
       description: One of cpr and cvr. The search is audited.
@@ -740,6 +857,16 @@ components:
             properties:
               items: {type: array, items: {$ref: "#/components/schemas/System"}}
               next: {$ref: "#/components/schemas/Next"}
+    Settled:
+      description: How many letters got the status, and how many could not.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [settled, skipped]
+            properties:
+              settled: {type: integer}
+              skipped: {type: integer}
     Identity:
       description: The client.
       content:
@@ -912,6 +1039,14 @@ components:
         cpr: {type: string}
         cvr: {type: string}
         label: {type: string}
+    PaperFilter: {type: string, enum: [needed, queued, sent, printed, posted, failed, unknown, handled], description: "A status on paper, or needed for needsPaper, or handled for paperHandled."}
+    PrintFile:
+      type: object
+      required: [id, letters, unposted]
+      properties:
+        id: {type: integer}
+        letters: {type: integer}
+        unposted: {type: integer, description: Those that are yet to be marked as posted.}
     LetterState:
       type: object
       required: [id, status, system, recipient, subject, urgent, size, createdAt, updatedAt]
@@ -923,7 +1058,7 @@ components:
         recallUnconfirmed: {const: true, description: A recall may have gone through.}
         judgedAt: {$ref: "#/components/schemas/Time"}
         repeat: {const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
-        caveat: {type: string, description: "What cancelRequested, recallUnconfirmed or repeat means, in words for a person."}
+        caveat: {type: string, description: "What a person must know beside the status to act rightly."}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
         explanation:
@@ -943,6 +1078,22 @@ components:
         updatedAt: {$ref: "#/components/schemas/Time"}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         warnings: {$ref: "#/components/schemas/Findings"}
+        needsPaper: {const: true, description: "Digital Post cannot take it, and it waits for someone to give an address."}
+        paperHandled: {const: true, description: "It no longer waits for paper: it was cancelled, or someone has seen to it in another way."}
+        paper:
+          type: object
+          description: Its address. It has a status once Digital Post has rejected it for its recipient.
+          properties:
+            status: {type: string, enum: [queued, sent, printed, posted, failed, unknown]}
+            errorCode: {type: string}
+            nextAttempt: {$ref: "#/components/schemas/Time"}
+            printFile: {type: integer}
+            name: {type: string}
+            careOf: {type: string}
+            street: {type: string}
+            postalCode: {type: string}
+            city: {type: string}
+            country: {type: string, description: Two letters. Left out for Denmark.}
         systemPaused: {$ref: "#/components/schemas/Pause"}
         events: {type: array, items: {$ref: "#/components/schemas/Event"}}
     Event:
@@ -951,6 +1102,7 @@ components:
       properties:
         id: {type: string}
         batchId: {type: string}
+        printFile: {type: integer}
         answerId: {type: string, description: The inbox id of an answer to the letter.}
         endpoint: {type: string}
         time: {$ref: "#/components/schemas/Time"}
@@ -994,6 +1146,19 @@ components:
             recalled: {type: integer}
             invalid: {type: integer}
             repeated: {type: integer}
+        paper:
+          type: object
+          description: The rejected letters that need paper, by their status on paper. Those that a held batch has as queued leave when it is released.
+          properties:
+            needed: {type: integer}
+            queued: {type: integer}
+            sent: {type: integer}
+            printed: {type: integer}
+            posted: {type: integer}
+            failed: {type: integer}
+            unknown: {type: integer}
+            handled: {type: integer}
+        addressed: {type: integer, description: A held batch's queued letters that go on paper if Digital Post cannot take them.}
         createdAt: {$ref: "#/components/schemas/Time"}
         errors: {$ref: "#/components/schemas/Findings"}
         warnings: {$ref: "#/components/schemas/Findings"}

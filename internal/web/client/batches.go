@@ -13,16 +13,19 @@ import (
 
 // Batch is what the gateway says of a batch.
 type Batch struct {
-	ID        string        `json:"id"`
-	Status    string        `json:"status"`
-	Note      string        `json:"note,omitempty"`
-	System    string        `json:"system"`
-	Reference string        `json:"reference,omitempty"`
-	Total     int           `json:"total"`
-	Counts    Counts        `json:"counts"`
-	Created   time.Time     `json:"createdAt"`
-	Errors    memo.Findings `json:"errors,omitempty"`
-	Warnings  memo.Findings `json:"warnings,omitempty"`
+	ID        string `json:"id"`
+	Status    string `json:"status"`
+	Note      string `json:"note,omitempty"`
+	System    string `json:"system"`
+	Reference string `json:"reference,omitempty"`
+	Total     int    `json:"total"`
+	Counts    Counts `json:"counts"`
+	// Paper counts the rejected letters by their status on paper. Addressed counts a held batch's queued letters that have an address.
+	Paper     map[string]int `json:"paper,omitempty"`
+	Addressed int            `json:"addressed,omitempty"`
+	Created   time.Time      `json:"createdAt"`
+	Errors    memo.Findings  `json:"errors,omitempty"`
+	Warnings  memo.Findings  `json:"warnings,omitempty"`
 	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
 	Repeat bool `json:"repeat,omitempty"`
 }
@@ -42,9 +45,14 @@ type Counts struct {
 // Moving reports whether the batch is being checked or sent, so that its state will change by itself.
 func (b Batch) Moving() bool { return b.Status == "checking" || b.Status == "sending" }
 
-// Undelivered counts the rows that are known not to reach their recipient.
+// Undelivered counts the rows that are not on their way to their recipient, in either way.
 func (b Batch) Undelivered() int {
-	return b.Counts.Rejected + b.Counts.Cancelled + b.Counts.Recalled + b.Counts.Invalid
+	return b.Counts.Rejected - b.OnPaper() + b.Counts.Cancelled + b.Counts.Recalled + b.Counts.Invalid
+}
+
+// OnPaper counts the letters that go, or have gone, on paper.
+func (b Batch) OnPaper() int {
+	return b.Paper["queued"] + b.Paper["sent"] + b.Paper["printed"] + b.Paper["posted"]
 }
 
 // BatchOptions say how an upload is handled.

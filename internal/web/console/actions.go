@@ -1,7 +1,6 @@
 package console
 
 import (
-	"net/http"
 	"strings"
 
 	"github.com/postbud/postbud/config"
@@ -25,6 +24,17 @@ var actions = map[string]action{
 	"retry-endpoint": {"POST", "/v1/endpoints/{id}/retry", "endpoints", "The endpoint's letters are being tried now."},
 	"reactivate":     {"POST", "/v1/endpoints/{id}/reactivate", "endpoints", "The endpoint is active again."},
 	"retry-webhook":  {"POST", "/v1/webhooks/{id}/retry", "endpoints", "The webhook's events are being tried now."},
+
+	"address":       {"POST", "/v1/messages/{id}/paper", "letters/{id}", "The letter has its address."},
+	"paper-handled": {"POST", "/v1/messages/{id}/paper/settle", "letters/{id}", "The letter is marked as handled."},
+	"paper-queued":  {"POST", "/v1/messages/{id}/paper/settle", "letters/{id}", "The letter is queued for paper again."},
+	"paper-sent":    {"POST", "/v1/messages/{id}/paper/settle", "letters/{id}", "The letter is marked as being with the print service."},
+	"paper-posted":  {"POST", "/v1/messages/{id}/paper/settle", "letters/{id}", "The letter is marked as posted."},
+	"paper-failed":  {"POST", "/v1/messages/{id}/paper/settle", "letters/{id}", "The letter is marked as failed."},
+	"batch-handled": {"POST", "/v1/paper/settle?paper=needed&batch={id}", "batches/{id}", "The letters with no address are marked as handled."},
+	"print-batch":   {"POST", "/v1/print-files?batch={id}", "paper", "The print file is made. Download it, and mark it once it is posted."},
+	"print-all":     {"POST", "/v1/print-files", "paper", "The print file is made. Download it, and mark it once it is posted."},
+	"file-posted":   {"POST", "/v1/print-files/{id}/posted", "paper", "The file's letters are marked as posted."},
 }
 
 func (v *pageRequest) act() error {
@@ -34,7 +44,7 @@ func (v *pageRequest) act() error {
 		return errNoPage
 	}
 	fill := strings.NewReplacer("{id}", v.id()).Replace
-	answer, err := v.gateway().Open(v.Context(), client.Request{Method: a.method, Path: fill(a.apiPath), Body: http.NoBody})
+	answer, err := v.gateway().Open(v.Context(), client.Request{Method: a.method, Path: fill(a.apiPath), Body: paperBody(name, v.PostForm)})
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,8 @@ var concernPages = map[string]string{
 	"queue": "letters?status=queued", "overdue": "letters?overdue=true", "held": "batches?status=held", "endpoint": "endpoints", "webhook": "endpoints",
 	"date": "letters?dateAtRisk=true", "lookup": "batches?status=checking",
 	"quarantine": "inbox?status=quarantined", "mailbox": "inbox?status=mailbox", "unreceipted": "inbox?status=scanning",
+	"paper_needed": "letters?paper=needed", "paper_failed": "letters?paper=failed", "paper_unknown": "letters?paper=unknown",
+	"paper_limit": "letters?paper=queued", "paper_queue": "letters?paper=queued", "paper_to_print": "paper",
 }
 
 func (v *pageRequest) overview() error {
@@ -63,6 +65,7 @@ type listing[T any] struct {
 	// Filter is the status that is chosen, or "overdue".
 	Filter string
 	Batch  string
+	Paper  lifecycle.PaperStatus
 	Older  string
 }
 
@@ -78,7 +81,7 @@ func list[T any](v *pageRequest, page, title, path string, filters ...string) er
 	if err != nil {
 		return err
 	}
-	l := listing[T]{Items: found.Items, Filter: q.Get("status"), Batch: q.Get("batch")}
+	l := listing[T]{Items: found.Items, Filter: q.Get("status"), Batch: q.Get("batch"), Paper: lifecycle.PaperStatus(q.Get("paper"))}
 	if q.Has("overdue") {
 		l.Filter = "overdue"
 	}
@@ -90,7 +93,7 @@ func list[T any](v *pageRequest, page, title, path string, filters ...string) er
 }
 
 func (v *pageRequest) letters() error {
-	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "overdue", "dateAtRisk")
+	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "paper", "overdue", "dateAtRisk")
 }
 
 func (v *pageRequest) batches() error {
@@ -108,7 +111,8 @@ func (v *pageRequest) letter() error {
 	return v.render("letter", "Letter", struct {
 		api.Letter
 		Recallable bool
-	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == lifecycle.Sent || l.Status == lifecycle.Completed)})
+		OnPaper    lifecycle.PaperStatus
+	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == lifecycle.Sent || l.Status == lifecycle.Completed), paperStatus(l)})
 }
 
 func (v *pageRequest) batch() error {

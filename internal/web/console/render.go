@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/receipts"
@@ -20,7 +21,9 @@ var templates = sync.OnceValue(func() map[string]*template.Template {
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
 		"mask": mask, "maskDated": maskDated, "party": party, "when": when, "ago": ago, "number": number, "size": size, "colourClass": colourClass, "eventTitle": eventTitle,
 		"count": health.Count, "string": func(t receipts.Text) string { return string(t) },
-		"sentence": sentence, "progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
+		"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
+		"paperWords": lifecycle.PaperStatus.Words,
+		"sentence":   sentence, "progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
 	}).ParseFS(files, "pages/layout.html", "pages/parts.html"))
 	all := map[string]*template.Template{}
 	names, _ := fs.Glob(files, "pages/*.html") // the pattern is sound

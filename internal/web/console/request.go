@@ -40,8 +40,8 @@ func get[T any](v *pageRequest, path string) (T, error) {
 	return client.Call[T](v.Context(), v.gateway(), client.Request{Method: http.MethodGet, Path: path})
 }
 
-// id returns the id in the page's path, fit for another path.
-func (v *pageRequest) id() string { return url.PathEscape(v.PathValue("id")) }
+// id returns the id in the page's path, fit for another path or a query.
+func (v *pageRequest) id() string { return url.QueryEscape(v.PathValue("id")) }
 
 // inProcess calls a handler with no network.
 type inProcess struct{ handler http.Handler }

@@ -119,10 +119,10 @@ func problemSentence(p *client.Problem) string {
 }
 
 var colourClasses = map[string]string{
-	"completed": "good", "taken": "good", "finished": "good", "receipted": "good",
-	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad", "receipt_dropped": "bad",
-	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn",
-	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy",
+	"completed": "good", "taken": "good", "finished": "good", "receipted": "good", "posted": "good",
+	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad", "receipt_dropped": "bad", "failed": "bad",
+	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn", "needed": "warn", "unknown": "warn",
+	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy", "printed": "busy",
 }
 
 // colourClass returns the CSS class of a status, a severity or an event's type.
@@ -134,7 +134,7 @@ var eventTitles = map[store.EventType]string{
 	"letter.queued":                   "Queued",
 	"letter.sent":                     "Handed to Digital Post",
 	"letter.completed":                "Accepted by Digital Post",
-	"letter.rejected":                 "Not delivered",
+	"letter.rejected":                 "Not delivered by Digital Post",
 	"letter.cancelled":                "Cancelled before it left",
 	"letter.recalled":                 "Recalled from Digital Post",
 	lifecycle.LetterAttemptFailed:     "An attempt failed",
@@ -145,6 +145,17 @@ var eventTitles = map[store.EventType]string{
 	lifecycle.LetterRecallRequested:   "A recall was asked for",
 	lifecycle.LetterRecallFailed:      "The recall failed",
 	lifecycle.LetterRecallUnconfirmed: "The recall got no answer",
+	"paper.queued":                    "Queued for paper",
+	"paper.sent":                      "Handed to the print service",
+	"paper.printed":                   "Printed",
+	"paper.posted":                    "Posted",
+	"paper.failed":                    "Failed on paper",
+	"paper.unknown":                   "The print service may have it",
+	"paper.handled":                   "No longer waits for paper",
+	lifecycle.PaperAddressed:          "Given an address",
+	lifecycle.PaperAttemptFailed:      "The print service did not take it",
+	lifecycle.PaperWithdrawn:          "No longer goes on paper",
+	lifecycle.PaperUpdated:            "News from the postal service",
 	lifecycle.InboxReceived:           "Received from Digital Post",
 	lifecycle.InboxAvailable:          "Ready for the back office",
 	lifecycle.InboxDuplicate:          "Delivered again by Digital Post",

@@ -119,3 +119,13 @@ ALTER TABLE posts ADD COLUMN sha256_search BLOB;
 UPDATE posts SET sha256 = CAST(x'00' || sha256 AS BLOB), sha256_search = CAST(x'00' || sha256 AS BLOB);
 
 UPDATE sealing_keys SET in_use = TRUE WHERE id = '';
+
+-- These hold a lifecycle.Paper, with the rest of it in history.
+ALTER TABLE letters ADD COLUMN paper TEXT CHECK (paper IN ('needed', 'queued', 'sent', 'printed', 'posted', 'failed', 'unknown', 'handled'));
+ALTER TABLE letters ADD COLUMN paper_due_at INTEGER;
+ALTER TABLE letters ADD COLUMN paper_left_at INTEGER;
+ALTER TABLE letters ADD COLUMN paper_file INTEGER;
+CREATE INDEX letters_paper ON letters (paper, system, paper_due_at, paper_file) WHERE paper IS NOT NULL;
+CREATE INDEX letters_paper_of_batch ON letters (batch, paper) WHERE paper IS NOT NULL;
+CREATE INDEX letters_paper_left ON letters (paper_left_at) WHERE paper_left_at IS NOT NULL;
+CREATE INDEX letters_paper_file ON letters (paper_file) WHERE paper_file IS NOT NULL;
