@@ -55,8 +55,7 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	}
 	defer os.RemoveAll(dir)
 	fmt.Fprintln(out, "Starting the sandbox and the gateway")
-	box, err := sandbox.Start(sandbox.Options{Dir: filepath.Join(dir, "sandbox"), Systems: []sandbox.System{demoSystem()},
-		ReceiptDelay: time.Second, Organisation: true})
+	box, err := sandbox.Start(demoSandbox(filepath.Join(dir, "sandbox")))
 	if err != nil {
 		return err
 	}
@@ -118,6 +117,10 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	return nil
 }
 
+func demoSandbox(dir string) sandbox.Options {
+	return sandbox.Options{Dir: dir, Systems: []sandbox.System{demoSystem()}, ReceiptDelay: time.Second, Organisation: true, Paper: true}
+}
+
 func demoSystem() sandbox.System {
 	system := sandbox.DefaultSystem()
 	system.Receive = "push"
@@ -126,7 +129,7 @@ func demoSystem() sandbox.System {
 
 func (o demoOptions) configuration(box *sandbox.Sandbox, token string, endpoint net.Addr) string {
 	system := demoSystem()
-	return sandboxConfiguration(box, []sandbox.System{system}, "127.0.0.1:0") + fmt.Sprintf(`    poll_interval: 500ms
+	return sandboxConfiguration(box, demoSandbox(""), "127.0.0.1:0") + fmt.Sprintf(`    poll_interval: 500ms
     bulk: {wait: 300ms}
 listen: {api: %q, metrics: %q}
 clients:

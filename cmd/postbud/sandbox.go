@@ -49,6 +49,9 @@ Letters to these recipients are refused. Everyone else is registered.
   # Send by SFTP
   postbud sandbox --sftp borgerservice
 
+  # Print the letters that Digital Post cannot take
+  postbud sandbox --paper
+
   # While it runs: lose the answer to the next bulk, then see what arrived
   curl -d '{"kind": "lose-answer", "on": "send-bulk", "times": 1}' http://127.0.0.1:9445/faults
   curl http://127.0.0.1:9445/letters`,
@@ -77,7 +80,7 @@ Letters to these recipients are refused. Everyone else is registered.
 			for _, system := range options.Systems {
 				box.SetCallback(system.Name, base.JoinPath(system.Name).String())
 			}
-			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfiguration(box, options.Systems, base.Host)); err == nil {
+			if _, err = io.WriteString(cmd.OutOrStdout(), sandboxConfiguration(box, options, base.Host)); err == nil {
 				<-cmd.Context().Done()
 			}
 			return errors.Join(err, box.Close())
@@ -94,7 +97,8 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.StringArrayVar(&sftp, "sftp", nil, "let the system with this `name` send by SFTP")
 	flags.StringVar(&options.SFTPAddress, "sftp-listen", "127.0.0.1:9422", "`address` of the SFTP server, if a system uses it")
 	flags.BoolVar(&options.Organisation, "organisation", false, "serve a small municipality as KOMBIT does")
-	flags.StringVar(&options.OrganisationAddress, "organisation-listen", "127.0.0.1:9444", "`address` of KOMBIT's services")
+	flags.BoolVar(&options.Paper, "paper", false, "serve KOMBIT's print service, and push each paper letter's status")
+	flags.StringVar(&options.KOMBITAddress, "organisation-listen", "127.0.0.1:9444", "`address` of KOMBIT's services, also for --paper")
 	flags.StringVar(&callback, "callback", "https://127.0.0.1:8443/digital-post", "`URL` at which systems are called, before /NAME")
 	flags.BoolVar(&options.FreeRefusedUUIDs, "free-refused-uuids", false, "let the messageUUID of a refused letter be used again")
 	flags.BoolVar(&options.MultipartPush, "multipart-push", false, "push each MeMo as a form, in place of raw XML")
@@ -103,7 +107,7 @@ Letters to these recipients are refused. Everyone else is registered.
 	flags.IntVar(&options.Rate, "rate", sandbox.DefaultRate, "calls that a system may make each second")
 	flags.DurationVar(&options.ReceiptDelay, "receipt-delay", 3*time.Second, "the most that a receipt is late; 0 gives them at once and in order")
 	flags.Uint64Var(&options.Seed, "seed", 0, "seed of the random delays")
-	flags.BoolVar(&options.KeepMemos, "keep-memos", false, "keep each MeMo in memory, to be read from the control port")
+	flags.BoolVar(&options.KeepMemos, "keep-memos", false, "keep each MeMo and paper letter in memory, to be read from the control port")
 	flags.BoolVar(&quiet, "quiet", false, "do not log calls")
 	return cmd
 }
@@ -152,12 +156,16 @@ func setSandboxProtocols(systems []sandbox.System, receivers, pushReceipts, sftp
 
 // sandboxConfiguration returns the YAML that points a gateway at the sandbox. It ends inside the last
 // system, so a caller can append keys to that. %q is safe, since YAML's quoted strings take all of Go's escapes.
-func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callbackAddress string) string {
+func sandboxConfiguration(box *sandbox.Sandbox, o sandbox.Options, callbackAddress string) string {
+	systems := o.Systems
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())
 	text.WriteString("# Paste this into Postbud's configuration:\n")
 	c := box.Credentials(systems[0].Name)
-	if box.TokenURL() != "" {
+	if o.Paper {
+		text.WriteString(box.PaperSection())
+	}
+	if o.Organisation {
 		fmt.Fprintf(&text, `organisation:
   cvr: %q
   token_url: %q
@@ -168,7 +176,7 @@ func sandboxConfiguration(box *sandbox.Sandbox, systems []sandbox.System, callba
   pinned_certs: [%q]
 `, systems[0].CVR, box.TokenURL(), box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile)
 	}
-	if slices.ContainsFunc(systems, isCalledBack) || box.TokenURL() != "" {
+	if slices.ContainsFunc(systems, isCalledBack) || o.Organisation || o.Paper {
 		fmt.Fprintf(&text, `callback:
   listen: %q
   cert_file: %q

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -69,6 +70,16 @@ type call struct {
 	letters   []string  // the messageUUIDs that it holds or names, in lower case
 	memos     int       // how many MeMos it holds
 	fault     FaultKind // the one that changes its answer, if any
+	// answerAfter, if set, holds the answer back until it is closed.
+	answerAfter <-chan struct{}
+}
+
+// refuse words a refusal as the service that was called does.
+func (c *call) refuse(r *refusal) answer {
+	if c.operation == OpSendPaper {
+		return kombiRefusal(r)
+	}
+	return r.answer()
 }
 
 // work is the effect of a request that has been read. It runs with Sandbox.mu held.
@@ -112,7 +123,7 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 		}
 		var reply answer
 		if refused != nil {
-			reply = refused.answer()
+			reply = c.refuse(refused)
 		} else {
 			reply = s.perform(c, do)
 		}
@@ -122,6 +133,12 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 			entry.System = c.system.Name
 		}
 		s.record(entry)
+		if c.answerAfter != nil {
+			select {
+			case <-c.answerAfter:
+			case <-r.Context().Done():
+			}
+		}
 
 		switch c.fault {
 		case TooManyRequests:
@@ -145,7 +162,7 @@ func (s *Sandbox) handler(rt route) http.HandlerFunc {
 
 // admit identifies the caller, applies its rate limit and reads its request.
 func (s *Sandbox) admit(c *call, rt route, header http.Header) (work, *refusal) {
-	if rt.operation == OpToken || rt.operation == OpQuery {
+	if slices.Contains(kombitOperations, rt.operation) {
 		return rt.read(s, c) // KOMBIT has checks of its own
 	}
 	bucket := s.unidentified
@@ -175,7 +192,7 @@ func (s *Sandbox) perform(c *call, do work) answer {
 	case Stall, Cut:
 		return answer{}
 	case BadRequest:
-		return (&refusal{status: http.StatusBadRequest, Code: f.code(), Message: f.message()}).answer()
+		return c.refuse(&refusal{status: http.StatusBadRequest, Code: f.code(), Message: f.message()})
 	case BadRequestNoCode:
 		return answer{status: http.StatusBadRequest}
 	case ProxyPage:

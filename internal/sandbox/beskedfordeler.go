@@ -38,22 +38,30 @@ var UserEvents = map[string]string{
 // KOMBIT's document can be read either way, and this way is harder for a client.
 func UserEvent(kind, user, cvr string) []byte {
 	const userType, membershipType = "2b808769-8d09-4aa3-ac28-f8ac3526010f", "c66a5d12-8582-4415-b988-85ed5519e7d6"
-	id := func(element, value string) string {
-		return fmt.Sprintf("<k:%s><UUIDIdentifikator>%s</UUIDIdentifikator></k:%[1]s>", element, value)
-	}
-	authority := func(element string) string {
-		return fmt.Sprintf("<k:%s><URNIdentifikator>urn:oio:cvr-nr:%s</URNIdentifikator></k:%[1]s>", element, cvr)
-	}
-	changed, related := id("ObjektId", user)+id("ObjektType", userType), ""
+	changed, related := uuidElement("ObjektId", user)+uuidElement("ObjektType", userType), ""
 	if strings.HasSuffix(kind, "OrgEnhed") {
-		changed, related = id("ObjektId", uuid.NewString())+id("ObjektType", membershipType), "<k:RelateretObjekt>"+changed+"</k:RelateretObjekt>"
+		related = "<k:RelateretObjekt>" + changed + "</k:RelateretObjekt>"
+		changed = uuidElement("ObjektId", uuid.NewString()) + uuidElement("ObjektType", membershipType)
 	}
+	return pushedEvent(uuidElement("Beskedtype", "94ef3c82-10e9-4d12-a9d9-7a7242d5ba83")+authorityElement("TilladtModtager", cvr)+related+
+		`<k:ObjektRegistrering>`+authorityElement("ObjektAnsvarligMyndighed", cvr)+changed+uuidElement("ObjektHandling", UserEvents[kind])+
+		`</k:ObjektRegistrering>`, "PFBheWxvYWQvPg==")
+}
+
+// pushedEvent returns a ModtagBeskedInput with the content of its Filtreringsdata, and a payload in base64.
+func pushedEvent(filter, payload string) []byte {
 	return []byte(xml.Header + `<s:ModtagBeskedInput xmlns="urn:oio:sagdok:3.0.0" xmlns:k="urn:oio:besked:kuvert:1.0" xmlns:s="urn:oio:sts:1.0.0">` +
-		`<k:Haendelsesbesked>` + id("BeskedId", uuid.NewString()) + `<k:BeskedVersion>1.0</k:BeskedVersion><k:Beskedkuvert><k:Filtreringsdata>` +
-		id("Beskedtype", "94ef3c82-10e9-4d12-a9d9-7a7242d5ba83") + authority("TilladtModtager") + related +
-		`<k:ObjektRegistrering>` + authority("ObjektAnsvarligMyndighed") + changed + id("ObjektHandling", UserEvents[kind]) + `</k:ObjektRegistrering>` +
-		`</k:Filtreringsdata><k:Leveranceinformation/></k:Beskedkuvert>` +
-		`<k:Beskeddata><Base64 xmlns="urn:besked:kuvert:1.0">PFBheWxvYWQvPg==</Base64></k:Beskeddata></k:Haendelsesbesked></s:ModtagBeskedInput>`)
+		`<k:Haendelsesbesked>` + uuidElement("BeskedId", uuid.NewString()) + `<k:BeskedVersion>1.0</k:BeskedVersion>` +
+		`<k:Beskedkuvert><k:Filtreringsdata>` + filter + `</k:Filtreringsdata><k:Leveranceinformation/></k:Beskedkuvert>` +
+		`<k:Beskeddata><Base64 xmlns="urn:besked:kuvert:1.0">` + payload + `</Base64></k:Beskeddata></k:Haendelsesbesked></s:ModtagBeskedInput>`)
+}
+
+func uuidElement(name, value string) string {
+	return fmt.Sprintf("<k:%s><UUIDIdentifikator>%s</UUIDIdentifikator></k:%[1]s>", name, value)
+}
+
+func authorityElement(name, cvr string) string {
+	return fmt.Sprintf("<k:%s><URNIdentifikator>urn:oio:cvr-nr:%s</URNIdentifikator></k:%[1]s>", name, cvr)
 }
 
 // PushEvent makes one attempt to post an event to /beskedfordeler on the host of the first system's
@@ -65,7 +73,12 @@ func (s *Sandbox) PushEvent(event []byte) (answer []byte, err error) {
 	if err != nil || base.Host == "" {
 		return nil, errors.New("the first system has no callback; set one")
 	}
-	got, err := s.distributor.Post("https://"+base.Host+"/beskedfordeler", "application/xml", bytes.NewReader(event))
+	r, err := http.NewRequestWithContext(s.ctx, http.MethodPost, "https://"+base.Host+"/beskedfordeler", bytes.NewReader(event))
+	if err != nil {
+		return nil, err
+	}
+	r.Header.Set("Content-Type", "application/xml")
+	got, err := s.distributor.Do(r)
 	if err != nil {
 		return nil, err
 	}

@@ -28,6 +28,8 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/letters", listing(s.Letters))
 	handle(http.MethodGet, "/letters/{id}", s.getLetter)
 	handle(http.MethodGet, "/letters/{id}/memo", s.getMemo)
+	handle(http.MethodGet, "/paper", listing(s.PaperLetters))
+	handle(http.MethodGet, "/paper/{id}/pdf", s.getPaperPDF)
 	handle(http.MethodGet, "/requests", listing(s.Requests))
 	handle(http.MethodGet, "/systems", listing(s.systemStates))
 	handle(http.MethodPut, "/systems/{name}/callback", s.putCallback)
@@ -39,7 +41,7 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/organisation", s.getMunicipality)
 	handle(http.MethodPut, "/organisation/users/{id}", s.putUser)
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
-		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /organisation, /requests and /systems").answer().write(w)
+		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /organisation, /paper, /requests and /systems").answer().write(w)
 	})
 	return http.NewCrossOriginProtection().Handler(router)
 }

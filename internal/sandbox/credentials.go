@@ -32,7 +32,7 @@ type Credentials struct {
 	// CallerCertFile holds the one certificate to pin: the sandbox calls back with it,
 	// and with the key in CallerKeyFile.
 	CallerCertFile, CallerKeyFile string
-	// BeskedfordelerCertFile holds the certificate to pin for events about the organisation.
+	// BeskedfordelerCertFile holds the certificate to pin for KOMBIT's events.
 	BeskedfordelerCertFile string
 	// SSHUser and SSHKeyFile log an SFTP system in, and SSHHostKey is the public key to pin.
 	SSHUser, SSHKeyFile, SSHHostKey string

@@ -94,6 +94,22 @@ const (
 	ShortList FaultKind = "short-list"
 	// DropContact leaves one contact out of a page, and still counts it in the total.
 	DropContact FaultKind = "drop-contact"
+	// ExpireTokens has a call to the print service end every SAML token and access token so far, and so get 401.
+	ExpireTokens FaultKind = "expire-tokens"
+	// RefusePaper has the print service answer 200 with Result false and [Fault.Code], or else [UnlistedCode].
+	RefusePaper FaultKind = "refuse-paper"
+	// FailPrint takes a paper letter, does not print it, and ends its status events with Fejlet.
+	FailPrint FaultKind = "fail-print"
+	// NeverPosted ends a paper letter's status events when it is printed, as some providers do.
+	NeverPosted FaultKind = "never-posted"
+	// DropEvents prints a letter and pushes no status event.
+	DropEvents FaultKind = "drop-events"
+	// ReverseEvents pushes a paper letter's last status event first.
+	ReverseEvents FaultKind = "reverse-events"
+	// DoubleEvents pushes all of a paper letter's status events, and then all of them again.
+	DoubleEvents FaultKind = "double-events"
+	// EarlyEvents pushes a paper letter's status events before its request is answered.
+	EarlyEvents FaultKind = "early-events"
 )
 
 // FaultKinds returns every kind of fault.
@@ -114,6 +130,7 @@ var (
 		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
 	faultKinds = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
 		WarnField, NullField, EmptyField, ShortList,
+		ExpireTokens, RefusePaper, FailPrint, NeverPosted, DropEvents, ReverseEvents, DoubleEvents, EarlyEvents,
 		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})
 
 	faultStatus = map[FaultKind]int{
@@ -133,9 +150,9 @@ type Fault struct {
 	On Operation `json:"on,omitempty"`
 	// Times is how many calls fail. Zero means all, until faults are cleared.
 	Times int `json:"times,omitempty"`
-	// Letter limits the fault to calls that send, recall, fetch or receipt this messageUUID.
+	// Letter limits the fault to calls that send, recall, fetch or receipt this messageUUID, or print under an id that begins with it.
 	Letter string `json:"letter,omitempty"`
-	// Code is the error code of [BadRequest] or [RefuseLetters].
+	// Code is the error code of [BadRequest], [RefuseLetters] or [RefusePaper].
 	Code string `json:"code,omitempty"`
 	// UsesUpUUID has [RefuseLetters] use up the messageUUID of each letter that it refuses.
 	UsesUpUUID bool `json:"usesUpUuid,omitempty"`
@@ -152,7 +169,7 @@ func (f Fault) check() error {
 	for _, rt := range routes {
 		operations = append(operations, rt.operation)
 	}
-	operations = append(append(slices.Compact(operations), sftpOperations...), OpToken, OpQuery)
+	operations = slices.Concat(slices.Compact(operations), sftpOperations, kombitOperations)
 	switch {
 	case !slices.Contains(faultKinds, f.Kind):
 		return fmt.Errorf("kind must be one of %v", faultKinds)
@@ -162,8 +179,8 @@ func (f Fault) check() error {
 		return fmt.Errorf("times is %d; give a positive number, or leave it out", f.Times)
 	case f.Letter != "" && !memo.IsUUID(f.Letter):
 		return errors.New("letter must be left out or be a messageUUID")
-	case f.Code != "" && f.Kind != BadRequest && f.Kind != RefuseLetters:
-		return fmt.Errorf("code is only for %s and %s", BadRequest, RefuseLetters)
+	case f.Code != "" && f.Kind != BadRequest && f.Kind != RefuseLetters && f.Kind != RefusePaper:
+		return fmt.Errorf("code is only for %s, %s and %s", BadRequest, RefuseLetters, RefusePaper)
 	case f.UsesUpUUID && f.Kind != RefuseLetters:
 		return fmt.Errorf("usesUpUuid is only for %s", RefuseLetters)
 	case f.Strays < 0 || f.Strays > maxStrays || f.Strays > 0 && f.Kind != StrayEvents:

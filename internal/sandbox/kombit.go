@@ -14,15 +14,18 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/parser"
-
-	"github.com/postbud/postbud/memo"
 )
 
 // KOMBIT's operations.
 const (
-	OpToken Operation = "kombit-token"
-	OpQuery Operation = "kombit-query"
+	OpToken      Operation = "kombit-token"
+	OpQuery      Operation = "kombit-query"
+	OpAssertion  Operation = "kombit-assertion"
+	OpPaperToken Operation = "paper-token"
+	OpSendPaper  Operation = "send-paper"
 )
+
+var kombitOperations = []Operation{OpToken, OpQuery, OpAssertion, OpPaperToken, OpSendPaper}
 
 const (
 	tokenPath   = "/runtime/api/rest/oauth/v1/issue"
@@ -34,34 +37,41 @@ const (
 	maxReturnedPage = 2
 )
 
-// TokenURL returns the address of the token service, or "" if [Options.Organisation] is not set.
-func (s *Sandbox) TokenURL() string { return s.tokenURL }
+// TokenURL returns the address of the token service for OrganisationHent. It needs [Options.Organisation].
+func (s *Sandbox) TokenURL() string { return s.kombitURL + tokenPath }
 
-// GraphQLURL returns the address of OrganisationHent, or "".
-func (s *Sandbox) GraphQLURL() string { return s.graphQLURL }
+// GraphQLURL returns the address of OrganisationHent.
+func (s *Sandbox) GraphQLURL() string { return s.kombitURL + graphQLPath }
 
 func (s *Sandbox) startKOMBIT(a *authority) error {
-	if !s.options.Organisation {
+	if !s.options.Organisation && !s.options.Paper {
 		return nil
 	}
-	l, err := s.options.Listen("tcp", s.options.OrganisationAddress)
+	l, err := s.options.Listen("tcp", s.options.KOMBITAddress)
 	if err != nil {
 		return fmt.Errorf("open KOMBIT's port: %w; choose another address", err)
 	}
-	base := "https://" + reachable(l.Addr())
-	s.tokenURL, s.graphQLURL, s.municipality, s.tokens = base+tokenPath, base+graphQLPath, korsbaek(), map[string]time.Time{}
+	s.kombitURL = "https://" + reachable(l.Addr())
 	secure := serverTLS(a)
 	secure.GetConfigForClient, secure.ClientAuth, secure.MaxVersion = nil, tls.VerifyClientCertIfGiven, tls.VersionTLS12
 	mux := http.NewServeMux()
-	mux.Handle("POST "+tokenPath, s.handler(route{operation: OpToken, read: (*Sandbox).issueToken}))
-	mux.Handle("POST "+graphQLPath, s.handler(route{operation: OpQuery, read: (*Sandbox).answerQuery}))
+	mux.Handle("POST "+assertionPath, s.handler(route{operation: OpAssertion, read: (*Sandbox).issueAssertion}))
+	if s.options.Organisation {
+		s.municipality, s.tokens = korsbaek(), map[string]time.Time{}
+		mux.Handle("POST "+tokenPath, s.handler(route{operation: OpToken, read: (*Sandbox).issueToken}))
+		mux.Handle("POST "+graphQLPath, s.handler(route{operation: OpQuery, read: (*Sandbox).answerQuery}))
+	}
+	if s.options.Paper {
+		mux.Handle("POST "+accessTokenPath, s.handler(route{operation: OpPaperToken, read: (*Sandbox).exchangeAssertion}))
+		mux.Handle("POST "+sendPaperPath, s.handler(route{operation: OpSendPaper, read: (*Sandbox).sendPaper}))
+	}
 	s.serve(tls.NewListener(l, secure), mux)
 	return nil
 }
 
 func (s *Sandbox) issueToken(c *call) (work, *refusal) {
 	switch {
-	case len(c.TLS.PeerCertificates) == 0:
+	case c.certificate() == nil:
 		return nil, refuse(http.StatusUnauthorized, "Call with an OCES certificate")
 	case c.PostFormValue("grant_type") != "client_credentials" || c.PostFormValue("client_id") != entityID ||
 		c.PostFormValue("scope") != "entityid:"+entityID+",anvenderkontekst:"+s.systems[0].CVR:
@@ -84,8 +94,8 @@ type graphQLRequest struct {
 }
 
 func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
-	if _, err := time.Parse(time.RFC3339, c.Header.Get("x-TransaktionsTid")); err != nil || !memo.IsUUID(c.Header.Get("x-TransaktionsId")) {
-		return nil, refuse(http.StatusBadRequest, "x-TransaktionsId or x-TransaktionsTid is missing or invalid")
+	if refused := checkTransaction(c); refused != nil {
+		return nil, refused
 	}
 	var r graphQLRequest
 	_ = json.NewDecoder(http.MaxBytesReader(nil, c.Body, 64<<10)).Decode(&r) // bad JSON leaves the query empty, which is refused below

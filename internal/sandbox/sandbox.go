@@ -1,5 +1,5 @@
 // Package sandbox imitates Digital Post's REST interface for sender and recipient systems, its SFTP
-// server, and the parts of KOMBIT's services that tell of a municipality's organisation.
+// server, and KOMBIT's services for paper post and for a municipality's organisation.
 //
 // It is written from the Technical Integration guide, whose section numbers the comments cite. It
 // shares no wire types with the gateway, so that a test fails if only one of them misreads the guide.
@@ -48,9 +48,10 @@ type Options struct {
 	ControlAddress string
 	// SFTPAddress serves SFTP, if a system sends that way. The default is 127.0.0.1:0.
 	SFTPAddress string
-	// Organisation serves a municipality as KOMBIT does, at OrganisationAddress. The default is 127.0.0.1:0.
-	Organisation        bool
-	OrganisationAddress string
+	// Organisation serves a municipality as KOMBIT does, and Paper the print service, SF1601.
+	Organisation, Paper bool
+	// KOMBITAddress serves those two. The default is 127.0.0.1:0.
+	KOMBITAddress string
 	// Listen defaults to net.Listen.
 	Listen func(network, address string) (net.Listener, error)
 	// Dial reaches the systems' callbacks. It defaults to the real network.
@@ -129,13 +130,13 @@ type Sandbox struct {
 	systems      []*system
 	unidentified *rate.Limiter // the bucket of callers who cannot be identified
 
-	url, controlURL      string
-	sftpAddress          string
-	tokenURL, graphQLURL string
-	servers              []*http.Server
-	running              sync.WaitGroup
-	ctx                  context.Context // ends at Close
-	endCalls             context.CancelFunc
+	url, controlURL string
+	sftpAddress     string
+	kombitURL       string
+	servers         []*http.Server
+	running         sync.WaitGroup
+	ctx             context.Context // ends at Close
+	endCalls        context.CancelFunc
 	// caller calls as Digital Post, and distributor as Beskedfordeler.
 	caller, distributor *http.Client
 
@@ -144,7 +145,10 @@ type Sandbox struct {
 	faults       []Fault
 	ledger       ledger
 	municipality Municipality
-	tokens       map[string]time.Time // when each KOMBIT access token expires
+	tokens       map[string]time.Time // when each access token for OrganisationHent expires
+	grants       map[string]grant     // by a SAML token's XML, or an access token's Authorization header
+	paper        []*PaperLetter
+	paperByID    map[string]*PaperLetter
 	requests     []Request
 	deliveries   []*delivery
 	byID         map[string][]*delivery // in lower case; pushed MeMos may share a messageUUID
@@ -167,6 +171,8 @@ func Start(o Options) (*Sandbox, error) {
 		caller:       newCaller(ca, ca.caller, o.Dial),
 		distributor:  newCaller(ca, ca.distributor, o.Dial),
 		byID:         map[string][]*delivery{},
+		grants:       map[string]grant{},
+		paperByID:    map[string]*PaperLetter{},
 	}
 	for _, registered := range o.Systems {
 		credentials, err := ca.enrol(registered)
@@ -211,7 +217,7 @@ func (o Options) withDefaults() Options {
 	o.Address = cmp.Or(o.Address, "127.0.0.1:0")
 	o.ControlAddress = cmp.Or(o.ControlAddress, "127.0.0.1:0")
 	o.SFTPAddress = cmp.Or(o.SFTPAddress, "127.0.0.1:0")
-	o.OrganisationAddress = cmp.Or(o.OrganisationAddress, "127.0.0.1:0")
+	o.KOMBITAddress = cmp.Or(o.KOMBITAddress, "127.0.0.1:0")
 	o.Burst, o.Rate = cmp.Or(o.Burst, DefaultBurst), cmp.Or(o.Rate, DefaultRate)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	if o.Listen == nil {

@@ -63,6 +63,10 @@ type Setup struct {
 	SFTP, NoREST bool
 	// Organisation is set for a gateway that reads the sandbox's municipality, and is YAML for more keys in that section.
 	Organisation string
+	// Paper sends the first system's paper letters to the sandbox, which pushes a status event each second:
+	// the fourth says printed, and the fifth posted. PaperKeys is YAML for one more key in that section.
+	Paper     bool
+	PaperKeys string
 	// Callback is YAML for more keys in that section.
 	Callback string
 	// System is YAML for the first system, Config for the top level, and Clients for more clients.
@@ -105,6 +109,7 @@ func Run(t *testing.T, s Setup, test func(w *World)) {
 		}
 		o.SmallKeys = true
 		o.Organisation = o.Organisation || s.Organisation != ""
+		o.Paper = o.Paper || s.Paper
 		w.Options = o
 		w.Sandbox = Must(sandbox.Start(o))
 		defer w.Sandbox.Close()
@@ -132,7 +137,7 @@ func (w *World) Configuration() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "database_url: %q\n", w.database)
 	c := w.Sandbox.Credentials(w.Options.Systems[0].Name)
-	if w.Receive != "" || w.PushReceipts {
+	if w.Receive != "" || w.PushReceipts || w.Paper {
 		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.Callback)
 		if !strings.Contains(w.Callback, "pinned_certs") {
 			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)
@@ -141,6 +146,9 @@ func (w *World) Configuration() string {
 	if w.Organisation != "" {
 		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], %s}\n",
 			Borgerservice.CVR, w.Sandbox.TokenURL(), w.Sandbox.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.Organisation)
+	}
+	if w.Paper {
+		fmt.Fprintf(&text, "%s  %s\n", w.Sandbox.PaperSection(), w.PaperKeys)
 	}
 	text.WriteString("systems:\n")
 	for i, s := range w.Options.Systems {
