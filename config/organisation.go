@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"strings"
 	"time"
 )
 
@@ -16,6 +17,8 @@ type Organisation struct {
 	KeyPair `yaml:",inline"`
 	// PinnedCerts are the only client certificates that may call as Beskedfordeler.
 	PinnedCerts []Path `yaml:"pinned_certs"`
+	// AMQP, if set, is a queue to fetch Beskedfordeler's events from.
+	AMQP *AMQP `yaml:"amqp"`
 
 	// UnitsFile and TasksFile are the exports "Administrativ organisation" and "Opgaver for administrativ organisation".
 	UnitsFile Path `yaml:"units_file"`
@@ -36,10 +39,21 @@ func (k *checker) organisation(c *Config) {
 	k.require(0 < o.FirstCopyWait && o.FirstCopyWait <= time.Hour, where, "first_copy_wait must be positive, and at most 1h")
 	if o.UnitsFile != "" || o.TasksFile != "" {
 		k.require(o.UnitsFile != "" && o.TasksFile != "", where, "give both units_file and tasks_file")
-		k.require(o.TokenURL+o.GraphQLURL == "" && len(o.PinnedCerts) == 0, where, "give either the files, or token_url and graphql_url with any pinned_certs")
+		k.require(o.TokenURL+o.GraphQLURL == "" && len(o.PinnedCerts) == 0 && o.AMQP == nil, where,
+			"give either the files, or token_url and graphql_url with any pinned_certs and amqp")
 		return
 	}
 	k.require(isHTTPS(o.TokenURL) && isHTTPS(o.GraphQLURL), where,
 		"token_url and graphql_url must have the form https://HOST/PATH; with no service agreement, give units_file and tasks_file")
 	k.agreement(c, where, &o.KeyPair, o.PinnedCerts)
+	k.amqp(where, o.AMQP)
+	k.require(o.AMQP == nil || strings.HasSuffix(o.TokenURL, oauthPath), where,
+		"with amqp, token_url must end in "+oauthPath+", since the queue's tokens come from the service beside it")
+}
+
+const oauthPath = "/oauth/v1/issue"
+
+// SAMLTokenURL returns where the token service that TokenURL names gives SAML tokens.
+func (o *Organisation) SAMLTokenURL() string {
+	return strings.TrimSuffix(o.TokenURL, oauthPath) + "/wstrust/v1/issue"
 }

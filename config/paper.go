@@ -18,6 +18,8 @@ type Paper struct {
 	KeyPair `yaml:",inline"`
 	// PinnedCerts are the only client certificates that may call as Beskedfordeler.
 	PinnedCerts []Path `yaml:"pinned_certs"`
+	// AMQP, if set, is a queue to fetch Beskedfordeler's events from.
+	AMQP *AMQP `yaml:"amqp"`
 	// LetterType, if set, is the ForsendelseTypeIdentifikator that is agreed with the print provider.
 	LetterType int `yaml:"letter_type"`
 	// DailyLimit is the most letters that go to the print service in a day. The rest wait.
@@ -33,6 +35,7 @@ func (k *checker) paper(c *Config) {
 	k.require(isHTTPS(p.URL) && !strings.ContainsAny(p.URL, "?#") && !strings.Contains(p.URL+"/", "/service/"), where,
 		"url must have the form https://HOST, without /service/ and what follows it")
 	k.agreement(c, where, &p.KeyPair, p.PinnedCerts)
+	k.amqp(where, p.AMQP)
 	k.require(p.LetterType >= 0, where, "letter_type must be the positive number that is agreed with the print provider")
 	p.DailyLimit = cmp.Or(p.DailyLimit, 1000)
 	k.require(p.DailyLimit > 0, where, "daily_limit must be positive")

@@ -51,6 +51,7 @@ type parts struct {
 	printService *sf1601.Client
 	// events takes Beskedfordeler's events, by push and from its queues.
 	events *beskedfordeler.Dispatcher
+	queues []*beskedfordeler.Consumer
 	jobs   []job.Job
 	ports  map[string]port
 }
@@ -91,6 +92,13 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		}
 		p.paper.Service = p.printService
 		p.events.PaperCVR, p.events.PostStatus = c.Paper.CVR, p.paper.Report
+	}
+	for _, q := range beskedfordeler.Queues(c) {
+		consumer, err := beskedfordeler.NewConsumer(q, p.events, g.calls, g.network.DialContext, g.log)
+		if err != nil {
+			return nil, err
+		}
+		p.queues, p.jobs = append(p.queues, consumer), append(p.jobs, consumer.Job())
 	}
 	p.inbox = &inbox.Inbox{Config: c, Store: g.store, Budget: g.budget, Spool: g.spool, Organisation: p.organisation, Calls: g.calls, Log: g.log}
 	if c.VirusScan != nil {
@@ -193,6 +201,9 @@ func (p *parts) close() {
 	}
 	if p.printService != nil {
 		p.printService.Close()
+	}
+	for _, q := range p.queues {
+		q.Close()
 	}
 	p.delivery.Close()
 }

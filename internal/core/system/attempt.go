@@ -78,14 +78,15 @@ func (a *attempt) end(ctx context.Context, result error, moot bool) {
 		c.succeeded(a)
 	case moot:
 		c.endRun(a.key)
-	case errors.Is(ctx.Err(), context.Canceled), ctx.Err() != nil && a.moved.Load() == nil, errors.Is(result, errNotMade):
+	case errors.Is(ctx.Err(), context.Canceled), ctx.Err() != nil && a.moved.Load() == nil, errors.Is(result, ErrUndecided):
 		// We gave up, which says nothing of the other party.
 	default:
 		c.failed(a, result, *cmp.Or(a.moved.Load(), new(time.Now()))) // a call that timed out has failed since it last moved
 	}
 }
 
-var errNotMade = errors.New("the call was never made")
+// ErrUndecided ends a call that says nothing of the other party: it was never made, or how it went shows only later.
+var ErrUndecided = errors.New("the call has no result")
 
 // Begin starts to watch a call to Digital Post, which may be about one letter. The call is made with the returned
 // context, and its result given to end, which returns it.
@@ -104,7 +105,7 @@ func (s *System) Begin(ctx context.Context, call Call, letter string) (_ context
 			s.calls.count(Outcome{s.Name, call, failure.Reason})
 			a.end(ctx, failure, moot(call, failure))
 		default:
-			a.end(ctx, errNotMade, false)
+			a.end(ctx, ErrUndecided, false)
 		}
 		return s.react(context.WithoutCancel(ctx), call, result, ctx.Err() != nil)
 	}

@@ -38,18 +38,25 @@ const (
 	KombitAssertion Call = "kombit_assertion"
 	PaperToken      Call = "paper_token"
 	SendPaper       Call = "send_paper"
+	// PaperQueue and OrganisationQueue stay connected to Beskedfordeler. DropEvent fails for each event of theirs that is
+	// of no use, and never succeeds.
+	PaperQueue        Call = "paper_queue"
+	OrganisationQueue Call = "organisation_queue"
+	DropEvent         Call = "drop_event"
 )
 
 // Lapse returns how long after its last failure a kind of call counts as no longer needed. It is longer than any wait
 // between the gateway's own tries. It is zero for a kind whose need shows in the store or the configuration.
 func (c Call) Lapse() time.Duration {
 	switch c {
-	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt:
+	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt, PaperQueue, OrganisationQueue:
 		return 5 * time.Minute
 	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper:
 		return 15 * time.Minute
 	case FetchMemo:
 		return 2 * time.Hour
+	case DropEvent:
+		return 24 * time.Hour
 	}
 	return 0
 }

@@ -40,25 +40,42 @@ func (d *Dispatcher) Dispatch(ctx context.Context, event []byte, trusted ...Sect
 	if err != nil {
 		return err
 	}
+	_, err = d.dispatch(ctx, e, trusted)
+	return err
+}
+
+// fate is what became of an event that could be read.
+type fate int
+
+const (
+	// handedOn events were given to a part of the gateway.
+	handedOn fate = iota
+	// passedOver events are of a type that is taken, but about another authority, a digital letter or an unknown step.
+	passedOver
+	// unwanted events are of a type that no part of the gateway takes.
+	unwanted
+)
+
+func (d *Dispatcher) dispatch(ctx context.Context, e *envelope, trusted []Section) (fate, error) {
 	switch messageType := e.Filter.Type.uuid(); {
 	case messageType == userMessage && d.UsersChanged != nil:
 		users, err := e.users(d.OrganisationCVR)
 		if len(users) == 0 {
-			return err
+			return passedOver, err
 		} else if !slices.Contains(trusted, Organisation) {
-			return untrusted(Organisation)
+			return passedOver, untrusted(Organisation)
 		}
-		return d.UsersChanged(ctx, users)
+		return handedOn, d.UsersChanged(ctx, users)
 	case messageType == postStatusMessage && d.PostStatus != nil:
 		status, err := e.postStatus(d.PaperCVR)
 		if status == nil {
-			return err
+			return passedOver, err
 		} else if !slices.Contains(trusted, Paper) {
-			return untrusted(Paper)
+			return passedOver, untrusted(Paper)
 		}
-		return d.PostStatus(ctx, *status)
+		return handedOn, d.PostStatus(ctx, *status)
 	}
-	return nil
+	return unwanted, nil
 }
 
 func untrusted(s Section) error {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/net/html/charset"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/memo"
 )
 
 const (
@@ -28,6 +29,14 @@ type identifier struct {
 
 func (i identifier) uuid() string { return normalize(i.UUID) }
 
+// loggable returns the identifier's UUID, and nothing if it holds other text.
+func (i identifier) loggable() string {
+	if !memo.IsUUID(i.uuid()) {
+		return ""
+	}
+	return i.uuid()
+}
+
 // names reports whether the identifier is that of the authority with a CVR number.
 func (i identifier) names(cvr string) bool { return strings.HasSuffix(normalize(i.URN), ":"+cvr) }
 
@@ -43,6 +52,7 @@ type object struct {
 
 // envelope is a Haendelsesbesked. Elements are matched in any namespace, since Base64 has been seen in two.
 type envelope struct {
+	ID     identifier `xml:"BeskedId"`
 	Filter struct {
 		Type          identifier   `xml:"Beskedtype"`
 		Recipients    []identifier `xml:"TilladtModtager"`

@@ -18,6 +18,7 @@ import (
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
+	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/ops/names"
 	"github.com/postbud/postbud/internal/receive/clamd"
 	"github.com/postbud/postbud/internal/receive/delivery"
@@ -120,6 +121,9 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 	}
 	if c.Organisation != nil {
 		examine("organisation", func(e *checker) { e.organisation(c) })
+	}
+	for _, q := range beskedfordeler.Queues(c) {
+		examine(string(q.Section)+" events", func(e *checker) { e.queue(q) })
 	}
 	running.Wait()
 	for _, e := range checkers {

@@ -38,6 +38,9 @@ var callKinds = map[system.Call]struct {
 	system.KombitAssertion:     {"Getting a SAML token from KOMBIT", Warning},
 	system.PaperToken:          {"Signing in to the print service", Warning},
 	system.SendPaper:           {"Sending paper letters", Warning},
+	system.PaperQueue:          {"Fetching paper's events from Beskedfordeler", Warning},
+	system.OrganisationQueue:   {"Fetching the organisation's events from Beskedfordeler", Warning},
+	system.DropEvent:           {"Reading an event from Beskedfordeler", Warning},
 	system.FetchKeys:           {"Fetching the identity provider's keys", Warning},
 	system.Deliver:             {"Delivering post", Warning},
 	system.Webhook:             {"Calling the webhook", Warning},
@@ -67,6 +70,9 @@ func (c Call) Words() string {
 // judge decides whether a call is failing. waitingSince is when the oldest work that needs it came, or zero if there is none.
 func judge(r store.CallRecord, waitingSince time.Time) Call {
 	kind := system.Call(r.Call)
+	if kind == system.DropEvent { // the event will not come again, so one failure is enough
+		return Call{r, time.Since(r.LastFailure) < kind.Lapse()}
+	}
 	needed := !waitingSince.IsZero() && !r.LastFailure.Before(waitingSince)
 	if lapse := kind.Lapse(); lapse > 0 {
 		// Nothing stored shows the need. That it is tried again does, and a download or a delete is sure to be.
@@ -123,8 +129,13 @@ func otherCalls(records []store.CallRecord, s State) []Call {
 }
 
 func (c *concerns) addCall(call Call) {
-	if call.Failing {
-		*c = append(*c, Concern{Severity: call.Severity(), Kind: "call", Name: call.Name, Call: call.Call,
-			Text: call.Words() + " keeps failing: " + call.LastError.String() + ".", Remedy: runDoctor})
+	if !call.Failing {
+		return
 	}
+	verdict, remedy := " keeps failing: ", runDoctor
+	if call.Kind() == system.DropEvent {
+		verdict, remedy = " failed, and it was dropped: ", "The log has the id of each. Check the queue's subscriptions in Beskedfordeler."
+	}
+	*c = append(*c, Concern{Severity: call.Severity(), Kind: "call", Name: call.Name, Call: call.Call,
+		Text: call.Words() + verdict + call.LastError.String() + ".", Remedy: remedy})
 }
