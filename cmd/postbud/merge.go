@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/merge"
@@ -56,6 +57,7 @@ delivered, and 2 if the command is wrong or a file that it names cannot be opene
 	flags.StringVar(&o.letter.Filename, "filename", "", "the `name` that the recipient sees the letter under, if not its file's")
 	flags.StringArrayVar(&o.attachments, "attach", nil, "a `file` that everyone gets; repeat it for more")
 	flags.BoolVar(&o.letter.Mandatory, "mandatory", false, "send as mandatory post, which reaches the exempt too")
+	flags.BoolVar(&o.letter.Paper, "paper", false, "post the letters that Digital Post cannot take, to the address in the list's columns")
 	flags.StringVar(&o.list.Sheet, "sheet", "", "the `name` of the sheet, if several have recipients")
 	flags.StringVar(&o.list.RecipientColumn, "recipient-column", "", "the `column` of CPR or CVR numbers, if its name does not tell")
 	flags.StringVar(&o.letter.ReferenceColumn, "reference-column", "", "the `column` with your own name for each letter, such as a case number")
@@ -168,6 +170,9 @@ func (o *mergeOptions) check(cmd *cobra.Command) (*merge.Checked, error) {
 	mailing, err := merge.New(list, o.letter)
 	if err != nil {
 		return nil, errors.New(printable(err.Error()))
+	}
+	if o.letter.Paper {
+		fmt.Fprintln(cmd.ErrOrStderr(), printable("The postal address is from the columns "+strings.Join(mailing.AddressColumns(), ", ")+"."))
 	}
 	bar := newProgress(cmd, "Checking", list.Len())
 	checked, err := mailing.Check(cmd.Context(), bar.set)

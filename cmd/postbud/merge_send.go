@@ -26,7 +26,11 @@ func (o *mergeOptions) show(cmd *cobra.Command, checked *merge.Checked) error {
 	for _, d := range l.Documents {
 		names = append(names, d.Filename)
 	}
-	lines := []string{fmt.Sprintf("Row:      %d", checked.Valid[0]), "To:       " + l.Recipient.String(), "Subject:  " + l.Subject, "Files:    " + strings.Join(names, ", "), ""}
+	lines := []string{fmt.Sprintf("Row:      %d", checked.Valid[0]), "To:       " + l.Recipient.String(), "Subject:  " + l.Subject, "Files:    " + strings.Join(names, ", ")}
+	if l.Paper != nil {
+		lines = append(lines, "Paper:    "+strings.Join(l.Paper.Lines(), " / "))
+	}
+	lines = append(lines, "")
 	if strings.HasPrefix(l.Documents[0].MediaType, "text/") {
 		lines = append(append(lines, strings.Split(strings.TrimSpace(string(l.Documents[0].Content)), "\n")...), "")
 	}

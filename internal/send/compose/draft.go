@@ -8,6 +8,7 @@ package compose
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"errors"
 	"io"
@@ -18,6 +19,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/internal/core/spool"
@@ -54,6 +56,10 @@ type Composer struct {
 	Seed string
 	// FirstName, if set, returns what a system was called before any rename.
 	FirstName func(system string) string
+
+	// ctx and memory are set by Within.
+	ctx    context.Context
+	memory *budget.Budget
 }
 
 // InFingerprint returns what stands for a system in a fingerprint, which a rename must not change.

@@ -1,6 +1,7 @@
 package compose
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/postbud/postbud/internal/core/formdata"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -118,7 +120,7 @@ func (f *form) part(part *multipart.Part) error {
 	if name == "letter" {
 		return f.letter.decode(part, f.contents)
 	}
-	if _, known := f.letter.formFields()[name]; !known && !slices.Contains(formFlags, name) {
+	if f.letter.formField(name) == nil && !slices.Contains(formFlags, name) {
 		return invalidField(name, "is not a field of the form; send a file with its name (curl: -F file=@brev.pdf), and other MeMo fields as JSON in the part letter")
 	}
 	value, err := io.ReadAll(io.LimitReader(part, 4<<10+1))
@@ -141,18 +143,25 @@ const (
 
 var formFlags = []string{"urgent", "reply", "mandatory", "legalNotification"}
 
-func (l *letter) formFields() map[string]*string {
+// formField returns where a field of text goes, or nil. A field of the address gives the letter one.
+func (l *letter) formField(name string) *string {
+	if part, ok := strings.CutPrefix(name, "paper."); ok {
+		l.Paper = cmp.Or(l.Paper, &postal.Address{})
+		to := l.Paper
+		return map[string]*string{"name": &to.Name, "careOf": &to.CareOf, "street": &to.Street,
+			"postalCode": &to.PostalCode, "city": &to.City, "country": &to.Country}[part]
+	}
 	return map[string]*string{
 		"cpr": (*string)(&l.Recipient.CPR), "cvr": (*string)(&l.Recipient.CVR), "subject": &l.Subject,
 		"id": &l.ID, "system": &l.System, "reference": &l.Reference,
 		"messageType": (*string)(&l.Type), "messageID": &l.MessageID, "messageCode": &l.MessageCode, "notification": &l.Notification,
 		"replyByDateTime": (*string)(&l.ReplyBy), "doNotDeliverUntilDate": (*string)(&l.DoNotDeliverUntil),
-	}
+	}[name]
 }
 
 func (f *form) set(name, value string) error {
 	l := f.letter
-	if field := l.formFields()[name]; field != nil {
+	if field := l.formField(name); field != nil {
 		if *field != "" && *field != value {
 			return invalidField(name, conflict)
 		}

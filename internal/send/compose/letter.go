@@ -147,7 +147,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	for _, f := range report.Findings {
 		b.addMeMoFinding(f)
 	}
-	return nil
+	return c.checkPrinting(&b)
 }
 
 // builder copies a letter into a message, mending it on the way.

@@ -80,7 +80,7 @@ func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error
 			var text bytes.Buffer
 			for i := first; i < len(rows) && err == nil; i += workers {
 				if err = ctx.Err(); err == nil {
-					results[i], err = m.checkRow(rows[i], &text)
+					results[i], err = m.checkRow(ctx, rows[i], &text)
 				}
 			}
 			return err
@@ -90,7 +90,7 @@ func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error
 }
 
 // checkRow makes a row's letter and validates it with package compose, as the gateway does. It reuses text as a buffer.
-func (m *Mailing) checkRow(r row, text *bytes.Buffer) (rowResult, error) {
+func (m *Mailing) checkRow(ctx context.Context, r row, text *bytes.Buffer) (rowResult, error) {
 	if r.hidden && m.options.Hidden == SkipHidden {
 		return rowResult{skipped: true}, nil
 	}
@@ -103,7 +103,7 @@ func (m *Mailing) checkRow(r row, text *bytes.Buffer) (rowResult, error) {
 		if err := encode(text, l); err != nil {
 			return rowResult{}, err
 		}
-		d, err := compose.Offline(m.options.Spool).JSON(text)
+		d, err := compose.Offline(m.options.Spool).Within(ctx, m.options.Budget).JSON(text)
 		if err != nil {
 			return rowResult{}, err
 		}

@@ -20,6 +20,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/postbud/postbud/internal/core/budget"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
@@ -50,6 +52,10 @@ type Options struct {
 	Hidden          Hidden
 	// Spool is where a large letter waits while it is checked.
 	Spool spool.Dir
+	// Paper gives each letter the postal address in its row.
+	Paper bool
+	// Budget, if set, has the memory for checking that a letter can be printed.
+	Budget *budget.Budget
 }
 
 // Letter is a letter in the JSON that the gateway takes.
@@ -59,6 +65,8 @@ type Letter struct {
 	Reference string     `json:"reference,omitempty"`
 	Mandatory bool       `json:"mandatory,omitempty"`
 	Documents []Document `json:"documents"`
+	// Paper has passed [postal.Address.Clean].
+	Paper *postal.Address `json:"paper,omitempty"`
 }
 
 // Document is one file of a letter.
@@ -77,6 +85,8 @@ type Mailing struct {
 	pdf, reference int
 	// used are the columns whose cells go into the letter.
 	used []int
+	// address is nil unless the letters may go on paper.
+	address addressColumns
 	// rowsByCPR returns the first row of each person. Most lists never need it.
 	rowsByCPR func() map[memo.ID]int
 	// fieldKeys are the columns, as a field that is not filled may name them.
@@ -107,6 +117,9 @@ func New(list *List, o Options) (*Mailing, error) {
 	if err == nil && o.ReferenceColumn != "" {
 		m.reference, err = list.column(o.ReferenceColumn, "reference column")
 		m.used = append(m.used, m.reference)
+	}
+	if err == nil && o.Paper {
+		m.address, err = list.addressColumns()
 	}
 	if err != nil {
 		return nil, err
@@ -150,7 +163,9 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 			problems = append(problems, warning(r.n, name, codeEmpty, "is empty, so the letter has nothing in its place"))
 		}
 	}
-	l := Letter{Recipient: recipient, Mandatory: o.Mandatory}
+	paper, addressProblems := m.paper(r, recipient)
+	problems = append(problems, addressProblems...)
+	l := Letter{Recipient: recipient, Mandatory: o.Mandatory, Paper: paper}
 	if m.reference >= 0 {
 		l.Reference = r.cell(m.reference)
 		if cpr := strings.TrimPrefix(string(recipient.CPR), "0"); cpr != "" && strings.Contains(separators.Replace(l.Reference), cpr) {

@@ -42,6 +42,13 @@ const (
 	codeLetterSize = "memo.file.size.too.large"
 )
 
+// The codes about postal addresses. The findings about an address itself keep package postal's.
+const (
+	codeNoAddressColumn = "list.no_address_column"
+	codeWhichAddress    = "list.which_address"
+	codeNoAddress       = "list.no_address"
+)
+
 // Problem is one thing that is wrong with a mailing. It never holds a CPR number.
 // As an error, it is why no letter at all can be made.
 type Problem struct {

@@ -43,19 +43,23 @@ func recipientColumns(cells []string, named string) (columns []recipientColumn) 
 		if len(cell) > 1000 {
 			continue // it is no column's name, and folding it is slow
 		}
-		name := textfile.Fold(cell)
-		letters := strings.Map(func(r rune) rune {
-			if unicode.IsLetter(r) || unicode.IsDigit(r) {
-				return r
-			}
-			return -1
-		}, name)
+		name, letters := textfile.Fold(cell), headerLetters(cell)
 		if named == "" && recipientHeader.MatchString(letters) || named != "" && name == textfile.Fold(named) {
 			cpr, cvr := strings.Contains(letters, "cpr") || strings.Contains(letters, "personn"), strings.Contains(letters, "cvr")
 			columns = append(columns, recipientColumn{i, cpr || !cvr, cvr || !cpr})
 		}
 	}
 	return columns
+}
+
+// headerLetters returns a column's name in lower case, with only its letters and digits.
+func headerLetters(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return r
+		}
+		return -1
+	}, textfile.Fold(name))
 }
 
 // checkRecipientColumns allows one column, or one for each kind of number.

@@ -26,7 +26,7 @@ func (a *API) composer(c call) (compose.Composer, error) {
 	defaults := compose.Handling{System: q.Get("system"), Reference: q.Get("reference"), Urgent: q.flag("urgent")}
 	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults,
 		Seed:      a.Outbox.Seed(a.Names.First(store.ClientName, c.client.Name), c.idempotencyKey()),
-		FirstName: func(system string) string { return a.Names.First(store.SystemName, system) }}, q.err
+		FirstName: func(system string) string { return a.Names.First(store.SystemName, system) }}.Within(c.Context(), a.Budget), q.err
 }
 
 // draft reads the letter in a call's body, in whichever form it comes, and passes it to use. It returns the letter's warnings.

@@ -841,6 +841,12 @@ components:
               doNotDeliverUntilDate: {type: string, format: date}
               mandatory: {type: boolean}
               legalNotification: {type: boolean}
+              paper.name: {type: string}
+              paper.careOf: {type: string}
+              paper.street: {type: string}
+              paper.postalCode: {type: string}
+              paper.city: {type: string}
+              paper.country: {type: string}
               letter:
                 description: Any other field. A document here takes its content from the file of the same name.
                 $ref: "#/components/schemas/Letter"
@@ -984,6 +990,9 @@ components:
           description: The first is the main one. A NemSMS has none.
           type: array
           items: {$ref: "#/components/schemas/Document"}
+        paper:
+          description: Where to post the letter if Digital Post cannot take it. Its documents must then be printable, and at most 7 MiB.
+          $ref: "#/components/schemas/Address"
         messageType: {type: string, enum: [DIGITALPOST, NEMSMS], default: DIGITALPOST}
         memoVersion: {type: string, enum: ["1.1", "1.2"], default: "1.2"}
         memoSchVersion: {type: string, description: MeMo 1.1 only.}
@@ -1010,6 +1019,17 @@ components:
         contentData: {$ref: "#/components/schemas/memo.ContentData"}
         forwardData: {$ref: "#/components/schemas/memo.ForwardData"}
         replyData: {type: array, items: {$ref: "#/components/schemas/memo.ReplyData"}}
+    Address:
+      type: object
+      description: A postal address. It must fit the envelope's window, which shows 6 lines of 34 characters.
+      required: [name, street]
+      properties:
+        name: {type: string, maxLength: 130}
+        careOf: {type: string}
+        street: {type: string, description: "With its number, floor and door. It may have several lines."}
+        postalCode: {type: string, description: Needed unless street or city holds it.}
+        city: {type: string, description: Needed unless street or postalCode holds it.}
+        country: {type: string, description: "Two letters, or a name in Danish or English. Denmark if left out."}
     Document:
       type: object
       description: One file, or several versions of one text under files.

@@ -36,7 +36,7 @@ type mailing struct {
 type preview struct {
 	Row                     int
 	To, Subject, HTML, Text string
-	Files                   []string
+	Files, Address          []string
 }
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
@@ -103,6 +103,7 @@ func (m *mailing) check(v *pageRequest) error {
 		return err
 	}
 	o := merge.Options{Subject: m.Fields["subject"], Mandatory: m.Fields["mandatory"] != "", Hidden: merge.Hidden(m.Fields["hidden"]), Spool: v.spool}
+	o.Paper, o.Budget = m.Fields["paper"] != "", v.budget
 	if o.Template, err = read(m.files["letter"][0], merge.ReadTemplate); err != nil {
 		return err
 	}
@@ -142,6 +143,9 @@ func (m *mailing) hold(v *pageRequest) error {
 	m.Preview = preview{Row: m.Checked.Valid[0], To: "CVR " + string(l.Recipient.CVR), Subject: l.Subject}
 	if l.Recipient.CPR != "" {
 		m.Preview.To = string(l.Recipient.CPR)
+	}
+	if l.Paper != nil {
+		m.Preview.Address = l.Paper.Lines()
 	}
 	for _, d := range l.Documents {
 		m.Preview.Files = append(m.Preview.Files, d.Filename)
