@@ -132,6 +132,9 @@ func (r row) draft(c compose.Composer) (*compose.Draft, error) {
 		if c.Seed != "" {
 			c.Seed += fmt.Sprint(" row ", r.n)
 		}
+		if c.MadeFrom != "" {
+			c.MadeFrom += fmt.Sprint(" row ", r.n)
+		}
 		d, err := c.JSON(r.text.Reader())
 		if err == nil {
 			for i := range d.Findings {

@@ -44,7 +44,8 @@ var errTooMany = fault.New(fault.TooLarge, "", fmt.Sprintf("a batch holds at mos
 // Request is a batch that a client hands in.
 type Request struct {
 	Client *config.Client
-	// Composer drafts its letters. Its defaults give the batch's system and reference.
+	// Composer drafts its letters. Its defaults give the batch's system and reference, and its
+	// MadeFrom, if set, stands for the body when a repeat is looked for.
 	Composer       compose.Composer
 	Format         Format
 	Body           io.Reader
@@ -69,7 +70,11 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold, Lookup: r.Lookup}}}
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q %q %v\n", r.Composer.InFingerprint(system.Name), u.batch.Reference, r.ValidOnly)
-	u.Body = io.TeeReader(r.Body, hash)
+	if r.Composer.MadeFrom != "" {
+		fmt.Fprintf(hash, "made from %s", r.Composer.MadeFrom)
+	} else {
+		u.Body = io.TeeReader(r.Body, hash)
+	}
 
 	// If the key is known, only compare the fingerprint. Do not validate the letters again: they may
 	// have become invalid since the first upload.

@@ -54,6 +54,8 @@ type Composer struct {
 	Answering *memo.Header
 	// Seed, if set, gives the same letter the same UUID each time. It must be secret.
 	Seed string
+	// MadeFrom, if set, stands for a letter's JSON in its fingerprint. It is for a letter whose files differ each time they are made.
+	MadeFrom string
 	// FirstName, if set, returns what a system was called before any rename.
 	FirstName func(system string) string
 

@@ -112,7 +112,9 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	l.Handling, l.ID = d.Handling, strings.ToLower(l.ID)
 	l.Handling.System = c.InFingerprint(d.System)
 	hash := sha256.New()
-	if err := json.NewEncoder(hash).Encode(l); err != nil {
+	if c.MadeFrom != "" {
+		fmt.Fprintf(hash, "%q %q %q", c.MadeFrom, l.Handling.System, l.Handling.Reference)
+	} else if err := json.NewEncoder(hash).Encode(l); err != nil {
 		return err
 	}
 	d.Fingerprint = hash.Sum(nil)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"mime"
 	"net/http"
+	"regexp"
 
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
@@ -15,8 +16,14 @@ import (
 
 var batchFormats = map[string]batch.Format{
 	"application/x-ndjson": batch.NDJSON, "application/ndjson": batch.NDJSON, "application/jsonl": batch.NDJSON,
-	"application/x-lzma": batch.Bulk,
+	"application/x-lzma": batch.Bulk, mailingType: batch.NDJSON,
 }
+
+// mailingType is NDJSON whose repeat is known by the parameter inputs. It is a media type and not a header, so that a
+// gateway which does not know it refuses the upload. One that ignored it would send a repeat to everyone again.
+const mailingType = "application/vnd.postbud.mailing+ndjson"
+
+var sha256InHex = regexp.MustCompile(`^[0-9a-f]{64}$`)
 
 func (a *API) uploadBatch(c call) error {
 	composer, err := a.composer(c)
@@ -29,11 +36,17 @@ func (a *API) uploadBatch(c call) error {
 	if q.err != nil {
 		return q.err
 	}
-	media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	media, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
 	var known bool
 	r.Format, known = batchFormats[media]
 	if !known {
 		return fault.New(fault.Unsupported, "Content-Type", "must be application/x-ndjson, or application/x-lzma for a tar.lzma")
+	}
+	if media == mailingType {
+		r.Composer.MadeFrom = parameters["inputs"]
+		if !sha256InHex.MatchString(r.Composer.MadeFrom) {
+			return fault.New(fault.Malformed, "Content-Type", "needs the parameter inputs, a SHA-256 in lower-case hex")
+		}
 	}
 	if r.Body, err = httpd.Body(c.w, c.Request, batch.MaxSize); err != nil {
 		return err

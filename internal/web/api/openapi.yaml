@@ -202,6 +202,7 @@ paths:
       description: >-
         Letter JSON, one to a line, or MeMos in a tar.lzma. Nothing is sent until the upload is whole.
         With no Idempotency-Key, the same bytes return the first batch until 24 hours after it has finished.
+        With the media type `application/vnd.postbud.mailing+ndjson; inputs=HEX`, that SHA-256 of what the letters were made from stands for the bytes.
         The repeat of a cancelled batch gets 409, unless none of its letters left and it has a new key or none, and new UUIDs.
       security: [{bearer: [send]}]
       parameters:
@@ -212,7 +213,7 @@ paths:
         - {name: hold, in: query, description: Wait for a release., schema: {type: boolean}}
         - {name: lookup, in: query, description: Ask the contact registry first., schema: {type: boolean}}
       requestBody:
-        content: {application/x-ndjson: {}, application/x-lzma: {}}
+        content: {application/x-ndjson: {}, application/x-lzma: {}, application/vnd.postbud.mailing+ndjson: {}}
       responses:
         "202": {$ref: "#/components/responses/Batch"}
         default: {$ref: "#/components/responses/Problem"}

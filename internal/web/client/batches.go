@@ -59,6 +59,8 @@ func (b Batch) OnPaper() int {
 type BatchOptions struct {
 	System, Reference, IdempotencyKey string
 	ValidOnly, Hold, Lookup           bool
+	// Inputs, if set, is a SHA-256 in hex of what the letters were made from. The gateway then knows a repeat by it, and not by the bytes.
+	Inputs string
 }
 
 // UploadBatch hands in letters as NDJSON.
@@ -74,8 +76,12 @@ func (c *Client) UploadBatch(ctx context.Context, letters io.Reader, o BatchOpti
 	set(o.ValidOnly, "mode", "valid-only")
 	set(o.Hold, "hold", "true")
 	set(o.Lookup, "lookup", "true")
+	media := "application/x-ndjson"
+	if o.Inputs != "" {
+		media = "application/vnd.postbud.mailing+ndjson; inputs=" + o.Inputs
+	}
 	return Call[Batch](ctx, c, Request{Method: "POST", Path: strings.TrimSuffix("/v1/batches?"+q.Encode(), "?"),
-		ContentType: "application/x-ndjson", Body: letters, IdempotencyKey: o.IdempotencyKey})
+		ContentType: media, Body: letters, IdempotencyKey: o.IdempotencyKey})
 }
 
 func batchPath(id string) string { return "/v1/batches/" + url.PathEscape(id) }
