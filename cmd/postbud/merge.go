@@ -32,14 +32,15 @@ func mergeCommand() *cobra.Command {
 		Long: `Send a letter to each row of a CSV or XLSX list that has a column named CPR, CVR or
 CPR/CVR. {{column}} in the template and the subject is filled from the row. Every letter
 is checked before any is uploaded. If the command is cut off, run it again unchanged:
-the gateway knows a repeat.
+the gateway knows a repeat. A Word template becomes a PDF for each row, which needs
+LibreOffice on this machine.
 
 ` + remoteHelp + `
 
 The exit status is 0 if all went well, 1 if a row is invalid or a letter is not
 delivered, and 2 if the command is wrong or a file that it names cannot be opened.`,
 		Example: `  # Check everything and see the first letter, with no gateway
-  postbud merge borgere.xlsx --template brev.html --subject 'Ny tømmedag på {{adresse}}' --dry-run
+  postbud merge borgere.xlsx --template brev.docx --subject 'Ny tømmedag på {{adresse}}' --dry-run
 
   # Send each person's own PDF, and list who needs paper
   postbud merge borgere.csv --pdf-column fil --subject Afgørelse --lookup --report rapport.csv`,
@@ -52,7 +53,7 @@ delivered, and 2 if the command is wrong or a file that it names cannot be opene
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&o.letter.Subject, "subject", "", "the `text` that the recipient sees in the mailbox")
-	flags.StringVar(&o.templateFile, "template", "", "the letter, as an .html or .txt `file`, or a .pdf that is the same for all")
+	flags.StringVar(&o.templateFile, "template", "", "the letter, as a .docx, .html or .txt `file`, or a .pdf that is the same for all")
 	flags.StringVar(&o.letter.PDFColumn, "pdf-column", "", "the `column` that names each recipient's PDF, in or below the list's folder")
 	flags.StringVar(&o.letter.Filename, "filename", "", "the `name` that the recipient sees the letter under, if not its file's")
 	flags.StringArrayVar(&o.attachments, "attach", nil, "a `file` that everyone gets; repeat it for more")
@@ -100,6 +101,7 @@ func (o *mergeOptions) run(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
+	defer checked.Close()
 	// Made before the upload, so that a bad name stops the command while nothing is sent.
 	report := io.Discard
 	if o.reportFile != "" {
@@ -177,7 +179,13 @@ func (o *mergeOptions) check(cmd *cobra.Command) (*merge.Checked, error) {
 	bar := newProgress(cmd, "Checking", list.Len())
 	checked, err := mailing.Check(cmd.Context(), bar.set)
 	bar.clear()
+	if err == nil && (checked.Invalid == 0 || o.batch.ValidOnly) {
+		bar = newProgress(cmd, "Converting", len(checked.Valid))
+		checked, err = checked.Convert(cmd.Context(), bar.set)
+		bar.clear()
+	}
 	if err != nil {
+		mailing.Close()
 		return nil, err
 	}
 	printProblems(cmd.ErrOrStderr(), checked.Problems)

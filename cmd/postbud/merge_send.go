@@ -98,6 +98,7 @@ func (o *mergeOptions) upload(cmd *cobra.Command, gateway *client.Client, checke
 		to.CloseWithError(err) // an error breaks the upload off, so the gateway keeps none of it
 		written <- err
 	}()
+	o.batch.Inputs = checked.Inputs()
 	b, err := gateway.UploadBatch(cmd.Context(), from, o.batch)
 	from.Close()
 	writeErr := <-written

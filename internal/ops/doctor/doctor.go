@@ -125,6 +125,7 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 	for _, q := range beskedfordeler.Queues(c) {
 		examine(string(q.Section)+" events", func(e *checker) { e.queue(q) })
 	}
+	examine("Word", (*checker).word)
 	running.Wait()
 	for _, e := range checkers {
 		findings = append(findings, e.findings...)

@@ -4,7 +4,8 @@
 // It reads through [io.Reader] and [fs.FS], so nothing needs to be on disk. The list is
 // held in memory and the letters are not: they are made once to be checked, and again to
 // be written. The same input always gives the same bytes, which is how the gateway
-// knows a repeated upload.
+// knows a repeated upload. A Word template is the exception: its PDFs are made once, wait
+// in a spool, and are known by their [Mailing.Inputs].
 //
 // A letter to the wrong person is a data breach, so what has more than one reading is
 // refused, and never guessed.
@@ -81,6 +82,8 @@ type Mailing struct {
 	list          *List
 	options       Options
 	subject, body boundTemplate
+	// word takes the place of body for a Word template.
+	word *wordLetters
 	// pdf and reference are columns, or -1.
 	pdf, reference int
 	// used are the columns whose cells go into the letter.
@@ -109,7 +112,9 @@ func New(list *List, o Options) (*Mailing, error) {
 	if m.subject, err = list.bind(subject, "subject"); err != nil {
 		return nil, err
 	}
-	if o.Template != nil {
+	if o.Template != nil && o.Template.word != nil {
+		err = m.bindWord(o.Template.word)
+	} else if o.Template != nil {
 		m.body, err = list.bind(o.Template.parts, "template")
 	} else {
 		m.pdf, err = list.column(o.PDFColumn, "PDF column")
@@ -176,7 +181,10 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	subject, subjectFits := m.subject.fill(r)
 	body, bodyFits := m.body.fill(r)
 	if !subjectFits || !bodyFits {
-		problems = append(problems, problem(r.n, "", codeLetterSize, fmt.Sprintf("has cells that add over %d MiB to the letter; shorten them", maxFilled>>20)))
+		problems = append(problems, tooMuchText(r))
+	} else if m.word != nil {
+		pdf, faults := m.wordPDF(r)
+		body, problems = pdf, append(problems, faults...)
 	}
 	var main Document
 	if o.Template != nil {
@@ -190,6 +198,10 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	return l, problems
 }
 
+func tooMuchText(r row) Problem {
+	return problem(r.n, "", codeLetterSize, fmt.Sprintf("has cells that add over %d MiB to the letter; shorten them", maxFilled>>20))
+}
+
 var separators = strings.NewReplacer("-", "", " ", "")
 
 // Preview returns the letter of the row that Excel numbers n. The error is a [Problem].
@@ -201,6 +213,8 @@ func (m *Mailing) Preview(n int) (Letter, error) {
 	l, problems := m.letter(m.list.rows[i])
 	if i := slices.IndexFunc(problems, isError); i >= 0 {
 		return Letter{}, problems[i]
+	} else if m.awaitsConversion(n) {
+		return Letter{}, problem(n, "", codeConversion, "has not been converted to PDF")
 	}
 	return l, nil
 }

@@ -37,6 +37,8 @@ const (
 	codeUnmarked   = "template.from_libreoffice"
 	codeUnfilled   = "template.unfilled_field"
 	codeUnsearched = "template.not_searched"
+	codeFont       = "template.missing_font"
+	codeConversion = "template.not_converted"
 	codeFile       = "file.unreadable"
 	codeSharedFile = "file.listed_twice"
 	codeLetterSize = "memo.file.size.too.large"

@@ -9,7 +9,7 @@ import (
 // What to do about a field that would not be filled.
 const (
 	remedyTemplate   = "write it as {{column}}"
-	remedyPDF        = "a PDF is sent as it is, so fill it in first, or use an HTML template"
+	remedyPDF        = "a PDF is sent as it is, so fill it in first, or use a Word or HTML template"
 	remedyAttachment = "an attachment is sent as it is, so fill it in first"
 )
 
@@ -18,12 +18,14 @@ const (
 func (m *Mailing) review() error {
 	problems := unfilledIn(m.subject.literal(), m.fieldKeys, "subject", remedyTemplate)
 	if t := m.options.Template; t != nil {
-		problems = append(problems, about(t.name, t.warnings)...)
+		problems = append(problems, about(t.file, t.warnings)...)
 		text := m.body.literal()
-		switch t.mediaType {
-		case "application/pdf":
+		switch {
+		case t.word != nil:
+			problems = append(problems, unfilledIn(t.word.Text, m.fieldKeys, t.file, remedyTemplate)...)
+		case t.mediaType == "application/pdf":
 			problems = append(problems, m.unfilledInPDF(t.name, []byte(text))...)
-		case "text/html":
+		case t.mediaType == "text/html":
 			problems = append(problems, unfilledIn(shownText(text), m.fieldKeys, t.name, remedyTemplate)...)
 		default:
 			problems = append(problems, unfilledIn(text, m.fieldKeys, t.name, remedyTemplate)...)

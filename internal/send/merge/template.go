@@ -8,10 +8,10 @@ import (
 	"net/url"
 	"path"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/internal/core/textfile"
+	"github.com/postbud/postbud/internal/send/merge/docx"
 )
 
 // MaxTemplateSize leaves room for embedded images.
@@ -28,10 +28,12 @@ var errManyFields = templateProblem(fmt.Sprintf("there are over %d fields; use f
 
 // Template is the text of a letter, with {{column}} fields.
 type Template struct {
-	// name is the file name that the recipient sees.
-	name      string
-	mediaType string
-	parts     []part
+	// name is the file name that the recipient sees, and file is the template's own.
+	name, file string
+	mediaType  string
+	parts      []part
+	// word takes the place of parts for a Word template.
+	word *wordTemplate
 	// warnings tell what was left out of the file.
 	warnings []Problem
 }
@@ -52,20 +54,25 @@ func inLink(s string) string      { return linkEscapeFixes.Replace(url.QueryEsca
 var linkEscapeFixes = strings.NewReplacer("+", "%20", "%40", "@")
 
 // ReadTemplate reads a template in HTML or plain text, as the extension of its name
-// says. A PDF has no fields, so everyone gets the same. The error is a [Problem], or r's own.
+// says, or a Word document. A PDF has no fields, so everyone gets the same.
+// The error is a [Problem], or r's own.
 func ReadTemplate(name string, r io.Reader) (*Template, error) {
 	data, err := readAll(r, MaxTemplateSize, codeTemplate, "shrink its images")
 	if err != nil {
 		return nil, err
 	}
-	t := &Template{name: name}
+	t := &Template{name: name, file: name}
 	head := bytes.TrimSpace(data[:min(len(data), 64)])
 	if bytes.HasPrefix(head, []byte("%PDF-")) && strings.EqualFold(path.Ext(name), ".pdf") {
-		return &Template{name: name, mediaType: "application/pdf", parts: []part{{text: string(data)}}}, nil
+		return &Template{name: name, file: name, mediaType: "application/pdf", parts: []part{{text: string(data)}}}, nil
 	}
-	if slices.ContainsFunc([][]byte{zipMagic, oleMagic, []byte(`{\rtf`), []byte("MIME-Version:"), []byte("%PDF-")},
-		func(magic []byte) bool { return bytes.HasPrefix(head, magic) }) {
-		return nil, templateProblem(`the file is a Word, RTF or PDF document; in Word, save it as "Web Page, Filtered" ("Webside, filtreret")`)
+	switch {
+	case docx.IsOfficeFile(data) || strings.EqualFold(path.Ext(name), ".docx"):
+		return readWord(name, data)
+	case bytes.HasPrefix(head, []byte("%PDF-")):
+		return nil, templateProblem("the file is a PDF, so its name must end in .pdf")
+	case bytes.HasPrefix(head, []byte("MIME-Version:")):
+		return nil, templateProblem(`the file is a web archive (.mht); in Word, save it as "Word Document (.docx)"`)
 	}
 	text, err := textfile.Decode(data, textfile.DeclaredEncoding(data))
 	if err != nil {
@@ -83,7 +90,7 @@ func ReadTemplate(name string, r io.Reader) (*Template, error) {
 		t.mediaType = "text/plain"
 		t.parts, err = parseText(text, 1, inText)
 	default:
-		err = templateProblem("the name must end in .html, .txt or .pdf, to tell how fields are written")
+		err = templateProblem("the name must end in .docx, .html, .txt or .pdf, to tell how fields are written")
 	}
 	if err != nil {
 		return nil, err

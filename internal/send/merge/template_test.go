@@ -72,7 +72,7 @@ func TestATemplateThatCannotBeFilledIsRefused(t *testing.T) {
 		{"a.txt", " \r\n", "empty"},
 		{"a.html", strings.Repeat("<p>{{navn}}", maxFields+1), "over 10000 fields"},
 		{"a.md", "Hej", ".html, .txt or .pdf"},
-		{"a.docx", "PK\x03\x04", "Web Page, Filtered"},
+		{"a.docx", "PK\x03\x04", "it is damaged"},
 		{"a.html", "<p>\n<p>{{na</p>vn}}", "line 2 has {{"},
 		{"a.html", "<style>p{color:{{navn}} }</style>", "inside <style>"},
 		{"a.html", `<p style="color:{{navn}}">`, "inside a tag"},

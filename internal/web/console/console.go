@@ -69,6 +69,7 @@ func New(api http.Handler, salt func() string, dir spool.Dir, memory *budget.Bud
 		"GET /console/inbox/{id}/files/{n}": download("/v1/inbox/{id}/files/{n}"),
 		"GET /console/endpoints":            (*pageRequest).endpoints,
 		"GET /console/mailing":              (*pageRequest).newMailing,
+		"GET /console/mailing/progress":     (*pageRequest).mailingProgress,
 		"POST /console/mailing":             (*pageRequest).checkMailing,
 		"POST /console/do/{action}/{id}":    (*pageRequest).act,
 		"/console/":                         func(*pageRequest) error { return errNoPage },

@@ -2,6 +2,7 @@ package console
 
 import (
 	"errors"
+	"html/template"
 	"io"
 	"net/http"
 	"strings"
@@ -37,6 +38,8 @@ type preview struct {
 	Row                     int
 	To, Subject, HTML, Text string
 	Files, Address          []string
+	// PDF is a link that holds the letter, if that is a PDF.
+	PDF template.URL
 }
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
@@ -63,7 +66,11 @@ func (v *pageRequest) checkMailing() error {
 		return nil // the visitor has left
 	}
 	defer release()
-	if err = m.check(v); err == nil && len(m.Checked.Valid) > 0 && (m.Checked.Invalid == 0 || m.Fields["valid-only"] != "") {
+	err = m.check(v)
+	if m.Checked != nil {
+		defer m.Checked.Close()
+	}
+	if err == nil && m.canGo() {
 		err = m.hold(v)
 	}
 	if p, ok := errors.AsType[merge.Problem](err); ok {
@@ -81,6 +88,11 @@ func (v *pageRequest) checkMailing() error {
 	return v.render("preview", "Check the mailing", m)
 }
 
+// canGo reports whether a checked mailing has letters, and no invalid row that stops them.
+func (m *mailing) canGo() bool {
+	return len(m.Checked.Valid) > 0 && (m.Checked.Invalid == 0 || m.Fields["valid-only"] != "")
+}
+
 // read parses an uploaded file, and adds the file's name to a problem that names no field.
 func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, error) {
 	result, err := parse(u.name, u.open())
@@ -95,6 +107,10 @@ func (m *mailing) check(v *pageRequest) error {
 	if len(m.files["list"]) != 1 || len(m.files["letter"]) != 1 || m.Fields["subject"] == "" {
 		return merge.Problem{Message: "choose a list and a letter, and write a subject"}
 	}
+	letter, err := m.readTemplate(v)
+	if err != nil {
+		return err
+	}
 	list, err := read(m.files["list"][0], func(_ string, r io.Reader) (*merge.List, error) {
 		return merge.ReadList(r, merge.ListOptions{Sheet: m.Fields["sheet"], RecipientColumn: m.Fields["column"],
 			OnLarge: func() error { return m.reserve(v, allMemory) }})
@@ -102,11 +118,8 @@ func (m *mailing) check(v *pageRequest) error {
 	if err != nil {
 		return err
 	}
-	o := merge.Options{Subject: m.Fields["subject"], Mandatory: m.Fields["mandatory"] != "", Hidden: merge.Hidden(m.Fields["hidden"]), Spool: v.spool}
+	o := merge.Options{Subject: m.Fields["subject"], Template: letter, Mandatory: m.Fields["mandatory"] != "", Hidden: merge.Hidden(m.Fields["hidden"]), Spool: v.spool}
 	o.Paper, o.Budget = m.Fields["paper"] != "", v.budget
-	if o.Template, err = read(m.files["letter"][0], merge.ReadTemplate); err != nil {
-		return err
-	}
 	for _, u := range m.files["attachments"] {
 		d, err := read(u, merge.ReadAttachment)
 		o.Attachments = append(o.Attachments, d)
@@ -118,7 +131,10 @@ func (m *mailing) check(v *pageRequest) error {
 	if err != nil {
 		return err
 	}
-	if m.Checked, err = letters.Check(v.Context(), nil); err != nil {
+	if m.Checked, err = letters.Check(v.Context(), nil); err == nil && m.canGo() {
+		err = m.convert(v)
+	}
+	if err != nil {
 		return err
 	}
 	// Errors come first, so that no number of warnings hides one.
@@ -155,11 +171,13 @@ func (m *mailing) hold(v *pageRequest) error {
 		m.Preview.HTML = string(main.Content)
 	case "text/plain":
 		m.Preview.Text = string(main.Content)
+	case "application/pdf":
+		m.Preview.PDF = pdfLink(main.Content)
 	}
 	from, to := io.Pipe()
 	defer from.Close()
 	go func() { to.CloseWithError(m.Checked.Write(v.Context(), to, merge.ByRow, nil)) }()
 	m.Batch, err = v.gateway().UploadBatch(v.Context(), from,
-		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, Lookup: m.Fields["lookup"] != ""})
+		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, Inputs: m.Checked.Inputs(), Lookup: m.Fields["lookup"] != ""})
 	return err
 }

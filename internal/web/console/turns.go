@@ -3,6 +3,7 @@ package console
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -18,6 +19,8 @@ type user struct{ client, name string }
 type turn struct {
 	*semaphore.Weighted
 	mailings int // that have the turn or wait for it
+	// progress tells of the conversion of the mailing that has the turn, or is nil.
+	progress atomic.Pointer[string]
 }
 
 // join returns a user's turn. The caller calls leave when it neither has it nor waits for it.

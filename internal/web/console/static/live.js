@@ -13,3 +13,14 @@ setInterval(async () => {
   if (!fresh) location.reload(); // the session has ended
   else if (!busy()) old.replaceWith(fresh);
 }, 3000);
+
+// While a form waits for its answer, the part of it that is marked data-progress says how far the work is.
+document.addEventListener("submit", ({ target }) => {
+  const line = target.querySelector("[data-progress]");
+  if (!line) return;
+  line.textContent = "Checking…";
+  setInterval(async () => {
+    const answer = await fetch(line.dataset.progress, { redirect: "error" }).catch(() => null);
+    if (answer?.status === 200) line.textContent = await answer.text();
+  }, 1000);
+});
