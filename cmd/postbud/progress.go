@@ -34,7 +34,7 @@ func (p *progress) set(done int) {
 	if done < p.total && time.Since(p.drawn) < 100*time.Millisecond {
 		return
 	}
-	line := fmt.Sprintf("%-10s [%-*s] %d/%d", p.label, cells, strings.Repeat("=", cells*min(max(done, 0), p.total)/p.total), done, p.total)
+	line := fmt.Sprintf("%-9s [%-*s] %d/%d", p.label, cells, strings.Repeat("=", cells*min(max(done, 0), p.total)/p.total), done, p.total)
 	p.drawn, p.width = time.Now(), max(p.width, len(line))
 	fmt.Fprintf(p.out, "\r%-*s", p.width, line)
 }

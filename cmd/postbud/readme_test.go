@@ -19,9 +19,11 @@ func TestTheCommandsOfTheREADMERunWithNoWarning(t *testing.T) {
 	}
 	var script strings.Builder
 	for _, command := range regexp.MustCompile(`(?m)^postbud (\w+).*`).FindAllStringSubmatch(string(readme), -1) {
-		switch command[1] {
-		case "doctor":
-		case "serve":
+		switch {
+		case command[1] == "doctor":
+		case strings.Contains(command[0], ".docx"):
+			script.WriteString("# It needs LibreOffice, so package deploy's test runs it: " + command[0] + "\n")
+		case command[1] == "serve":
 			script.WriteString("gateway\n")
 		default:
 			script.WriteString("exec " + command[0] + "\n! stdout (?i)warn\n! stderr (?i)warn\n")
