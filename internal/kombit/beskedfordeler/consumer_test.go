@@ -3,7 +3,6 @@ package beskedfordeler
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -39,8 +38,8 @@ type node struct {
 	*testing.T
 	queue       Queue
 	dial        system.Dialer
+	box         *sandbox.Sandbox
 	credentials sandbox.Credentials
-	tokens      *amqptest.Tokens
 	store       *store.Store
 	logFile     string
 
@@ -52,22 +51,19 @@ type node struct {
 
 func newNode(t *testing.T, listen func(network, address string) (net.Listener, error), dial system.Dialer) *node {
 	dir := t.TempDir()
-	box := must(sandbox.Start(sandbox.Options{Dir: dir, Listen: listen, SmallKeys: true}))
+	box := must(sandbox.Start(sandbox.Options{Dir: dir, Listen: listen, SmallKeys: true, Organisation: true, Paper: true}))
 	t.Cleanup(func() { box.Close() })
-	n := &node{T: t, dial: dial, credentials: box.Credentials(sandbox.DefaultSystem().Name), logFile: filepath.Join(dir, "log"),
+	n := &node{T: t, dial: dial, box: box, credentials: box.Credentials(sandbox.DefaultSystem().Name), logFile: filepath.Join(dir, "log"),
 		store: must(store.Open(t.Context(), store.Source{Dir: t.TempDir()}))}
 	t.Cleanup(func() { n.store.Close() })
-	n.tokens = amqptest.StartTokens(must(listen("tcp", "127.0.0.1:0")), n.webCertificate())
-	t.Cleanup(n.tokens.Close)
 	c := n.credentials
-	n.queue = Queues(&config.Config{Paper: &config.Paper{CVR: cvr, TokenURL: n.tokens.URL, CAFile: config.Path(c.CAFile),
+	n.queue = Queues(&config.Config{Paper: &config.Paper{CVR: cvr, TokenURL: box.AssertionURL(), CAFile: config.Path(c.CAFile),
 		KeyPair: config.KeyPair{CertFile: config.Path(c.CertFile), KeyFile: config.Path(c.KeyFile)}, AMQP: &config.AMQP{Queue: amqptest.Queue}}})[0]
 	return n
 }
 
-func (n *node) webCertificate() tls.Certificate {
-	return must(tls.LoadX509KeyPair(n.credentials.WebCertFile, n.credentials.WebKeyFile))
-}
+// tokens returns how many tokens have been asked for, which is all that a consumer asks the sandbox.
+func (n *node) tokens() int { return len(n.box.Requests()) }
 
 // start runs a consumer as the gateway does.
 func (n *node) start() (stop func()) {
@@ -142,7 +138,7 @@ func withBroker(t *testing.T, test func(*node, *amqptest.Broker)) {
 	synctest.Test(t, func(t *testing.T) {
 		network := new(memnet.Network)
 		n := newNode(t, network.Listen, network.DialContext)
-		b := amqptest.Start(must(network.Listen("tcp", "127.0.0.1:0")), n.webCertificate(), n.tokens.Accepts)
+		b := must(amqptest.Start(must(network.Listen("tcp", "127.0.0.1:0")), n.box, n.credentials))
 		defer b.Close()
 		n.queue.URL = b.URL() + "/BF"
 		test(n, b)
@@ -277,12 +273,12 @@ func TestItConnectsAgainAfterEachFaultOfTheBroker(t *testing.T) {
 func TestTheConnectionIsReplacedBeforeItsTokenEnds(t *testing.T) {
 	withBroker(t, func(n *node, b *amqptest.Broker) {
 		n.start()
-		pass(time.Hour - tokenMargin - time.Second)
+		pass(8*time.Hour - tokenMargin - time.Second)
 		n.want("one login so far", b.Counts().Logins == 1)
 		pass(2 * time.Second)
 		b.Publish(letters("a")...)
 		pass(0)
-		n.want("a new login with a new token", b.Counts() == amqptest.Counts{Acknowledged: 1, Logins: 2, Consumers: 1} && n.tokens.Issued() == 2 && n.log() == "")
+		n.want("a new login with a new token", b.Counts() == amqptest.Counts{Acknowledged: 1, Logins: 2, Consumers: 1} && n.tokens() == 2 && n.log() == "")
 	})
 }
 
@@ -293,7 +289,7 @@ func TestARefusedTokenIsReplacedAndNeverLogged(t *testing.T) {
 		pass(0)
 		b.Fail("")
 		pass(time.Second)
-		n.want("a login with a new token", b.Counts().Consumers == 1 && n.tokens.Issued() == 2)
+		n.want("a login with a new token", b.Counts().Consumers == 1 && n.tokens() == 2)
 		n.want("the remedy alone", strings.Contains(n.log(), "service agreement on BeskedModtag") && !strings.Contains(n.log(), "Assertion"))
 	})
 }

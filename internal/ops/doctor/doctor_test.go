@@ -20,6 +20,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/amqptest"
 	"github.com/postbud/postbud/internal/testkit/memnet"
 )
 
@@ -64,6 +65,16 @@ func (p *patient) useVendor() {
 
 func (p *patient) useKOMBIT() {
 	p.Organisation = &config.Organisation{CVR: p.system.CVR, TokenURL: p.box.TokenURL(), GraphQLURL: p.box.GraphQLURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair}
+}
+
+// useQueue gives the organisation a queue that holds one event, at a broker with a fault.
+func (p *patient) useQueue(fault amqptest.Fault) {
+	p.useKOMBIT()
+	broker := must(amqptest.Start(must(p.network.Listen("tcp", "127.0.0.1:0")), p.box, p.box.Credentials("own")))
+	time.AfterFunc(time.Minute, broker.Close)
+	broker.Publish([]byte("an event"))
+	broker.Fail(fault)
+	p.Organisation.AMQP = &config.AMQP{URL: broker.URL() + "/BF", Queue: amqptest.Queue}
 }
 
 func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
@@ -121,6 +132,10 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 			p.useKOMBIT()
 			p.Organisation.CVR = "87654321"
 		}, Failure, "service agreement"},
+		"a queue":            {func(p *patient) { p.useQueue("") }, OK, "with 1 waiting"},
+		"no queue":           {func(p *patient) { p.useQueue(amqptest.NoQueue) }, Failure, "check amqp.queue"},
+		"a silent broker":    {func(p *patient) { p.useQueue(amqptest.Silent) }, Failure, "through no proxy"},
+		"a secretive broker": {func(p *patient) { p.useQueue(amqptest.Secretive) }, Warning, "the login is accepted"},
 		"missing key": {func(p *patient) {
 			s := must(store.Open(context.Background(), store.Source{Dir: string(p.DataDir)}))
 			must(0, s.UseKeys(context.Background(), [][]byte{[]byte(strings.Repeat("k", 32))}))

@@ -3,6 +3,7 @@ package health_test
 import (
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/testkit/amqptest"
 	"github.com/postbud/postbud/internal/testkit/clamdtest"
 	. "github.com/postbud/postbud/internal/testkit/world"
 	"github.com/postbud/postbud/memo"
@@ -82,6 +84,8 @@ func table() map[string]row {
 		}
 		rows[string(c.on)] = r
 	}
+
+	maps.Copy(rows, rowsOfQueues())
 
 	// With these faults, the call itself goes well.
 	rows["verdicts"] = row{quiet, []outage{
@@ -235,4 +239,35 @@ func rowsOfOthers() map[string]row {
 		}
 	}
 	return rows
+}
+
+// rowsOfQueues returns the rows of Beskedfordeler's queues.
+func rowsOfQueues() map[string]row {
+	// The first outage of a row starts the broker, and gives the gateway its queue.
+	outages := func(call system.Call, section func(*World) *string, faults ...amqptest.Fault) (all []outage) {
+		var broker *amqptest.Broker
+		for i, fault := range faults {
+			all = append(all, outage{string(fault), func(t *trial) func() {
+				if i == 0 {
+					broker, *section(t.World) = t.Broker()
+					t.Restart()
+				}
+				t.Pass(time.Minute)
+				broker.Fail(fault)
+				if fault == amqptest.RefuseToken {
+					t.Restart() // a connection that is open stays so
+				} else if fault == amqptest.Silent {
+					t.Pass(45 * time.Second) // until then, it is only quiet
+				}
+				return func() { broker.Fail("") }
+			}, string(call)})
+		}
+		return all
+	}
+	return map[string]row{
+		string(system.PaperQueue): {Setup{Paper: true, PushReceipts: true}, outages(system.PaperQueue, func(w *World) *string { return &w.PaperKeys },
+			amqptest.Down, amqptest.Silent, amqptest.RefuseToken, amqptest.NoQueue, amqptest.Cancel)},
+		string(system.OrganisationQueue): {Setup{Receive: "push", PushReceipts: true, Organisation: "refresh_interval: 1h"},
+			outages(system.OrganisationQueue, func(w *World) *string { return &w.Organisation }, amqptest.Down)},
+	}
 }

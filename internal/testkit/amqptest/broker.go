@@ -7,6 +7,8 @@ import (
 	"net"
 	"slices"
 	"sync"
+
+	"github.com/postbud/postbud/internal/sandbox"
 )
 
 // Queue is the name of the one queue that a broker has.
@@ -43,7 +45,7 @@ type Counts struct {
 // Broker is a server with one queue, in the virtual host BF.
 type Broker struct {
 	listener net.Listener
-	accepts  func(assertion []byte) bool
+	issuer   *sandbox.Sandbox
 
 	mu       sync.Mutex
 	fault    Fault
@@ -52,9 +54,14 @@ type Broker struct {
 	counts   Counts
 }
 
-// Start serves TLS on a listener. A login needs a client certificate, and a token that accepts approves of.
-func Start(l net.Listener, certificate tls.Certificate, accepts func(assertion []byte) bool) *Broker {
-	b := &Broker{accepts: accepts,
+// Start serves TLS on a listener, with a sandbox's web certificate. A login needs a token for BeskedModtag that the
+// sandbox has issued to the client's certificate.
+func Start(l net.Listener, box *sandbox.Sandbox, c sandbox.Credentials) (*Broker, error) {
+	certificate, err := tls.LoadX509KeyPair(c.WebCertFile, c.WebKeyFile)
+	if err != nil {
+		return nil, err
+	}
+	b := &Broker{issuer: box,
 		listener: tls.NewListener(l, &tls.Config{Certificates: []tls.Certificate{certificate}, ClientAuth: tls.RequireAnyClientCert})}
 	go func() {
 		for {
@@ -62,10 +69,10 @@ func Start(l net.Listener, certificate tls.Certificate, accepts func(assertion [
 			if err != nil {
 				return
 			}
-			go b.serve(conn)
+			go b.serve(conn.(*tls.Conn))
 		}
 	}()
-	return b
+	return b, nil
 }
 
 // URL returns the broker's address, as amqp.url has it.

@@ -2,12 +2,14 @@ package amqptest
 
 import (
 	"bytes"
+	"crypto/tls"
 	"encoding/binary"
 	"io"
 	"maps"
-	"net"
 	"slices"
 	"time"
+
+	"github.com/postbud/postbud/internal/sandbox"
 )
 
 var wire = binary.BigEndian
@@ -38,7 +40,7 @@ const (
 
 // session is a connection with one channel. The broker's lock guards it.
 type session struct {
-	conn net.Conn
+	conn *tls.Conn
 	// out holds what is yet to be written, so that nobody waits for the network with the lock held.
 	out        chan []byte
 	consumer   string
@@ -47,7 +49,7 @@ type session struct {
 	unanswered map[uint64][]byte
 }
 
-func (b *Broker) serve(conn net.Conn) {
+func (b *Broker) serve(conn *tls.Conn) {
 	defer conn.Close()
 	if _, err := io.ReadFull(conn, make([]byte, len("AMQP0091"))); err != nil {
 		return
@@ -106,7 +108,8 @@ func (b *Broker) answer(s *session, m method, args arguments) {
 	case connectionStartOK:
 		args.long() // the client's properties
 		mechanism, token := args.short(), args.long()
-		if mechanism != "EXTERNAL" || !b.accepts([]byte(token)) || b.fault == RefuseToken {
+		holder := s.conn.ConnectionState().PeerCertificates[0].Raw
+		if mechanism != "EXTERNAL" || !b.issuer.Grants([]byte(token), sandbox.EventService, holder) || b.fault == RefuseToken {
 			s.refuse(connectionClose, 403, "ACCESS_REFUSED - "+token[:min(len(token), 200)])
 			return
 		}
