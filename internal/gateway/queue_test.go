@@ -15,7 +15,7 @@ func TestOneQueueServesBothSectionsAndFollowsEachReload(t *testing.T) {
 	setup.Paper = true
 	Run(t, setup, func(w *World) {
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropEvents})
-		id := Decode[Letter](w.Office.Post(LetterTo(sandbox.ExemptCPR, PostalAddress)).Is(202)).ID
+		id := w.Office.Post(LetterTo(sandbox.ExemptCPR, PostalAddress))
 		w.Pass(time.Minute)
 		Equal(w, "the paper's status", w.Office.Letter(id).Paper.Status, "sent")
 

@@ -166,7 +166,7 @@ const (
 // replies has the broker's reply codes in words.
 var replies = map[int]string{
 	amqp.ConnectionForced: "the broker closed the connection, as it does when it stops",
-	amqp.AccessRefused:    "the broker refuses access to the queue" + checkAgreement + ", and that the dueslag is its own",
+	amqp.AccessRefused:    "the broker refuses the token or the use of the queue" + checkAgreement + ", and that the dueslag is its own",
 	amqp.NotFound:         "the broker has no such queue; check amqp.queue, and that the dueslag is set to fetch and not to push",
 	amqp.NotAllowed:       noVhost,
 }

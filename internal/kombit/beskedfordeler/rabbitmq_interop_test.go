@@ -54,6 +54,14 @@ func TestInteropNoEventIsLostWithRabbitMQ(t *testing.T) {
 		rig.Await(t, fmt.Sprint(want), 2*time.Minute, func() bool { return slices.Equal(slices.Compact(strings.Fields(n.has())), want) })
 	}
 
+	noQueue, noVhost := n.queue, n.queue
+	noQueue.Queue, noVhost.URL = letterID, noVhost.URL+"2"
+	for words, q := range map[string]Queue{"no such queue": noQueue, "virtual host": noVhost} {
+		if _, err := q.Waiting(t.Context(), n.dial); !strings.Contains(fmt.Sprint(err), words) {
+			t.Errorf("got %v, want %q", err, words)
+		}
+	}
+
 	t.Log("both kinds of event get past two bad ones, and the doctor's question takes none")
 	r.publish([]byte("<"), bytes.Repeat([]byte(" "), 2*MaxEvent), []byte(userEvent(cvr)))
 	want = append(want, sandbox.UserBuilding)
