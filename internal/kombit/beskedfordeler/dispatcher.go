@@ -3,7 +3,7 @@
 //
 // An event is acknowledged only when what it says is on disk, so it may come twice, and in any order. One that cannot
 // be read is refused for good, since it would be no better the next time. One that does not concern this gateway is
-// acknowledged and passed over.
+// acknowledged and passed over. A [Consumer] also refuses a type that nothing here takes, and records each refusal.
 package beskedfordeler
 
 import (
