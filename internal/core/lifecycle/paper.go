@@ -85,18 +85,13 @@ type Paper struct {
 	Addresses int  `json:"addresses,omitempty"`
 	// Doubt is set if the store is an old copy, so that the letter may have been printed since.
 	Doubt bool `json:"doubt,omitempty"`
-	// Round counts the times that someone has queued it again. Each round has an id of its own at the
-	// print service. Those before LiveFrom are known to have failed.
-	Round    int `json:"round,omitempty"`
-	LiveFrom int `json:"liveFrom,omitempty"`
+	// Round counts the times that someone has queued it again. Each round has an id of its own at the print service.
+	Round int `json:"round,omitempty"`
+	// Copies has what is known of the copy that each round made, if it made one.
+	Copies copies `json:"copies,omitempty"`
 	// Failures counts this round's requests that were not taken. Code says why it has failed.
 	Failures int    `json:"failures,omitempty"`
 	Code     string `json:"code,omitempty"`
-	// These are what the print service has reported: how far the letter came, and any failure.
-	Progress PaperStatus `json:"progress,omitempty"`
-	PostedAt time.Time   `json:"postedAt,omitzero"`
-	Failed   bool        `json:"failed,omitempty"`
-	FailedAt time.Time   `json:"failedAt,omitzero"`
 }
 
 // MaxPaperRound is the last round. An id at the print service has room for one digit, in base 36.
@@ -112,14 +107,6 @@ func (p Paper) Waiting() bool {
 
 // Begun reports whether the recipient may get the letter in another way than by Digital Post.
 func (p Paper) Begun() bool { return p.Status != "" && p.Status != PaperFailed && !p.Waiting() }
-
-// reported is the status that the print service's reports give, in whatever order they came.
-func (p Paper) reported() PaperStatus {
-	if p.Failed && !(p.Progress == PaperPosted && p.PostedAt.After(p.FailedAt)) {
-		return PaperFailed
-	}
-	return p.Progress
-}
 
 // NotListed is Postbud's code for a recipient who is missing from the nightly list, which does not say why.
 const NotListed = "recipient.not.listed"
@@ -217,15 +204,12 @@ func (s *step) needsPaper() bool {
 	return s.Status == Rejected && NeedsPaper(s.ErrorCode) && !s.Paper.Never
 }
 
-// nextPaperRound forgets what was reported of a request that has been made.
+// nextPaperRound forgets how the latest request went, and takes a new id if one was made.
 func (s *step) nextPaperRound() {
 	p := s.Paper
-	s.Paper = Paper{Status: p.Status, Never: p.Never, Addresses: p.Addresses, Round: p.Round, LiveFrom: p.LiveFrom}
+	s.Paper = Paper{Status: p.Status, Never: p.Never, Addresses: p.Addresses, Round: p.Round, Copies: p.Copies}
 	if !p.Waiting() {
 		s.Paper.Round = min(p.Round+1, MaxPaperRound)
-	}
-	if p.reported() == PaperFailed {
-		s.Paper.LiveFrom = s.Paper.Round
 	}
 }
 
@@ -250,7 +234,7 @@ func (f Addressed) apply(s *step) error {
 	switch p := s.Paper; {
 	case p.Never:
 		return conflict("a NemSMS cannot go on paper")
-	case p.Begun() && (p.Status != PaperHandled || !p.LeftAt.IsZero() && p.reported() != PaperFailed):
+	case p.Begun() && (p.Status != PaperHandled || !p.LeftAt.IsZero() && p.Copies.of(p.Round).status() != PaperFailed):
 		return conflict("the letter may be on its way on paper already; settle it as failed first, if that is so")
 	}
 	s.Paper.Addresses++
@@ -275,60 +259,50 @@ func (f PaperClaim) apply(s *step) error {
 
 func (f PaperAnswer) apply(s *step) error {
 	p := &s.Paper
-	switch {
-	case f.Status == PaperSent:
+	if f.Status == PaperSent {
 		return PaperReport{Round: f.Round, Status: PaperSent}.apply(s)
+	}
+	if f.Round == p.Round && f.Status != PaperUnknown && p.Copies.of(f.Round).status() == "" {
+		p.LeftAt = time.Time{}
+	}
+	switch {
 	case f.Round != p.Round || p.Status != PaperQueued:
 		// A report, an operator or the end of the lease has come first.
 	case f.Status == PaperQueued:
 		p.Failures++
-		p.LeftAt, p.Due = time.Time{}, s.in.Now.Add(resend.Delay(p.Failures, 1))
+		p.Due = s.in.Now.Add(resend.Delay(p.Failures, 1))
 		if p.Failures == 1 {
 			s.Events = append(s.Events, Event{Type: PaperAttemptFailed, Code: f.Code, Note: f.Note, NextAttempt: p.Due})
 		}
-	case f.Status == PaperFailed:
-		p.LeftAt = time.Time{}
-		s.movePaper(PaperFailed, f.Code, f.Note)
 	default:
-		s.movePaper(PaperUnknown, f.Code, f.Note)
+		s.movePaper(f.Status, f.Code, f.Note)
 	}
 	return nil
 }
 
 func (f PaperReport) apply(s *step) error {
-	p, order := &s.Paper, []PaperStatus{PaperSent, PaperPrinted, PaperPosted}
-	before := p.reported()
+	p := &s.Paper
 	switch {
-	case p.Addresses == 0 && p.Status == "", f.Round < p.LiveFrom:
-		return nil
+	case p.Addresses == 0 && p.Status == "":
+		return nil // another of the authority's systems has printed something under this id
 	case f.Status == "":
 		s.Events = append(s.Events, Event{Type: PaperUpdated, Code: f.Code, Note: note.FromPostalService.With()})
 		return nil
-	case f.Status == PaperFailed && f.Round < p.Round:
-		p.LiveFrom = f.Round + 1
-		if p.Progress == "" || !p.LeftAt.IsZero() {
-			return nil // a later round has taken its place
-		}
-		p.Failed, p.FailedAt = true, later(p.FailedAt, f.At)
-	case f.Status == PaperFailed:
-		p.Failed, p.FailedAt = true, later(p.FailedAt, f.At)
-	case f.Status == PaperPosted:
-		p.Progress, p.PostedAt = PaperPosted, later(p.PostedAt, f.At)
-	case slices.Index(order, f.Status) > slices.Index(order, p.Progress):
-		p.Progress = f.Status
 	}
+	before := p.Copies
+	p.Copies = before.with(f.Round, f.Status, f.At)
 	p.Round = max(p.Round, f.Round) // a store that is an old copy may not know the round
-	if after := p.reported(); after != before {
-		s.setPaper(after, f.Code, nil)
+	switch furthest, latest := p.Copies.furthest(), p.Copies.of(p.Round).status(); {
+	case furthest == before.furthest() && (furthest != "" || latest == before.of(p.Round).status()):
+		// The report changes nothing for the recipient.
+	case furthest != "":
+		s.setPaper(furthest, f.Code, nil)
+	case latest == PaperFailed || p.LeftAt.IsZero():
+		s.setPaper(PaperFailed, f.Code, nil)
+	default:
+		s.setPaper(PaperUnknown, f.Code, nil) // an earlier round has failed, and nothing is known of the latest
 	}
 	return nil
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }
 
 func (f PaperFiled) apply(s *step) error {
@@ -336,7 +310,7 @@ func (f PaperFiled) apply(s *step) error {
 	if p.Status != PaperQueued || p.Underway() || p.Due.IsZero() || s.in.NotBefore.After(s.in.Now) {
 		return conflict("the letter does not wait to be printed")
 	}
-	p.File, p.Progress = f.File, PaperPrinted
+	p.File, p.Copies = f.File, p.Copies.with(p.Round, PaperPrinted, s.in.Now)
 	s.movePaper(PaperPrinted, "", note.InPrintFile.With(f.By))
 	return nil
 }
@@ -354,8 +328,14 @@ func (f PaperSettled) apply(s *step) error {
 		return conflict("on paper the letter is " + string(p.Status) + ", and cannot be made " + string(f.Status) + " now")
 	case f.Status == PaperQueued:
 		return s.queuePaper(why)
-	case f.Status == PaperPosted:
-		p.Progress = PaperPosted
+	case f.Status == PaperFailed:
+		for round, c := range p.Copies {
+			if c.Progress != "" {
+				p.Copies = p.Copies.with(round, PaperFailed, later(s.in.Now, c.PostedAt))
+			}
+		}
+	case f.Status != PaperHandled:
+		p.Copies = p.Copies.with(p.Round, f.Status, s.in.Now)
 	}
 	s.movePaper(f.Status, "", why)
 	return nil

@@ -26,7 +26,8 @@ type paperDriver interface {
 type onPaper struct {
 	// taken counts the requests that the printer has taken, and copies those that it has not failed.
 	taken, copies int
-	posted        bool
+	// posted is set once a copy is on its way to the recipient, and eventLost if the gateway will never hear all about it.
+	posted, eventLost bool
 	// acts counts what has been done about its paper. paperBlind is set if a restore has lost one, with nothing to show it.
 	acts, actsByHand int
 	paperBlind       bool
@@ -113,6 +114,7 @@ func (h *history) paperEvent(i, fate int) {
 	if fate != 1 {
 		h.gateway.report(e)
 	}
+	e.letter.eventLost = e.letter.eventLost || fate == 1
 }
 
 func (h *history) print() {
@@ -182,6 +184,28 @@ func (h *history) checkPaper(l *letter, s lifecycle.Letter) {
 	}
 }
 
+// troublePaper goes on from where Digital Post has judged the letters, since paper begins only there.
+func (h *history) troublePaper() {
+	h.note("the faults begin again")
+	h.calm = false
+	for range h.pick(40) {
+		if !slices.ContainsFunc(h.paperStatuses(), func(s lifecycle.PaperStatus) bool { return s != "" }) {
+			break
+		}
+		switch n := h.pick(10); {
+		case n < 6:
+			h.actOnPaper()
+		case n < 8:
+			h.event()
+		case n < 9:
+			h.pass(time.Hour)
+		default:
+			h.act()
+		}
+		h.check()
+	}
+}
+
 // settlePaper stops the printer's faults, and expects each letter that needs paper to have left, or to wait for a person.
 func (h *history) settlePaper() {
 	waits := func(l *letter) bool {
@@ -198,6 +222,8 @@ func (h *history) settlePaper() {
 	for _, l := range h.letters {
 		s := h.gateway.state(l)
 		h.require(!waits(l), l, "waits for paper for ever")
+		onItsWay := slices.Contains([]lifecycle.PaperStatus{lifecycle.PaperSent, lifecycle.PaperPrinted, lifecycle.PaperPosted}, s.Paper.Status)
+		h.require(onItsWay == l.posted || l.eventLost, l, "is wrong about paper after every event has come")
 		h.require(s.Status != lifecycle.Rejected || !lifecycle.NeedsPaper(s.ErrorCode) || s.Cancel || s.Paper.Status != "", l, "needs paper unseen")
 	}
 }

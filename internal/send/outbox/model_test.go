@@ -63,6 +63,8 @@ func explore(t *testing.T, usually int, open func(*history) driver) {
 				h.check()
 			}
 			h.settle()
+			h.troublePaper()
+			h.settle()
 			h.settlePaper()
 		})
 	})
@@ -392,6 +394,7 @@ func (h *history) backUpOrRestore() {
 	for i, l := range h.letters {
 		then := h.backup[i]
 		l.known, l.blind = then.known, l.blind || !marked && (l.arrivals > then.arrivals || l.recalled)
+		l.eventLost = l.eventLost || l.taken > 0
 		l.paperBlind = l.paperBlind || l.acts > then.acts && (!marked || l.actsByHand > then.actsByHand)
 	}
 	h.pass(time.Second)

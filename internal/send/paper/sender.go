@@ -111,7 +111,8 @@ func (s *sender) prepare(ctx context.Context, l *store.Letter) (sf1601.Letter, e
 func (s *sender) stepIfUnchanged(ctx context.Context, read *store.Letter, f lifecycle.Fact) (applied bool, err error) {
 	err = s.change(ctx, read.ID, func(tx *store.Tx, l *store.Letter) error {
 		capped, _, err := Capped(tx.Reader, s.Config.Paper)
-		applied = err == nil && !capped && l.Paper == read.Paper
+		now, then := l.Paper, read.Paper
+		applied = err == nil && !capped && now.Waiting() && now.Due.Equal(then.Due) && now.Addresses == then.Addresses && now.Round == then.Round
 		if !applied {
 			return err
 		}
