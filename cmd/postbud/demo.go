@@ -34,8 +34,9 @@ func demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Run the gateway against the sandbox, with nothing to set up",
 		Long: `Run the gateway and a simulator of Digital Post, send a letter, follow it to its receipt,
-and pass the citizen's reply on to a recipient system. Then keep post flowing, and print a link
-to the console. Nothing leaves this machine, and all files are removed when it stops.`,
+and pass the citizen's reply on to a recipient system. Follow an exempt citizen's letter until
+it is posted on paper. Then keep post flowing, and print a link to the console.
+Nothing leaves this machine, and all files are removed when it stops.`,
 		Example: "  postbud demo\n  postbud demo --once",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -101,7 +102,10 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 	if _, err := box.Reply(id); err != nil {
 		return err
 	}
-	if err := office.AwaitReply(trip, endpoint); err != nil || o.once {
+	if err := office.AwaitReply(trip, endpoint); err != nil {
+		return err
+	}
+	if err := office.SendOnPaper(trip, sandbox.ExemptCPR); err != nil || o.once {
 		return err
 	}
 	traffic := &demo.Traffic{Gateway: office.Gateway, Exempt: sandbox.ExemptCPR, Staff: []string{"byg1", "dag1", "bor1"}, Reply: func(id string) error {
@@ -118,7 +122,7 @@ func (o demoOptions) run(ctx context.Context, out io.Writer, log *slog.Logger) (
 }
 
 func demoSandbox(dir string) sandbox.Options {
-	return sandbox.Options{Dir: dir, Systems: []sandbox.System{demoSystem()}, ReceiptDelay: time.Second, Organisation: true, Paper: true}
+	return sandbox.Options{Dir: dir, Systems: []sandbox.System{demoSystem()}, ReceiptDelay: time.Second, Speed: 5, Organisation: true, Paper: true}
 }
 
 func demoSystem() sandbox.System {

@@ -29,7 +29,7 @@ func statusCommand() *cobra.Command {
 		Use:   "status ID|REFERENCE|CPR",
 		Short: "Show how far a letter has come",
 		Long: "Show a letter's timeline. Of several with one reference or to one CPR number, it shows the newest.\n\n" + remoteHelp +
-			"\n\nThe exit status is 1 if the letter is rejected, cancelled, recalled or not found, and 3 if it\ncould not be followed.",
+			"\n\nThe exit status is 1 if the letter is rejected, cancelled, recalled or not found, and 3 if it\ncould not be followed. A letter that goes on paper is still rejected by Digital Post.",
 		Example:           "  postbud status 8c2ea15d-61fb-4ba9-9366-42f8b194c114 --wait\n  postbud status sag-2026-117 --json",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
@@ -109,6 +109,9 @@ func (o statusOptions) printStatus(cmd *cobra.Command, l client.Letter, rawJSON 
 		fmt.Fprintf(out, "%s\n", rawJSON)
 	} else {
 		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
+		if status := l.PaperStatus(); status != "" {
+			fmt.Fprintln(out, printable(strings.TrimSpace("Paper: "+status.Words()+". "+l.Paper.ErrorCode)))
+		}
 		if l.Caveat != "" {
 			fmt.Fprintln(out, printable(l.Caveat))
 		}

@@ -26,12 +26,14 @@ const (
 	uuidLength      = 36
 )
 
-// PaperLetter is all that the print service has taken under one AfsendelseIdentifikator. It describes the latest request.
+// PaperLetter is all that the print service has taken or refused under one AfsendelseIdentifikator. It describes the latest request.
 type PaperLetter struct {
 	ID string `json:"id"`
 	// Arrivals counts the requests that were taken, and Prints those that did not fail later. Over 1 is a double.
 	Arrivals int `json:"arrivals"`
 	Prints   int `json:"prints"`
+	// Refusals counts those that met [RefusePaper].
+	Refusals int `json:"refusals,omitempty"`
 	// Unpushed counts the status events that the system has yet to answer.
 	Unpushed   int    `json:"unpushed"`
 	LetterType string `json:"letterType,omitempty"`
@@ -60,6 +62,7 @@ func (s *Sandbox) PaperSection() string {
   cert_file: %q
   key_file: %q
   pinned_certs: [%q]
+  letter_type: 265
 `, s.systems[0].CVR, s.AssertionURL(), s.PlatformURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile)
 }
 
@@ -103,10 +106,12 @@ func (s *Sandbox) sendPaper(c *call) (work, *refusal) {
 	}
 	c.letters = []string{strings.ToLower(letter.ID[:min(len(letter.ID), uuidLength)])}
 	return func(time.Time) answer {
+		entry := s.enterPaper(letter)
 		if f := s.takeFault(c, RefusePaper); f.Kind != "" {
+			entry.Refusals++
 			return kombiRefusal(&refusal{status: http.StatusOK, Code: f.code(), Message: "Not printed for " + strings.Join(letter.Address, ", ")})
 		}
-		s.print(c, letter)
+		s.print(c, entry)
 		return kombiAnswer(http.StatusOK, true, "<Advis><AdvisId>0</AdvisId><AdvisTekst>Modtaget</AdvisTekst></Advis>")
 	}, nil
 }
@@ -130,8 +135,8 @@ func readPaper(c *call) (PaperLetter, error) {
 	return l, nil
 }
 
-// print enters a letter in the ledger, and starts its status events. A repeat is printed again. The caller holds s.mu.
-func (s *Sandbox) print(c *call, l PaperLetter) {
+// enterPaper returns a request's entry in the ledger. The caller holds s.mu.
+func (s *Sandbox) enterPaper(l PaperLetter) *PaperLetter {
 	if !s.options.KeepMemos {
 		l.PDF = nil
 	}
@@ -140,13 +145,19 @@ func (s *Sandbox) print(c *call, l PaperLetter) {
 		entry = new(PaperLetter)
 		s.paper, s.paperByID[l.ID] = append(s.paper, entry), entry
 	}
+	l.Arrivals, l.Prints, l.Refusals, l.Unpushed = entry.Arrivals, entry.Prints, entry.Refusals, entry.Unpushed
+	*entry = l
+	return entry
+}
+
+// print takes a letter, also if it is a repeat, and starts its status events. The caller holds s.mu.
+func (s *Sandbox) print(c *call, l *PaperLetter) {
 	actions := s.paperActions(c)
-	l.Arrivals, l.Prints, l.Unpushed = entry.Arrivals+1, entry.Prints, entry.Unpushed
+	l.Arrivals++
 	if !slices.Contains(actions, PaperFailed) {
 		l.Prints++
 	}
-	*entry = l
-	s.announce(c, entry, actions)
+	s.announce(c, l, actions)
 }
 
 func kombiAnswer(status int, result bool, reaction string) answer {

@@ -4,13 +4,16 @@ package demo
 import (
 	"bytes"
 	"context"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"mime/multipart"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/web/client"
 )
 
@@ -57,6 +60,36 @@ func (d *Demo) Send(ctx context.Context) (string, error) {
 		return "", fmt.Errorf("the letter ended as %s %s", letter.Status, letter.ErrorCode)
 	}
 	return letter.ID, nil
+}
+
+// SendOnPaper sends a letter to a citizen who is exempt from Digital Post, and follows it until it is posted.
+func (d *Demo) SendOnPaper(ctx context.Context, exempt string) error {
+	fmt.Fprintln(d.Out, "\nSending a letter to a citizen who is exempt from Digital Post")
+	letter, err := handIn(ctx, d.Gateway, letterJSON(exempt, subject, postalAddress))
+	if err != nil {
+		return err
+	}
+	underWay := []lifecycle.PaperStatus{lifecycle.PaperQueued, lifecycle.PaperSent, lifecycle.PaperPrinted}
+	ended := func(l client.Letter) bool { return l.Settled() && !slices.Contains(underWay, l.PaperStatus()) }
+	if letter, err = d.Gateway.FollowUntil(ctx, letter.ID, ended, d.printEvent); err != nil {
+		return err
+	} else if letter.PaperStatus() != lifecycle.PaperPosted {
+		return fmt.Errorf("the letter ended as %s, and on paper as %q", letter.Status, letter.PaperStatus())
+	}
+	return nil
+}
+
+// postalAddress is the field of a letter's JSON that lets it go on paper.
+const postalAddress = `"paper": {"name": "Maude Varnæs", "street": "Algade 12, 1. th", "postalCode": "4220", "city": "Korsør"}`
+
+// letterJSON returns a letter as one line, with more fields.
+func letterJSON(cpr, subject, fields string) string {
+	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, %s, "documents": [{"filename": "brev.pdf", "mediaType": "application/pdf", "content": %q}]}`+"\n",
+		cpr, subject, fields, base64.StdEncoding.EncodeToString(PDF(subject, "Venlig hilsen", "Korsbæk Kommune")))
+}
+
+func handIn(ctx context.Context, gateway *client.Client, letter string) (client.Letter, error) {
+	return client.Call[client.Letter](ctx, gateway, client.Request{Method: "POST", Path: "/v1/messages", ContentType: "application/json", Body: strings.NewReader(letter)})
 }
 
 func (d *Demo) printEvent(e client.Event) {

@@ -2,7 +2,6 @@ package demo
 
 import (
 	"context"
-	"encoding/base64"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -19,7 +18,7 @@ var subjects = []string{"Afgørelse om byggetilladelse", "Plads i dagtilbud", "I
 // Traffic keeps a small municipality's post going.
 type Traffic struct {
 	Gateway *client.Client
-	// Exempt is a CPR number whose letters are rejected.
+	// Exempt is a CPR number whose letters are rejected, and so go on paper.
 	Exempt string
 	// Staff are the user names that letters are from, so that their answers find a unit.
 	Staff []string
@@ -29,15 +28,13 @@ type Traffic struct {
 }
 
 func (t *Traffic) letter(subject string) string {
-	recipient := fmt.Sprintf("310290%04d", rand.IntN(10000))
 	t.cases++
+	fields := fmt.Sprintf(`"reference": "sag-%d", "reply": true, "sender": {"attentionData": {"attentionPerson": {"personID": %q}}}`,
+		1000+t.cases, t.Staff[rand.IntN(len(t.Staff))])
 	if t.cases%19 == 0 {
-		recipient = t.Exempt
+		return letterJSON(t.Exempt, subject, fields+", "+postalAddress)
 	}
-	return fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": %q, "reference": "sag-%d", "reply": true, `+
-		`"sender": {"attentionData": {"attentionPerson": {"personID": %q}}}, "documents": [{"filename": "brev.pdf", "mediaType": "application/pdf", "content": %q}]}`+"\n",
-		recipient, subject, 1000+t.cases, t.Staff[rand.IntN(len(t.Staff))],
-		base64.StdEncoding.EncodeToString(PDF(subject, "Venlig hilsen", "Korsbæk Kommune")))
+	return letterJSON(fmt.Sprintf("310290%04d", rand.IntN(10000)), subject, fields)
 }
 
 func (t *Traffic) mailing(ctx context.Context, name string, letters int, hold bool) error {
@@ -61,8 +58,7 @@ func (t *Traffic) Start(ctx context.Context) error {
 func (t *Traffic) Run(ctx context.Context) {
 	var earlier []string
 	for began := time.Now(); ctx.Err() == nil; {
-		l, err := client.Call[client.Letter](ctx, t.Gateway, client.Request{Method: "POST", Path: "/v1/messages",
-			ContentType: "application/json", Body: strings.NewReader(t.letter(subjects[rand.IntN(len(subjects))]))})
+		l, err := handIn(ctx, t.Gateway, t.letter(subjects[rand.IntN(len(subjects))]))
 		if err == nil {
 			earlier = append(earlier, l.ID)
 		}

@@ -126,6 +126,9 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 		examine(string(q.Section)+" events", func(e *checker) { e.queue(q) })
 	}
 	examine("Word", (*checker).word)
+	if c.Paper != nil {
+		examine("paper", func(e *checker) { e.paper(c.Paper) })
+	}
 	running.Wait()
 	for _, e := range checkers {
 		findings = append(findings, e.findings...)

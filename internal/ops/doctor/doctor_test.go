@@ -77,6 +77,14 @@ func (p *patient) useQueue(fault amqptest.Fault) {
 	p.Organisation.AMQP = &config.AMQP{URL: broker.URL() + "/BF", Queue: amqptest.Queue}
 }
 
+// onPaper returns a cause that adds a sound paper section, and then spoils something.
+func onPaper(spoil func(*patient)) func(*patient) {
+	return func(p *patient) {
+		p.Paper = &config.Paper{CVR: p.system.CVR, TokenURL: p.box.AssertionURL(), URL: p.box.PlatformURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair, LetterType: 265}
+		spoil(p)
+	}
+}
+
 func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 	const day = 24 * time.Hour
 	for name, c := range map[string]struct {
@@ -132,10 +140,19 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 			p.useKOMBIT()
 			p.Organisation.CVR = "87654321"
 		}, Failure, "service agreement"},
-		"a queue":            {func(p *patient) { p.useQueue("") }, OK, "with 1 waiting"},
-		"no queue":           {func(p *patient) { p.useQueue(amqptest.NoQueue) }, Failure, "check amqp.queue"},
-		"a silent broker":    {func(p *patient) { p.useQueue(amqptest.Silent) }, Failure, "through no proxy"},
-		"a secretive broker": {func(p *patient) { p.useQueue(amqptest.Secretive) }, Warning, "the login is accepted"},
+		"a queue":                   {func(p *patient) { p.useQueue("") }, OK, "with 1 waiting"},
+		"no queue":                  {func(p *patient) { p.useQueue(amqptest.NoQueue) }, Failure, "check amqp.queue"},
+		"a silent broker":           {func(p *patient) { p.useQueue(amqptest.Silent) }, Failure, "through no proxy"},
+		"a secretive broker":        {func(p *patient) { p.useQueue(amqptest.Secretive) }, Warning, "the login is accepted"},
+		"paper":                     {onPaper(func(*patient) {}), OK, "an access token"},
+		"paper with no agreement":   {onPaper(func(p *patient) { p.Paper.CVR = "87654321" }), Failure, "service agreement"},
+		"paper's platform is down":  {onPaper(func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpPaperToken}) }), Failure, "access token service: it answered 503"},
+		"paper with no letter type": {onPaper(func(p *patient) { p.Paper.LetterType = 0 }), Warning, "letter_type"},
+		"paper's key is missing":    {onPaper(func(p *patient) { p.Paper.KeyFile += ".old" }), Failure, "oces.key.old"},
+		"paper's certificate is expiring": {onPaper(func(p *patient) {
+			p.issue("Test - cti", day)
+			p.system.KeyPair, p.Paper.KeyPair = p.Paper.KeyPair, p.system.KeyPair
+		}), Warning, "the paper certificate expires on 2000-01-02"},
 		"missing key": {func(p *patient) {
 			s := must(store.Open(context.Background(), store.Source{Dir: string(p.DataDir)}))
 			must(0, s.UseKeys(context.Background(), [][]byte{[]byte(strings.Repeat("k", 32))}))
@@ -160,7 +177,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 						t.Errorf("got %+v", f)
 					}
 				}
-				if !named || len(p.box.Letters()) > 0 {
+				if !named || len(p.box.Letters())+len(p.box.PaperLetters()) > 0 {
 					t.Errorf("want %s with %q, and no letter; got %+v", c.level, c.words, findings)
 				}
 				time.Sleep(time.Hour) // for what a cause has started to end
@@ -171,7 +188,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 
 func newPatient(t *testing.T) *patient {
 	p := &patient{network: new(memnet.Network), dir: t.TempDir()}
-	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen, Organisation: true, SmallKeys: true,
+	p.box = must(sandbox.Start(sandbox.Options{Dir: p.dir, Listen: p.network.Listen, Organisation: true, Paper: true, SmallKeys: true,
 		Systems: []sandbox.System{{Name: "own", CVR: "12345678", SFTP: true, Receive: "pull"}, {Name: "vendor", CVR: "87654321", Receive: "pull"}}}))
 	c := p.box.Credentials("own")
 	p.Config = must(config.Load(string(p.write(fmt.Appendf(nil, `encryption: {keys: [{key: %s=}]}

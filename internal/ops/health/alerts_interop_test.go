@@ -32,6 +32,7 @@ var alerts = map[string]struct {
 	"paused":       {"PostbudSystemPaused", 10 * time.Minute},
 	"overdue":      {"PostbudReceiptsOverdue", 15 * time.Minute},
 	"organisation": {"PostbudOrganisationStale", 15 * time.Minute},
+	"paper_failed": {"PostbudPaperUnsettled", time.Hour},
 	"rejections":   {"PostbudManyRejected", time.Minute},
 	"quarantine":   {"PostbudPostQuarantined", time.Minute},
 }

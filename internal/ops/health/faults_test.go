@@ -27,7 +27,6 @@ func TestEachFaultOfEachCallShowsInTheOverviewAndClears(t *testing.T) {
 
 func TestTheTableHasEveryFaultOfTheSandbox(t *testing.T) {
 	untried := sandbox.FaultKinds()
-	untried = slices.Delete(untried, slices.Index(untried, sandbox.ExpireTokens), slices.Index(untried, sandbox.EarlyEvents)+1) // the gateway sends no paper
 	for r := range maps.Values(table()) {
 		for _, o := range r.outages {
 			untried = slices.DeleteFunc(untried, func(kind sandbox.FaultKind) bool { return string(kind) == o.name })

@@ -36,6 +36,7 @@ func table() map[string]row {
 		sftp           = Setup{SFTP: true, NoREST: true, PollInterval: 10 * time.Second}
 		impatient      = Setup{PushReceipts: true, System: "overdue_after: 1m"}
 		kombit         = Setup{Receive: "push", PushReceipts: true, Organisation: "refresh_interval: 1h"}
+		paper          = Setup{PushReceipts: true, Paper: true}
 		urgentLetters  = letters(2, `"urgent": true`)
 	)
 	rows := rowsOfOthers()
@@ -61,6 +62,9 @@ func table() map[string]row {
 		{sandbox.OpReceipt, system.SendReceipt, Setup{Receive: "push", PushReceipts: true}, post, anyCall, slices.Concat(slow, brokenBody)},
 		{sandbox.OpToken, system.KombitToken, kombit, restart, anyCall, slow},
 		{sandbox.OpQuery, system.KombitQuery, kombit, restart, append(kinds{sandbox.PartialData}, anyCall...), slow},
+		{sandbox.OpAssertion, system.KombitAssertion, paper, signInToPrint, anyCall, slow},
+		{sandbox.OpPaperToken, system.PaperToken, paper, signInToPrint, anyCall, slow},
+		{sandbox.OpSendPaper, system.SendPaper, paper, onPaper(2), append(kinds{sandbox.RefusePaper}, anyCall...), slow},
 		{sandbox.OpSFTPLogin, system.ListReceipts, sftp, restart, append(kinds{sandbox.WrongHostKey}, anyStep...), slow},
 		{sandbox.OpSFTPCreate, system.Send, sftp, letters(1), anyStep, slow},
 		{sandbox.OpSFTPWrite, system.Send, sftp, letters(1), anyStep, slow},
@@ -79,6 +83,9 @@ func table() map[string]row {
 			} else if c.call == system.FetchMemo && kind == sandbox.HalfBody {
 				o.concern = "quarantine" // half a MeMo that comes twice is taken for the letter
 				o = endedByHand(o, dismiss)
+			}
+			if c.setup.Paper {
+				o = endedByHand(o, clearPaper)
 			}
 			r.outages = append(r.outages, o)
 		}
@@ -111,6 +118,18 @@ func table() map[string]row {
 		inSandbox(restart, fault{Kind: sandbox.EmptyField, On: sandbox.OpQuery, Field: "opgaver"}, "organisation"),
 		inSandbox(restart, fault{Kind: sandbox.ShortList, On: sandbox.OpQuery}, ""), // the missing records are read one by one
 	}}
+	printing := row{setup: paper}
+	for _, c := range []struct {
+		kind    sandbox.FaultKind
+		concern string
+	}{
+		{sandbox.FailPrint, "paper_failed"}, {sandbox.ExpireTokens, string(system.SendPaper)},
+		{sandbox.ReverseEvents, ""}, {sandbox.DoubleEvents, ""}, {sandbox.EarlyEvents, ""},
+		{sandbox.NeverPosted, ""}, {sandbox.DropEvents, ""}, // the print service has the letter, and not all providers tell more
+	} {
+		printing.outages = append(printing.outages, endedByHand(inSandbox(onPaper(1), fault{Kind: c.kind, On: sandbox.OpSendPaper}, c.concern), clearPaper))
+	}
+	rows["printing"] = printing
 	return rows
 }
 
@@ -152,6 +171,16 @@ func settle(t *trial) {
 	t.Operator.Do("POST", "/v1/messages/"+id+"/settle", `{"status": "rejected", "note": "The service desk has no trace of it"}`).Is(200)
 }
 
+// clearPaper sees that paper flows again. It then marks the letters that failed or are unknown as handled.
+func clearPaper(t *trial) {
+	id := t.Office.Post(toExempt)
+	t.Office.SendMany(4) // as in real post, most recipients are not exempt
+	t.await(func() bool { return t.Sandbox.Prints(id) == 1 })
+	for _, status := range []string{"failed", "unknown"} {
+		t.Operator.Do("POST", "/v1/paper/settle?paper="+status, `{"status": "handled"}`).Is(200)
+	}
+}
+
 // need makes the gateway need a kind of call. It calls strike just before.
 type need func(t *trial, strike func())
 
@@ -162,6 +191,23 @@ func letters(n int, fields ...string) need {
 		strike()
 		t.Office.SendMany(n, fields...)
 	}
+}
+
+var toExempt = LetterTo(sandbox.ExemptCPR, PostalAddress, `"urgent": true`)
+
+func onPaper(n int) need {
+	return func(t *trial, strike func()) {
+		strike()
+		for range n {
+			t.Office.Post(toExempt)
+		}
+	}
+}
+
+// signInToPrint restarts the gateway first, so that it has no token.
+func signInToPrint(t *trial, strike func()) {
+	t.Restart()
+	onPaper(1)(t, strike)
 }
 
 func post(t *trial, strike func()) {

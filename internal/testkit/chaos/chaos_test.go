@@ -75,12 +75,13 @@ func chaos(t *testing.T, nodes int) {
 		}
 	}
 	settling, incoming := time.Since(stormEnded), o.gather()
-	offences := Judge(o.outgoing, incoming)
+	paper := o.gatherPaper()
+	offences := append(Judge(o.outgoing, incoming), JudgePaper(o.outgoing, paper)...)
 	for _, offence := range offences[:min(len(offences), 20)] {
 		t.Errorf("%s: letter %s: %s", offence.Kind, offence.Letter, offence.Evidence)
 	}
-	figures := o.figures(incoming)
-	if figures["completed"] < *letters*9/10 || figures["receipted"] < len(incoming)*9/10 {
+	figures := o.figures(incoming, paper)
+	if figures["completed"] < *letters*9/10 || figures["receipted"] < len(incoming)*9/10 || figures["paper posted"] < *letters/50 {
 		t.Error("too little got through for the run to show anything")
 	}
 	c.checkForLeaks()
@@ -88,7 +89,7 @@ func chaos(t *testing.T, nodes int) {
 		*seed, stormEnded.Sub(began).Round(time.Second), settling.Round(time.Second), arrived, figures, n.counts, len(offences))
 }
 
-func (o *office) figures(incoming map[string]*Incoming) map[string]int {
+func (o *office) figures(incoming map[string]*Incoming, paper map[string]Paper) map[string]int {
 	figures := map[string]int{"delivered to us": len(incoming), "pauses ended by hand": o.resumed, "settled by hand": o.settled}
 	for _, l := range o.outgoing {
 		for _, status := range l.Stored {
@@ -100,6 +101,11 @@ func (o *office) figures(incoming map[string]*Incoming) map[string]int {
 	}
 	for _, l := range o.box.Letters() {
 		figures["resent after arriving"] += min(l.Arrivals-1, 1)
+	}
+	for _, p := range paper {
+		if p.Status != "" {
+			figures["paper "+p.Status]++
+		}
 	}
 	for _, l := range incoming {
 		if l.Receipted {
@@ -118,7 +124,7 @@ func (c *cluster) checkForLeaks() {
 		rig.Check(c, err)
 		resp.Body.Close()
 		text := append(node.Log(), metrics...)
-		for _, private := range append(c.secrets, citizen, sandbox.ExemptCPR, subject, "panic") {
+		for _, private := range append(c.secrets, citizen, sandbox.ExemptCPR, subject, addressee, street, "panic") {
 			if at := bytes.Index(text, []byte(private)); at >= 0 {
 				c.Errorf("found %q in: %s", private, text[max(0, at-200):min(len(text), at+600)])
 			}

@@ -39,7 +39,7 @@ type cluster struct {
 func start(t *testing.T, nodes int) *cluster {
 	program := rig.Build(t)
 	// An hour of Digital Post's schedules takes a second, and its rate limit is ten times production's.
-	box, err := sandbox.Start(sandbox.Options{Dir: t.TempDir(), Systems: systems, KeepMemos: true, Seed: *seed,
+	box, err := sandbox.Start(sandbox.Options{Dir: t.TempDir(), Systems: systems, KeepMemos: true, Paper: true, Seed: *seed,
 		ReceiptDelay: 500 * time.Millisecond, Speed: 3600, Rate: 300, Burst: 600})
 	rig.Check(t, err)
 	t.Cleanup(func() { box.Close() })
@@ -48,7 +48,7 @@ func start(t *testing.T, nodes int) *cluster {
 
 	key := base64.StdEncoding.EncodeToString([]byte(rand.Text() + rand.Text())[:32])
 	c := &cluster{T: t, box: box, disk: rig.MountDisk(t), secrets: []string{key, rig.Token}}
-	shared := c.systems() + rig.Client("pull", "sftp", "push") +
+	shared := box.PaperSection() + "  daily_limit: 1000000\n" + c.systems() + rig.Client("pull", "sftp", "push") +
 		fmt.Sprintf("encryption: {keys: [{key: %q}]}\nendpoints: [{name: esdh, url: %q, default: true}]\n", key, endpoint.URL)
 	if nodes > 1 {
 		c.postgres = pgtest.StartIn(t, string(c.disk))

@@ -50,7 +50,7 @@ func (o *office) follow() bool {
 // atRest reports whether no letter is under way in either direction.
 func (o *office) atRest() bool {
 	return !slices.ContainsFunc(o.box.Deliveries(), func(d sandbox.Delivery) bool { return !d.Receipted && !d.Redirected }) &&
-		len(o.get("/v1/messages?limit=1&status=queued").Items)+len(o.get("/v1/messages?limit=1&status=sent").Items) == 0
+		len(o.get("/v1/messages?limit=1&status=queued").Items)+len(o.get("/v1/messages?limit=1&status=sent").Items) == 0 && o.paperAtRest()
 }
 
 var numbered = regexp.MustCompile(subject + `(\d+)`)

@@ -38,6 +38,7 @@ func (n *nemesis) pause(most time.Duration) { time.Sleep(time.Duration(n.random.
 func (n *nemesis) round(i int) {
 	n.callAt(n.random.IntN(len(n.nodes)))
 	n.wire()
+	n.printService(i)
 	switch i % 20 {
 	case 0:
 		n.spell(sandbox.Fault{Kind: sandbox.BadRequest}, restSends, wait)

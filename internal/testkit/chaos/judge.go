@@ -1,6 +1,6 @@
 // Package chaos runs real gateway processes under load and faults. [Judge] then compares what the back
 // office, Digital Post and the gateway each saw, to find letters that were lost, doubled, altered or
-// misreported.
+// misreported. [JudgePaper] does the same for the print service.
 package chaos
 
 import (
@@ -21,6 +21,15 @@ type Outgoing struct {
 	Stored []string
 	// InFeed has each final status that the event feed reported for the letter, in order.
 	InFeed []string
+}
+
+// Paper is all that is known of one letter on paper.
+type Paper struct {
+	Addressed bool
+	// Taken, Printed and Refused count requests in the print service's ledger, under whatever id.
+	Taken, Printed, Refused int
+	// Status is the gateway's last word.
+	Status string
 }
 
 // Cancel is what the back office knows of its cancel of a letter.
@@ -59,6 +68,7 @@ const (
 	Doubled         = "doubled"
 	Misreported     = "misreported"
 	Altered         = "altered"
+	BothWays        = "sent both ways"
 	SentAfterCancel = "sent after its cancel"
 )
 
@@ -112,6 +122,53 @@ func (l *Outgoing) offence() string {
 		return Misreported
 	}
 	return ""
+}
+
+// JudgePaper returns the guarantees that are broken on paper, once every status event is in. No letter has been queued again by hand.
+func JudgePaper(outgoing map[string]*Outgoing, paper map[string]Paper) (offences []Offence) {
+	for _, name := range slices.Sorted(maps.Keys(outgoing)) {
+		if kind := paper[name].offence(outgoing[name]); kind != "" {
+			offences = append(offences, Offence{kind, name, fmt.Sprintf("%+v on paper, and %+v", paper[name], *outgoing[name])})
+		}
+	}
+	return offences
+}
+
+func (p Paper) offence(l *Outgoing) string {
+	rejected := slices.Contains(l.Stored, "rejected")
+	var truths []string
+	switch {
+	case p.Taken > 1:
+		return Doubled
+	case p.Taken > 0 && slices.ContainsFunc(l.Arrived, func(a Arrival) bool { return a.Accepted }):
+		return BothWays
+	case p.Taken > 0 && l.Cancel >= Stopped:
+		return SentAfterCancel
+	case p.Taken > 0 && !rejected:
+		return Misreported
+	case p.Printed > 0:
+		truths = []string{"posted"}
+	case p.Taken > 0:
+		truths = []string{"failed"}
+	case !rejected:
+		truths = []string{""}
+	case !p.Addressed:
+		truths = []string{"needed"}
+	case p.Refused > 0: // the refusal may have been lost
+		truths = []string{"failed", "unknown"}
+	default:
+		truths = []string{"unknown"}
+	}
+	if p.Taken == 0 && l.Cancel != NotAsked {
+		truths = append(truths, "", "handled")
+	}
+	switch {
+	case slices.Contains(truths, p.Status):
+		return ""
+	case p.Taken == 0 && rejected:
+		return Lost
+	}
+	return Misreported
 }
 
 func (l *Incoming) offence() string {

@@ -46,6 +46,40 @@ func TestTheJudgeNamesEachWayToFail(t *testing.T) {
 	}
 }
 
+func TestTheJudgeNamesEachWayToFailOnPaper(t *testing.T) {
+	rejected := Outgoing{Arrived: []Arrival{{}}, Stored: []string{"rejected"}}
+	completed := Outgoing{Arrived: []Arrival{{Accepted: true}}, Stored: []string{"completed"}}
+	regretted := Outgoing{Cancel: Asked, Arrived: []Arrival{{}}, Stored: []string{"rejected"}}
+	for name, c := range map[string]struct {
+		letter Outgoing
+		paper  Paper
+		want   string
+	}{
+		"posted":                   {rejected, Paper{true, 1, 1, 0, "posted"}, ""},
+		"failed in print":          {rejected, Paper{true, 1, 0, 0, "failed"}, ""},
+		"refused":                  {rejected, Paper{true, 0, 0, 1, "failed"}, ""},
+		"cut off":                  {rejected, Paper{true, 0, 0, 0, "unknown"}, ""},
+		"no address":               {rejected, Paper{Status: "needed"}, ""},
+		"not exempt":               {completed, Paper{Addressed: true}, ""},
+		"cancelled in time":        {regretted, Paper{true, 0, 0, 0, "handled"}, ""},
+		"printed twice":            {rejected, Paper{true, 2, 2, 0, "posted"}, Doubled},
+		"printed and delivered":    {completed, Paper{true, 1, 1, 0, "posted"}, BothWays},
+		"printed with no verdict":  {Outgoing{Stored: []string{"sent"}}, Paper{true, 1, 1, 0, "posted"}, Misreported},
+		"printed though cancelled": {Outgoing{Cancel: Confirmed}, Paper{true, 1, 1, 0, "posted"}, SentAfterCancel},
+		"handled though printed":   {regretted, Paper{true, 1, 1, 0, "handled"}, Misreported},
+		"its events were dropped":  {rejected, Paper{true, 1, 1, 0, "unknown"}, Misreported},
+		"posted though it failed":  {rejected, Paper{true, 1, 0, 0, "posted"}, Misreported},
+		"queued though delivered":  {completed, Paper{true, 0, 0, 0, "queued"}, Misreported},
+		"posted though never sent": {rejected, Paper{true, 0, 0, 0, "posted"}, Lost},
+		"failed with no refusal":   {rejected, Paper{true, 0, 0, 0, "failed"}, Lost},
+		"never queued":             {rejected, Paper{Addressed: true}, Lost},
+	} {
+		if got := kinds(JudgePaper(map[string]*Outgoing{name: &c.letter}, map[string]Paper{name: c.paper})); got != c.want {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}
+
 func kinds(offences []Offence) (text string) {
 	for _, o := range offences {
 		text += o.Kind

@@ -22,8 +22,9 @@ import (
 )
 
 const (
-	citizen = "3102901234"
-	subject = "Afgørelse nummer "
+	citizen           = "3102901234"
+	subject           = "Afgørelse nummer "
+	addressee, street = "Mads Skjern", "Algade"
 	// A round of the load is a batch and some single letters out, and some letters in.
 	batchSize, singles, arrivals = 90, 10, 10
 	roundSize                    = batchSize + singles
@@ -71,13 +72,19 @@ func (o *office) insist(r client.Request, body string) (status int, answer []byt
 	return 0, nil
 }
 
+// addressed reports whether letter number n has a postal address. Most to the exempt have one, and a few others.
+func addressed(n int) bool { return n%23 == 0 && n%5 != 0 || n%50 == 1 }
+
 func letter(n int, urgent bool) string {
-	recipient := citizen
+	recipient, address := citizen, ""
 	if n%23 == 0 {
 		recipient = sandbox.ExemptCPR
 	}
-	return fmt.Sprintf(`{"reference": "%d", "subject": "%s%[1]d", "urgent": %[3]v, "recipient": {"cpr": %q}, "documents": [{"filename": "a.txt", "content": "SGVq"}]}`+"\n",
-		n, subject, urgent, recipient)
+	if addressed(n) {
+		address = fmt.Sprintf(`"paper": {"name": %q, "street": "%s 12", "postalCode": "4220", "city": "Korsør"}, `, addressee, street)
+	}
+	return fmt.Sprintf(`{"reference": "%d", "subject": "%s%[1]d", "urgent": %[3]v, "recipient": {"cpr": %q}, %s"documents": [{"filename": "a.txt", "content": "SGVq"}]}`+"\n",
+		n, subject, urgent, recipient, address)
 }
 
 // handIn sends the letters from first up to end: one alone, or several as a batch.
@@ -119,10 +126,12 @@ func (o *office) round(i int) {
 
 // cancel cancels letter number n. A cancel that meets an open attempt gets 409, but is remembered.
 func (o *office) cancel(n int, id string) {
-	status, _ := o.insist(client.Request{Method: "DELETE", Path: "/v1/messages/" + id}, "")
+	status, answer := o.insist(client.Request{Method: "DELETE", Path: "/v1/messages/" + id}, "")
+	// A letter that waits for paper can be cancelled too, and stays rejected.
+	confirmed := status == 200 && decode[client.Letter](o, answer).Status == "cancelled"
 	o.note(fmt.Sprint(n), func(l *Outgoing) {
 		l.Cancel = Asked
-		if status == 200 {
+		if confirmed {
 			l.Cancel = Confirmed
 		}
 	})
