@@ -80,7 +80,8 @@ func (p *patient) useQueue(fault amqptest.Fault) {
 // onPaper returns a cause that adds a sound paper section, and then spoils something.
 func onPaper(spoil func(*patient)) func(*patient) {
 	return func(p *patient) {
-		p.Paper = &config.Paper{CVR: p.system.CVR, TokenURL: p.box.AssertionURL(), URL: p.box.PlatformURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair, LetterType: 265}
+		p.Paper = &config.Paper{CVR: p.system.CVR, TokenURL: p.box.AssertionURL(), URL: p.box.PlatformURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair, LetterType: 265,
+			PinnedCerts: []config.Path{config.Path(p.box.Credentials("own").BeskedfordelerCertFile)}}
 		spoil(p)
 	}
 }
@@ -148,6 +149,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 		"paper with no agreement":   {onPaper(func(p *patient) { p.Paper.CVR = "87654321" }), Failure, "service agreement"},
 		"paper's platform is down":  {onPaper(func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpPaperToken}) }), Failure, "access token service: it answered 503"},
 		"paper with no letter type": {onPaper(func(p *patient) { p.Paper.LetterType = 0 }), Warning, "letter_type"},
+		"paper with no events":      {onPaper(func(p *patient) { p.Paper.PinnedCerts = nil }), Warning, "stops at sent"},
 		"paper's key is missing":    {onPaper(func(p *patient) { p.Paper.KeyFile += ".old" }), Failure, "oces.key.old"},
 		"paper's certificate is expiring": {onPaper(func(p *patient) {
 			p.issue("Test - cti", day)

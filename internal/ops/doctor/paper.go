@@ -15,6 +15,9 @@ func (e *checker) paper(p *config.Paper) {
 	defer service.Close()
 	e.result(service.SignIn(e.ctx), "KOMBIT gives a SAML token, and Serviceplatformen an access token; nothing was printed",
 		"check token_url, url and ca_file, and that firewalls let the calls out")
+	if len(p.PinnedCerts) == 0 && p.AMQP == nil {
+		e.warn("no status events can come, so a paper letter's status stops at sent", "give pinned_certs or amqp, for Beskedfordeler")
+	}
 	if p.LetterType == 0 {
 		e.warn("there is no letter_type, and the print provider may need one", "ask the provider for the number that is agreed")
 	}
