@@ -66,7 +66,9 @@ func TestInteropNoEventIsLostWithRabbitMQ(t *testing.T) {
 	r.publish([]byte("<"), bytes.Repeat([]byte(" "), 2*MaxEvent), []byte(userEvent(cvr)))
 	want = append(want, sandbox.UserBuilding)
 	publish("a")
-	n.want("4 waiting, twice", r.waiting() == 4 && r.waiting() == 4)
+	for range 2 {
+		n.want("4 waiting", r.waiting() == 4)
+	}
 	stop := n.start()
 	awaitAll()
 	n.want("two dropped", strings.Count(n.log(), "an event was dropped") == 2)

@@ -58,7 +58,7 @@ func (b *Broker) serve(conn *tls.Conn) {
 	go b.write(s)
 	b.change(func() {
 		b.sessions = append(b.sessions, s)
-		if b.fault != Silent {
+		if b.fault != Silent && b.fault != Down {
 			s.send(connectionStart, []byte{0, 9}, long(""), long("PLAIN EXTERNAL"), long("en_US"))
 		}
 	})
@@ -200,7 +200,7 @@ func (s *session) refuse(closing method, code uint16, reason string) {
 }
 
 // hangUp makes the session's reader end, which closes the connection.
-func (s *session) hangUp() { _ = s.conn.SetDeadline(time.Now()) }
+func (s *session) hangUp() { _ = s.conn.SetReadDeadline(time.Now()) }
 
 func frame(kind, channel byte, parts ...[]byte) []byte {
 	return slices.Concat([]byte{kind, 0, channel}, long(string(slices.Concat(parts...))), []byte{0xCE})
