@@ -47,7 +47,7 @@ func printable(text string) string {
 			return -1
 		case r == '\u2010', r == '\u2011':
 			return '-'
-		case r == '\v', r == '\u0085', r == '\u2028', r == '\u2029':
+		case r == '\r', r == '\v', r == '\u0085', r == '\u2028', r == '\u2029':
 			return '\n'
 		case r == '\u2007', r == '\u202f':
 			return '\u00a0'
@@ -55,7 +55,7 @@ func printable(text string) string {
 			return ' '
 		}
 		return r
-	}, text))
+	}, strings.ReplaceAll(text, "\r\n", "\n")))
 }
 
 // paragraph breaks text and pictures into the lines of a galley.
@@ -90,7 +90,7 @@ func (p *paragraph) write(text string, s style) {
 		p.g.fail(unprintable("it has over 1 MiB of text; send it as a PDF"))
 	}
 	for text != "" && p.g.err == nil {
-		end := strings.IndexAny(text, " \t\r\n")
+		end := strings.IndexAny(text, " \t\n")
 		switch {
 		case end != 0:
 			if end < 0 {

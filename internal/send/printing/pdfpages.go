@@ -72,7 +72,8 @@ func (s *source) copyLayers(properties types.Dict) {
 // copyPages copies the pages under a node of the page tree. Each takes from its parent what it does not say itself.
 func (s *source) copyPages(o types.Object, parent types.Dict, depth int) {
 	node := maps.Clone(as[types.Dict](s, o))
-	if node == nil || depth > maxNesting {
+	s.treeNodes++
+	if node == nil || depth > maxNesting || s.treeNodes > 10*MaxPages {
 		s.fail(errDamaged)
 		return
 	}
