@@ -3,9 +3,9 @@
 //
 // There are three kinds of reservation. [Budget.Hold] is for what stays in memory while many letters pass,
 // [Budget.Work] is for reading and storing letters, and [Budget.Print] is for a document that goes on paper. They are
-// taken in that order, never the other way round, and
-// nobody waits for a kind while it has that kind. So there is no deadlock. Each kind has a share that only small
-// reservations use, and large ones never keep those waiting. Within a share, the first to ask is the first served.
+// taken in that order, and nobody waits for a kind while it has that kind. So there is no deadlock. Each kind has a
+// share that only small reservations use, and large ones never keep those waiting. Within a share, the first to ask is
+// the first served.
 //
 // Reserve only once the input is in a spool. A slow caller then keeps nobody waiting.
 package budget

@@ -92,6 +92,8 @@ func (m *Mailing) paper(r row, recipient Recipient) (*postal.Address, []Problem)
 		problems = append(problems, problem(r.n, m.addressColumn("street"), postal.FindingCode, "is missing"))
 	case number != "" && endsInNumber.MatchString(street):
 		problems = append(problems, warning(r.n, m.addressColumn("street"), postal.FindingCode, "seems to have a house number, and the row's own is printed after it"))
+	case number != "" && !houseNumber.MatchString(number):
+		problems = append(problems, warning(r.n, m.list.Columns[m.address[partNumber]], postal.FindingCode, "does not look like a house number; Excel makes a date of 1-3"))
 	case findings.Valid() && to.Country == "" && !strings.ContainsAny(to.Street, "0123456789"):
 		problems = append(problems, warning(r.n, m.addressColumn("street"), postal.FindingCode, "has no house number"))
 	}
@@ -101,4 +103,8 @@ func (m *Mailing) paper(r row, recipient Recipient) (*postal.Address, []Problem)
 	return &to, problems
 }
 
-var endsInNumber = regexp.MustCompile(` \d+ ?\pL?(,|$)`)
+var (
+	endsInNumber = regexp.MustCompile(` \d+ ?\pL?(,|$)`)
+	// houseNumber matches "12", "12 B", "12-14" and "12, 2. tv".
+	houseNumber = regexp.MustCompile(`^\d+([.,]00?)? ?\pL?(-\d+ ?\pL?)?([, ].*\pL.*)?$`)
+)

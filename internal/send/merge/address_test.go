@@ -76,6 +76,7 @@ func TestARowsAddressProblemNamesItsColumn(t *testing.T) {
 		{"Ingeborg;;;;;Danmark", "row 3: has no postal address", true, false},
 		{"Ingeborg;Algade;;4220;Korsør;", "row 3: Vej: has no house number", true, true},
 		{"Ingeborg;Algade 3;3;4220;Korsør;", "row 3: Vej: seems to have a house number", true, true},
+		{"Ingeborg;Algade;01-mar;4220;Korsør;", "row 3: Husnr: does not look like a house number", true, true},
 		{"Ingeborg;;3A;4220;Korsør;", "row 3: Vej: is missing", false, false},
 		{";Algade;3;4220;Korsør;", "row 3: Navn: is missing", false, false},
 		{"Ingeborg;Algade;3;42;Korsør;", "row 3: Postnr: must be 4 digits", false, false},

@@ -134,12 +134,14 @@ func (g *galley) writePages(w *writer) error {
 		}
 		left = left[reached-len(later):]
 		copy(left, later)
+		from, to := start-bodySize, end+bodySize
 		if len(left) > 0 {
-			end = min(end, left[0].top)
+			to = min(to, left[0].top-cellPadding)
 		}
 		for _, r := range g.rules {
-			if from := start - bodySize; r.bottom >= from && r.top <= end+bodySize {
-				page.rule(r.left, max(r.top, from)+shift, r.right, min(r.bottom, end+bodySize)+shift)
+			// The line above a page's first row is drawn again, but not the sides of the row before it.
+			if level := r.top == r.bottom; (r.bottom > start || level && r.top >= from) && r.top <= to+slack {
+				page.rule(r.left, max(r.top, from)+shift, r.right, min(r.bottom, to)+shift)
 			}
 		}
 		if err := page.finish(); err != nil {

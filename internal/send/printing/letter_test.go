@@ -63,6 +63,7 @@ func TestWhatCannotBePrintedFaithfullyIsRefusedByItsCause(t *testing.T) {
 		{"a.jpg", photo[:len(photo)-9], "picture is damaged"},
 		{"a.pdf", "%PDF-1.7\n%%EOF\n", "damaged"},
 		{"a.pdf", onePage("", ""), "damaged"},
+		{"a.pdf", strings.Replace(onePage(a4, "", stream("/Filter/FlateDecode", "x\x9c\xff\xff\xff")), "/Contents 4", "/Contents 5", 1), "damaged"},
 		{"a.pdf", strings.Replace(onePage(a4, ""), "/Count 1", "/Count 2", 1), "damaged"},
 		{"a.pdf", strings.Replace(onePage(a4, ""), "/Contents 4", "/Contents 9", 1), "damaged"},
 		{"a.pdf", onePage(a4+"/Annots[<</Subtype/Widget/F 4/Rect[9 9 99 29]/V(450 kr.)>>]", ""), "filled field"},

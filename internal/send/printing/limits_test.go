@@ -32,8 +32,18 @@ func doublingTree() string {
 	return pdfOf(append(objects, "<</Type/Pages/Kids[]>>")...)
 }
 
-func zeros(size int) string {
-	return string(deflate(func(z io.Writer) { z.Write(make([]byte, size)) }))
+// packedObjects returns a PDF whose page tree is in a compressed stream of objects.
+func packedObjects(packed string) string {
+	body := "%PDF-1.7\n1 0 obj\n" + root + "\nendobj\n"
+	objects := len(body)
+	body += "3 0 obj\n" + stream("/Type/ObjStm/N 1/First 4/Filter/FlateDecode", packed) + "\nendobj\n"
+	table := fmt.Sprintf("000000 010009 020003 01%04x>", objects)
+	return fmt.Sprintf("%s4 0 obj\n%s\nendobj\nstartxref\n%d\n%%%%EOF\n", body, stream("/Type/XRef/Size 4/Root 1 0 R/W[1 2 0]/Filter/ASCIIHexDecode", table), len(body))
+}
+
+// padded returns text with spaces after it, compressed.
+func padded(text string, spaces int) string {
+	return string(deflate(func(z io.Writer) { io.WriteString(z, text+strings.Repeat(" ", spaces)) }))
 }
 
 func TestAFileThatWouldExhaustMemoryOrTimeIsRefusedAtOnce(t *testing.T) {
@@ -47,7 +57,8 @@ func TestAFileThatWouldExhaustMemoryOrTimeIsRefusedAtOnce(t *testing.T) {
 		"page tree in a ring":  {"a.pdf", pdfOf(root, "<</Type/Pages/Kids[2 0 R]>>"), "damaged"},
 		"deep lists":           {"a.pdf", onePage(a4+"/Group "+strings.Repeat("[", 400_000), ""), "damaged"},
 		"chain of references":  {"a.pdf", onePage(a4+"/Group 5 0 R", "", chain...), "too complex"},
-		"page that unpacks":    {"a.pdf", onePage("/MediaBox[0 0 9 9]/Annots[<</Subtype/FreeText/Rect[0 0 9 9]/AP<</N 5 0 R>>>>]", "", stream("/BBox[0 0 9 9]/Filter/FlateDecode", zeros(9<<20))), "too complex"},
+		"page that unpacks":    {"a.pdf", onePage("/MediaBox[0 0 9 9]/Annots[<</Subtype/FreeText/Rect[0 0 9 9]/AP<</N 5 0 R>>>>]", "", stream("/BBox[0 0 9 9]/Filter/FlateDecode", padded("", 9<<20))), "too complex"},
+		"objects that unpack":  {"a.pdf", packedObjects(padded("2 0 <</Type/Pages/Kids[]>>", maxPackedObjects)), "PDF is too complex"},
 		"deep HTML":            {"a.html", strings.Repeat("<div>", 30_000) + "a", "too complex"},
 		"HTML that multiplies": {"a.html", strings.Repeat("<p><b id=1><i id=2>", 2000), "too complex"},
 		"many pixels":          {"a.png", pictureOf(3001, 3000, png.Encode), "million pixels"},

@@ -131,14 +131,14 @@ func (s *source) copyPage(page types.Dict) {
 	s.w.page(fmt.Sprintf("/Resources<</XObject<<%s>>>>/Contents %v", &names, s.w.addContent("", drawing.Bytes())))
 }
 
-// contents returns the streams that draw a page. One that is missing would print as a blank page.
+// contents returns the streams that draw a page. One that is missing or broken would print as a blank page.
 func (s *source) contents(page types.Dict) types.Array {
 	streams, several := s.resolve(page["Contents"]).(types.Array)
 	if !several && page["Contents"] != nil {
 		streams = types.Array{page["Contents"]}
 	}
 	for _, o := range streams {
-		if as[types.StreamDict](s, o).Dict == nil {
+		if stream := as[types.StreamDict](s, o); stream.Dict == nil || s.isBroken(stream) {
 			s.fail(errDamaged)
 		}
 	}

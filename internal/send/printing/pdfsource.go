@@ -2,6 +2,7 @@ package printing
 
 import (
 	"bytes"
+	"compress/flate"
 	"compress/zlib"
 	"context"
 	"errors"
@@ -41,6 +42,8 @@ type source struct {
 	// copies holds the new number of each object that has been reached. It is 0 while the object is being copied.
 	copies   map[int]ref
 	unpacked int
+	// verified counts the bytes that isBroken has unpacked and dropped.
+	verified int64
 	// treeNodes counts the visits to the page tree, in which a node may be named many times.
 	treeNodes int
 	err       error
@@ -152,6 +155,19 @@ func (s *source) unpack(stream types.StreamDict) []byte {
 		s.fail(errComplex)
 	}
 	return stream.Content
+}
+
+// isBroken reports whether a stream is compressed, and cannot be unpacked. Readers forgive a missing end or a wrong
+// checksum, and so does this. Past maxAllUnpacked, a PDF is taken on trust.
+func (s *source) isBroken(stream types.StreamDict) bool {
+	const zlibHeader = 2
+	if len(stream.Raw) <= zlibHeader || !stream.HasSoleFilterNamed("FlateDecode") {
+		return false
+	}
+	size, err := io.CopyN(io.Discard, flate.NewReader(bytes.NewReader(stream.Raw[zlibHeader:])), maxAllUnpacked-s.verified)
+	s.verified += size
+	_, broken := errors.AsType[flate.CorruptInputError](err)
+	return broken
 }
 
 // copy writes all that an object refers to, and returns the object's own text.
