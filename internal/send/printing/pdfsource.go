@@ -28,6 +28,8 @@ const (
 	maxAllUnpacked = 32 << 20
 	// readAllowance is for pdfcpu's reading of 1 KiB for each object, however short.
 	readAllowance = 16 << 20
+	// dictionaryCost counts against that for each dictionary, which takes far more memory than its few bytes.
+	dictionaryCost = 48
 )
 
 var errComplex = unprintable("the PDF is too complex; print it to a new PDF, and send that")
@@ -78,7 +80,7 @@ func (r *meteredReader) Read(p []byte) (int, error) {
 		return 0, errComplex
 	}
 	n, err := r.ReadSeeker.Read(p[:min(len(p), 512)]) // A short read keeps pdfcpu from buffering what it does not need.
-	r.left -= n
+	r.left -= n + dictionaryCost*bytes.Count(p[:n], []byte("<<"))
 	return n, err
 }
 
