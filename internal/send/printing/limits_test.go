@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"image/png"
 	"io"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -68,6 +70,14 @@ func TestAFileThatWouldExhaustMemoryOrTimeIsRefusedAtOnce(t *testing.T) {
 			allocs.AtMost(t, 64*allocs.MiB, func() { wantFinding(t, Check(t.Context(), xml, mads, nil), c.want) })
 		})
 	}
+}
+
+func TestALargeScanAndALongTaggedPDFAreWithinTheLimits(t *testing.T) {
+	scan := make([]byte, MaxSize-100<<10)
+	rand.NewChaCha8([32]byte{}).Read(scan)
+	printed(t, file("a.pdf", onePage(a4+"/Resources<</XObject<</Scan 5 0 R>>>>", "", stream("/Subtype/Image", string(scan)))))
+	const tag = "<</Type/StructElem/S/TD/P 1234 0 R/Pg 12 0 R/A<</O/Layout/Placement/Inline/Width 120.5/Height 14.2>>/K[1235 0 R]>>"
+	printed(t, file("a.pdf", onePage(a4, "", slices.Repeat([]string{tag}, 9000)...)))
 }
 
 // Each input is tried without the guard, which would hide a panic.

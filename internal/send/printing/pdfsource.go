@@ -26,10 +26,6 @@ const (
 	// maxUnpacked is the most bytes that one stream unpacks to, and maxAllUnpacked the most for all that must be unpacked.
 	maxUnpacked    = 8 << 20
 	maxAllUnpacked = 32 << 20
-	// readAllowance is for pdfcpu's reading of 1 KiB for each object, however short.
-	readAllowance = 16 << 20
-	// dictionaryCost counts against that for each dictionary, which takes far more memory than its few bytes.
-	dictionaryCost = 48
 )
 
 var errComplex = unprintable("the PDF is too complex; print it to a new PDF, and send that")
@@ -58,7 +54,7 @@ func openPDF(ctx context.Context, w *writer, content []byte) (*source, error) {
 	limits.MaxObjectBytes, limits.MaxStreamBytes, limits.MaxDecodeBytes = 1<<20, int64(len(content)), maxUnpacked
 	limits.MaxObjectCount, limits.MaxXRefEntries, limits.MaxObjectStreamCount = maxObjects, maxObjects, maxObjects
 	limits.MaxObjectStreamFirst, limits.MaxRecursionDepth = 256<<10, maxNesting
-	pdf, err := pdfcpu.Read(ctx, &meteredReader{bytes.NewReader(content), 3*len(content) + readAllowance}, settings)
+	pdf, err := pdfcpu.Read(ctx, &meteredReader{bytes.NewReader(content), readAllowance}, settings)
 	switch {
 	case errors.Is(err, pdfcpu.ErrWrongPassword), errors.Is(err, pdfcpu.ErrUnsupportedEncryptionFeature):
 		return nil, unprintable("the PDF needs a password or a certificate; save it without one")
@@ -66,22 +62,6 @@ func openPDF(ctx context.Context, w *writer, content []byte) (*source, error) {
 		return nil, unprintable("the PDF is damaged, or too complex to read; print it to a new PDF, and send that")
 	}
 	return &source{ctx: ctx, pdf: pdf, w: w, copies: map[int]ref{}}, checkPackedObjects(pdf)
-}
-
-// meteredReader fails when it has given left bytes. pdfcpu keeps all that it reads, so objects that lie within one
-// another could else make a megabyte of PDF take gigabytes.
-type meteredReader struct {
-	io.ReadSeeker
-	left int
-}
-
-func (r *meteredReader) Read(p []byte) (int, error) {
-	if r.left <= 0 {
-		return 0, errComplex
-	}
-	n, err := r.ReadSeeker.Read(p[:min(len(p), 512)]) // A short read keeps pdfcpu from buffering what it does not need.
-	r.left -= n + dictionaryCost*bytes.Count(p[:n], []byte("<<"))
-	return n, err
 }
 
 // checkPackedObjects measures the compressed objects before pdfcpu unpacks them, since it would allow a gigabyte.
