@@ -169,18 +169,19 @@ func (g *Gateway) end(s os.Signal) bool {
 // PeakMegabytes returns the most memory that the process has had resident. It needs Linux.
 func (g *Gateway) PeakMegabytes(t testing.TB) float64 {
 	t.Helper()
-	peak, err := peakMegabytes(g.process.Process)
+	peak, err := PeakMegabytes(g.process.Process)
 	Check(t, err)
 	return peak
 }
 
 var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+)`)
 
-func peakMegabytes(p *os.Process) (float64, error) {
+// PeakMegabytes returns the most memory that a running process has had resident. It needs Linux.
+func PeakMegabytes(p *os.Process) (float64, error) {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid))
 	line := peakLine.FindSubmatch(status)
 	if line == nil {
-		return 0, errors.Join(errors.New("the gateway has ended"), err)
+		return 0, errors.Join(errors.New("the process has ended"), err)
 	}
 	kibibytes, err := strconv.ParseFloat(string(line[1]), 64)
 	return kibibytes * 1024 / 1e6, err
@@ -194,7 +195,7 @@ func (g *Gateway) Cap(t testing.TB, megabytes float64) {
 	t.Cleanup(watching.Wait)
 	watching.Go(func() {
 		for tick := time.Tick(10 * time.Millisecond); t.Context().Err() == nil; <-tick {
-			if peak, _ := peakMegabytes(process); peak > megabytes {
+			if peak, _ := PeakMegabytes(process); peak > megabytes {
 				t.Errorf("the gateway was killed at %.0f MB", peak)
 				_ = process.Kill()
 				return

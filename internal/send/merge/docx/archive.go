@@ -16,7 +16,7 @@ import (
 const (
 	maxParts    = 1000
 	maxUnpacked = 128 << 20
-	maxXML      = 16 << 20
+	maxXML      = 8 << 20
 	// maxNodes counts tags and attributes.
 	maxNodes  = 400_000
 	maxDepth  = 128

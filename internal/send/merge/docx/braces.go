@@ -2,7 +2,6 @@ package docx
 
 import (
 	"fmt"
-	"net/url"
 	"regexp"
 	"strings"
 	"unicode"
@@ -24,7 +23,7 @@ func (r *reader) findBraces(root *node) error {
 			continue
 		}
 		var texts []*node
-		for _, n := range p.runContent() {
+		for _, n := range p.runContent(nil, "w:p") {
 			if n.name == "w:t" {
 				texts = append(texts, n)
 			}
@@ -70,22 +69,6 @@ func (r *reader) findBracesIn(texts []*node) error {
 	}
 	return nil
 }
-
-// fillLink puts a slot in the place of each {{field}} in an address.
-func (r *reader) fillLink(address string) string {
-	return linkBraces.ReplaceAllStringFunc(address, func(field string) string {
-		name := linkBraces.FindStringSubmatch(field)[1]
-		if plain, err := url.PathUnescape(name); err == nil {
-			name = plain
-		}
-		return r.newSlot(slot{field: Field{Name: textfile.OneLine(name)}, escape: inLink})
-	})
-}
-
-// linkEscapeFixes adjusts url.QueryEscape's output, so that it also works in a path and after mailto:.
-var linkEscapeFixes = strings.NewReplacer("+", "%20", "%40", "@")
-
-func inLink(value string) string { return linkEscapeFixes.Replace(url.QueryEscape(value)) }
 
 // inText returns how a value is written within a text element. A line break or a tab is an element of its own.
 func inText(text *node) func(string) string {

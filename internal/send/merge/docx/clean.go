@@ -57,6 +57,9 @@ func (r *reader) clean(root *node, kind string, l links) error {
 		if err := r.findBraces(root); err != nil {
 			return err
 		}
+		r.styleLinks(root)
+	} else if kind == "styles" {
+		defineLinkStyle(root)
 	}
 	if err := r.unlink(root, l); err != nil {
 		return err

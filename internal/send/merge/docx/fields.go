@@ -56,7 +56,7 @@ func (r *reader) resolveFields(root *node) error {
 	for n := range root.all() {
 		if n != root && n.name != "w:txbxContent" {
 			continue
-		} else if err := r.resolveFieldsIn(n.runContent()); err != nil {
+		} else if err := r.resolveFieldsIn(n.runContent(nil, "w:txbxContent")); err != nil {
 			return err
 		}
 	}
@@ -162,7 +162,7 @@ func (r *reader) resolve(f *wordField) error {
 		}
 		// The code may be split over runs. The first gets all of it.
 		for _, n := range f.marks {
-			if n.text != "" {
+			if n.name == "w:instrText" || n.name == "w:t" {
 				n.setText(code)
 				code = ""
 			}

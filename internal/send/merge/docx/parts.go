@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -182,50 +181,4 @@ func (r *reader) follow(to *link) error {
 	}
 	r.template.copied = append(r.template.copied, r.files[to.target])
 	return nil
-}
-
-// outside is the refusal of something that would be loaded when the document is opened.
-func outside(what, source string) error {
-	return fmt.Errorf("%s loads %.200q from outside the document; put the content itself in the document, with no link", what, source)
-}
-
-// webAddress matches where a hyperlink may lead. One to a file would show the sender's folders, and open nothing.
-var webAddress = regexp.MustCompile(`^(?i:https?://|mailto:|tel:|#)`)
-
-const leftOutLink = "a link to a file is left out, and its text stays"
-
-// unlink removes what names something outside the document, where the letter looks the same without it.
-func (r *reader) unlink(root *node, l links) (err error) {
-	root.replace(func(n *node) []*node {
-		to := l.byID[n.attr("r:id")]
-		switch {
-		case to != nil && to.kind == "hyperlink" && !webAddress.MatchString(to.target):
-			r.leaveOut(leftOutLink)
-			if n.name == "w:hyperlink" {
-				return n.children
-			}
-			return nil
-		case n.name == "o:OLEObject" && to != nil && to.external:
-			err = outside("a linked object", to.target)
-		case n.name == "o:OLEObject" || n.name == "w:objectEmbed" || n.name == "w:control":
-			return nil // Word has saved a picture of the object beside it
-		case n.name == "w:object":
-			n.rename("pict")
-			n.attrs = nil
-		case n.attr("r:embed") != "":
-			n.removeAttrs("r:link") // the picture is both linked and saved
-		case prefix(n.name) == "v:":
-			if source := n.attr("src") + n.attr("o:href"); source != "" && to == nil && n.attr("o:relid") == "" {
-				err = outside("a linked picture", source)
-			} else if to != nil {
-				n.removeAttrs("r:href")
-			}
-			n.removeAttrs("src", "o:href", "o:althref")
-			if !webAddress.MatchString(n.attr("href")) {
-				n.removeAttrs("href")
-			}
-		}
-		return []*node{n}
-	})
-	return err
 }

@@ -149,9 +149,12 @@ func (n *node) document() string {
 func (n *node) write(b *strings.Builder) {
 	b.WriteString("<" + n.tag)
 	for _, a := range n.attrs {
-		b.WriteString(" " + a.tag + `="` + xmlEscapes.Replace(a.value) + `"`)
+		b.WriteString(" " + a.tag + `="`)
+		_, _ = xmlEscapes.WriteString(b, a.value) // a Builder cannot fail
+		b.WriteByte('"')
 	}
-	b.WriteString(">" + xmlEscapes.Replace(n.text))
+	b.WriteByte('>')
+	_, _ = xmlEscapes.WriteString(b, n.text)
 	for _, c := range n.children {
 		c.write(b)
 	}
@@ -199,6 +202,15 @@ func (n *node) removeAttrs(names ...string) {
 // rename gives n another name in its namespace.
 func (n *node) rename(local string) { n.tag, n.name = prefix(n.tag)+local, prefix(n.name)+local }
 
+// sibling returns a new element in n's namespace. Its attributes, in that namespace too, come as names and values.
+func (n *node) sibling(local string, attrs ...string) *node {
+	s := &node{tag: prefix(n.tag) + local, name: prefix(n.name) + local}
+	for a := range slices.Chunk(attrs, 2) {
+		s.attrs = append(s.attrs, attr{prefix(n.tag) + a[0], prefix(n.name) + a[0], a[1]})
+	}
+	return s
+}
+
 // prefix returns a name up to and with its colon.
 func prefix(name string) string { return name[:strings.IndexByte(name, ':')+1] }
 
@@ -233,13 +245,14 @@ func (n *node) replace(with func(*node) []*node) {
 	n.children = children
 }
 
-// runContent returns what the runs below n hold, in order. It does not look into a text box, which is a text of its own.
-func (n *node) runContent() (content []*node) {
+// runContent appends what the runs below n hold, in order. It does not look into an element named skip, or
+// into a run's text box, which is a text of its own.
+func (n *node) runContent(content []*node, skip string) []*node {
 	for _, c := range n.children {
-		if n.name != "w:r" {
-			content = append(content, c.runContent()...)
-		} else if c.name != "w:rPr" {
+		if n.name == "w:r" && c.name != "w:rPr" {
 			content = append(content, c)
+		} else if n.name != "w:r" && c.name != skip {
+			content = c.runContent(content, skip)
 		}
 	}
 	return content
