@@ -89,6 +89,9 @@ func TestInteropNothingInternalIsInAWordLettersPDF(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 	objects := interop.Run(t, interop.Program(t, "qpdf"), "--json", files[0])
+	if !strings.Contains(objects, "/StructTreeRoot") {
+		t.Error("the PDF is not tagged, so LibreOffice has not read its settings")
+	}
 	if strings.Contains(objects, "INTERN") || !strings.Contains(objects, "https://korsbaek.example/?navn=%C3%85se") {
 		t.Errorf("the PDF has something internal, or lacks the link: %q", regexp.MustCompile(`.*(INTERN|URI).*`).FindAllString(objects, -1))
 	}

@@ -17,6 +17,8 @@ const (
 	maxParts    = 1000
 	maxUnpacked = 128 << 20
 	maxXML      = 8 << 20
+	// maxWritten leaves room for the XML to grow as it is written anew.
+	maxWritten = 2 * maxXML
 	// maxNodes counts tags and attributes.
 	maxNodes  = 400_000
 	maxDepth  = 128

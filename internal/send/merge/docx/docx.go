@@ -78,6 +78,8 @@ type reader struct {
 	notes           map[note]bool
 	fonts, embedded map[string]bool
 	text            strings.Builder
+	// written counts the bytes of the parts that are kept, and simpleFields the fields that are one element.
+	written, simpleFields int
 	// repeater is the first field that repeats other text of the document.
 	repeater string
 }
@@ -116,11 +118,15 @@ func (r *reader) newSlot(s slot) string {
 
 // keep adds a finished part to the template. Only the slots that are still in it give fields.
 func (r *reader) keep(name string, root *node) error {
+	document := root.document(maxWritten - r.written)
+	r.written += len(document)
 	if len(r.slots) > maxFields {
 		return errFields
+	} else if r.written > maxWritten {
+		return errXML
 	}
 	part := filledPart{name: name}
-	for texts := range slices.Chunk(strings.Split(root.document(), mark), 2) {
+	for texts := range slices.Chunk(strings.Split(document, mark), 2) {
 		p := piece{xml: texts[0]}
 		if len(texts) == 2 {
 			n, _ := strconv.Atoi(texts[1]) // newSlot wrote it

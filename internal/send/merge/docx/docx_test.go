@@ -209,6 +209,8 @@ func TestARefusalNamesItsCause(t *testing.T) {
 		{Zip(many), "over 1000 parts"},
 		{Document(P(R(strings.Repeat("a", maxXML)))), "over 8 MiB of XML"},
 		{Document(strings.Repeat("<w:p/>", maxNodes)), "over 400000 XML tags"},
+		{Document(P("<w:r><w:t>" + strings.Repeat(">", maxXML/2+1) + "</w:t></w:r>")), "over 8 MiB of XML"},
+		{Document(P(strings.Repeat(`<w:fldSimple w:instr="PAGE"/>`, maxFields+1))), "over 10000 fields"},
 		{Document(strings.Repeat("<w:p>", maxDepth)), "nested over"},
 		{Document(P(strings.Repeat(Begin, maxDepth+1))), "nested over"},
 		{Document(P(R(strings.Repeat("{{a}}", maxFields+1)))), "over 10000 fields"},

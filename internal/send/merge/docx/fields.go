@@ -52,6 +52,14 @@ func (f *wordField) code() string {
 
 // resolveFields deals with each of Word's fields in a part.
 func (r *reader) resolveFields(root *node) error {
+	for n := range root.all() {
+		if n.name == "w:fldSimple" {
+			r.simpleFields++
+		}
+	}
+	if r.simpleFields > maxFields {
+		return errFields
+	}
 	root.replace(expandSimpleField)
 	for n := range root.all() {
 		if n != root && n.name != "w:txbxContent" {

@@ -138,15 +138,18 @@ func (p xmlParser) names(n xml.Name) (tag, name string) {
 
 var xmlEscapes = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "\n", "&#10;", "\r", "&#13;", "\t", "&#9;")
 
-// document returns the XML file that has n as its root.
-func (n *node) document() string {
+// document returns the XML file that has n as its root. It gives up soon after the file is over room bytes.
+func (n *node) document(room int) string {
 	var b strings.Builder
 	b.WriteString(xml.Header)
-	n.write(&b)
+	n.write(&b, room)
 	return b.String()
 }
 
-func (n *node) write(b *strings.Builder) {
+func (n *node) write(b *strings.Builder, room int) {
+	if b.Len() > room {
+		return
+	}
 	b.WriteString("<" + n.tag)
 	for _, a := range n.attrs {
 		b.WriteString(" " + a.tag + `="`)
@@ -156,7 +159,7 @@ func (n *node) write(b *strings.Builder) {
 	b.WriteByte('>')
 	_, _ = xmlEscapes.WriteString(b, n.text)
 	for _, c := range n.children {
-		c.write(b)
+		c.write(b, room)
 	}
 	b.WriteString("</" + n.tag + ">")
 }

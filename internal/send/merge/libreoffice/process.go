@@ -37,7 +37,7 @@ func lacksWriter(program string) bool {
 }
 
 // passedOn are the variables that the program needs to start and to find fonts. The others may hold Postbud's secrets.
-var passedOn = strings.Fields(`PATH HOME XDG_CACHE_HOME XDG_CONFIG_HOME XDG_DATA_HOME XDG_DATA_DIRS FONTCONFIG_FILE FONTCONFIG_PATH
+var passedOn = strings.Fields(`PATH HOME XDG_DATA_HOME XDG_DATA_DIRS FONTCONFIG_FILE FONTCONFIG_PATH
 	SYSTEMROOT SYSTEMDRIVE WINDIR USERPROFILE APPDATA LOCALAPPDATA PROGRAMDATA`)
 
 func environment() []string {
@@ -68,9 +68,11 @@ func start(program string, f *folder, files []string) (*process, error) {
 		return nil, err
 	}
 	defer log.Close()
-	temp := f.path(tempDir)
-	// A date in a letter is Denmark's.
-	cmd.Env = append(environment(), "TMPDIR="+temp, "TMP="+temp, "TEMP="+temp, "TZ=Europe/Copenhagen", "LANG=C.UTF-8")
+	cmd.Env = append(environment(), "TZ=Europe/Copenhagen", "LANG=C.UTF-8") // a date in a letter is Denmark's
+	// What it would write in the user's home goes in the folder too. HOME stays, for the user's own fonts.
+	for _, name := range []string{"TMPDIR", "TMP", "TEMP", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"} {
+		cmd.Env = append(cmd.Env, name+"="+f.path(tempDir))
+	}
 	cmd.Dir, cmd.Stderr, cmd.SysProcAttr = f.dir, log, ownGroup()
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("starting LibreOffice: %w", err)
@@ -107,7 +109,7 @@ func (p *process) lastWords() string {
 		words = fmt.Sprintf("crashed (%v)", p.cmd.ProcessState)
 	}
 	log, _ := os.ReadFile(p.folder.path(logFile)) // the first half of the answer will do
-	for line := range strings.Lines(string(log)) {
+	for _, line := range slices.Backward(strings.Split(string(log), "\n")) {
 		if said := strings.TrimSpace(line); said != "" && !strings.Contains(said, "java") { // it misses Java, which it does not need
 			return fmt.Sprintf("%s, and said %.200q", words, said)
 		}
