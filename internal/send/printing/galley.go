@@ -66,10 +66,12 @@ func (l line) draw(page *canvas, shift float64) {
 			continue
 		}
 		page.text(p.x, baseline, p.style.face(), p.style.size, p.text)
-		if y := baseline + 0.12*p.style.size; p.style.underline {
+		if p.style.underline {
+			y := baseline + 0.12*p.style.size
 			page.rule(p.x, y, p.x+p.width, y)
 		}
-		if y := baseline - 0.28*p.style.size; p.style.struck {
+		if p.style.struck {
+			y := baseline - 0.28*p.style.size
 			page.rule(p.x, y, p.x+p.width, y)
 		}
 	}
