@@ -5,6 +5,9 @@ info:
   description: >-
     The back office's interface to Digital Post. Later releases may add routes,
     fields, error codes and event types, so pass over what you do not know.
+  license: {name: The terms of the Postbud program that serves it, identifier: LicenseRef-Postbud}
+servers:
+  - {url: /, description: The gateway that serves this document.}
 security:
   - bearer: []
 
@@ -17,7 +20,8 @@ paths:
       responses:
         "200":
           description: The document.
-          content: {application/json: {schema: {type: object}}}
+          content: {application/json: {schema: {type: object, additionalProperties: true}}}
+        4XX: {$ref: "#/components/responses/Problem"}
 
   /v1/messages:
     post:
@@ -32,6 +36,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Letter"}
       responses:
         "202": {$ref: "#/components/responses/Accepted"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
     get:
       operationId: listLetters
@@ -59,6 +64,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/LetterState"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/search:
@@ -89,6 +95,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/LetterState"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/{id}:
@@ -99,6 +106,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
     delete:
       operationId: withdrawLetter
@@ -108,6 +116,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/{id}/retry:
@@ -118,6 +127,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/{id}/settle:
@@ -140,6 +150,7 @@ paths:
                 note: {type: string, maxLength: 500, description: How the outcome is known. It is kept in the audit trail and must hold no personal data.}
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/resend:
@@ -170,6 +181,7 @@ paths:
                       cancelled: {type: integer, description: It or its batch has been cancelled.}
                       paper: {type: integer, description: Its recipient may get it on paper.}
                       forbidden: {type: integer, description: Its client may no longer send it.}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/validate:
@@ -191,8 +203,9 @@ paths:
                 type: object
                 required: [valid, warnings]
                 properties:
-                  valid: {const: true}
+                  valid: {type: boolean, const: true}
                   warnings: {$ref: "#/components/schemas/Findings"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/batches:
@@ -213,9 +226,14 @@ paths:
         - {name: hold, in: query, description: Wait for a release., schema: {type: boolean}}
         - {name: lookup, in: query, description: Ask the contact registry first., schema: {type: boolean}}
       requestBody:
-        content: {application/x-ndjson: {}, application/x-lzma: {}, application/vnd.postbud.mailing+ndjson: {}}
+        required: true
+        content:
+          application/x-ndjson: {schema: {type: string}}
+          application/x-lzma: {schema: {type: string, format: binary}}
+          application/vnd.postbud.mailing+ndjson: {schema: {type: string}}
       responses:
         "202": {$ref: "#/components/responses/Batch"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
     get:
       operationId: listBatches
@@ -237,6 +255,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/Batch"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/batches/{id}:
@@ -248,6 +267,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/Batch"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
     delete:
       operationId: cancelBatch
@@ -257,6 +277,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/Batch"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/batches/{id}/release:
@@ -269,6 +290,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/Batch"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/batches/{id}/report:
@@ -282,6 +304,7 @@ paths:
         "200":
           description: A line for each row, with semicolons and a byte-order mark.
           content: {text/csv: {}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/{id}/paper:
@@ -296,6 +319,7 @@ paths:
         content: {application/json: {schema: {$ref: "#/components/schemas/Address"}}}
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/messages/{id}/paper/settle:
@@ -307,6 +331,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/PaperSettlement"}
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/paper/settle:
@@ -321,6 +346,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/PaperSettlement"}
       responses:
         "200": {$ref: "#/components/responses/Settled"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/print-files:
@@ -336,6 +362,7 @@ paths:
         "201":
           description: The file.
           content: {application/json: {schema: {$ref: "#/components/schemas/PrintFile"}}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
     get:
       operationId: listPrintFiles
@@ -352,6 +379,7 @@ paths:
                 required: [items]
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/PrintFile"}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/print-files/{id}/pdf:
@@ -364,6 +392,7 @@ paths:
         "200":
           description: Each letter begins on a new sheet. 409 once the file is marked as posted.
           content: {application/pdf: {}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/print-files/{id}/addresses:
@@ -376,6 +405,7 @@ paths:
         "200":
           description: A line for each letter, with semicolons and a byte-order mark.
           content: {text/csv: {}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/print-files/{id}/posted:
@@ -386,6 +416,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/printFile"}]
       responses:
         "200": {$ref: "#/components/responses/Settled"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/contacts/lookup:
@@ -416,6 +447,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/Contact"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/contact-points:
@@ -452,6 +484,7 @@ paths:
                         cvr: {type: string}
                         authority: {type: string}
                         kle: {type: array, items: {type: string}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/systems:
@@ -461,6 +494,7 @@ paths:
       security: [{bearer: [read]}]
       responses:
         "200": {$ref: "#/components/responses/Systems"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/systems/{name}/pause:
@@ -471,6 +505,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/name"}]
       responses:
         "200": {$ref: "#/components/responses/Systems"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/systems/{name}/resume:
@@ -481,6 +516,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/name"}]
       responses:
         "200": {$ref: "#/components/responses/Systems"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/overview:
@@ -490,6 +526,7 @@ paths:
       security: [{bearer: [operate]}]
       responses:
         "200": {$ref: "#/components/responses/Overview"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/me:
@@ -499,6 +536,7 @@ paths:
       security: [{bearer: []}]
       responses:
         "200": {$ref: "#/components/responses/Identity"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/events:
@@ -522,6 +560,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/Event"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox:
@@ -547,6 +586,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/InboxItem"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/search:
@@ -573,6 +613,7 @@ paths:
                 properties:
                   items: {type: array, items: {$ref: "#/components/schemas/InboxItem"}}
                   next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}:
@@ -584,6 +625,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/InboxItem"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/memo:
@@ -595,6 +637,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {description: The MeMo., content: {application/xml: {}}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/files/{n}:
@@ -607,6 +650,7 @@ paths:
         - {name: n, in: path, required: true, description: From 0., schema: {type: integer}}
       responses:
         "200": {description: The file., content: {"*/*": {}}}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/receipt:
@@ -619,6 +663,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Receipt"}
       responses:
         "200": {$ref: "#/components/responses/InboxItem"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/reply:
@@ -632,9 +677,10 @@ paths:
         - $ref: "#/components/parameters/system"
         - $ref: "#/components/parameters/reference"
         - $ref: "#/components/parameters/urgent"
-      requestBody: {$ref: "#/components/requestBodies/Letter"}
+      requestBody: {$ref: "#/components/requestBodies/Reply"}
       responses:
         "202": {$ref: "#/components/responses/Accepted"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /apis/v1/memos/{id}/receipt:
@@ -647,6 +693,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Receipt"}
       responses:
         "200": {description: It is recorded.}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /apis/v1/memos/{id}/receipt/:
@@ -659,6 +706,7 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Receipt"}
       responses:
         "200": {description: It is recorded.}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/retry:
@@ -670,6 +718,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/InboxItem"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/dismiss:
@@ -681,6 +730,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/InboxItem"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/{id}/reroute:
@@ -691,6 +741,7 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/InboxItem"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/inbox/reroute:
@@ -713,6 +764,7 @@ paths:
                 properties:
                   waiting: {type: integer}
                   moved: {type: integer}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/endpoints:
@@ -722,6 +774,7 @@ paths:
       security: [{bearer: [operate]}]
       responses:
         "200": {$ref: "#/components/responses/Targets"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/endpoints/{name}/retry:
@@ -733,6 +786,7 @@ paths:
         - $ref: "#/components/parameters/name"
       responses:
         "200": {$ref: "#/components/responses/Targets"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/endpoints/{name}/reactivate:
@@ -744,6 +798,7 @@ paths:
         - $ref: "#/components/parameters/name"
       responses:
         "200": {$ref: "#/components/responses/Targets"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/webhooks:
@@ -753,6 +808,7 @@ paths:
       security: [{bearer: [operate]}]
       responses:
         "200": {$ref: "#/components/responses/Targets"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
   /v1/webhooks/{name}/retry:
@@ -764,7 +820,25 @@ paths:
         - $ref: "#/components/parameters/name"
       responses:
         "200": {$ref: "#/components/responses/Targets"}
+        4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
+
+webhooks:
+  event:
+    post:
+      operationId: receiveEvent
+      summary: What the gateway posts to a client's webhook, signed as Standard Webhooks
+      security: []
+      parameters:
+        - {name: webhook-id, in: header, required: true, description: The same in each attempt., schema: {type: string}}
+        - {name: webhook-timestamp, in: header, required: true, description: "When this attempt was made, in Unix seconds.", schema: {type: string}}
+        - {name: webhook-signature, in: header, required: true, description: "v1, a comma, and the HMAC-SHA256 of id.timestamp.body in base64.", schema: {type: string}}
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/WebhookCall"}}}
+      responses:
+        2XX: {description: The receiver has the event.}
+        4XX: {description: "Like any answer but 2XX, it makes the gateway try again later."}
 
 components:
   securitySchemes:
@@ -818,40 +892,13 @@ components:
       required: true
       content:
         application/json: {schema: {$ref: "#/components/schemas/Letter"}}
-        multipart/form-data:
-          schema:
-            type: object
-            properties:
-              file:
-                description: The documents; the first is the main one.
-                type: array
-                items: {type: string, contentMediaType: application/octet-stream}
-              cpr: {type: string}
-              cvr: {type: string}
-              subject: {type: string}
-              id: {type: string, format: uuid}
-              system: {type: string}
-              reference: {type: string}
-              urgent: {type: boolean}
-              messageType: {type: string}
-              messageID: {type: string}
-              messageCode: {type: string}
-              notification: {type: string}
-              reply: {type: boolean}
-              replyByDateTime: {type: string}
-              doNotDeliverUntilDate: {type: string, format: date}
-              mandatory: {type: boolean}
-              legalNotification: {type: boolean}
-              paper.name: {type: string}
-              paper.careOf: {type: string}
-              paper.street: {type: string}
-              paper.postalCode: {type: string}
-              paper.city: {type: string}
-              paper.country: {type: string}
-              letter:
-                description: Any other field. A document here takes its content from the file of the same name.
-                $ref: "#/components/schemas/Letter"
+        multipart/form-data: {schema: {$ref: "#/components/schemas/LetterForm"}}
         application/xml: {schema: {type: string, description: A ready MeMo in version 1.1 or 1.2.}}
+    Reply:
+      required: true
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/LetterFields"}}
+        multipart/form-data: {schema: {$ref: "#/components/schemas/LetterForm"}}
 
   responses:
     Systems:
@@ -902,7 +949,7 @@ components:
       description: The letter is on disk.
       headers:
         Location: {schema: {type: string}}
-        Idempotent-Replayed: {description: Set if this is an earlier letter., schema: {const: "true"}}
+        Idempotent-Replayed: {description: Set if this is an earlier letter., schema: {type: string, const: "true"}}
       content:
         application/json:
           schema:
@@ -944,7 +991,7 @@ components:
         status: {type: string, enum: [registered, exempt, closed, unknown, undetermined], description: "Unknown is not in the registry. Undetermined is there with the status UNKNOWN, so only sending shows whether post arrives."}
         digitalPost: {type: boolean, description: Ordinary post gets through. Mandatory post also reaches the exempt.}
         nemSms: {type: boolean}
-        unlisted: {const: true, description: "Not on an SFTP system's nightly list, so exempt, closed or unknown."}
+        unlisted: {type: boolean, const: true, description: "Not on an SFTP system's nightly list, so exempt, closed or unknown."}
 
     Problem:
       type: object
@@ -968,9 +1015,12 @@ components:
           row: {type: integer, description: The letter's line or place in a batch.}
           message: {type: string, description: What is wrong and how to mend it.}
 
+    # No property has a default, since some generators then require it. Its description says what it is if left out.
     Letter:
-      type: object
       required: [recipient, subject]
+      allOf: [{$ref: "#/components/schemas/LetterFields"}]
+    LetterFields:
+      type: object
       properties:
         id: {type: string, format: uuid, description: The messageUUID in version 4. Made here if left out.}
         system: {type: string, description: Needed if the client sends through several.}
@@ -994,8 +1044,8 @@ components:
         paper:
           description: Where to post the letter if Digital Post cannot take it. Its documents must then be printable, and at most 7 MiB.
           $ref: "#/components/schemas/Address"
-        messageType: {type: string, enum: [DIGITALPOST, NEMSMS], default: DIGITALPOST}
-        memoVersion: {type: string, enum: ["1.1", "1.2"], default: "1.2"}
+        messageType: {type: string, enum: [DIGITALPOST, NEMSMS], description: DIGITALPOST if left out.}
+        memoVersion: {type: string, enum: ["1.1", "1.2"], description: Version 1.2 if left out.}
         memoSchVersion: {type: string, description: MeMo 1.1 only.}
         messageID: {type: string}
         messageCode: {type: string}
@@ -1020,6 +1070,38 @@ components:
         contentData: {$ref: "#/components/schemas/memo.ContentData"}
         forwardData: {$ref: "#/components/schemas/memo.ForwardData"}
         replyData: {type: array, items: {$ref: "#/components/schemas/memo.ReplyData"}}
+    LetterForm:
+      type: object
+      properties:
+        file:
+          description: The documents; the first is the main one.
+          type: array
+          items: {type: string, format: binary, contentMediaType: application/octet-stream}
+        cpr: {type: string}
+        cvr: {type: string}
+        subject: {type: string}
+        id: {type: string, format: uuid}
+        system: {type: string}
+        reference: {type: string}
+        urgent: {type: boolean}
+        messageType: {type: string}
+        messageID: {type: string}
+        messageCode: {type: string}
+        notification: {type: string}
+        reply: {type: boolean}
+        replyByDateTime: {type: string}
+        doNotDeliverUntilDate: {type: string, format: date}
+        mandatory: {type: boolean}
+        legalNotification: {type: boolean}
+        paper.name: {type: string}
+        paper.careOf: {type: string}
+        paper.street: {type: string}
+        paper.postalCode: {type: string}
+        paper.city: {type: string}
+        paper.country: {type: string}
+        letter:
+          description: Any other field. A document here takes its content from the file of the same name.
+          $ref: "#/components/schemas/LetterFields"
     Address:
       type: object
       description: A postal address. It must fit the envelope's window, which shows 6 lines of 34 characters.
@@ -1037,7 +1119,7 @@ components:
       properties:
         filename: {type: string}
         mediaType: {type: string}
-        language: {type: string, default: da}
+        language: {type: string, description: Danish (da) if left out.}
         content: {type: string, contentEncoding: base64}
         kind: {type: string, enum: [main, additional, technical]}
         id: {type: string}
@@ -1050,7 +1132,7 @@ components:
             properties:
               filename: {type: string}
               mediaType: {type: string}
-              language: {type: string, default: da}
+              language: {type: string, description: Danish (da) if left out.}
               content: {type: string, contentEncoding: base64}
         actions: {type: array, items: {$ref: "#/components/schemas/memo.Action"}}
 
@@ -1074,11 +1156,11 @@ components:
       properties:
         id: {type: string, format: uuid}
         status: {$ref: "#/components/schemas/Status"}
-        overdue: {const: true, description: "What became of it has been unknown for longer than overdue_after."}
-        cancelRequested: {const: true, description: "It is not sent again, and is cancelled if no attempt was accepted."}
-        recallUnconfirmed: {const: true, description: A recall may have gone through.}
+        overdue: {type: boolean, const: true, description: "What became of it has been unknown for longer than overdue_after."}
+        cancelRequested: {type: boolean, const: true, description: "It is not sent again, and is cancelled if no attempt was accepted."}
+        recallUnconfirmed: {type: boolean, const: true, description: A recall may have gone through.}
         judgedAt: {$ref: "#/components/schemas/Time"}
-        repeat: {const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
+        repeat: {type: boolean, const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
         caveat: {type: string, description: "What a person must know beside the status to act rightly."}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
@@ -1099,8 +1181,8 @@ components:
         updatedAt: {$ref: "#/components/schemas/Time"}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         warnings: {$ref: "#/components/schemas/Findings"}
-        needsPaper: {const: true, description: "Digital Post cannot take it, and it waits for someone to give an address."}
-        paperHandled: {const: true, description: "It no longer waits for paper: it was cancelled, or someone has seen to it in another way."}
+        needsPaper: {type: boolean, const: true, description: "Digital Post cannot take it, and it waits for someone to give an address."}
+        paperHandled: {type: boolean, const: true, description: "It no longer waits for paper: it was cancelled, or someone has seen to it in another way."}
         paper:
           type: object
           description: Its address. It has a status once Digital Post has rejected it for its recipient.
@@ -1127,7 +1209,7 @@ components:
         answerId: {type: string, description: The inbox id of an answer to the letter.}
         endpoint: {type: string}
         time: {$ref: "#/components/schemas/Time"}
-        type: {type: string, examples: [letter.queued, letter.sent, letter.completed, letter.attempt_failed]}
+        type: {type: string, description: "The page on events in the manual lists them all.", examples: [letter.completed, letter.rejected, inbox.available]}
         system: {type: string}
         messageId: {type: string, description: The messageUUID.}
         reference: {type: string}
@@ -1140,7 +1222,14 @@ components:
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         judgedAt: {$ref: "#/components/schemas/Time"}
-        repeat: {const: true, description: The verdict is older than the hand-in.}
+        repeat: {type: boolean, const: true, description: The verdict is older than the hand-in.}
+    WebhookCall:
+      type: object
+      required: [type, timestamp, data]
+      properties:
+        type: {type: string}
+        timestamp: {$ref: "#/components/schemas/Time"}
+        data: {$ref: "#/components/schemas/Event"}
 
     BatchStatus: {type: string, enum: [checking, held, sending, finished, cancelled]}
     Batch:
@@ -1227,7 +1316,7 @@ components:
         system: {type: string}
         status: {$ref: "#/components/schemas/InboxStatus"}
         errorCode: {type: string, description: Why it is quarantined.}
-        dismissed: {const: true, description: It is in quarantine and has been dealt with.}
+        dismissed: {type: boolean, const: true, description: It is in quarantine and has been dealt with.}
         conflict: {type: boolean, description: Other bytes have come under the same messageUUID.}
         receivedAt: {$ref: "#/components/schemas/Time"}
         size: {type: integer}

@@ -38,3 +38,14 @@ func TestOpenAPIDescribesTheLetterAndCatchesAWrongOne(t *testing.T) {
 		t.Error("an unknown field passed")
 	}
 }
+
+// Redocly asks for this too, but only where it is installed.
+func TestEveryOperationDocumentsItsRefusals(t *testing.T) {
+	for path, operations := range OpenAPI().Paths {
+		for method, operation := range operations {
+			if operation.Responses["4XX"].Ref != "#/components/responses/Problem" {
+				t.Errorf(`%s %s lacks 4XX: {$ref: "#/components/responses/Problem"}`, method, path)
+			}
+		}
+	}
+}
