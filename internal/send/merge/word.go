@@ -131,13 +131,15 @@ func (c *Checked) Convert(ctx context.Context, progress func(letters int)) (_ *C
 		return nil, err
 	}
 	w.pdfs, w.places = c.options.Spool.New(), map[int]place{}
+	if progress == nil {
+		progress = func(int) {}
+	}
+	progress(0) // the first letter takes seconds
 	err = libreoffice.Convert(ctx, libreoffice.Job{Dir: string(c.options.Spool), Count: len(c.Valid),
 		Write: func(i int, to io.Writer) error { return w.Fill(to, w.values(c.validRow(i))) },
 		Take: func(i int, pdf []byte) error {
 			w.places[c.Valid[i]] = place{w.pdfs.Size(), int64(len(pdf))}
-			if progress != nil {
-				progress(len(w.places))
-			}
+			progress(len(w.places))
 			_, err := w.pdfs.Write(pdf)
 			return err
 		}})

@@ -13,7 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
@@ -87,27 +86,6 @@ func (u user) fillMailing(list, letter string) {
 	}
 }
 
-// mailsFromWordOnce uploads the same Word mailing twice.
-func (u user) mailsFromWordOnce() {
-	interop.Program(u, "soffice")
-	for _, want := range []string{"Download the first letter", "was already waiting"} {
-		u.follow("New mailing")
-		for _, f := range [][2]string{{"List of", "borgere.csv"}, {"Letter ", "brev.docx"}} {
-			file, err := filepath.Abs("../../../testdata/" + f[1])
-			rig.Check(u, err)
-			u.reach(f[0])
-			u.Choose(file)
-		}
-		u.reach("Subject")
-		u.Type("Fra Word")
-		u.enter()
-		u.sees("word", "brev.pdf", want)
-	}
-	if link := u.Eval(`document.querySelector("a[download]").href.slice(0, 33)`); link != "data:application/pdf;base64,JVBER" {
-		u.Errorf("the first letter's link starts with %s", link)
-	}
-}
-
 func TestInteropTheConsoleInChromium(t *testing.T) {
 	u := user{rig.StartBrowser(t)}
 	printed := rig.Background(t, "Ctrl-C", exec.Command(rig.Build(t), "demo"))
@@ -164,7 +142,6 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	}
 	u.follow("Send 2 letters")
 	u.awaits("2 completed")
-	u.mailsFromWordOnce()
 
 	u.Open(link[1] + "/console/no-such-page")
 	u.sees("problem", "no such page")

@@ -22,5 +22,5 @@ document.addEventListener("submit", ({ target }) => {
   setInterval(async () => {
     const answer = await fetch(line.dataset.progress, { redirect: "error" }).catch(() => null);
     if (answer?.status === 200) line.textContent = await answer.text();
-  }, 1000);
+  }, 500);
 });
