@@ -242,7 +242,10 @@ func (f Addressed) apply(s *step) error {
 	switch {
 	case !s.Status.Final() || s.Paper.Status == PaperQueued:
 		return nil
-	case s.Status == Rejected && s.ErrorCode == NotListed && s.Paper.Status != PaperHandled:
+	case s.Status == Rejected && s.ErrorCode == NotListed:
+		if s.Paper.Status == PaperHandled {
+			s.Paper.Status = PaperNeeded // the address takes the mark back
+		}
 		return Resend(f).apply(s) // only Digital Post can say whether the recipient is exempt, or dead
 	}
 	return s.queuePaper(nil)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/memo"
 )
 
 const (
@@ -26,7 +27,7 @@ var Clock = Topic{kind: "clock"}
 // The other times are records of what the clock showed, and never move.
 var schedule = []struct{ table, columns, rows string }{
 	{"letters", "due_at check_at queued_at waiting_since", "COALESCE(due_at, check_at, queued_at, waiting_since) IS NOT NULL"},
-	{"letters", "paper_due_at", "paper_due_at IS NOT NULL AND deliver_on = ''"},
+	{"letters", "paper_due_at", "paper_due_at IS NOT NULL"},
 	{"batches", "due_at", "due_at IS NOT NULL"},
 	{"transmissions", "lease_until", "lease_until IS NOT NULL"},
 	{"paused_calls", "since retry_at", "retry_at IS NOT NULL"},
@@ -91,8 +92,19 @@ func (tx *Tx) readClock() error {
 			return err
 		}
 	}
-	return errors.Join(tx.moveHistories(by),
+	return errors.Join(tx.moveHistories(by), tx.keepPaperDates(),
 		tx.AddEvent(Event{Type: StoreClockSetBack, Detail: Detail{Note: note.ClockSetBack.With(by.Round(time.Second).String())}}))
+}
+
+// keepPaperDates puts off the paper that the move has made due before its doNotDeliverUntilDate.
+func (tx *Tx) keepPaperDates() error {
+	const waits = `paper = 'queued' AND paper_left_at IS NULL`
+	dates, err := all(tx.Reader, scalar[string], `SELECT DISTINCT deliver_on FROM letters WHERE deliver_on <> '' AND `+waits)
+	for _, date := range dates {
+		day, _ := memo.Date(date).Time() // it was checked at intake
+		err = errors.Join(err, tx.exec(`UPDATE letters SET paper_due_at = $2 WHERE deliver_on = $1 AND paper_due_at < $2 AND `+waits, date, at(day)))
+	}
+	return err
 }
 
 // claimSetBack reports whether this node is the first to see the clock go back from about that time.

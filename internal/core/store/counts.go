@@ -86,7 +86,7 @@ type Counts struct {
 	// Invalid and Repeated rows became no letter.
 	Invalid  int `json:"invalid"`
 	Repeated int `json:"repeated"`
-	// OnPaper counts those of the rejected that have left on paper, or may have.
+	// OnPaper counts those of the rejected that go on paper, may have, or that someone has seen to.
 	OnPaper int `json:"-"`
 }
 
@@ -105,6 +105,7 @@ func (r Reader) Counts(b *Batch) (c Counts, err error) {
 		err := rows.Scan(&c.Invalid, &c.Repeated, &c.OnPaper)
 		return c, err
 	}, `SELECT COUNT(*) FILTER (WHERE NOT repeated), COUNT(*) FILTER (WHERE repeated),
-		(SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND (paper IN ('sent', 'printed', 'posted', 'unknown') OR paper_left_at IS NOT NULL))
+		(SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND (paper IN ('queued', 'sent', 'printed', 'posted', 'unknown')
+			OR paper_left_at IS NOT NULL OR paper = 'handled' AND history NOT LIKE '%"cancel":true%'))
 		FROM skipped_rows WHERE batch = $1`, b.Seq)
 }

@@ -185,6 +185,7 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	c.equal("paper", string(f.Paper))
 	if !f.PaperReady.IsZero() {
 		c.add("paper_due_at <= ? AND paper_left_at IS NULL", at(f.PaperReady))
+		c.add("COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status = 'cancelled')")
 	}
 	if f.PrintFile != 0 {
 		c.add("paper_file = ?", f.PrintFile)

@@ -3,19 +3,52 @@ package store
 import (
 	"database/sql"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/postal"
+	"github.com/postbud/postbud/memo"
 )
 
 // PaperQueue is raised when a letter's state on paper has changed.
 var PaperQueue = Topic{kind: "paper"}
 
-func (tx *Tx) savePaper(l *Letter) error {
+func (tx *Tx) savePaper(l *Letter, before lifecycle.Paper) error {
 	tx.topics[PaperQueue] = true
+	if err := tx.countRequest(before, l.Paper); err != nil {
+		return err
+	}
 	return tx.exec(`UPDATE letters SET paper = $2, paper_due_at = $3, paper_left_at = $4, paper_file = $5 WHERE seq = $1`,
 		l.Seq, orNull((*string)(&l.Paper.Status)), at(l.Paper.Due), at(l.Paper.LeftAt), orNull(&l.Paper.File))
+}
+
+// countRequest keeps the day's count of what the print service has got, or may have. It is kept apart
+// from the letters, since one may be sent twice in a day, or be removed by retention.
+func (tx *Tx) countRequest(before, now lifecycle.Paper) (err error) {
+	switch {
+	case before.LeftAt.IsZero() && !now.LeftAt.IsZero():
+		_, err = tx.addToCounter(paperOn(now.LeftAt), 1)
+	case !before.LeftAt.IsZero() && now.LeftAt.IsZero() && now.Round == before.Round: // it was not taken
+		_, err = tx.addToCounter(paperOn(before.LeftAt), -1)
+	}
+	return err
+}
+
+func paperOn(day time.Time) string { return "paper_on_" + string(memo.On(day)) }
+
+// counter reads a number that is kept among the settings. It is 0 until something is added to it.
+func (r Reader) counter(name string) (int64, error) {
+	return one(r, scalar[int64], `SELECT COALESCE(MAX(value), '0') FROM settings WHERE name = $1`, name)
+}
+
+func (tx *Tx) addToCounter(name string, n int64) (sum int64, err error) {
+	before, err := tx.counter(name)
+	if err != nil {
+		return 0, err
+	}
+	return before + n, tx.exec(`INSERT INTO settings (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
+		name, strconv.FormatInt(before+n, 10))
 }
 
 // Address gives a letter a postal address, if its state allows that.
@@ -57,17 +90,15 @@ func (r Reader) NextPaperUnderway() (*Letter, error) {
 	return one(r, scanLetter, selectLetters+` WHERE paper = 'queued' AND paper_left_at IS NOT NULL ORDER BY paper_due_at LIMIT 1`)
 }
 
-// PaperSince counts the letters that the print service has got, or may have, since a time.
-func (r Reader) PaperSince(t time.Time) (int, error) {
-	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE paper_left_at >= $1`, at(t))
-}
+// PaperOn counts the letters that the print service has got, or may have, on a Danish day.
+func (r Reader) PaperOn(day time.Time) (int64, error) { return r.counter(paperOn(day)) }
 
 // PaperCount is how many of a system's letters have a status on paper.
 type PaperCount struct {
 	System string
 	Status lifecycle.PaperStatus
 	N      int
-	// Due counts the queued letters that may leave now, of which the oldest could at DueSince.
+	// Due counts the queued letters that may leave now or have been tried, of which the oldest has waited since DueSince.
 	Due      int
 	DueSince time.Time
 	// InFiles counts those that are in a print file, and are not marked as posted.
@@ -79,7 +110,12 @@ func scanPaperCount(rows *sql.Rows) (c PaperCount, err error) {
 	return c, err
 }
 
-const countPaper = `SELECT system, paper, COUNT(*), COUNT(*) FILTER (WHERE paper_due_at <= $1), MIN(paper_due_at) FILTER (WHERE paper_due_at <= $1),
+// paperDueSince is the SQL for when a queued letter began to wait for the print service, or NULL if it has not by $1.
+// A failed attempt puts the due time off, so then it is the time of the round's first, which alone has an event.
+const paperDueSince = `CASE WHEN paper = 'queued' AND history LIKE '%"failures":%'
+	THEN (SELECT MAX(at) FROM events WHERE letter = letters.seq AND type = 'paper.attempt_failed') WHEN paper_due_at <= $1 THEN paper_due_at END`
+
+const countPaper = `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `),
 	COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL) FROM letters WHERE paper IS NOT NULL`
 
 // PaperCounts counts each system's letters by their status on paper.
@@ -127,7 +163,5 @@ func (r Reader) PrintFiles(f LetterFilter) ([]PrintFile, error) {
 	}, `SELECT paper_file, COUNT(*), COUNT(*) FILTER (WHERE paper = 'printed') FROM letters`+c.where()+` GROUP BY paper_file ORDER BY paper_file DESC LIMIT 1000`, c.args...)
 }
 
-// NewPrintFile returns the number for another print file.
-func (tx *Tx) NewPrintFile() (int64, error) {
-	return one(tx.Reader, scalar[int64], `SELECT COALESCE(MAX(paper_file), 0) + 1 FROM letters WHERE paper_file IS NOT NULL`)
-}
+// NewPrintFile returns a number that no print file has had.
+func (tx *Tx) NewPrintFile() (int64, error) { return tx.addToCounter("print_files", 1) }

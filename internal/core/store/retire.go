@@ -2,10 +2,10 @@ package store
 
 import "errors"
 
-// UnfinishedLetters returns a system's letters that have no final status, from after a Seq.
+// UnfinishedLetters returns a system's letters that have no final status or may yet leave on paper, from after a Seq.
 func (r Reader) UnfinishedLetters(system string, after int64, limit int) ([]*Letter, error) {
-	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND seq > $2 AND status IN ('queued', 'sent') AND `+uploadComplete+
-		` ORDER BY seq LIMIT $3`, system, after, limit)
+	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND seq > $2 AND (status IN ('queued', 'sent') OR paper IN ('queued', 'unknown'))
+		AND `+uploadComplete+` ORDER BY seq LIMIT $3`, system, after, limit)
 }
 
 // UnfinishedBatches returns a system's batches that have letters which may yet be sent.

@@ -35,10 +35,10 @@ func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
 }
 
 func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
-	onPaper := l.Paper.Status != "" || next.Paper.Status != ""
+	before := l.Paper
 	history, err := tx.adopt(l, next)
-	if err == nil && onPaper {
-		err = tx.savePaper(l)
+	if err == nil && (before.Status != "" || l.Paper.Status != "") {
+		err = tx.savePaper(l, before)
 	}
 	if err != nil {
 		return err

@@ -27,25 +27,22 @@ func (m *Monitor) Paper(r store.Reader, fits func(system string) bool) (s PaperS
 		return s, err
 	}
 	capped, _, capErr := paper.Capped(r, m.Config.Paper)
+	sending, pauseErr := paper.Sending(r, m.Config)
 	for _, c := range s.Counts {
 		switch {
-		case c.Due == 0 || !m.printsThroughKOMBIT(c.System):
+		case c.Due == 0 || !slices.Contains(sending, c.System):
 		case capped:
 			s.Capped += c.Due
 		case s.Stuck.IsZero() || c.DueSince.Before(s.Stuck):
 			s.Stuck = c.DueSince
 		}
 	}
-	return s, errors.Join(err, capErr)
-}
-
-func (m *Monitor) printsThroughKOMBIT(system string) bool {
-	return slices.Contains(paper.Served(m.Config), system)
+	return s, errors.Join(err, capErr, pauseErr)
 }
 
 // ToPrint returns how many of some letters wait for a person to print or post them.
 func (m *Monitor) ToPrint(c store.PaperCount) int {
-	if m.printsThroughKOMBIT(c.System) {
+	if slices.Contains(paper.Served(m.Config), c.System) {
 		return c.InFiles
 	}
 	return c.InFiles + c.Due

@@ -81,7 +81,7 @@ func (r *retirement) stopSending(tx *store.Tx) (n int, err error) {
 	r.cancelled = 0
 	for _, l := range letters {
 		r.cancelled, err = l.Seq, errors.Join(err, tx.Step(l, lifecycle.Cancel{}))
-		if !l.Status.Final() {
+		if !l.Status.Final() || l.Paper.Status == lifecycle.PaperQueued || l.Paper.Status == lifecycle.PaperUnknown {
 			r.unfinished++
 		}
 	}

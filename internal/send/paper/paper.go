@@ -70,11 +70,24 @@ func Served(c *config.Config) (systems []string) {
 	return systems
 }
 
+// Sending returns the systems of [Served] that no operator has paused.
+func Sending(r store.Reader, c *config.Config) (systems []string, err error) {
+	for _, name := range Served(c) {
+		pause, err := r.Pause(name)
+		if err != nil {
+			return nil, err
+		} else if pause == nil || pause.Calls != "" {
+			systems = append(systems, name)
+		}
+	}
+	return systems, nil
+}
+
 // Capped reports whether as many letters have left today as may, and returns when the next day begins.
 func Capped(r store.Reader, c *config.Paper) (capped bool, tomorrow time.Time, err error) {
 	today, _ := memo.On(time.Now()).Time() // it was made from a time
-	n, err := r.PaperSince(today)
-	return n >= c.DailyLimit, today.AddDate(0, 0, 1), err
+	n, err := r.PaperOn(today)
+	return n >= int64(c.DailyLimit), today.AddDate(0, 0, 1), err
 }
 
 // takeOver ends the requests of a node that has died.
@@ -104,6 +117,19 @@ func (p *Paper) change(ctx context.Context, id string, apply func(*store.Tx, *st
 		}
 		return apply(tx, l)
 	})
+}
+
+// cancelWithBatch cancels a letter whose batch is cancelled. That cancel may not have come to its row yet,
+// and passes over a letter that does not wait then.
+func cancelWithBatch(tx *store.Tx, l *store.Letter) error {
+	if l.Batch == 0 {
+		return nil
+	}
+	b, err := tx.BatchAt(l.Batch)
+	if err != nil || b.Status != lifecycle.BatchCancelled {
+		return err
+	}
+	return tx.Step(l, lifecycle.Cancel{})
 }
 
 // Step applies a fact to a letter as it is now.

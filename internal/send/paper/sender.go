@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
@@ -31,7 +32,11 @@ type sender struct {
 
 func (s *sender) step(ctx context.Context) (time.Time, error) {
 	r := s.Store.Read(ctx)
-	l, err := r.NextPaper(Served(s.Config))
+	systems, err := Sending(r, s.Config)
+	if err != nil {
+		return time.Time{}, err
+	}
+	l, err := r.NextPaper(systems)
 	if errors.Is(err, store.ErrNotFound) {
 		return time.Time{}, nil
 	} else if err != nil {
@@ -107,12 +112,15 @@ func (s *sender) prepare(ctx context.Context, l *store.Letter) (sf1601.Letter, e
 }
 
 // stepIfUnchanged applies a fact, unless the letter has been cancelled, claimed or given another address since
-// it was read, or another node has used up the day's limit.
+// it was read, its system has been paused, or another node has used up the day's limit.
 func (s *sender) stepIfUnchanged(ctx context.Context, read *store.Letter, f lifecycle.Fact) (applied bool, err error) {
 	err = s.change(ctx, read.ID, func(tx *store.Tx, l *store.Letter) error {
-		capped, _, err := Capped(tx.Reader, s.Config.Paper)
+		capped, _, capErr := Capped(tx.Reader, s.Config.Paper)
+		systems, pauseErr := Sending(tx.Reader, s.Config)
+		err := errors.Join(capErr, pauseErr, cancelWithBatch(tx, l))
 		now, then := l.Paper, read.Paper
-		applied = err == nil && !capped && now.Waiting() && now.Due.Equal(then.Due) && now.Addresses == then.Addresses && now.Round == then.Round
+		applied = err == nil && !capped && slices.Contains(systems, l.System) &&
+			now.Waiting() && now.Due.Equal(then.Due) && now.Addresses == then.Addresses && now.Round == then.Round
 		if !applied {
 			return err
 		}

@@ -32,8 +32,8 @@ func (p *Paper) Address(ctx context.Context, l *store.Letter, address postal.Add
 		return err
 	}
 	return p.change(ctx, l.ID, func(tx *store.Tx, l *store.Letter) error {
-		if l.Body.ID == "" {
-			return errExpired
+		if err := beforeQueueing(tx, l); err != nil {
+			return err
 		}
 		return tx.Address(l, address, by)
 	})
@@ -45,10 +45,20 @@ func (p *Paper) Settle(ctx context.Context, id string, f lifecycle.PaperSettled)
 }
 
 func settle(tx *store.Tx, l *store.Letter, f lifecycle.PaperSettled) error {
-	if f.Status == lifecycle.PaperQueued && l.Body.ID == "" {
-		return errExpired
+	if f.Status == lifecycle.PaperQueued {
+		if err := beforeQueueing(tx, l); err != nil {
+			return err
+		}
 	}
 	return tx.Step(l, f)
+}
+
+// beforeQueueing checks what the letter's own state does not show: that it has its content, and that its batch stands.
+func beforeQueueing(tx *store.Tx, l *store.Letter) error {
+	if l.Body.ID == "" {
+		return errExpired
+	}
+	return cancelWithBatch(tx, l)
 }
 
 // Settled counts the letters of a [Paper.SettleAll]. Those whose state does not allow the status are skipped.
