@@ -5,7 +5,9 @@ package paper_test
 import (
 	"testing"
 
-	"github.com/postbud/postbud/internal/testkit/world"
+	"github.com/postbud/postbud/internal/testkit/pgtest"
 )
 
-func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { world.RerunOnPostgreSQL(t, 12) }
+func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) {
+	pgtest.Rerun(t, "Batch|PrintFile|Paused|Retiring|CountsAgain", 8)
+}

@@ -27,12 +27,14 @@ type Paper struct {
 }
 
 func viewPaper(l *store.Letter, address *postal.Address) *Paper {
-	if address == nil {
-		return nil
-	}
-	v := &Paper{Status: l.Paper.Status, ErrorCode: l.Paper.Code, PrintFile: l.Paper.File, Address: *address}
+	v := &Paper{Status: l.Paper.Status, ErrorCode: l.Paper.Code, PrintFile: l.Paper.File}
 	if v.Status == lifecycle.PaperNeeded || v.Status == lifecycle.PaperHandled {
 		v.Status = ""
+	}
+	if address != nil {
+		v.Address = *address
+	} else if v.Status == "" {
+		return nil
 	}
 	if !l.Paper.Underway() {
 		v.NextAttempt = l.Paper.Due
