@@ -1,7 +1,6 @@
 package paper_test
 
 import (
-	"fmt"
 	"regexp"
 	"strings"
 	"testing"
@@ -35,7 +34,7 @@ func TestAPrintFileTakesEachLetterOnceAndIsMarkedAsPosted(t *testing.T) {
 		Equal(w, "audited downloads", len(w.Operator.FeedOf("audit.print_file_read")), 2)
 
 		Contains(w, "the mark", string(printer.Do("POST", "/v1/print-files/1/posted", "").Is(200).Body), `"settled":2`)
-		Contains(w, "the batch", fmt.Sprintf("%s", printer.Get("/v1/batches/"+id).Body), `"paper":{"posted":2}`)
+		Contains(w, "the batch", string(printer.Get("/v1/batches/"+id).Body), `"paper":{"posted":2}`)
 		printer.Get("/v1/print-files/1/pdf").Refused(409, "not to be printed again")
 		w.ConcernsAre("")
 	})
