@@ -99,7 +99,7 @@ func refusal(status int, text string) error { return &client.Problem{Status: sta
 
 func (c *Console) handler(page func(*pageRequest) error) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		v := &pageRequest{Console: c, Request: r, w: w, status: http.StatusOK}
+		v := &pageRequest{Console: c, Request: r, w: w, status: http.StatusOK, language: chooseLanguage(w, r)}
 		err := page(v)
 		if err == nil {
 			return

@@ -54,7 +54,7 @@ func (v *pageRequest) mailingProgress() error {
 		return nil
 	}
 	v.w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	fmt.Fprint(v.w, *sentence)
+	fmt.Fprint(v.w, v.language.Text(*sentence))
 	return nil
 }
 

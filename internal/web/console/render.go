@@ -10,28 +10,46 @@ import (
 	"sync"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/core/lifecycle"
-	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/receipts"
 )
 
-// templates has each page by its name, with the layout and the shared parts.
-var templates = sync.OnceValue(func() map[string]*template.Template {
-	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"mask": mask, "maskDated": maskDated, "party": party, "when": when, "ago": ago, "number": number, "size": size, "colourClass": colourClass, "eventTitle": eventTitle,
-		"count": health.Count, "string": func(t receipts.Text) string { return string(t) },
-		"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
-		"paperWords": lifecycle.PaperStatus.Words,
-		"sentence":   sentence, "progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
-	}).ParseFS(files, "pages/layout.html", "pages/parts.html"))
-	all := map[string]*template.Template{}
-	names, _ := fs.Glob(files, "pages/*.html") // the pattern is sound
-	for _, name := range names {
-		all[strings.TrimSuffix(path.Base(name), ".html")] = template.Must(template.Must(shared.Clone()).ParseFS(files, name))
+// templates has each page by its language and name, with the layout and the shared parts.
+var templates = sync.OnceValue(func() map[language.Language]map[string]*template.Template {
+	all := map[language.Language]map[string]*template.Template{}
+	for _, l := range language.All {
+		all[l] = loadPages(l)
 	}
 	return all
 })
+
+// functions are the template functions that are the same in every language.
+var functions = template.FuncMap{
+	"mask": mask, "maskDated": maskDated, "party": party, "colourClass": colourClass,
+	"string":      func(t receipts.Text) string { return string(t) },
+	"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
+	"progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
+}
+
+func loadPages(l language.Language) map[string]*template.Template {
+	parse := func(into *template.Template, name string) {
+		source, _ := files.ReadFile(name) // it is embedded
+		template.Must(into.New(path.Base(name)).Parse(l.Template(string(source))))
+	}
+	shared := template.New("").Funcs(functions).Funcs(wording{l}.functions())
+	parse(shared, "pages/layout.html")
+	parse(shared, "pages/parts.html")
+	pages := map[string]*template.Template{}
+	names, _ := fs.Glob(files, "pages/*.html") // the pattern is sound
+	for _, name := range names {
+		page := template.Must(shared.Clone())
+		parse(page, name)
+		pages[strings.TrimSuffix(path.Base(name), ".html")] = page
+	}
+	return pages
+}
 
 func explain(code string) receipts.Explanation {
 	e, known := receipts.Explain(code)
@@ -45,6 +63,9 @@ func explain(code string) receipts.Explanation {
 type frame struct {
 	Title, Section, CSRF, Done string
 	Me                         *api.Identity
+	Language                   language.Language
+	// Switch is the address of the page in the other language, if it has one.
+	Switch string
 	// Data differs from page to page, and only its template reads it.
 	Data any
 }
@@ -65,7 +86,9 @@ func (f frame) Button(action, id, label, class string) button {
 func (v *pageRequest) render(page, title string, data any) error {
 	section, _, _ := strings.Cut(strings.TrimPrefix(v.URL.Path, root), "/")
 	var html bytes.Buffer
-	if err := templates()[page].ExecuteTemplate(&html, "layout.html", frame{title, section, v.csrf, actions[v.URL.Query().Get("done")].done, v.me, data}); err != nil {
+	f := frame{Title: v.language.Text(title), Section: section, CSRF: v.csrf, Done: actions[v.URL.Query().Get("done")].done, Me: v.me,
+		Language: v.language, Switch: v.switchLink(page), Data: data}
+	if err := templates()[v.language][page].ExecuteTemplate(&html, "layout.html", f); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/formdata"
+	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/client"
 )
@@ -17,9 +18,10 @@ import (
 type pageRequest struct {
 	*Console
 	*http.Request
-	w      http.ResponseWriter
-	status int
-	token  string
+	w        http.ResponseWriter
+	status   int
+	token    string
+	language language.Language
 	// These are set once the visitor is known.
 	me    *api.Identity
 	csrf  string
@@ -79,6 +81,7 @@ func download(pattern string) func(*pageRequest) error {
 			return err
 		}
 		r.Header.Set("Authorization", "Bearer "+v.token)
+		r.Header.Set("Accept-Language", string(v.language))
 		inProcess{v.api}.serve(v.w, r)
 		return nil
 	}

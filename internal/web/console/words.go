@@ -5,18 +5,14 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
-	"strconv"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/inbox"
 	"github.com/postbud/postbud/internal/web/client"
-	"github.com/postbud/postbud/memo"
 )
 
 // cprSerial matches the last four digits of a CPR number, with any spaces or dashes before them.
@@ -48,50 +44,6 @@ func party(p inbox.Party) string {
 		id = fmt.Sprintf("%.6s-••••", string(p.CPR))
 	}
 	return strings.TrimPrefix(mask(p.Label)+" · "+id, " · ")
-}
-
-// when gives a time as it is in Denmark.
-func when(t time.Time) string {
-	if t.IsZero() {
-		return "–"
-	}
-	t, now := t.In(memo.Denmark()), time.Now().In(memo.Denmark())
-	switch {
-	case t.Year() != now.Year():
-		return t.Format("2 Jan 2006 15:04")
-	case t.YearDay() != now.YearDay():
-		return t.Format("2 Jan 15:04")
-	}
-	return t.Format("Today 15:04:05")
-}
-
-func ago(t time.Time) string {
-	switch d := time.Since(t); {
-	case d < time.Minute:
-		return "under a minute"
-	case d < 2*time.Hour:
-		return health.Count(int(d.Minutes()), "minute")
-	case d < 48*time.Hour:
-		return health.Count(int(d.Hours()), "hour")
-	default:
-		return health.Count(int(d.Hours()/24), "day")
-	}
-}
-
-// number groups digits with a narrow space, which reads the same in Danish and English.
-func number(n int) string {
-	digits := strconv.Itoa(n)
-	for at := len(digits) - 3; at > 0; at -= 3 {
-		digits = digits[:at] + "\u202f" + digits[at:]
-	}
-	return digits
-}
-
-func size(bytes int64) string {
-	if bytes < 1e6 {
-		return fmt.Sprintf("%d kB", (bytes+999)/1000)
-	}
-	return fmt.Sprintf("%.1f MB", float64(bytes)/1e6)
 }
 
 func sentence(text string) string {

@@ -18,7 +18,7 @@ setInterval(async () => {
 document.addEventListener("submit", ({ target }) => {
   const line = target.querySelector("[data-progress]");
   if (!line) return;
-  line.textContent = "Checking…";
+  line.textContent = line.dataset.text;
   setInterval(async () => {
     const answer = await fetch(line.dataset.progress, { redirect: "error" }).catch(() => null);
     if (answer?.status === 200) line.textContent = await answer.text();
