@@ -115,6 +115,12 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has letters that wait for an address, or to be printed and posted"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperwaitsforsomeone
+      - alert: PostbudPaperUnreported
+        expr: max by (system) (postbud_paper_unreported_letters) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.system }} has paper letters with no report of printing after a week"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunreported
       - alert: PostbudPaperLimitReached
         expr: max(postbud_paper_capped_letters) > 0
         labels: {severity: warning}

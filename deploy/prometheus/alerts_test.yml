@@ -351,6 +351,18 @@ tests:
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperwaitsforsomeone
   - interval: 1m
     input_series:
+      - {series: 'postbud_paper_unreported_letters{system="s"}', values: '0+0x5 1+0x10'}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PostbudPaperUnreported}
+      - eval_time: 10m
+        alertname: PostbudPaperUnreported
+        exp_alerts:
+          - exp_labels: {system: s, severity: warning}
+            exp_annotations:
+              summary: s has paper letters with no report of printing after a week
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunreported
+  - interval: 1m
+    input_series:
       - {series: 'postbud_paper_capped_letters', values: '0+0x5 1+0x130'}
     alert_rule_test:
       - {eval_time: 4m, alertname: PostbudPaperLimitReached}

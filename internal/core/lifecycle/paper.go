@@ -68,6 +68,7 @@ var paperMoves = []Move[PaperStatus]{
 	{PaperFailed, PaperQueued, "settled, or address given"},
 	{PaperFailed, PaperHandled, "marked"},
 	{PaperHandled, PaperQueued, "address given"},
+	{PaperHandled, PaperFailed, "settled"},
 }
 
 // Paper is the state of a letter on paper.
@@ -327,7 +328,7 @@ func (f PaperSettled) apply(s *step) error {
 		return nil
 	case p.Status == "":
 		return conflict("the letter does not wait for paper, so there is nothing to settle")
-	case !allowed, p.Status == PaperHandled:
+	case !allowed, p.Status == PaperHandled && (f.Status != PaperFailed || p.LeftAt.IsZero()):
 		return conflict("on paper the letter is " + string(p.Status) + ", and cannot be made " + string(f.Status) + " now")
 	case f.Status == PaperQueued:
 		return s.queuePaper(why)

@@ -103,10 +103,12 @@ type PaperCount struct {
 	DueSince time.Time
 	// InFiles counts those that are in a print file, and are not marked as posted.
 	InFiles int
+	// Unreported counts those that the print service has had for a week with no report that they are printed.
+	Unreported int
 }
 
 func scanPaperCount(rows *sql.Rows) (c PaperCount, err error) {
-	err = rows.Scan(&c.System, (*string)(&c.Status), &c.N, &c.Due, millis{&c.DueSince}, &c.InFiles)
+	err = rows.Scan(&c.System, (*string)(&c.Status), &c.N, &c.Due, millis{&c.DueSince}, &c.InFiles, &c.Unreported)
 	return c, err
 }
 
@@ -116,16 +118,19 @@ const paperDueSince = `CASE WHEN paper = 'queued' AND history LIKE '%"failures":
 	THEN (SELECT MAX(at) FROM events WHERE letter = letters.seq AND type = 'paper.attempt_failed') WHEN paper_due_at <= $1 THEN paper_due_at END`
 
 const countPaper = `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `),
-	COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL) FROM letters WHERE paper IS NOT NULL`
+	COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL),
+	COUNT(*) FILTER (WHERE paper = 'sent' AND paper_left_at < $2) FROM letters WHERE paper IS NOT NULL`
+
+const week = 7 * 24 * time.Hour
 
 // PaperCounts counts each system's letters by their status on paper.
 func (r Reader) PaperCounts() ([]PaperCount, error) {
-	return all(r, scanPaperCount, countPaper+` GROUP BY paper, system ORDER BY paper, system`, at(time.Now()))
+	return all(r, scanPaperCount, countPaper+` GROUP BY paper, system ORDER BY paper, system`, at(time.Now()), at(time.Now().Add(-week)))
 }
 
 // BatchPaper counts a batch's letters by their status on paper.
 func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
-	rows, err := all(r, scanPaperCount, countPaper+` AND batch = $2 GROUP BY system, paper`, at(time.Now()), b.Seq)
+	rows, err := all(r, scanPaperCount, countPaper+` AND batch = $3 GROUP BY system, paper`, at(time.Now()), at(time.Now().Add(-week)), b.Seq)
 	counts := map[lifecycle.PaperStatus]int{}
 	for _, c := range rows {
 		counts[c.Status] += c.N

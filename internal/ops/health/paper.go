@@ -57,6 +57,8 @@ func (m *Monitor) paperConcerns(s PaperState) (c concerns) {
 			"The recipients have not got them. Mend the cause and queue them again, or mark them as handled.")
 		c.addIf(p.Status == lifecycle.PaperUnknown, Warning, "paper_unknown", p.System, has(p.N)+" that the print service may or may not have.",
 			"They are not sent again by themselves. If no status event comes, ask the print provider, and settle them.")
+		c.addIf(p.Unreported > 0, Warning, "paper_unreported", p.System, has(p.Unreported)+" that the print service has had for a week with no report of printing.",
+			"Status events may not be arriving, so a failure would go unseen. Ask the print provider, and settle them.")
 		c.addIf(p.Status == lifecycle.PaperQueued && m.ToPrint(p) > 0, Warning, "paper_to_print", p.System, has(p.Due)+" to be printed.", "Make a print file.")
 		c.addIf(p.InFiles > 0, Warning, "paper_to_print", p.System, has(p.InFiles)+" in print files that are not marked as posted.", "Print and post them, and then mark the files.")
 	}

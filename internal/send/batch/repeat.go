@@ -72,7 +72,7 @@ func cancelledBatch(b *store.Batch, left int, remedy string) error {
 		return fault.New(fault.Conflict, "", fmt.Sprintf("this repeats batch %s, which was cancelled, and none of its letters left. To send them, %s", b.ID, remedy))
 	}
 	return fault.New(fault.Conflict, "", fmt.Sprintf("this repeats batch %s, which was cancelled, and %d of its %d letters have left or may have. "+
-		"To send the rest, upload only the rows that its report shows as cancelled, with a new Idempotency-Key and new ids if you gave any", b.ID, left, b.Rows))
+		"To send the rest, upload only the rows that its report shows as cancelled, or as handled on paper, with a new Idempotency-Key and new ids if you gave any", b.ID, left, b.Rows))
 }
 
 // checkRepeatedRow refuses a row that repeats a letter which has been stopped, by itself or with its batch.

@@ -226,3 +226,36 @@ func TestPaperIsKeptWhileTheAgreementIsAnothersOrIsGone(t *testing.T) {
 		w.MetricsAre(`paper_to_print_letters{system="jobcenter"} 1`)
 	})
 }
+
+func TestAWeekWithNoStatusEventIsAConcern(t *testing.T) {
+	s := withKOMBIT
+	s.PollInterval = time.Hour
+	Run(t, s, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropEvents})
+		w.Office.Post(toExempt())
+		w.Pass(time.Minute)
+		w.ConcernsAre("")
+		w.Stop()
+		w.Pass(7 * 24 * time.Hour)
+		w.Start()
+		w.Pass(time.Minute)
+		w.ConcernsAre("warning paper_unreported")
+		w.MetricsAre(`paper_unreported_letters{system="borgerservice"} 1`)
+		w.Operator.Do("POST", "/v1/paper/settle?paper=sent", `{"status": "posted"}`).Is(200)
+		w.ConcernsAre("")
+	})
+}
+
+func TestAnUnknownLetterThatWasMarkedAsHandledCanStillBeSettled(t *testing.T) {
+	Run(t, withKOMBIT, func(w *World) {
+		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.ServerError, On: sandbox.OpSendPaper, Times: 1})
+		id := w.Office.Post(toExempt())
+		w.Pass(time.Minute)
+		settle(w.Office, id, "handled").Is(200)
+		w.Office.Do("POST", "/v1/messages/"+id+"/paper", address).Refused(409, "settle it as failed first")
+		settle(w.Operator, id, "failed").Is(200)
+		w.Office.Do("POST", "/v1/messages/"+id+"/paper", address).Is(200)
+		w.Pass(time.Minute)
+		onPaper(w, id, "posted", 1)
+	})
+}

@@ -23,7 +23,7 @@ var concernPages = map[string]string{
 	"date": "letters?dateAtRisk=true", "lookup": "batches?status=checking",
 	"quarantine": "inbox?status=quarantined", "mailbox": "inbox?status=mailbox", "unreceipted": "inbox?status=scanning",
 	"paper_needed": "letters?paper=needed", "paper_failed": "letters?paper=failed", "paper_unknown": "letters?paper=unknown",
-	"paper_limit": "letters?paper=queued", "paper_queue": "letters?paper=queued", "paper_to_print": "paper",
+	"paper_limit": "letters?paper=queued", "paper_queue": "letters?paper=queued", "paper_to_print": "paper", "paper_unreported": "letters?paper=sent",
 }
 
 func (v *pageRequest) overview() error {
