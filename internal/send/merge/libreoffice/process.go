@@ -61,7 +61,7 @@ func start(program string, f *folder, files []string) (*process, error) {
 	profile := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(f.path(profileDir)), "/")}
 	cmd := exec.Command(program, append([]string{"-env:UserInstallation=" + strings.ReplaceAll(profile.String(), "$", "%24"),
 		"--headless", "--norestore", "--nolockcheck",
-		// Naming the filter keeps a file from being read as any other format, and saves the time that guessing takes.
+		// Naming the filter keeps a file from being read as any other format.
 		"--infilter=MS Word 2007 XML", "--convert-to", "pdf:writer_pdf_Export", "--outdir", lettersDir}, files...)...)
 	log, err := os.Create(f.path(logFile))
 	if err != nil {
