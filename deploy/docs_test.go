@@ -54,3 +54,15 @@ func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {
 		}
 	}
 }
+
+// example returns the first code block of a page in the manual that is in a language and holds some words.
+func example(t *testing.T, page, language, words string) string {
+	t.Helper()
+	for _, block := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(read(t, "../docs/"+page), -1) {
+		if strings.Contains(block[1], words) {
+			return block[1]
+		}
+	}
+	t.Fatalf("%s has no example in %s with %q", page, language, words)
+	return ""
+}

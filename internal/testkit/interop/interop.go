@@ -33,6 +33,17 @@ func Shared(t testing.TB, name string) string {
 	return path
 }
 
+// NodeModules returns the folder with the packages that .ci/package.json names.
+func NodeModules(t testing.TB) string {
+	t.Helper()
+	Program(t, "node")
+	path := filepath.Join(root(t), ".ci", "node_modules")
+	if _, err := os.Stat(path); err != nil {
+		missing(t, "the npm packages are not installed; run: npm install --prefix .ci --no-package-lock")
+	}
+	return path
+}
+
 // Run runs a program and returns its standard output. The test fails if the program does.
 func Run(t testing.TB, program string, args ...string) string {
 	t.Helper()
