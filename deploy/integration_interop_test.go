@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -134,25 +135,19 @@ npx redocly lint --extends recommended --format json --max-problems 1000 openapi
 	}
 }
 
-// otherCalls must compile: each leaves out all that the gateway lets it. The last two must not.
-const otherCalls = `
-export function otherCalls(id: string) {
-  const documents = [{ files: [{ filename: "svar.txt", content: "SmEu" }] }];
-  postbud.POST("/v1/inbox/{id}/reply", { params: { path: { id } }, body: { documents } });
-  postbud.POST("/v1/inbox/{id}/receipt", { params: { path: { id } } });
-  postbud.POST("/v1/contacts/lookup", { body: { cpr: ["3102901234"] } });
-  postbud.GET("/v1/messages");
-  // @ts-expect-error
-  postbud.POST("/v1/messages", { body: { subject: "To nobody", documents } });
-  // @ts-expect-error
-  postbud.POST("/v1/messages", { body: { recipient: {}, subject: "", messageType: "FAX" } });
-}
+// otherBodies holds the generated types to what the gateway needs: no more in the first two, and no less in the last.
+const otherBodies = `
+type Reply = components["requestBodies"]["Reply"]["content"]["application/json"];
+const reply: Reply = { documents: [{ files: [{ filename: "svar.txt", content: "SmEu" }] }] };
+const form: components["schemas"]["LetterForm"] = { cpr: "3102901234", letter: { reply: true } };
+// @ts-expect-error
+const toNobody: components["schemas"]["Letter"] = { subject: "Afgørelse" };
 `
 
 func (i *integrator) generateClient(t *testing.T) {
 	_, generate, _ := strings.Cut(example(t, "api.md", "sh", "npm install"), "\n")
 	i.run(t, "", generate)
-	i.write(t, "send.mts", example(t, "api.md", "ts", "createClient")+otherCalls)
+	i.write(t, "send.mts", example(t, "api.md", "ts", "createClient")+otherBodies)
 	i.awaitDelivery(t, i.run(t, "office", example(t, "api.md", "sh", "npx tsc")))
 }
 
@@ -163,8 +158,11 @@ func (i *integrator) receiveWebhooks(t *testing.T) {
 	receiver := i.shell("", fmt.Sprintf("PORT=%s WEBHOOK_SECRET=%s exec %s -u receiver.py", port, receiverSecret, interop.Program(t, "python3")))
 	receiver.Stdout = &handled
 	rig.Check(t, receiver.Start())
-	defer receiver.Wait()
-	defer receiver.Process.Kill()
+	stop := sync.OnceFunc(func() {
+		_ = receiver.Process.Kill()
+		_ = receiver.Wait() // it reads the last of what was printed
+	})
+	defer stop()
 	rig.Await(t, "the receiver", time.Minute, func() bool { return fetch("http://"+i.receiver) != nil })
 
 	curl := example(t, "api.md", "sh", "Idempotency-Key")
@@ -196,8 +194,7 @@ func (i *integrator) receiveWebhooks(t *testing.T) {
 			t.Errorf("the %s call got %d, want %d", call.sent, answer.StatusCode, call.want)
 		}
 	}
-	_ = receiver.Process.Kill()
-	_ = receiver.Wait() // all that it printed has now been read
+	stop()
 	if want := "letter.completed " + signed + "\nletter.completed fresh\n"; handled.String() != want {
 		t.Errorf("the receiver handled %q, want %q; the wrongly signed letter is %s", &handled, want, missigned)
 	}

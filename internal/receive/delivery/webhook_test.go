@@ -30,6 +30,9 @@ func hookServer(w *World, status int) *BackOffice {
 		if err := Must(standardwebhooks.NewWebhook(hookSecret)).Verify(last.Body, last.Header); err != nil {
 			w.Error(err)
 		}
+		if err := OpenAPI().Validate("#/components/schemas/WebhookCall", last.Body); err != nil {
+			w.Error(err)
+		}
 		answer.WriteHeader(status)
 	})
 	return b

@@ -15,6 +15,7 @@ var releases = []string{
 
 func TestInteropEachReleaseKeepsItsPromises(t *testing.T) {
 	today := build(t, workingTree(t))
+	t.Run("the manual lists every event type", func(t *testing.T) { manualListsEveryEventType(t, today) })
 	for i, commit := range releases {
 		t.Run(commit[:7], func(t *testing.T) {
 			old := build(t, checkOut(t, commit))
