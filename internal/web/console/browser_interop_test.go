@@ -107,7 +107,7 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	u.follow("18 rejected")
 	u.sees("letters", "310200-••••")
 	u.follow("Valgkort")
-	u.sees("letter", "Not delivered", "Send the letter on paper")
+	u.sees("letter", "Not delivered", "It goes on paper")
 	u.follow("Batches")
 	u.sees("batches", "Ny tømmedag")
 
