@@ -58,12 +58,28 @@ type Claim struct {
 
 // JWT is the authority's identity provider.
 type JWT struct {
-	Issuer   string `yaml:"issuer"`
+	Issuer string `yaml:"issuer"`
+	// Audience is what a JWT must be for. With SignIn it may be left out, and the API then takes no JWT.
 	Audience string `yaml:"audience"`
-	JWKSURL  string `yaml:"jwks_url"`
-	CAFile   Path   `yaml:"ca_file"`
+	// JWKSURL is where the provider's keys are. With SignIn it defaults to what the provider says.
+	JWKSURL string `yaml:"jwks_url"`
+	CAFile  Path   `yaml:"ca_file"`
 	// Algorithms are the only ones that a token may be signed with. They default to RS256, PS256 and ES256.
 	Algorithms []string `yaml:"algorithms"`
+	// SignIn, if set, lets people sign in to the console at the provider, by OpenID Connect.
+	SignIn *SignIn `yaml:"sign_in"`
+}
+
+// SignIn is the console as it is registered at the identity provider.
+type SignIn struct {
+	ClientID string `yaml:"client_id"`
+	// ClientSecret is left out for a public client.
+	ClientSecret     Secret `yaml:"client_secret"`
+	ClientSecretFile Path   `yaml:"client_secret_file"`
+	// PublicURL is how browsers reach the gateway. The provider sends them back to /console/signed-in below it.
+	PublicURL string `yaml:"public_url"`
+	// Scopes are asked of the provider. They default to openid and profile, and always hold openid.
+	Scopes []string `yaml:"scopes"`
 }
 
 func (k *checker) clients(c *Config) {
@@ -86,16 +102,40 @@ func (k *checker) clients(c *Config) {
 
 func (k *checker) jwt(j *JWT) {
 	k.require(j.Issuer != "", "jwt", "issuer is missing; give the iss of the provider's tokens")
-	k.require(j.Audience != "", "jwt", "audience is missing; without it, a token for any other service would do")
-	u, err := url.Parse(j.JWKSURL)
-	k.require(err == nil && u.Host != "" && u.User == nil && (u.Scheme == "https" || u.Scheme == "http" && isLoopback(u.Hostname())), "jwt",
-		"jwks_url must have the form https://HOST/PATH")
+	k.require(j.Audience != "" || j.SignIn != nil, "jwt", "audience is missing; without it, a token for any other service would do")
+	k.require(isSafeURL(j.JWKSURL) || j.JWKSURL == "" && j.SignIn != nil, "jwt", "jwks_url must have the form https://HOST/PATH")
+	if j.SignIn != nil {
+		k.require(j.Issuer == "" || isSafeURL(j.Issuer), "jwt", "issuer must have the form https://HOST/PATH, since sign_in asks there for the provider's addresses")
+		k.signIn(j.SignIn)
+	}
 	if len(j.Algorithms) == 0 {
 		j.Algorithms = []string{"RS256", "PS256", "ES256"}
 	}
 	for _, name := range j.Algorithms {
 		oneOf(k, "jwt", "an algorithm", name, "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA")
 	}
+}
+
+func (k *checker) signIn(s *SignIn) {
+	const where = "jwt.sign_in"
+	k.require(s.ClientID != "", where, "client_id is missing; register the console at the provider, and give the id that it gets")
+	k.secret(where, "client_secret", &s.ClientSecret, s.ClientSecretFile)
+	k.require(s.ClientSecretFile == "" || s.ClientSecret != "", where, "client_secret_file holds no secret; put the provider's there, or leave the key out for a public client")
+	s.PublicURL = strings.TrimSuffix(strings.TrimSuffix(s.PublicURL, "/"), "/console")
+	k.require(isSafeURL(s.PublicURL) && strings.Count(s.PublicURL, "/") == 2 && !strings.ContainsAny(s.PublicURL, "?#"), where,
+		"public_url must have the form https://HOST, with no path; give the address at which browsers reach the gateway")
+	if len(s.Scopes) == 0 {
+		s.Scopes = []string{"profile"}
+	}
+	if !slices.Contains(s.Scopes, "openid") {
+		s.Scopes = slices.Insert(s.Scopes, 0, "openid")
+	}
+}
+
+// isSafeURL reports whether an address is HTTPS, or plain HTTP that never leaves the machine.
+func isSafeURL(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && u.Host != "" && u.User == nil && (u.Scheme == "https" || u.Scheme == "http" && isLoopback(u.Hostname()))
 }
 
 var sha256Form = regexp.MustCompile(`^[0-9a-f]{64}$`)

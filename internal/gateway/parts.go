@@ -104,13 +104,13 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if c.VirusScan != nil {
 		p.inbox.Scanner = &clamd.Client{Address: c.VirusScan.Clamd, Dial: g.network.DialContext}
 	}
-	if p.gate, err = access.New(c, g.calls, g.network.DialContext, g.log); err != nil {
+	if p.gate, err = access.New(c, g.store, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
 	if p.delivery, err = delivery.New(c, g.store, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
-	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.paper.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.names.Jobs(g.store, g.log),
+	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.paper.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.gate.Jobs(), p.names.Jobs(g.store, g.log),
 		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{g.calls.Job(), organisation.Tidy(p.organisation, g.store, g.log)})
 
 	p.monitor = &health.Monitor{Config: c, Names: p.names, Store: g.store, Delivery: p.delivery, Organisation: p.organisation,
@@ -148,7 +148,7 @@ func (g *Gateway) apiPort(p *parts) (port, error) {
 	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool, Budget: g.budget,
 		Outbox: p.outbox, Batches: p.batches, Paper: p.paper, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
 		Served: g.metrics.Request, Log: g.log}
-	p.console = console.New(backOffice.Router(), g.store.Salt, g.spool, g.budget, g.log)
+	p.console = console.New(backOffice.Router(), p.gate, g.store.Salt, g.spool, g.budget, g.log)
 	result := port{address: c.Listen.API, handler: p.console}
 	if c.Listen.CertFile == "" {
 		return result, nil

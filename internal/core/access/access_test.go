@@ -23,7 +23,7 @@ func gateWith(t *testing.T, rateLimit int) (g *Gate, office, other *config.Clien
 		{Name: "office", TokenSHA256: Hash("first"), RateLimit: rateLimit},
 		{Name: "other", TokenSHA256: Hash("second"), RateLimit: rateLimit},
 	}}
-	g, err := New(c, nil, nil, slog.New(slog.DiscardHandler))
+	g, err := New(c, nil, nil, nil, slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,10 +1,15 @@
 // Package access says who a caller is, and what it may see.
+//
+// A caller shows a client's token, a JWT or the token of a session. Sessions are rows in the store, so one that ends
+// is void on every node. An ID token goes through the same checks, key cache and limits as any other JWT, which is why
+// OpenID Connect is golang.org/x/oauth2 and those, and not a library with a second verifier.
 package access
 
 import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -14,6 +19,7 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 )
 
@@ -23,6 +29,8 @@ const maxUnderWay = 128
 // Gate identifies clients by their tokens, and holds each to its request limits.
 type Gate struct {
 	byHash   map[string]*config.Client
+	byClaim  map[config.Claim]*config.Client
+	store    *store.Store
 	quotas   map[string]quota
 	provider *provider // nil if there is none
 }
@@ -37,13 +45,18 @@ type Caller struct {
 	*config.Client
 	// User is the subject of a JWT, which tells apart the people who share a client.
 	User string
+	// UserName is for people to read. It can change, and two people can have the same.
+	UserName string
 }
 
 // New returns the gate of a configuration. It opens no connection.
-func New(c *config.Config, calls *system.Calls, dial system.Dialer, log *slog.Logger) (_ *Gate, err error) {
-	g := &Gate{byHash: map[string]*config.Client{}, quotas: map[string]quota{}}
+func New(c *config.Config, st *store.Store, calls *system.Calls, dial system.Dialer, log *slog.Logger) (_ *Gate, err error) {
+	g := &Gate{store: st, byHash: map[string]*config.Client{}, byClaim: map[config.Claim]*config.Client{}, quotas: map[string]quota{}}
 	for i, client := range c.Clients {
 		g.byHash[client.TokenSHA256] = &c.Clients[i]
+		if client.JWT != nil {
+			g.byClaim[*client.JWT] = &c.Clients[i]
+		}
 		g.quotas[client.Name] = quota{rate.NewLimiter(rate.Limit(client.RateLimit), 2*client.RateLimit), semaphore.NewWeighted(maxUnderWay)}
 	}
 	if c.JWT != nil {
@@ -60,16 +73,37 @@ func Hash(token string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// Identify returns who a bearer token stands for. The look-up is by hash, so its
-// timing tells nothing about any token.
+// Identify returns who a bearer token stands for.
 func (g *Gate) Identify(ctx context.Context, token string) (Caller, error) {
-	if client := g.byHash[Hash(token)]; client != nil {
-		return Caller{Client: client}, nil
+	p, err := g.prove(ctx, token)
+	if errors.Is(err, errUnknownToken) && strings.HasPrefix(token, sessionPrefix) {
+		p, err = g.sessionProof(ctx, token)
 	}
-	if g.provider != nil && strings.Count(token, ".") == 2 {
-		return g.provider.identify(ctx, token)
+	if err != nil {
+		return Caller{}, err
 	}
-	return Caller{}, unauthenticated("has a token that no client has; send the token itself, not its hash")
+	client := g.clientOf(p)
+	if client == nil {
+		return Caller{}, errSessionEnded // only a stored proof can be older than the configuration
+	}
+	return Caller{client, p.User, p.UserName}, nil
+}
+
+var errUnknownToken = unauthenticated("has a token that no client has; send the token itself, not its hash")
+
+// prove checks a client's token or a JWT. The look-up is by hash, so its timing tells nothing about any token.
+func (g *Gate) prove(ctx context.Context, token string) (proof, error) {
+	if hash := Hash(token); g.byHash[hash] != nil {
+		return proof{TokenSHA256: hash}, nil
+	}
+	if g.provider == nil || g.provider.Audience == "" || strings.Count(token, ".") != 2 {
+		return proof{}, errUnknownToken
+	}
+	verified, err := g.provider.verify(ctx, token, g.provider.Audience)
+	if err != nil {
+		return proof{}, err
+	}
+	return g.provider.proofOf(verified, g.provider.Audience)
 }
 
 func unauthenticated(why string) error { return fault.New(fault.Unauthenticated, "Authorization", why) }

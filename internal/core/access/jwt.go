@@ -2,6 +2,7 @@ package access
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -10,6 +11,8 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/lestrrat-go/jwx/v2/jwk"
@@ -29,18 +32,21 @@ const (
 	// minFetchInterval keeps made-up key ids from becoming load on the provider.
 	minFetchInterval = 30 * time.Second
 	clockSkew        = time.Minute
+	fetchTimeout     = 5 * time.Second
 )
 
 // provider checks the JWTs of an identity provider.
 type provider struct {
 	*config.JWT
 	clients []config.Client
-	web     *http.Transport
+	web     *http.Client
 	calls   *system.Calls
 	log     *slog.Logger
 	// cache is the keys and their lock in one: a goroutine takes the value out, and puts it back when done. Unlike a
 	// mutex, the wait for it can be cancelled.
 	cache chan cachedKeys
+	// discovered is nil until the provider's metadata has been fetched.
+	discovered atomic.Pointer[metadata]
 }
 
 type cachedKeys struct {
@@ -50,45 +56,66 @@ type cachedKeys struct {
 
 func newProvider(c *config.Config, calls *system.Calls, dial system.Dialer, log *slog.Logger) (*provider, error) {
 	roots, err := system.Roots(c.JWT.CAFile)
-	p := &provider{JWT: c.JWT, clients: c.Clients, calls: calls, log: log, cache: make(chan cachedKeys, 1), web: &http.Transport{Proxy: http.ProxyFromEnvironment,
-		DialContext: dial, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, DisableKeepAlives: true}}
+	web := &http.Client{
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial, DisableKeepAlives: true,
+			TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	p := &provider{JWT: c.JWT, clients: c.Clients, calls: calls, log: log, cache: make(chan cachedKeys, 1), web: web}
 	p.cache <- cachedKeys{set: jwk.NewSet()}
 	return p, err
 }
 
-func (p *provider) identify(ctx context.Context, text string) (Caller, error) {
+// verify checks a JWT's signature, issuer, audience and times.
+func (p *provider) verify(ctx context.Context, text, audience string) (jwt.Token, error) {
 	message, err := jws.Parse([]byte(text), jws.WithCompact())
 	if err != nil {
-		return Caller{}, unauthenticated("has a token that is neither a client's nor a well-formed JWT")
+		return nil, unauthenticated("has a token that is neither a client's nor a well-formed JWT")
 	}
 	header := message.Signatures()[0].ProtectedHeaders()
 	if !slices.Contains(p.Algorithms, header.Algorithm().String()) {
-		return Caller{}, unauthenticated(fmt.Sprintf("has a JWT that is not signed with one of %v", p.Algorithms))
+		return nil, unauthenticated(fmt.Sprintf("has a JWT that is not signed with one of %v", p.Algorithms))
 	}
 	key, err := p.key(ctx, header.KeyID())
 	if err != nil {
-		return Caller{}, err
+		return nil, err
 	}
 	if meant := key.Algorithm().String(); meant != "" && meant != header.Algorithm().String() || key.KeyUsage() == string(jwk.ForEncryption) {
-		return Caller{}, unauthenticated("has a JWT whose key is for another use")
+		return nil, unauthenticated("has a JWT whose key is for another use")
 	}
 	token, err := jwt.ParseString(text, jwt.WithKey(header.Algorithm(), key), jwt.WithValidate(false))
 	if err != nil {
-		return Caller{}, unauthenticated("has a JWT whose signature is wrong")
+		return nil, unauthenticated("has a JWT whose signature is wrong")
 	}
-	if err := p.validate(token); err != nil {
-		return Caller{}, err
-	}
-	for i, c := range p.clients {
-		if c.JWT != nil && hasClaim(token, c.JWT) {
-			return Caller{&p.clients[i], fmt.Sprintf("%.256s", token.Subject())}, nil
-		}
-	}
-	return Caller{}, fault.New(fault.Forbidden, "Authorization", "has a valid JWT that stands for no client; ask the gateway's operator")
+	return token, p.validate(token, audience)
 }
 
-func (p *provider) validate(token jwt.Token) error {
-	switch err := jwt.Validate(token, jwt.WithIssuer(p.Issuer), jwt.WithAudience(p.Audience), jwt.WithAcceptableSkew(clockSkew)); {
+// proofOf finds the claim of the first client that a verified token stands for.
+func (p *provider) proofOf(token jwt.Token, audience string) (proof, error) {
+	for _, c := range p.clients {
+		if c.JWT != nil && hasClaim(token, c.JWT) {
+			return proof{Issuer: p.Issuer, Audience: audience, Claim: *c.JWT, User: fmt.Sprintf("%.256s", token.Subject()),
+				UserName: fmt.Sprintf("%.256s", readableName(token)), expires: token.Expiration()}, nil
+		}
+	}
+	return proof{}, ErrNoClient
+}
+
+// readableName returns the best name that a token has for its person, or "". AD FS has only the last two claims.
+func readableName(token jwt.Token) string {
+	return cmp.Or(textClaim(token, "name"), strings.TrimSpace(textClaim(token, "given_name")+" "+textClaim(token, "family_name")),
+		textClaim(token, "preferred_username"), textClaim(token, "email"), textClaim(token, "upn"), textClaim(token, "unique_name"))
+}
+
+// textClaim returns a claim, or "" if it is missing or is not text.
+func textClaim(token jwt.Token, name string) string {
+	value, _ := token.Get(name)
+	text, _ := value.(string)
+	return text
+}
+
+func (p *provider) validate(token jwt.Token, audience string) error {
+	switch err := jwt.Validate(token, jwt.WithIssuer(p.Issuer), jwt.WithAudience(audience), jwt.WithAcceptableSkew(clockSkew)); {
 	case token.Expiration().Unix() <= 0:
 		return unauthenticated("has a JWT with no expiry")
 	case errors.Is(err, jwt.ErrTokenExpired()):
@@ -96,7 +123,7 @@ func (p *provider) validate(token jwt.Token) error {
 	case errors.Is(err, jwt.ErrInvalidIssuer()):
 		return unauthenticated("has a JWT from another issuer than " + p.Issuer)
 	case errors.Is(err, jwt.ErrInvalidAudience()):
-		return unauthenticated("has a JWT for another audience than " + p.Audience)
+		return unauthenticated("has a JWT for another audience than " + audience)
 	case err != nil:
 		return unauthenticated("has a JWT that is not valid yet; check the clocks")
 	}
@@ -126,7 +153,7 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 	}
 	if _, known := c.set.LookupKeyID(id); (!known || time.Since(c.fetched) > keysFresh) && time.Since(c.tried) >= minFetchInterval {
 		call, end := p.calls.Begin(context.WithoutCancel(ctx), system.FetchKeys, "", "")
-		set, err := p.fetch(call)
+		set, err := p.fetchKeys(call)
 		end(err)
 		c.tried = time.Now()
 		if err != nil {
@@ -138,29 +165,45 @@ func (p *provider) key(ctx context.Context, id string) (jwk.Key, error) {
 	key, known := c.set.LookupKeyID(id)
 	switch {
 	case time.Since(c.fetched) > keysUsable:
-		return nil, fault.New(fault.Unavailable, "Authorization", "cannot be checked, since the identity provider does not answer; try again")
+		return nil, errNoKeys
 	case !known:
 		return nil, unauthenticated("has a JWT whose kid is not among the identity provider's keys")
 	}
 	return key, nil
 }
 
-func (p *provider) fetch(ctx context.Context) (jwk.Set, error) {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, p.JWKSURL, nil)
+var errNoKeys = fault.New(fault.Unavailable, "Authorization", "cannot be checked, since the identity provider does not answer; try again")
+
+func (p *provider) fetchKeys(ctx context.Context) (jwk.Set, error) {
+	if p.JWKSURL != "" {
+		return fetch(ctx, p, "jwks_url", p.JWKSURL, readKeys)
+	}
+	m, err := p.metadata(ctx)
 	if err != nil {
 		return nil, err
 	}
-	resp, err := p.web.RoundTrip(req)
+	return fetch(ctx, p, "the provider's jwks_uri", m.KeysURL, readKeys)
+}
+
+// fetch gets one of the provider's documents, which errors call what.
+func fetch[T any](ctx context.Context, p *provider, what, address string, read func(io.Reader) (T, error)) (none T, err error) {
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		return nil, err
+		return none, err
+	}
+	resp, err := p.web.Do(req)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return none, fmt.Errorf("%s did not come within %v", what, fetchTimeout)
+	} else if err != nil {
+		return none, err
 	}
 	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("jwks_url answered %d", resp.StatusCode)
+		return none, fmt.Errorf("%s answered %d", what, resp.StatusCode)
 	}
-	return readKeys(resp.Body)
+	return read(resp.Body)
 }
 
 // Limits on a provider's key set. A key has some ten values.
@@ -189,7 +232,7 @@ func (g *Gate) CheckProvider(ctx context.Context) (int, error) {
 	if g.provider == nil {
 		return 0, nil
 	}
-	set, err := g.provider.fetch(ctx)
+	set, err := g.provider.fetchKeys(ctx)
 	if err != nil {
 		return 0, err
 	}

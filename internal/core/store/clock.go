@@ -39,6 +39,7 @@ var schedule = []struct{ table, columns, rows string }{
 	{"webhook_calls", "first_attempt due_at", "TRUE"},
 	{"webhook_failures", "at", "TRUE"},
 	{"outside_calls", "succeeded_at failed_at failing_since", "TRUE"},
+	{"sessions", "expires_at", "TRUE"},
 	{"copies", "fetched_at", "fetched_at > 0"},
 }
 

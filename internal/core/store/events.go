@@ -37,7 +37,7 @@ const (
 // Audit returns the type of the event that records an action. Only operators see those.
 func Audit(action string) EventType { return EventType("audit." + action) }
 
-// Event is one change. It holds no personal data.
+// Event is one change. It holds no personal data but UserName, which is stored sealed.
 type Event struct {
 	Seq      int64     `json:"id,string"`
 	At       time.Time `json:"time"`
@@ -74,20 +74,41 @@ type Detail struct {
 	// By is the client that did what an audit event records, and User the subject of its JWT.
 	By   string `json:"by,omitempty"`
 	User string `json:"user,omitempty"`
+	// UserName is what the identity provider called the user at the time.
+	UserName string `json:"userName,omitempty"`
 }
 
 // AddEvent records an event, which then appears in the feed and in timelines.
 func (tx *Tx) AddEvent(e Event) error {
+	plain := e.Detail
+	plain.UserName = ""
 	detail, err := json.Marshal(struct {
 		Detail
 		Note []note.Clause `json:"note,omitempty"`
-	}{e.Detail, e.Note})
+	}{plain, e.Note})
 	if err != nil {
 		return err
 	}
 	tx.topics[NewEvents], tx.events = true, append(tx.events, e)
-	return tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+	err = tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Received), orNull(&e.Batch), string(detail))
+	if err != nil || e.UserName == "" {
+		return err
+	}
+	return tx.nameLastEventsUser(e.UserName)
+}
+
+// nameLastEventsUser follows the insert, since a sealed value is bound to its row's number.
+func (tx *Tx) nameLastEventsUser(name string) error {
+	seq, err := tx.LastEvent()
+	if err != nil {
+		return err
+	}
+	k, err := tx.presentKey()
+	if err != nil {
+		return err
+	}
+	return tx.exec(`UPDATE events SET user_name = $2 WHERE seq = $1`, seq, k.seal([]byte(name), placeOf("events.user_name", seq, "")))
 }
 
 // Observe sets a function to be called with each event that this node commits. The next commit waits
@@ -106,35 +127,39 @@ func (tx *Tx) AddInboxEvent(letter *ReceivedLetter, t EventType, d Detail) error
 	return tx.AddEvent(Event{Type: t, System: letter.System, Received: letter.Seq, Detail: d})
 }
 
-const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail FROM events`
+const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail, user_name FROM events`
 
-func scanEvent(rows *sql.Rows) (e Event, err error) {
-	var detail []byte
-	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Received), &detail); err != nil {
+func (r Reader) scanEvent(rows *sql.Rows) (e Event, err error) {
+	var detail, sealedName []byte
+	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Received), &detail, &sealedName); err != nil {
 		return e, err
 	}
-	err = json.Unmarshal(detail, &e.Detail)
+	if err := json.Unmarshal(detail, &e.Detail); err != nil || sealedName == nil {
+		return e, err
+	}
+	name, err := r.unseal(sealedName, placeOf("events.user_name", e.Seq, ""))
+	e.UserName = string(name)
 	return e, err
 }
 
 // Timeline returns a letter's events, oldest first.
 func (r Reader) Timeline(l *Letter) ([]Event, error) {
-	return all(r, scanEvent, selectEvents+` WHERE letter = $1 ORDER BY seq`, l.Seq)
+	return all(r, r.scanEvent, selectEvents+` WHERE letter = $1 ORDER BY seq`, l.Seq)
 }
 
 // InboxTimeline returns a received letter's events, oldest first.
 func (r Reader) InboxTimeline(letter *ReceivedLetter) ([]Event, error) {
-	return all(r, scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, letter.Seq)
+	return all(r, r.scanEvent, selectEvents+` WHERE post = $1 ORDER BY seq`, letter.Seq)
 }
 
 // BatchTimeline returns a batch's own events, oldest first.
 func (r Reader) BatchTimeline(b *Batch) ([]Event, error) {
-	return all(r, scanEvent, selectEvents+` WHERE batch = $1 ORDER BY seq`, b.Seq)
+	return all(r, r.scanEvent, selectEvents+` WHERE batch = $1 ORDER BY seq`, b.Seq)
 }
 
 // Event returns one event.
 func (r Reader) Event(seq int64) (Event, error) {
-	return one(r, scanEvent, selectEvents+` WHERE seq = $1`, seq)
+	return one(r, r.scanEvent, selectEvents+` WHERE seq = $1`, seq)
 }
 
 // LastEvent returns the Seq of the newest event, or 0.
@@ -159,7 +184,7 @@ func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64
 	c.add("seq > ? AND seq <= ?", after, next)
 	c.add(c.visibleEvents(v))
 	query := selectEvents + c.page("seq", limit)
-	events, err = all(r, scanEvent, query, c.args...)
+	events, err = all(r, r.scanEvent, query, c.args...)
 	if len(events) == limit {
 		next = events[limit-1].Seq
 	}

@@ -40,6 +40,8 @@ var sealedColumns = []sealedColumn{
 	}},
 	{table: "failed_transmissions", column: "error_message", a: "system", b: "id"},
 	{table: "skipped_rows", column: "detail", a: "batch", b: "batch_row"},
+	{table: "sessions", column: "data", a: "id"},
+	{table: "events", column: "user_name", a: "seq"},
 	{table: "copies", column: "data", a: "name"},
 	{table: "chunks", column: "data", a: "body", b: "n"},
 }

@@ -54,6 +54,7 @@ func (tx *Tx) MarkRestored() error {
 
 // recoverFromRestore allows for what happened after a backup was taken. Any unfinished letter
 // may have left or been printed, also one that was held, and one that waited for its date may have been recalled.
+// Any session may have been signed out of.
 func (tx *Tx) recoverFromRestore() error {
 	if restored, err := tx.execChanged(`DELETE FROM settings WHERE name = 'restored'`); err != nil || !restored {
 		return err
@@ -70,5 +71,5 @@ func (tx *Tx) recoverFromRestore() error {
 			after, err = l.Seq, errors.Join(err, tx.Step(l, lifecycle.Restored{Recallable: l.Status != lifecycle.Rejected && l.DeliverOn > memo.On(taken)}))
 		}
 	}
-	return errors.Join(err, tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))
+	return errors.Join(err, tx.exec(`DELETE FROM sessions`), tx.AddEvent(Event{Type: StoreRestored, Detail: Detail{Note: note.StartedFromBackup.With()}}))
 }

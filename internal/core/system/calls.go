@@ -34,6 +34,9 @@ const (
 	FetchKeys   Call = "jwks"
 	Deliver     Call = "endpoint"
 	Webhook     Call = "webhook"
+	// Discover fetches the identity provider's metadata, and RedeemCode the ID token of someone who signs in.
+	Discover   Call = "oidc_discovery"
+	RedeemCode Call = "oidc_token"
 	// KombitAssertion gets a SAML token, PaperToken exchanges it for an access token, and SendPaper uses that.
 	KombitAssertion Call = "kombit_assertion"
 	PaperToken      Call = "paper_token"
@@ -49,9 +52,9 @@ const (
 // between the gateway's own tries. It is zero for a kind whose need shows in the store or the configuration.
 func (c Call) Lapse() time.Duration {
 	switch c {
-	case Recall, LookUp, FetchKeys, EventLog, ReadReceipts, DeleteReceipt, PaperQueue, OrganisationQueue:
+	case Recall, LookUp, FetchKeys, Discover, EventLog, ReadReceipts, DeleteReceipt, PaperQueue, OrganisationQueue:
 		return 5 * time.Minute
-	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper:
+	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper, RedeemCode:
 		return 15 * time.Minute
 	case FetchMemo:
 		return 2 * time.Hour

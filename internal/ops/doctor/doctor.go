@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -175,13 +176,27 @@ func (e *checker) access(c *config.Config) {
 		e.result(err, "client_ca_file can be read", "name a file with the CAs' certificates")
 	}
 	if c.JWT != nil {
-		gate, err := access.New(c, nil, e.dial, slog.New(slog.DiscardHandler))
-		keys := 0
-		if err == nil {
-			keys, err = gate.CheckProvider(e.ctx)
-		}
-		e.result(err, fmt.Sprintf("the identity provider's keys can be fetched (%d)", keys), "check jwt.jwks_url and jwt.ca_file")
+		e.identityProvider(c)
 	}
+}
+
+func (e *checker) identityProvider(c *config.Config) {
+	gate, err := access.New(c, nil, nil, e.dial, slog.New(slog.DiscardHandler))
+	if err != nil {
+		e.result(err, "", "check jwt.ca_file")
+		return
+	}
+	if gate.HasSignIn() {
+		if !slices.ContainsFunc(c.Clients, func(client config.Client) bool { return client.JWT != nil }) {
+			e.warn("no client has a jwt, so nobody can sign in with a work account", "map a role to a client: postbud client add NAME --role ROLE")
+		}
+		success := "the identity provider answers, and must have the redirect address " + gate.PublicURL() + access.RedirectPath
+		if !e.result(gate.CheckSignIn(e.ctx), success, "check that the identity provider runs, and jwt.issuer and jwt.ca_file") {
+			return
+		}
+	}
+	keys, err := gate.CheckProvider(e.ctx)
+	e.result(err, fmt.Sprintf("the identity provider's keys can be fetched (%d)", keys), "check that the identity provider runs, and jwt.jwks_url and jwt.ca_file")
 }
 
 func (e *checker) target(t *config.Target) {

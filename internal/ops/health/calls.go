@@ -42,6 +42,8 @@ var callKinds = map[system.Call]struct {
 	system.OrganisationQueue:   {"Fetching the organisation's events from Beskedfordeler", Warning},
 	system.DropEvent:           {"Reading an event from Beskedfordeler", Warning},
 	system.FetchKeys:           {"Fetching the identity provider's keys", Warning},
+	system.Discover:            {"Reaching the identity provider", Warning},
+	system.RedeemCode:          {"Signing people in at the identity provider", Warning},
 	system.Deliver:             {"Delivering post", Warning},
 	system.Webhook:             {"Calling the webhook", Warning},
 }

@@ -61,7 +61,7 @@ func expire(ctx context.Context, st *store.Store, r config.Retention, log *slog.
 			return now, err
 		}
 	}
-	err := st.ExpireTraffic(ctx)
+	err := errors.Join(st.ExpireTraffic(ctx), st.ExpireSessions(ctx))
 	if r.Metadata > 0 {
 		err = errors.Join(err, st.ExpireFailures(ctx, now.Add(-r.Metadata)))
 	}

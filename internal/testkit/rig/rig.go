@@ -75,7 +75,13 @@ type Gateway struct {
 // there is one with every scope for the system borgerservice.
 func Serve(t testing.TB, program, configuration string) *Gateway {
 	t.Helper()
-	api, metrics := Address(t), Address(t)
+	return ServeAt(t, program, Address(t), configuration)
+}
+
+// ServeAt is like [Serve], for a test that must know the API's address beforehand.
+func ServeAt(t testing.TB, program, api, configuration string) *Gateway {
+	t.Helper()
+	metrics := Address(t)
 	g := &Gateway{Dir: t.TempDir(), MetricsURL: "http://" + metrics, program: program, Client: &client.Client{
 		URL: "http://" + api, Token: Token, HTTP: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}}
 	configuration += fmt.Sprintf("\nlisten: {api: %q, metrics: %q}\n", api, metrics)

@@ -19,7 +19,14 @@ type Visitor struct {
 func (w *World) SignIn(client string) *Visitor {
 	w.Helper()
 	v := &Visitor{World: w}
-	v.Cookie, _, _ = strings.Cut(v.Submit("sign-in", "token", Token(client)).Is(303).Header.Get("Set-Cookie"), ";")
+	return v.Enter(v.Submit("sign-in", "token", Token(client)))
+}
+
+// Enter takes on the session that an answer to a sign-in has started.
+func (v *Visitor) Enter(signedIn Answer) *Visitor {
+	v.Helper()
+	cookies := signedIn.Is(303).Header.Values("Set-Cookie")
+	v.Cookie, _, _ = strings.Cut(cookies[len(cookies)-1], ";")
 	v.CSRF = string(regexp.MustCompile(`name="csrf" value="(.+?)"`).FindSubmatch(v.Open("no-such-page").Body)[1])
 	return v
 }

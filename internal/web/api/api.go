@@ -56,6 +56,8 @@ type call struct {
 	client *config.Client
 	// user is the subject of the JWT that the client came with, if any.
 	user string
+	// userName is that person's name, for people to read. Only user tells people apart.
+	userName string
 }
 
 type route struct {
@@ -181,7 +183,7 @@ func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error
 	if err := checkQuery(request, strings.Fields(r.query)); err != nil {
 		return err
 	}
-	err = r.handle(call{request, w, caller.Client, caller.User})
+	err = r.handle(call{request, w, caller.Client, caller.User, caller.UserName})
 	if errors.Is(err, store.ErrNotFound) {
 		// Answer alike for another client's id and an unknown one, so that no client learns what
 		// others have.
@@ -192,7 +194,7 @@ func (a *API) serve(r route, w http.ResponseWriter, request *http.Request) error
 
 // audit records what a client is about to do. If it fails, the caller must not go on.
 func (a *API) audit(c call, action, system string, d store.Detail) error {
-	d.By, d.User = c.client.Name, c.user
+	d.By, d.User, d.UserName = c.client.Name, c.user, c.userName
 	return a.Store.Write(c.Context(), func(tx *store.Tx) error {
 		return tx.AddEvent(store.Event{Type: store.Audit(action), System: system, Detail: d})
 	})

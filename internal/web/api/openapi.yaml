@@ -931,6 +931,7 @@ components:
             properties:
               client: {type: string}
               user: {type: string, description: The subject of a JWT.}
+              userName: {type: string, description: The name in the JWT. It is for people to read; only user tells people apart.}
               scopes: {type: array, items: {type: string}}
               systems: {type: array, items: {$ref: "#/components/schemas/System"}}
     Overview:
@@ -1219,6 +1220,7 @@ components:
         traceparent: {type: string, description: What Digital Post's support asks for.}
         by: {type: string, description: The client that did what an audit event records.}
         user: {type: string, description: The subject of its JWT.}
+        userName: {type: string, description: The name in its JWT.}
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         judgedAt: {$ref: "#/components/schemas/Time"}

@@ -77,10 +77,11 @@ func (a *API) overview(c call) error {
 
 // Identity is who a token stands for.
 type Identity struct {
-	Client  string         `json:"client"`
-	User    string         `json:"user,omitempty"`
-	Scopes  []config.Scope `json:"scopes"`
-	Systems []System       `json:"systems"`
+	Client   string         `json:"client"`
+	User     string         `json:"user,omitempty"`
+	UserName string         `json:"userName,omitempty"`
+	Scopes   []config.Scope `json:"scopes"`
+	Systems  []System       `json:"systems"`
 }
 
 func (a *API) identity(c call) error {
@@ -88,5 +89,5 @@ func (a *API) identity(c call) error {
 	if err != nil {
 		return err
 	}
-	return httpd.JSON(c.w, http.StatusOK, Identity{c.client.Name, c.user, c.client.Scopes, systems})
+	return httpd.JSON(c.w, http.StatusOK, Identity{c.client.Name, c.user, c.userName, c.client.Scopes, systems})
 }

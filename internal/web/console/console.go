@@ -1,8 +1,8 @@
 // Package console is the gateway's web pages.
 //
 // It is a client of the API, and has no other way to the gateway's state. Each page calls the API's handler with
-// the visitor's own token, so the API's scopes, limits and audit log apply. It keeps nothing between requests, so
-// any node serves any page.
+// the visitor's own token, so the API's scopes, limits and audit log apply. Only signing in and out goes to the
+// gate, which stores the sessions. It keeps nothing between requests, so any node serves any page.
 package console
 
 import (
@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/web/client"
@@ -33,6 +34,7 @@ const (
 // Console serves the pages under /console/, and passes all else on to the API.
 type Console struct {
 	api     http.Handler
+	gate    *access.Gate
 	pages   http.Handler
 	secrets secrets
 	spool   spool.Dir
@@ -42,15 +44,19 @@ type Console struct {
 }
 
 // New returns the console of an API. Salt returns a secret that all nodes share, and is not called before the first request.
-func New(api http.Handler, salt func() string, dir spool.Dir, memory *budget.Budget, log *slog.Logger) *Console {
-	c := &Console{api: api, secrets: secrets{salt}, spool: dir, log: log, budget: memory, turns: turns{users: map[user]*turn{}}}
+func New(api http.Handler, gate *access.Gate, salt func() string, dir spool.Dir, memory *budget.Budget, log *slog.Logger) *Console {
+	c := &Console{api: api, gate: gate, secrets: secrets{salt}, spool: dir, log: log, budget: memory, turns: turns{users: map[user]*turn{}}}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /console/static/{file}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, files, "static/"+r.PathValue("file"))
 	})
-	mux.Handle("GET /console/sign-in", c.handler(func(v *pageRequest) error { return v.render("sign-in", "Sign in", "") }))
-	mux.Handle("POST /console/sign-in", c.handler((*pageRequest).signIn))
-	mux.Handle("GET /console/enter", c.handler((*pageRequest).enter))
+	mux.Handle("GET /console/sign-in", c.handler((*pageRequest).signInForm))
+	mux.Handle("POST /console/sign-in", c.handler((*pageRequest).signInByToken))
+	mux.Handle("GET /console/enter", c.handler((*pageRequest).signInByLink))
+	if gate.HasSignIn() {
+		mux.Handle("GET /console/sign-in/provider", c.handler((*pageRequest).goToProvider))
+		mux.Handle("GET "+access.RedirectPath, c.handler((*pageRequest).returnFromProvider))
+	}
 	for pattern, page := range map[string]func(*pageRequest) error{
 		"GET /console/{$}":                  (*pageRequest).overview,
 		"POST /console/sign-out":            (*pageRequest).signOut,

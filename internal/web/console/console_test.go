@@ -32,7 +32,7 @@ func TestAConsoleSessionNeedsATokenAndEndsWithItOrWithTime(t *testing.T) {
 	Run(t, Setup{PushReceipts: true, Clients: ClientWith("leaver", "borgerservice", "read")}, func(w *World) {
 		stranger := &Visitor{World: w, Cookie: "postbud=" + Token("operator")}
 		for _, page := range []string{"", "letters", "inbox/" + w.Office.Send() + "/memo", "mailing"} {
-			Equal(w, "a stranger is sent to", stranger.Open(page).Is(303).Header.Get("Location"), "/console/sign-in")
+			Contains(w, "a stranger is sent to", stranger.Open(page).Is(303).Header.Get("Location"), "/console/sign-in")
 		}
 		stranger.Submit("sign-in", "token", "guess").Is(401).Shows("No client has that token")
 		cookie := stranger.Submit("sign-in", "token", Token("office")).Header.Get("Set-Cookie")

@@ -66,6 +66,8 @@ type frame struct {
 	Language                   language.Language
 	// Switch is the address of the page in the other language, if it has one.
 	Switch string
+	// ByProxy is set if the visitor has no session to sign out of.
+	ByProxy bool
 	// Data differs from page to page, and only its template reads it.
 	Data any
 }
@@ -87,7 +89,7 @@ func (v *pageRequest) render(page, title string, data any) error {
 	section, _, _ := strings.Cut(strings.TrimPrefix(v.URL.Path, root), "/")
 	var html bytes.Buffer
 	f := frame{Title: v.language.Text(title), Section: section, CSRF: v.csrf, Done: actions[v.URL.Query().Get("done")].done, Me: v.me,
-		Language: v.language, Switch: v.switchLink(page), Data: data}
+		Language: v.language, Switch: v.switchLink(page), ByProxy: v.byProxy, Data: data}
 	if err := templates()[v.language][page].ExecuteTemplate(&html, "layout.html", f); err != nil {
 		return err
 	}

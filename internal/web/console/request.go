@@ -22,6 +22,8 @@ type pageRequest struct {
 	status   int
 	token    string
 	language language.Language
+	// byProxy is set if a proxy sent the token, so that there is no session to sign out of.
+	byProxy bool
 	// These are set once the visitor is known.
 	me    *api.Identity
 	csrf  string

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"cmp"
+	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hmac"
@@ -16,17 +18,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/formdata"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-const (
-	cookieName    = "postbud"
-	sessionLength = 8 * time.Hour
-	// maxToken is what fits in a cookie once it is sealed.
-	maxToken = 2900
-)
+const cookieName = "postbud"
 
 // secrets seals tokens into cookies, and signs forms.
 type secrets struct{ salt func() string }
@@ -43,8 +41,8 @@ func (s secrets) sign(parts ...string) []byte {
 	return mac.Sum(nil)
 }
 
-func (s secrets) seal(purpose, token string) string {
-	plain := binary.BigEndian.AppendUint64(nil, uint64(time.Now().Add(sessionLength).Unix()))
+func (s secrets) seal(purpose, token string, life time.Duration) string {
+	plain := binary.BigEndian.AppendUint64(nil, uint64(time.Now().Add(life).Unix()))
 	return base64.RawURLEncoding.EncodeToString(s.aead().Seal(nil, nil, append(plain, token...), []byte(purpose)))
 }
 
@@ -58,59 +56,70 @@ func (s secrets) open(purpose, text string) string {
 	return string(plain[8:])
 }
 
-// Link returns a path that signs in with a token, and works for sessionLength. No HTTP route creates such a link.
-func (c *Console) Link(token string) string {
-	return root + "enter?ticket=" + c.secrets.seal("link", token)
-}
-
-func (v *pageRequest) enter() error {
-	return v.begin(v.secrets.open("link", v.URL.Query().Get("ticket")))
-}
-
-func (v *pageRequest) signIn() error {
-	v.Body = http.MaxBytesReader(v.w, v.Body, maxForm)
-	return v.begin(strings.TrimSpace(v.PostFormValue("token")))
-}
-
-// begin starts a session. The cookie holds the token, so the session ends when the token is revoked.
-func (v *pageRequest) begin(token string) error {
-	v.token = token
-	_, err := get[api.Identity](v, "/v1/me")
-	if p, ok := errors.AsType[*client.Problem](err); ok {
-		v.status = p.Status
-		return v.render("sign-in", "Sign in", problemSentence(p))
-	} else if err != nil {
-		return err
-	} else if len(token) > maxToken {
-		v.status = http.StatusBadRequest
-		return v.render("sign-in", "Sign in", "The token is too long for a cookie. Have a proxy send it as a header.")
+// sealedCookie returns what a cookie holds, sealed with its name as the purpose, or "".
+func (v *pageRequest) sealedCookie(name string) string {
+	cookie, err := v.Cookie(name)
+	if err != nil {
+		return ""
 	}
-	v.setCookie(v.secrets.seal("session", token), 0)
-	return v.redirect(root)
+	return v.secrets.open(name, cookie.Value)
+}
+
+func (v *pageRequest) setCookie(name, path, value string, maxAge int) {
+	// Behind a proxy that terminates TLS, only the Origin header or the configuration shows that the browser uses HTTPS.
+	origin := cmp.Or(v.Header.Get("Origin"), v.gate.PublicURL())
+	secure := v.TLS != nil || strings.HasPrefix(origin, "https:")
+	http.SetCookie(v.w, &http.Cookie{Name: name, Value: value, Path: path, MaxAge: maxAge, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode})
+}
+
+// enterSession gives the browser a new session in place of any that it had, and sends it on to a page.
+func (v *pageRequest) enterSession(session, next string) error {
+	if err := v.endSession(); err != nil {
+		return err
+	}
+	v.setCookie(cookieName, root, v.secrets.seal(cookieName, session, access.SessionLength), 0)
+	return v.redirect(destination(next))
+}
+
+// endSession voids the session in the browser's cookie, if there is one.
+func (v *pageRequest) endSession() error {
+	session := v.sealedCookie(cookieName)
+	if session == "" {
+		return nil
+	}
+	return v.gate.EndSession(context.WithoutCancel(v.Context()), session) // she may close the browser at once
 }
 
 func (v *pageRequest) signOut() error {
-	v.setCookie("", -1)
-	return v.redirect(root + "sign-in")
+	if err := v.endSession(); err != nil {
+		return err
+	}
+	v.setCookie(cookieName, root, "", -1)
+	return v.redirect(signInPath + "?signed-out")
 }
 
-func (v *pageRequest) setCookie(value string, maxAge int) {
-	// Behind a proxy that terminates TLS, only the Origin header shows that the browser uses HTTPS.
-	secure := v.TLS != nil || strings.HasPrefix(v.Header.Get("Origin"), "https:")
-	http.SetCookie(v.w, &http.Cookie{Name: cookieName, Value: value, Path: root, MaxAge: maxAge, HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode})
+// askedFor returns the page to come back to after signing in. For a form, that is the page that it was on.
+func (v *pageRequest) askedFor() string {
+	if v.Method == http.MethodGet {
+		return destination(v.URL.RequestURI())
+	}
+	from, err := url.Parse(v.Referer())
+	if err != nil {
+		return root
+	}
+	return destination(from.RequestURI())
 }
 
 // signedIn lets only a known client reach a page, and only with a form that we gave it.
 func signedIn(page func(*pageRequest) error) func(*pageRequest) error {
 	return func(v *pageRequest) error {
-		if token, byProxy := strings.CutPrefix(v.Header.Get("Authorization"), "Bearer "); byProxy {
-			v.token = token
-		} else if cookie, err := v.Cookie(cookieName); err == nil {
-			v.token = v.secrets.open("session", cookie.Value)
+		v.token, v.byProxy = strings.CutPrefix(v.Header.Get("Authorization"), "Bearer ")
+		if !v.byProxy {
+			v.token = v.sealedCookie(cookieName)
 		}
 		me, err := get[api.Identity](v, "/v1/me")
 		if p, ok := errors.AsType[*client.Problem](err); ok && p.Status == http.StatusUnauthorized {
-			return v.redirect(root + "sign-in")
+			return v.redirect(leadingTo(signInPath, v.askedFor()))
 		} else if err != nil {
 			return err
 		}

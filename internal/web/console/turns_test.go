@@ -7,13 +7,14 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/budget"
 	"github.com/postbud/postbud/internal/web/api"
 )
 
 func TestAUserWaitsBehindOneOfAnotherUsersMailingsAtMost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := New(nil, nil, "", budget.New(), nil)
+		c := New(nil, new(access.Gate), nil, "", budget.New(), nil)
 		large := &mailing{files: map[string][]upload{"attachments": {{size: maxUpload}}}}
 		var order []string
 		for _, name := range []string{"anna", "anna", "anna", "bo"} {

@@ -129,3 +129,13 @@ CREATE INDEX letters_paper ON letters (paper, system, paper_due_at, paper_file) 
 CREATE INDEX letters_paper_of_batch ON letters (batch, paper) WHERE paper IS NOT NULL;
 CREATE INDEX letters_paper_left ON letters (paper_left_at) WHERE paper_left_at IS NOT NULL;
 CREATE INDEX letters_paper_file ON letters (paper_file) WHERE paper_file IS NOT NULL;
+
+-- Sign-ins to the console. The id is the hash of the session's token, and data is sealed.
+CREATE TABLE sessions (
+    id         TEXT PRIMARY KEY,
+    expires_at INTEGER NOT NULL,
+    data       BLOB NOT NULL
+);
+
+-- The name of the person who did what the event records, sealed.
+ALTER TABLE events ADD COLUMN user_name BLOB;
