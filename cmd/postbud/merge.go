@@ -67,6 +67,7 @@ delivered, and 2 if the command is wrong or a file that it names cannot be opene
 	flags.StringVar(&o.batch.Reference, "reference", "", "your own `name` for the batch")
 	flags.StringVar(&o.batch.IdempotencyKey, "key", "", "a `key` under which only one batch is ever taken")
 	flags.BoolVar(&o.batch.ValidOnly, "valid-only", false, "send the valid rows, also if others are invalid")
+	flags.BoolVar(&o.batch.SkipSent, "skip-sent", false, "leave out those who have had the same letter in the last 30 days")
 	flags.BoolVar(&o.batch.Lookup, "lookup", false, "look the recipients up first, and send only to those who can receive")
 	flags.BoolVar(&o.batch.Hold, "hold", false, "hold the batch until it is released")
 	flags.StringVar(&o.reportFile, "report", "", "write who got a letter, who did not and why to a CSV `file`")
@@ -126,7 +127,7 @@ func (o *mergeOptions) run(cmd *cobra.Command) (err error) {
 	default:
 		return o.send(cmd, gateway, checked, report)
 	}
-	if err = errors.Join(err, checked.WriteReport(report, nil)); err == nil && (checked.Invalid > 0 || len(checked.Valid) == 0) {
+	if err = errors.Join(err, checked.WriteReport(report)); err == nil && (checked.Invalid > 0 || len(checked.Valid) == 0) {
 		return errReported
 	}
 	return err
@@ -186,6 +187,9 @@ func (o *mergeOptions) check(cmd *cobra.Command) (*merge.Checked, error) {
 	}
 	if err != nil {
 		mailing.Close()
+		if p, ok := errors.AsType[merge.Problem](err); ok {
+			err = errors.New(printable(p.Error()))
+		}
 		return nil, err
 	}
 	printProblems(cmd.ErrOrStderr(), checked.Problems)

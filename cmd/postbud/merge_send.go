@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/postbud/postbud/internal/send/merge"
@@ -50,21 +51,33 @@ func (o *mergeOptions) send(cmd *cobra.Command, gateway *client.Client, checked 
 	if b.Repeat {
 		fmt.Fprintf(cmd.ErrOrStderr(), "This is a repeat of batch %s, so nobody gets a second letter. To send the same again, give a new --key.\n", b.ID)
 	} else {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Uploaded %s as batch %s.\n", count(b.Total, "letter"), b.ID)
+		fmt.Fprintf(cmd.ErrOrStderr(), "Uploaded %s as batch %s.\n", count(b.Letters(), "letter"), b.ID)
 	}
 	if checked.Invalid > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "Left out %s. Send them in a list of their own: this list, once corrected, would reach everyone again.\n", count(checked.Invalid, "invalid row"))
+		fmt.Fprintf(cmd.ErrOrStderr(), "Left out %s. Correct the list, and send it again with --skip-sent.\n", count(checked.Invalid, "invalid row"))
 	}
+	if !b.Repeat || b.Status == "held" {
+		tellSentBefore(cmd.ErrOrStderr(), b)
+	}
+	sentBefore := b.SentBefore
 	if !o.noWait {
 		if b, err = follow(cmd, gateway, b); err != nil {
 			return fmt.Errorf("stopped waiting: %w\nThe batch carries on. See it with 'postbud batch show %s', or stop it with 'postbud batch cancel %[2]s'", err, b.ID)
 		}
 	}
+	b.SentBefore = sentBefore
+	if !o.asJSON {
+		printProblems(cmd.ErrOrStderr(), checked.Refused(b.Errors))
+		b.Errors = nil // the check has printed the rest
+	}
 	if err := printBatch(cmd, b, o.asJSON); err != nil {
 		return err
 	}
 	if o.reportFile != "" {
-		if err := copyReport(cmd.Context(), gateway, b.ID, func(r io.Reader) error { return checked.WriteReport(report, r) }); err != nil {
+		if err := copyReport(cmd.Context(), gateway, b.ID, func(r io.Reader) error {
+			_, err := io.Copy(report, r)
+			return err
+		}); err != nil {
 			return fmt.Errorf("%s is not whole; fetch it with 'postbud batch report %s': %w", o.reportFile, b.ID, err)
 		}
 	}
@@ -72,6 +85,28 @@ func (o *mergeOptions) send(cmd *cobra.Command, gateway *client.Client, checked 
 		return errReported
 	}
 	return nil
+}
+
+// tellSentBefore names the rows whose recipient has had the same letter.
+func tellSentBefore(out io.Writer, b client.Batch) {
+	const most = 20
+	sent := b.SentBefore
+	if sent.Count == 0 {
+		return
+	}
+	var rows []string
+	for _, r := range sent.Rows[:min(len(sent.Rows), most)] {
+		rows = append(rows, strconv.Itoa(r.Row))
+	}
+	if sent.Count > len(rows) {
+		rows = append(rows, fmt.Sprintf("and %d more", sent.Count-len(rows)))
+	}
+	who := fmt.Sprintf("%s whose recipient has had the same letter in the last 30 days, or has it coming: %s", count(sent.Count, "row"), strings.Join(rows, ", "))
+	if sent.LeftOut {
+		fmt.Fprintf(out, "Left out %s.\n", who)
+		return
+	}
+	fmt.Fprintf(out, "warning: the batch has %s.\nThey get it again. To stop that, run 'postbud batch cancel %s', and then this command with --skip-sent.\n", who, b.ID)
 }
 
 // follow waits for a batch, and passes on the gateway's reasons for a delay.
@@ -109,8 +144,10 @@ func (o *mergeOptions) upload(cmd *cobra.Command, gateway *client.Client, checke
 	case err == nil:
 		return b, nil
 	case refusal != nil && refusal.Status < 500:
-		if len(refusal.Errors) > 0 && refusal.Errors[0].Row > 0 {
-			printFindings(cmd, refusal.Errors)
+		if problems := checked.Refused(refusal.Errors); len(problems) == 1 && problems[0].Row == 0 {
+			return b, errors.New(printable("nothing was sent: " + problems[0].Error()))
+		} else if len(problems) > 0 {
+			printProblems(cmd.ErrOrStderr(), problems)
 			return b, errors.New("nothing was sent, since the gateway refused those rows")
 		}
 		return b, errors.New(printable("nothing was sent: " + err.Error()))

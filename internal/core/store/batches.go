@@ -115,8 +115,9 @@ type Skipped struct {
 	Reference     string      `json:"reference,omitempty"`
 	Recipient     memo.ID     `json:"recipient,omitempty"`
 	RecipientType memo.IDType `json:"recipientType,omitempty"`
-	// Repeats is the id of the earlier letter that the row repeats. If it is empty, Errors says why
-	// the row is invalid.
+	// Twin is the Seq of the same letter that the recipient has had, and Repeats is the id of the earlier
+	// request's letter that the row repeats. With neither, Errors says why the row is invalid.
+	Twin    int64         `json:"-"`
 	Repeats string        `json:"repeats,omitempty"`
 	Errors  memo.Findings `json:"errors,omitempty"`
 }
@@ -127,21 +128,22 @@ func (tx *Tx) AddSkipped(b *Batch, s Skipped) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec(`INSERT INTO skipped_rows (batch, batch_row, repeated, detail) VALUES ($1, $2, $3, $4)`, b.Seq, s.Row, s.Repeats != "", detail)
+	return tx.exec(`INSERT INTO skipped_rows (batch, batch_row, repeated, detail, twin) VALUES ($1, $2, $3, $4, $5)`,
+		b.Seq, s.Row, s.Repeats != "" || s.Twin != 0, detail, orNull(&s.Twin))
 }
 
 // SkippedRows returns a batch's rows that became no letter, from after a row.
 func (r Reader) SkippedRows(b *Batch, after int64, limit int) ([]Skipped, error) {
 	return all(r, func(rows *sql.Rows) (s Skipped, err error) {
-		var row int64
+		var row, twin int64
 		var detail []byte
-		if err := rows.Scan(&row, &detail); err != nil {
+		if err := rows.Scan(&row, &detail, orNull(&twin)); err != nil {
 			return s, err
 		}
 		s, err = unsealJSON[Skipped](r, detail, placeOf("skipped_rows.detail", b.Seq, row))
-		s.Row = row
+		s.Row, s.Twin = row, twin
 		return s, err
-	}, `SELECT batch_row, detail FROM skipped_rows WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
+	}, `SELECT batch_row, detail, twin FROM skipped_rows WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
 }
 
 // RemoveBatch deletes a batch whose letters have been removed.

@@ -23,7 +23,9 @@ type Letter struct {
 	System, Client string
 	Reference      string
 	// Request is for [Tx.AddLetter]. It is empty in a letter that has been read from the store.
-	Request   Request
+	Request Request
+	// Digest is for [Tx.AddLetter] too. If it is set, the letter can be found as a twin.
+	Digest    string
 	Urgent    bool
 	DeliverOn memo.Date
 	Body      Body
@@ -91,12 +93,12 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 		return err
 	}
 	sealedKey, keySearch := k.sealSearchable([]byte(l.Request.IdempotencyKey), placeOf("letters.idempotency_key", l.ID, ""))
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22) RETURNING seq`,
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search, mark)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22, $23) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), l.Urgent,
 		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), orNull(&l.Batch), orNull(&l.Row), string(l.Status), at(l.Due), at(l.QueuedAt),
 		history, k.searchValue([]byte(summary.Recipient)), private,
-		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch)
+		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch, tx.store.mark(summary, l.Digest))
 	if err != nil {
 		return err
 	}

@@ -39,9 +39,15 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (*store.Batch, erro
 	left := mayHaveLeft(first, counts)
 	// A batch whose letters were all cancelled one by one has the status finished.
 	cancelled := first.Status == lifecycle.BatchCancelled || left == 0 && counts.Cancelled+counts.Recalled > 0
+	var inVain int
+	if err == nil && counts.Repeated > 0 {
+		inVain, err = r.LeftOutInVain(first)
+	}
 	switch {
 	case err != nil:
 		return nil, err
+	case u.SkipSent && !sameKey && (cancelled || inVain > 0) && allRemembered(first, counts):
+		return nil, nil // some are still without the letter, and the others will be left out
 	case cancelled && left > 0:
 		return nil, cancelledBatch(first, left, "")
 	case cancelled && sameKey:
@@ -58,6 +64,12 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (*store.Batch, erro
 		return nil, nil
 	}
 	return first, nil
+}
+
+// allRemembered reports whether each letter of a batch that has arrived still counts as sent before.
+func allRemembered(b *store.Batch, c store.Counts) bool {
+	return time.Since(b.Created) < sentWindow &&
+		b.Rows == c.Queued+c.Sent+c.Completed+c.Rejected+c.Cancelled+c.Recalled+c.Invalid+c.Repeated
 }
 
 // mayHaveLeft counts the letters of a batch that are not known to have reached nobody. A letter with an open

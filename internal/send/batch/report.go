@@ -90,7 +90,9 @@ func (w report) letter(row int64, l *store.Letter, remark string) error {
 }
 
 func (w report) skipped(s store.Skipped) error {
-	if s.Repeats == "" {
+	if s.Twin != 0 {
+		return w.leftOut(s)
+	} else if s.Repeats == "" {
 		var reasons []string
 		for _, f := range s.Errors {
 			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
@@ -105,6 +107,18 @@ func (w report) skipped(s store.Skipped) error {
 		return err
 	}
 	return w.letter(s.Row, l, note)
+}
+
+// leftOut writes a row whose recipient has had the same letter. It does not name that letter, which may be another client's.
+func (w report) leftOut(s store.Skipped) error {
+	code, reason := "sent.before", "The recipient has had the same letter in the last 30 days, or it is on its way, so the row was left out."
+	reaches, err := w.from.Reaches(s.Twin)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return err
+	} else if err == nil && !reaches {
+		code, reason = "left.out.in.vain", "The row was left out because the same letter was on its way. That letter did not arrive, so the recipient has not had it."
+	}
+	return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "repeated", "no", code, reason, "")
 }
 
 func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {

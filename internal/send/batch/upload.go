@@ -53,6 +53,8 @@ type Request struct {
 	// ValidOnly skips invalid rows. Otherwise one of them refuses the whole batch.
 	ValidOnly    bool
 	Hold, Lookup bool
+	// SkipSent leaves out the rows whose recipient has had the same letter.
+	SkipSent bool
 }
 
 // Accept stores a batch. If the client has handed in the same before, it returns that
@@ -107,16 +109,23 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		}
 		return nil, false, err
 	}
-	err = u.change(ctx, func(tx *store.Tx, own *store.Batch) (err error) {
+	complete := func(tx *store.Tx, own *store.Batch) (err error) {
 		if b, err = u.earlier(tx.Reader, hash.Sum(nil)); b != nil || err != nil {
 			return err
+		}
+		if r.SkipSent {
+			if done, err := u.leaveOutSent(tx, own); !done {
+				return err
+			}
 		}
 		b, own.Rows = own, u.rows
 		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: hash.Sum(nil)}),
 			tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
-	})
-	if err != nil {
-		return nil, false, err
+	}
+	for b == nil {
+		if err := u.change(ctx, complete); err != nil {
+			return nil, false, err
+		}
 	}
 	return b, b.Seq != u.batch.Seq, nil
 }
@@ -134,6 +143,8 @@ type upload struct {
 	privileges store.Privileges
 	// withdrawn is the refusal of the first row that repeats a cancelled letter.
 	withdrawn error
+	// leftOutTo is the row that leaveOutSent has come to.
+	leftOutTo int64
 }
 
 var errDisplaced = fault.New(fault.Conflict, "", "a later upload of the same letters took this one's place, or it stalled; nothing of it is sent")
@@ -264,6 +275,9 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 		}
 		if errs := d.Findings.Errors(); len(errs) > maxRowErrors {
 			d.Findings = slices.Clone(errs[:maxRowErrors])
+		}
+		if u.SkipSent && d.Digest == "" && d.Findings.Valid() {
+			d.Findings = append(d.Findings, noDigest)
 		}
 		d.Urgent = false // or one batch would hold up every urgent letter
 		j := checkedRow{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}

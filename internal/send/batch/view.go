@@ -74,6 +74,11 @@ func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 		v.Warnings = append(v.Warnings, memo.Finding{Code: "cancel.waits", Field: "status", Warning: true, Message: fmt.Sprintf(
 			"is cancelled, but %d of the letters may have reached Digital Post. They are not sent again, and each becomes cancelled unless it was accepted. Send nothing in their place until then.", open)})
 	}
+	if err == nil && v.Counts.Repeated > 0 && b.Status != lifecycle.BatchCancelled {
+		var warnings memo.Findings
+		warnings, err = leftOutWarnings(r, b)
+		v.Warnings = append(v.Warnings, warnings...)
+	}
 	if err == nil {
 		v.Events, err = r.BatchTimeline(b)
 	}

@@ -86,6 +86,8 @@ type Draft struct {
 	CallersUUID, SeededUUID bool
 	// Fingerprint is equal for two requests that ask for the same letter.
 	Fingerprint []byte
+	// Digest is the caller's hash of the template and values, if it gave one. With the recipient, it tells who has had the same letter.
+	Digest string
 }
 
 // Close frees the draft's spool.

@@ -27,7 +27,9 @@ type letter struct {
 	Subject   string     `json:"subject"`
 	Documents []document `json:"documents,omitempty"`
 	// Paper is left out of the fingerprint of a letter that has none.
-	Paper *postal.Address `json:"paper,omitempty"`
+	Paper   *postal.Address `json:"paper,omitempty"`
+	Digest  string          `json:"digest,omitempty"`
+	Invalid memo.Findings   `json:"invalid,omitempty"`
 
 	Type                   memo.MessageType  `json:"messageType,omitempty"`
 	Version                memo.Version      `json:"memoVersion,omitempty"`
@@ -100,6 +102,14 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	system, err := c.applyHandling(d, l.Handling)
 	if err != nil {
 		return err
+	}
+	if len(l.Invalid) > 0 {
+		d.refuseAsGiven(l)
+		return nil
+	}
+	d.Digest = l.Digest
+	if d.Digest != "" && !IsDigest(d.Digest) {
+		d.fail(codeInvalid, "digest", "must be a SHA-256 in lower-case hex")
 	}
 	b := builder{Draft: d, contents: contents, jsonPaths: jsonPaths{}}
 	if c.Answering != nil {

@@ -1,17 +1,16 @@
 package merge
 
 import (
-	"bufio"
 	"bytes"
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
-	"io"
 	"runtime"
 	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/internal/send/compose"
+	"github.com/postbud/postbud/memo"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -40,19 +39,34 @@ type rowResult struct {
 	recipient Recipient
 	problems  []Problem
 	skipped   bool
+	digest    string
+	// shared are the faults that are not this row's, but those of what all letters share.
+	shared []Problem
 }
 
 // Check makes every letter and validates it as the gateway will. If progress is not nil,
-// it is told how many rows are done. A row's faults go in Problems, not in the error.
+// it is told how many rows are done. A row's faults go in Problems. A fault in what all the
+// letters share is the error, as a [Problem] with no row.
 func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked, error) {
 	c := &Checked{Mailing: m, Problems: slices.Clone(m.warnings)}
-	seen := firstRows{recipients: map[Recipient]int{}, files: map[string]int{}}
+	seen := firstRows{recipients: map[Recipient]int{}, letters: map[sameLetter]int{}, files: map[string]int{}}
+	specimen, err := m.checkSpecimen(ctx)
+	if err != nil {
+		return nil, err
+	}
 	for rows := range slices.Chunk(m.list.rows, groupRows) {
-		results, err := m.checkRows(ctx, rows)
+		results, err := m.checkRows(ctx, rows, specimen)
 		if err != nil {
 			return nil, err
 		}
 		for i, v := range results {
+			for _, p := range v.shared {
+				if isError(p) {
+					return nil, p
+				} else if specimen.firstTime(p) {
+					c.Problems = slices.Insert(c.Problems, 0, p)
+				}
+			}
 			c.Problems = append(c.Problems, v.problems...)
 			switch {
 			case v.skipped:
@@ -61,7 +75,7 @@ func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked,
 				c.Invalid++
 			default:
 				c.Valid = append(c.Valid, rows[i].n)
-				c.Problems = append(c.Problems, seen.warnOfRepeats(m, rows[i], v.recipient)...)
+				c.Problems = append(c.Problems, seen.warnOfRepeats(m, rows[i], v)...)
 			}
 		}
 		if progress != nil {
@@ -71,7 +85,7 @@ func (m *Mailing) Check(ctx context.Context, progress func(rows int)) (*Checked,
 	return c, nil
 }
 
-func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error) {
+func (m *Mailing) checkRows(ctx context.Context, rows []row, s *specimen) ([]rowResult, error) {
 	results := make([]rowResult, len(rows))
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
 	var running errgroup.Group
@@ -80,7 +94,7 @@ func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error
 			var text bytes.Buffer
 			for i := first; i < len(rows) && err == nil; i += workers {
 				if err = ctx.Err(); err == nil {
-					results[i], err = m.checkRow(ctx, rows[i], &text)
+					results[i], err = m.checkRow(ctx, rows[i], s, &text)
 				}
 			}
 			return err
@@ -90,33 +104,54 @@ func (m *Mailing) checkRows(ctx context.Context, rows []row) ([]rowResult, error
 }
 
 // checkRow makes a row's letter and validates it with package compose, as the gateway does. It reuses text as a buffer.
-func (m *Mailing) checkRow(ctx context.Context, r row, text *bytes.Buffer) (rowResult, error) {
+func (m *Mailing) checkRow(ctx context.Context, r row, s *specimen, text *bytes.Buffer) (rowResult, error) {
 	if r.hidden && m.options.Hidden == SkipHidden {
 		return rowResult{skipped: true}, nil
 	}
 	l, problems := m.letter(r)
+	result := rowResult{recipient: l.Recipient}
 	if !slices.ContainsFunc(problems, isError) {
 		if m.pdf >= 0 {
 			problems = append(problems, asWarnings(r.n, m.unfilledInPDF(m.list.Columns[m.pdf], l.Documents[0].Content))...)
 		}
-		text.Reset()
-		if err := encode(text, l); err != nil {
-			return rowResult{}, err
-		}
-		d, err := compose.Offline(m.options.Spool).Within(ctx, m.options.Budget).JSON(text)
+		findings, err := m.validate(ctx, l, text)
 		if err != nil {
 			return rowResult{}, err
 		}
-		defer d.Close()
-		for _, f := range d.Findings {
-			p := problem(r.n, l.fieldName(f.Field), f.Code, f.Message)
-			p.Warning = f.Warning
-			problems = append(problems, p)
+		for _, f := range findings {
+			if s.has(f) {
+				result.shared = append(result.shared, l.problem(0, f))
+			} else {
+				problems = append(problems, l.problem(r.n, f))
+			}
 		}
+		result.digest = m.digest(r, l)
 	}
 	// Errors come first, so that no number of warnings can crowd one out.
 	problems = slices.Concat(slices.DeleteFunc(slices.Clone(problems), func(p Problem) bool { return p.Warning }), slices.DeleteFunc(problems, isError))
-	return rowResult{recipient: l.Recipient, problems: problems[:min(len(problems), maxRowProblems)]}, nil
+	result.problems = problems[:min(len(problems), maxRowProblems)]
+	return result, nil
+}
+
+// validate returns what package compose finds in a letter. It reuses text as a buffer.
+func (m *Mailing) validate(ctx context.Context, l Letter, text *bytes.Buffer) (memo.Findings, error) {
+	text.Reset()
+	if err := encode(text, l); err != nil {
+		return nil, err
+	}
+	d, err := compose.Offline(m.options.Spool).Within(ctx, m.options.Budget).JSON(text)
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	return d.Findings, nil
+}
+
+// problem returns a finding about a row's letter or, with row 0, about all letters.
+func (l Letter) problem(row int, f memo.Finding) Problem {
+	p := problem(row, l.fieldName(f.Field), f.Code, f.Message)
+	p.Warning = f.Warning
+	return p
 }
 
 // fieldName turns a path in the letter's JSON into a name that the list's author knows.
@@ -126,22 +161,34 @@ func (l Letter) fieldName(field string) string {
 			return d.Filename
 		}
 	}
-	return field
+	return cmp.Or(map[string]string{"notification": "NemSMS", "doNotDeliverUntilDate": "date"}[field], field)
 }
 
 // firstRows holds the row in which each recipient and each PDF first appears, to warn of repeats.
 type firstRows struct {
 	recipients map[Recipient]int
+	letters    map[sameLetter]int
 	files      map[string]int
 }
 
-func (s firstRows) warnOfRepeats(m *Mailing, r row, recipient Recipient) (problems []Problem) {
-	if first, ok := s.recipients[recipient]; ok {
+type sameLetter struct {
+	to     Recipient
+	digest string
+}
+
+func (s firstRows) warnOfRepeats(m *Mailing, r row, v rowResult) (problems []Problem) {
+	first, same := s.letters[sameLetter{v.recipient, v.digest}]
+	if !same {
+		s.letters[sameLetter{v.recipient, v.digest}] = r.n
+	}
+	if same {
+		problems = append(problems, warning(r.n, "", codeTwice, fmt.Sprintf("the recipient is listed twice, also in row %d, with the same letter", first)))
+	} else if first, ok := s.recipients[v.recipient]; ok {
 		problems = append(problems, warning(r.n, "", codeTwice, fmt.Sprintf("the recipient is listed twice, also in row %d, and gets a letter for each", first)))
 	} else {
-		s.recipients[recipient] = r.n
+		s.recipients[v.recipient] = r.n
 	}
-	if m.pdf < 0 {
+	if m.pdf < 0 || m.uploads != nil {
 		return problems
 	}
 	name := pdfPath(r.cell(m.pdf))
@@ -150,46 +197,4 @@ func (s firstRows) warnOfRepeats(m *Mailing, r row, recipient Recipient) (proble
 	}
 	s.files[name] = r.n
 	return problems
-}
-
-// Layout is how letters are laid out on lines.
-type Layout int
-
-// The layouts.
-const (
-	// Compact has no blank lines.
-	Compact Layout = iota
-	// ByRow puts each letter on the line that has its row's number, so that a batch's rows are the list's.
-	ByRow
-)
-
-// Write writes the valid rows' letters as NDJSON. If progress is not nil, it is told how many are done.
-func (c *Checked) Write(ctx context.Context, to io.Writer, layout Layout, progress func(letters int)) error {
-	w, line := bufio.NewWriterSize(to, 64<<10), 1
-	for i, n := range c.Valid {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		l, err := c.Preview(n)
-		if err != nil {
-			return fmt.Errorf("a file has changed since it was checked: %w", err)
-		}
-		for ; layout == ByRow && line < n; line++ {
-			_ = w.WriteByte('\n') // bufio keeps the error, and Flush returns it
-		}
-		if err := encode(w, l); err != nil {
-			return err
-		}
-		line++
-		if progress != nil {
-			progress(i + 1)
-		}
-	}
-	return w.Flush()
-}
-
-func encode(w io.Writer, l Letter) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(l)
 }

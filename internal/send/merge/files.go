@@ -24,6 +24,20 @@ func ReadAttachment(name string, r io.Reader) (Document, error) {
 // pdfPath returns a path from a cell, where Windows may have written it, in the form of [fs.FS].
 func pdfPath(cell string) string { return path.Clean(strings.ReplaceAll(cell, `\`, "/")) }
 
+// ownPDF returns the PDF that a row names.
+func (m *Mailing) ownPDF(r row) (name string, content []byte, err error) {
+	if m.uploads != nil {
+		return m.uploads.read(r.cell(m.pdf))
+	}
+	name = pdfPath(r.cell(m.pdf))
+	content, err = readPDF(m.options.Files, name)
+	return path.Base(name), content, err
+}
+
+func isPDF(content []byte) bool {
+	return bytes.Contains(content[:min(len(content), 1024)], []byte("%PDF-"))
+}
+
 func readPDF(files fs.FS, name string) ([]byte, error) {
 	switch {
 	case name == ".":
@@ -51,7 +65,7 @@ func readPDF(files fs.FS, name string) ([]byte, error) {
 		return nil, fmt.Errorf("%s is not in the list's folder; check the name", quoted(name))
 	case err != nil:
 		return nil, fmt.Errorf("%s cannot be read from the list's folder: %w", quoted(name), err)
-	case !bytes.Contains(content[:min(len(content), 1024)], []byte("%PDF-")):
+	case !isPDF(content):
 		return nil, fmt.Errorf("%s is not a PDF; save it as one", quoted(name))
 	}
 	return content, nil

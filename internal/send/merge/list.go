@@ -47,6 +47,15 @@ type List struct {
 // Len returns the number of rows below the header that are not empty.
 func (l *List) Len() int { return len(l.rows) }
 
+// row finds the row that Excel numbers n.
+func (l *List) row(n int) (r row, found bool) {
+	i, found := slices.BinarySearchFunc(l.rows, n, func(r row, n int) int { return r.n - n })
+	if found {
+		r = l.rows[i]
+	}
+	return r, found
+}
+
 // row is a row as Excel shows it.
 type row struct {
 	n      int

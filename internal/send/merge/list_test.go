@@ -103,7 +103,7 @@ func FuzzList(f *testing.F) {
 		if len(c.Valid)+c.Invalid != l.Len() {
 			t.Errorf("%d valid and %d invalid of %d rows", len(c.Valid), c.Invalid, l.Len())
 		}
-		if err := c.WriteReport(io.Discard, nil); err != nil {
+		if err := c.WriteReport(io.Discard); err != nil {
 			t.Error(err)
 		}
 	})

@@ -16,7 +16,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -41,10 +40,17 @@ const (
 type Options struct {
 	// Subject may have fields.
 	Subject string
-	// The main document is the Template, or else the PDF in Files that PDFColumn names.
+	// The main document is the Template, or else the PDF that PDFColumn names, in Files or among Uploads.
 	Template  *Template
 	PDFColumn string
 	Files     fs.FS
+	Uploads   []Upload
+	// NemSMS, if set, is a text message that is sent in place of a letter. It may have fields.
+	NemSMS string
+	// Reply lets the recipient answer.
+	Reply bool
+	// DeliverOn, if set, is the day until which Digital Post keeps the letter back.
+	DeliverOn memo.Date
 	// Filename is what the recipient sees the main document as. It defaults to the file's own name.
 	Filename        string
 	Attachments     []Document
@@ -61,11 +67,17 @@ type Options struct {
 
 // Letter is a letter in the JSON that the gateway takes.
 type Letter struct {
-	Recipient Recipient  `json:"recipient"`
-	Subject   string     `json:"subject"`
-	Reference string     `json:"reference,omitempty"`
-	Mandatory bool       `json:"mandatory,omitempty"`
-	Documents []Document `json:"documents"`
+	Recipient    Recipient        `json:"recipient"`
+	Subject      string           `json:"subject"`
+	Reference    string           `json:"reference,omitempty"`
+	Mandatory    bool             `json:"mandatory,omitempty"`
+	Documents    []Document       `json:"documents,omitempty"`
+	Type         memo.MessageType `json:"messageType,omitempty"`
+	Notification string           `json:"notification,omitempty"`
+	Reply        bool             `json:"reply,omitempty"`
+	DeliverOn    memo.Date        `json:"doNotDeliverUntilDate,omitempty"`
+	// Digest is set only for the gateway, which finds by it who has had the same letter.
+	Digest string `json:"digest,omitempty"`
 	// Paper has passed [postal.Address.Clean].
 	Paper *postal.Address `json:"paper,omitempty"`
 }
@@ -94,25 +106,29 @@ type Mailing struct {
 	rowsByCPR func() map[memo.ID]int
 	// fieldKeys are the columns, as a field that is not filled may name them.
 	fieldKeys nameSet
+	// uploads is nil unless the rows' PDFs were uploaded.
+	uploads *uploads
+	// attachments is a digest of their content.
+	attachments string
 	// warnings are about what all the letters share.
 	warnings []Problem
 }
 
 // New matches a letter's fields to a list's columns. The error is a [Problem].
 func New(list *List, o Options) (*Mailing, error) {
-	if (o.Template == nil) == (o.PDFColumn == "") || o.Template == nil && o.Files == nil {
+	if o.NemSMS != "" && (o.Template != nil || o.PDFColumn != "" || len(o.Attachments) > 0 || o.Paper || o.Reply) {
+		return nil, templateProblem("a NemSMS has only its text, so it takes no files, replies or paper")
+	} else if o.NemSMS == "" && ((o.Template == nil) == (o.PDFColumn == "") || o.Template == nil && o.Files == nil && o.Uploads == nil) {
 		return nil, templateProblem("a mailing needs either a template, or a column of PDFs and their files")
 	}
 	m := &Mailing{list: list, options: o, pdf: -1, reference: -1, fieldKeys: list.fieldKeys(), rowsByCPR: sync.OnceValue(list.rowsByCPR)}
-	subject, err := parseText(o.Subject, 1, textfile.OneLine)
-	if p, ok := errors.AsType[Problem](err); ok {
-		p.Field = "subject"
-		return nil, p
-	}
-	if m.subject, err = list.bind(subject, "subject"); err != nil {
+	var err error
+	if m.subject, err = list.bindLine(o.Subject, "subject"); err != nil {
 		return nil, err
 	}
-	if o.Template != nil && o.Template.word != nil {
+	if o.NemSMS != "" {
+		m.body, err = list.bindLine(o.NemSMS, "NemSMS")
+	} else if o.Template != nil && o.Template.word != nil {
 		err = m.bindWord(o.Template.word)
 	} else if o.Template != nil {
 		m.body, err = list.bind(o.Template.parts, "template")
@@ -142,7 +158,21 @@ func New(list *List, o Options) (*Mailing, error) {
 	if err := m.review(); err != nil {
 		return nil, err
 	}
+	m.attachments = digestOfAttachments(m.options.Attachments)
+	if m.pdf >= 0 && o.Uploads != nil {
+		m.uploads = matchUploads(o.Uploads, list.rows, m.pdf, o.Hidden)
+	}
 	return m, nil
+}
+
+// bindLine binds a text that was typed on one line. An error names it as what.
+func (l *List) bindLine(text, what string) (boundTemplate, error) {
+	parts, err := parseText(text, 1, textfile.OneLine)
+	if p, ok := errors.AsType[Problem](err); ok {
+		p.Field = what
+		return nil, p
+	}
+	return l.bind(parts, what)
 }
 
 // letter makes a row's letter. It is complete only if all the problems are warnings.
@@ -170,11 +200,11 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 	}
 	paper, addressProblems := m.paper(r, recipient)
 	problems = append(problems, addressProblems...)
-	l := Letter{Recipient: recipient, Mandatory: o.Mandatory, Paper: paper}
+	var reference string
 	if m.reference >= 0 {
-		l.Reference = r.cell(m.reference)
-		if cpr := strings.TrimPrefix(string(recipient.CPR), "0"); cpr != "" && strings.Contains(separators.Replace(l.Reference), cpr) {
-			l.Reference = ""
+		reference = r.cell(m.reference)
+		if cpr := strings.TrimPrefix(string(recipient.CPR), "0"); cpr != "" && strings.Contains(separators.Replace(reference), cpr) {
+			reference = ""
 			problems = append(problems, problem(r.n, m.list.Columns[m.reference], codeReference, "holds the CPR number, and a reference stands in URLs and events; use a case number"))
 		}
 	}
@@ -186,16 +216,31 @@ func (m *Mailing) letter(r row) (Letter, []Problem) {
 		pdf, faults := m.wordPDF(r)
 		body, problems = pdf, append(problems, faults...)
 	}
-	var main Document
-	if o.Template != nil {
-		main = Document{cmp.Or(o.Filename, o.Template.name), o.Template.mediaType, body}
-	} else if content, err := readPDF(o.Files, pdfPath(r.cell(m.pdf))); err != nil {
-		problems = append(problems, problem(r.n, m.list.Columns[m.pdf], codeFile, err.Error()))
-	} else {
-		main = Document{cmp.Or(o.Filename, path.Base(pdfPath(r.cell(m.pdf)))), "application/pdf", content}
+	var pdfName string
+	if m.pdf >= 0 {
+		var err error
+		if pdfName, body, err = m.ownPDF(r); err != nil {
+			problems = append(problems, problem(r.n, m.list.Columns[m.pdf], codeFile, err.Error()))
+		}
 	}
-	l.Subject, l.Documents = textfile.Trim(string(subject)), append([]Document{main}, o.Attachments...)
+	l := m.assemble(subject, body, pdfName)
+	l.Recipient, l.Reference, l.Paper = recipient, reference, paper
 	return l, problems
+}
+
+// assemble returns a letter with what the options give to all. PDFName is that of a row's own PDF.
+func (m *Mailing) assemble(subject, body []byte, pdfName string) Letter {
+	o := &m.options
+	l := Letter{Subject: textfile.Trim(string(subject)), Mandatory: o.Mandatory, Reply: o.Reply, DeliverOn: o.DeliverOn}
+	switch {
+	case o.NemSMS != "":
+		l.Type, l.Notification = memo.NemSMS, string(body)
+	case o.Template != nil:
+		l.Documents = append([]Document{{cmp.Or(o.Filename, o.Template.name), o.Template.mediaType, body}}, o.Attachments...)
+	default:
+		l.Documents = append([]Document{{cmp.Or(o.Filename, pdfName), "application/pdf", body}}, o.Attachments...)
+	}
+	return l
 }
 
 func tooMuchText(r row) Problem {
@@ -206,11 +251,11 @@ var separators = strings.NewReplacer("-", "", " ", "")
 
 // Preview returns the letter of the row that Excel numbers n. The error is a [Problem].
 func (m *Mailing) Preview(n int) (Letter, error) {
-	i, found := slices.BinarySearchFunc(m.list.rows, n, func(r row, n int) int { return r.n - n })
+	r, found := m.list.row(n)
 	if !found {
 		return Letter{}, problem(0, "", codeNoRows, fmt.Sprintf("the list has no recipient in row %d", n))
 	}
-	l, problems := m.letter(m.list.rows[i])
+	l, problems := m.letter(r)
 	if i := slices.IndexFunc(problems, isError); i >= 0 {
 		return Letter{}, problems[i]
 	} else if m.awaitsConversion(n) {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -47,18 +48,19 @@ func TestAnUploadHasTheListsRowsAndNothingMadeUp(t *testing.T) {
 	do(check(t, "Titel\nCVR;Sag\n12345678;a\n1;b\n12345679;c", ListOptions{}, o).Write(t.Context(), &out, ByRow, nil))
 	const letter = `{"recipient":{"cvr":"%s"},"subject":"Brev","reference":"%s","mandatory":true,"documents":[` +
 		`{"filename":"Afgørelse.txt","mediaType":"text/plain","content":"eA=="},{"filename":"kort.png","mediaType":"image/png","content":"eQ=="}]}` + "\n"
-	if want := fmt.Sprintf("\n\n"+letter+"\n"+letter, "12345678", "a", "12345679", "c"); out.String() != want {
-		t.Errorf("got  %q\nwant %q", out.String(), want)
+	got := regexp.MustCompile(`,"digest":"\w{64}"|.*"invalid":.*`).ReplaceAllString(out.String(), "")
+	if want := fmt.Sprintf("\n\n"+letter+"\n"+letter, "12345678", "a", "12345679", "c"); got != want {
+		t.Errorf("got  %q\nwant %q", got, want)
 	}
 }
 
 func TestTheReportHasTheInvalidRowsInTheirPlaces(t *testing.T) {
 	c := check(t, "CPR;=A1\n3102901234;#I/T\n3102901235;a\n;b", ListOptions{}, Options{Template: textTemplate("{{=A1}}")})
 	var out strings.Builder
-	do(c.WriteReport(&out, strings.NewReader("\ufeffrow;status;reason\r\n3;completed;\r\n")))
+	do(c.WriteReport(&out))
 	lines := strings.Split(out.String(), "\r\n")
-	for i, want := range []string{"\ufeffrow;status;reason", `2;invalid;"'=A1: holds an error`, "3;completed;", `4;invalid;"has no recipient`} {
-		if len(lines) != 5 || !strings.HasPrefix(lines[i], want) {
+	for i, want := range []string{"\ufeffrow;recipient;", `2;;;;invalid;no;list.broken_cell;"'=A1: holds an error`, `4;;;;invalid;no;recipient.invalid;"has no recipient`} {
+		if len(lines) != 4 || !strings.HasPrefix(lines[i], want) {
 			t.Fatalf("line %d does not start with %q:\n%s", i+1, want, out.String())
 		}
 	}

@@ -2,6 +2,7 @@ package merge
 
 import (
 	"fmt"
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -89,6 +90,27 @@ var (
 	// dashed keeps a date such as 01-02-1990, which has eight digits too, from passing for a CVR number.
 	dashed = regexp.MustCompile(`\d\p{Pd}\d`)
 )
+
+// Recipient returns the recipient in the row that Excel numbers n. It is empty if the row has none that is valid.
+func (l *List) Recipient(n int) Recipient {
+	r, _ := l.row(n)
+	if r.overflows {
+		return Recipient{}
+	}
+	recipient, _, _ := l.recipient(r)
+	return recipient
+}
+
+// Recipients yields the number of each row with its recipient, as [List.Recipient] gives it.
+func (l *List) Recipients() iter.Seq2[int, Recipient] {
+	return func(yield func(int, Recipient) bool) {
+		for _, r := range l.rows {
+			if !yield(r.n, l.Recipient(r.n)) {
+				return
+			}
+		}
+	}
+}
 
 // recipient reads a row's recipient. If it restores a zero, the row that it returns has it too.
 func (l *List) recipient(r row) (Recipient, row, []Problem) {

@@ -1,11 +1,9 @@
 package merge
 
 import (
-	"cmp"
 	"encoding/csv"
-	"errors"
-	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,64 +11,22 @@ import (
 	"github.com/postbud/postbud/internal/core/textfile"
 )
 
-// reportColumns are those of a batch's report.
-var reportColumns = []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}
-
-// WriteReport copies a batch's report, and adds the invalid rows, which the gateway
-// never saw. If batch is nil, it writes only those.
-func (c *Checked) WriteReport(to io.Writer, batch io.Reader) error {
-	if batch == nil {
-		batch = strings.NewReader(strings.Join(reportColumns, ";"))
-	}
-	r := csv.NewReader(textfile.NewReader(batch))
-	r.Comma = ';'
-	header, err := r.Read()
-	if err != nil || header[0] != reportColumns[0] {
-		return cmp.Or(err, errors.New("the answer is not a batch's report"))
-	}
+// WriteReport writes the invalid rows of a mailing that was not uploaded, in the columns of a batch's report.
+func (c *Checked) WriteReport(to io.Writer) error {
 	if _, err := io.WriteString(to, "\ufeff"); err != nil {
 		return err
 	}
 	w := csv.NewWriter(to)
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write(header) // w.Error returns any failure at the end
-	rowErrors := slices.DeleteFunc(slices.Clone(c.Problems), func(p Problem) bool { return p.Warning })
-	for {
-		line, err := r.Read()
-		n := maxRowNumber + 1
-		if err == nil {
-			n, err = strconv.Atoi(line[0])
+	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}) // w.Error returns any failure at the end
+	invalid := c.rowErrors()
+	for _, n := range slices.Sorted(maps.Keys(invalid)) {
+		var reasons []string
+		for _, f := range invalid[n] {
+			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
 		}
-		if err != nil && err != io.EOF {
-			return fmt.Errorf("the batch's report: %w", err)
-		}
-		for len(rowErrors) > 0 && rowErrors[0].Row < n {
-			end := 1
-			for end < len(rowErrors) && rowErrors[end].Row == rowErrors[0].Row {
-				end++
-			}
-			_ = w.Write(reportLine(header, rowErrors[:end]))
-			rowErrors = rowErrors[end:]
-		}
-		if err == io.EOF {
-			w.Flush()
-			return w.Error()
-		}
-		_ = w.Write(line)
+		_ = w.Write([]string{strconv.Itoa(n), "", "", "", "invalid", "no", invalid[n][0].Code, textfile.NoFormula(strings.Join(reasons, ". ")), ""})
 	}
-}
-
-// reportLine describes one row's errors under the columns of a header.
-func reportLine(header []string, problems []Problem) []string {
-	var reasons []string
-	for _, p := range problems {
-		reasons = append(reasons, strings.TrimPrefix(p.Field+": "+p.Message, ": "))
-	}
-	reason := textfile.NoFormula(strings.Join(reasons, ". "))
-	cells := map[string]string{"row": strconv.Itoa(problems[0].Row), "status": "invalid", "needsPaper": "no", "errorCode": problems[0].Code, "reason": reason}
-	line := make([]string, len(header))
-	for i, name := range header {
-		line[i] = cells[name]
-	}
-	return line
+	w.Flush()
+	return w.Error()
 }

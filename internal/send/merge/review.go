@@ -17,6 +17,9 @@ const (
 // attachments in HTML as a template is cleaned, and keeps the warnings. The error is a [Problem].
 func (m *Mailing) review() error {
 	problems := unfilledIn(m.subject.literal(), m.fieldKeys, "subject", remedyTemplate)
+	if m.options.NemSMS != "" {
+		problems = append(problems, unfilledIn(m.body.literal(), m.fieldKeys, "NemSMS", remedyTemplate)...)
+	}
 	if t := m.options.Template; t != nil {
 		problems = append(problems, about(t.file, t.warnings)...)
 		text := m.body.literal()

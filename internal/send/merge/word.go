@@ -20,7 +20,7 @@ import (
 // wordTemplate is a .docx file, which becomes a PDF for each row.
 type wordTemplate struct {
 	*docx.Template
-	// digest is of the file as it was saved.
+	// digest is of the file, but for what each saving changes.
 	digest [sha256.Size]byte
 }
 
@@ -29,7 +29,7 @@ func readWord(name string, data []byte) (*Template, error) {
 	if err != nil {
 		return nil, templateProblem(err.Error())
 	}
-	t := &Template{name: strings.TrimSuffix(name, path.Ext(name)) + ".pdf", mediaType: "application/pdf", word: &wordTemplate{document, sha256.Sum256(data)}, file: name}
+	t := &Template{name: strings.TrimSuffix(name, path.Ext(name)) + ".pdf", mediaType: "application/pdf", word: &wordTemplate{document, digestOfWord(data)}, file: name}
 	for _, sentence := range document.LeftOut {
 		t.warnings = append(t.warnings, warning(0, "", codeRemoved, sentence))
 	}
@@ -156,8 +156,8 @@ func (c *Checked) Convert(ctx context.Context, progress func(letters int)) (_ *C
 }
 
 func (c *Checked) validRow(i int) row {
-	at, _ := slices.BinarySearchFunc(c.list.rows, c.Valid[i], func(r row, n int) int { return r.n - n })
-	return c.list.rows[at]
+	r, _ := c.list.row(c.Valid[i])
+	return r
 }
 
 // digestInputs hashes the template, and each valid row's number, values and letter without its PDF.

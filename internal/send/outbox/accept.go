@@ -101,7 +101,7 @@ func (o *Outbox) Seed(client, key string) string {
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 	h := &d.Message.Header
 	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
-		Request: store.Request{Fingerprint: d.Fingerprint}, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
+		Request: store.Request{Fingerprint: d.Fingerprint}, Digest: d.Digest, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
 }
 
 func summarize(d *compose.Draft) store.Summary {

@@ -91,7 +91,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/systems", read, a.listSystems, ""},
 		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},
 
-		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup"},
+		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup skipSent"},
 		{"GET", "/v1/batches", read, a.listBatches, "reference status cursor limit"},
 		{"GET", "/v1/batches/{id}", read, a.showBatch, ""},
 		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},

@@ -4,13 +4,13 @@ import (
 	"context"
 	"mime"
 	"net/http"
-	"regexp"
 
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/batch"
+	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
@@ -23,8 +23,6 @@ var batchFormats = map[string]batch.Format{
 // gateway which does not know it refuses the upload. One that ignored it would send a repeat to everyone again.
 const mailingType = "application/vnd.postbud.mailing+ndjson"
 
-var sha256InHex = regexp.MustCompile(`^[0-9a-f]{64}$`)
-
 func (a *API) uploadBatch(c call) error {
 	composer, err := a.composer(c)
 	if err != nil {
@@ -32,7 +30,7 @@ func (a *API) uploadBatch(c call) error {
 	}
 	q := c.query()
 	r := batch.Request{Client: c.client, Composer: composer, IdempotencyKey: c.idempotencyKey(), Hold: q.flag("hold"), Lookup: q.flag("lookup"),
-		ValidOnly: choice(q, "mode", []string{"all-or-nothing", "valid-only"}) == "valid-only"}
+		SkipSent: q.flag("skipSent"), ValidOnly: choice(q, "mode", []string{"all-or-nothing", "valid-only"}) == "valid-only"}
 	if q.err != nil {
 		return q.err
 	}
@@ -44,7 +42,7 @@ func (a *API) uploadBatch(c call) error {
 	}
 	if media == mailingType {
 		r.Composer.MadeFrom = parameters["inputs"]
-		if !sha256InHex.MatchString(r.Composer.MadeFrom) {
+		if !compose.IsDigest(r.Composer.MadeFrom) {
 			return fault.New(fault.Malformed, "Content-Type", "needs the parameter inputs, a SHA-256 in lower-case hex")
 		}
 	}
@@ -59,14 +57,19 @@ func (a *API) uploadBatch(c call) error {
 	if err != nil {
 		return err
 	}
+	sent, err := batch.DescribeSentBefore(a.Store.Read(c.Context()), b, c.client)
+	if err != nil {
+		return err
+	}
 	if repeat {
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	c.w.Header().Set("Location", "/v1/batches/"+b.ID)
 	return httpd.JSON(c.w, http.StatusAccepted, struct {
 		batch.View
-		Repeat bool `json:"repeat,omitempty"`
-	}{view, repeat})
+		Repeat     bool              `json:"repeat,omitempty"`
+		SentBefore *batch.SentBefore `json:"sentBefore,omitempty"`
+	}{view, repeat, sent})
 }
 
 func (a *API) batch(c call, id string) (*store.Batch, error) {

@@ -225,6 +225,7 @@ paths:
         - {name: mode, in: query, schema: {type: string, enum: [all-or-nothing, valid-only], default: all-or-nothing}}
         - {name: hold, in: query, description: Wait for a release., schema: {type: boolean}}
         - {name: lookup, in: query, description: Ask the contact registry first., schema: {type: boolean}}
+        - {name: skipSent, in: query, description: Leave out those who have had the same letter in the last 30 days. Each letter then needs a digest., schema: {type: boolean}}
       requestBody:
         required: true
         content:
@@ -1057,6 +1058,8 @@ components:
         doNotDeliverUntilDate: {type: string, format: date}
         mandatory: {type: boolean, description: Needs the scope mandatory.}
         legalNotification: {type: boolean, description: Needs the scope legal_notification.}
+        digest: {type: string, pattern: "^[0-9a-f]{64}$", description: A SHA-256 of the template and values. Letters with the same digest and recipient are the same letter.}
+        invalid: {$ref: "#/components/schemas/Findings", description: "Why you found this row invalid yourself. It becomes no letter, and stands in the report of a valid-only batch."}
         postType: {type: string}
         createdDateTime: {type: string}
         sender:
@@ -1242,6 +1245,25 @@ components:
         status: {$ref: "#/components/schemas/BatchStatus"}
         note: {type: string, description: What keeps it waiting.}
         repeat: {type: boolean, description: The upload repeated this batch and sent nothing new.}
+        sentBefore:
+          type: object
+          description: Only in the answer to an upload. The rows whose recipient has had the same letter in the last 30 days, or has it coming.
+          required: [count, leftOut, rows]
+          properties:
+            count: {type: integer}
+            leftOut: {type: boolean}
+            rows:
+              type: array
+              description: The first 200. All but the row is about the earlier letter, and is given only if the caller may see that.
+              items:
+                type: object
+                required: [row]
+                properties:
+                  row: {type: integer}
+                  id: {type: string, format: uuid}
+                  status: {type: string}
+                  held: {type: boolean}
+                  createdAt: {$ref: "#/components/schemas/Time"}
         system: {type: string}
         client: {type: string}
         reference: {type: string}

@@ -28,7 +28,27 @@ type Batch struct {
 	Warnings  memo.Findings  `json:"warnings,omitempty"`
 	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
 	Repeat bool `json:"repeat,omitempty"`
+	// SentBefore is only in the answer to an upload.
+	SentBefore SentBefore `json:"sentBefore,omitzero"`
 }
+
+// SentBefore tells of the rows whose recipient has had the same letter, or has it coming. Rows are the first of them.
+type SentBefore struct {
+	Count   int       `json:"count"`
+	LeftOut bool      `json:"leftOut"`
+	Rows    []SentRow `json:"rows"`
+}
+
+// SentRow is one such row. The rest is about the earlier letter, and is empty if the client may not see that.
+type SentRow struct {
+	Row     int       `json:"row"`
+	ID      string    `json:"id,omitempty"`
+	Held    bool      `json:"held,omitempty"`
+	Created time.Time `json:"createdAt,omitzero"`
+}
+
+// Letters counts the rows that became a letter.
+func (b Batch) Letters() int { return b.Total - b.Counts.Invalid - b.Counts.Repeated }
 
 // Counts are a batch's rows by what has become of them.
 type Counts struct {
@@ -58,7 +78,7 @@ func (b Batch) OnPaper() int {
 // BatchOptions say how an upload is handled.
 type BatchOptions struct {
 	System, Reference, IdempotencyKey string
-	ValidOnly, Hold, Lookup           bool
+	ValidOnly, Hold, Lookup, SkipSent bool
 	// Inputs, if set, is a SHA-256 in hex of what the letters were made from. The gateway then knows a repeat by it, and not by the bytes.
 	Inputs string
 }
@@ -76,6 +96,7 @@ func (c *Client) UploadBatch(ctx context.Context, letters io.Reader, o BatchOpti
 	set(o.ValidOnly, "mode", "valid-only")
 	set(o.Hold, "hold", "true")
 	set(o.Lookup, "lookup", "true")
+	set(o.SkipSent, "skipSent", "true")
 	media := "application/x-ndjson"
 	if o.Inputs != "" {
 		media = "application/vnd.postbud.mailing+ndjson; inputs=" + o.Inputs

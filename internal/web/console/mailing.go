@@ -178,6 +178,6 @@ func (m *mailing) hold(v *pageRequest) error {
 	defer from.Close()
 	go func() { to.CloseWithError(m.Checked.Write(v.Context(), to, merge.ByRow, nil)) }()
 	m.Batch, err = v.gateway().UploadBatch(v.Context(), from,
-		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, Inputs: m.Checked.Inputs(), Lookup: m.Fields["lookup"] != ""})
+		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, ValidOnly: m.Fields["valid-only"] != "", Inputs: m.Checked.Inputs(), Lookup: m.Fields["lookup"] != ""})
 	return err
 }

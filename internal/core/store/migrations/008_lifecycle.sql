@@ -139,3 +139,9 @@ CREATE TABLE sessions (
 
 -- The name of the person who did what the event records, sealed.
 ALTER TABLE events ADD COLUMN user_name BLOB;
+
+-- Letters with the same mark are the same letter to the same recipient.
+ALTER TABLE letters ADD COLUMN mark BLOB;
+CREATE INDEX letters_by_mark ON letters (mark) WHERE mark IS NOT NULL;
+-- The seq of the letter for whose sake the row was left out.
+ALTER TABLE skipped_rows ADD COLUMN twin INTEGER;
