@@ -40,6 +40,8 @@ func TestATwinIsFoundWithinItsSystemAfterAChangeOfKey(t *testing.T) {
 
 func TestAMarkCannotBeMadeWithoutTheStoresSecret(t *testing.T) {
 	a, b, to := open(t), open(t), Summary{Recipient: "3102901234"}
+	ok(t, a.UseKeys(t.Context(), nil))
+	ok(t, b.UseKeys(t.Context(), nil))
 	if string(a.mark(to, "d")) == string(b.mark(to, "d")) {
 		t.Error("two stores give a letter the same mark")
 	}

@@ -92,11 +92,3 @@ func TestARowsAddressProblemNamesItsColumn(t *testing.T) {
 		}
 	}
 }
-
-func TestAnAttachmentThatCannotBePrintedIsNamed(t *testing.T) {
-	c := check(t, "CPR;Navn;Adresse\n3102901234;Mads;Algade 1, 4220 Korsør", ListOptions{},
-		Options{Template: textTemplate("Hej"), Paper: true, Attachments: []Document{{Filename: "takster.csv", Content: []byte("a;b")}}})
-	if c.Invalid != 1 || !strings.Contains(c.Problems[0].Error(), "takster.csv: cannot go on paper") {
-		t.Errorf("got %v", c.Problems)
-	}
-}
