@@ -51,11 +51,9 @@ func TestWhatIsActiveOrFetchedIsRefusedOnItsLine(t *testing.T) {
 		`<iframe></iframe>`, `<td background=a.png>`, `<link rel=stylesheet href=a.css>`, `<meta http-equiv=refresh content=0>`,
 		`<sdfield style="background:url(https://a.dk)">`, `<form>`, `<svg>`, `<a href="javascript:a()" dir=ltr>`, `<navn@example.dk>`,
 	} {
-		c := check(t, twoRows, ListOptions{}, Options{Template: htmlTemplate("<p\ndir=ltr>a<b hidden>\n</b>\n" + markup)})
-		if c.Invalid != 2 {
-			t.Fatalf("%s goes out", markup)
-		}
-		wantProblem(t, c.Problems[slices.IndexFunc(c.Problems, isError)], "line 4")
+		o := Options{Subject: "Brev", Template: htmlTemplate("<p\ndir=ltr>a<b hidden>\n</b>\n" + markup)}
+		_, err := must(New(must(ReadList(strings.NewReader(twoRows), ListOptions{})), o)).Check(t.Context(), nil)
+		wantProblem(t, err, "brev.html: line 4")
 	}
 }
 
