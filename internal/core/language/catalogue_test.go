@@ -32,6 +32,10 @@ func audit(tree, catalogues fs.FS) (complaints []string, stale []entry) {
 			stale = append(stale, e)
 		}
 	}
+	unshown, _ := fs.ReadFile(tree, "internal/core/language/testdata/unshown.txt") // without it, more is missing
+	for english := range strings.SplitSeq(string(unshown), "\n") {
+		delete(found.shown, english)
+	}
 	missing := map[string][]string{}
 	for english, file := range found.shown {
 		if _, translated := c.byEnglish[english]; !translated {

@@ -12,11 +12,24 @@ import (
 	"strings"
 )
 
-// spoken are the folders and files in which every text may reach a page.
-var spoken = []string{"internal/web/console"}
+// spoken are the folders and files in which every text may reach a page. Elsewhere it is only the messages of
+// refusals and findings.
+var spoken = []string{
+	"memo", "memo/htmlcheck", "receipts/codes.go", "transport/errors.go",
+	"internal/core/note", "internal/core/postal", "internal/core/textfile", "internal/ops/health", "internal/web/api", "internal/web/console",
+	"internal/send/batch", "internal/send/compose", "internal/send/outbox", "internal/send/paper", "internal/send/printing",
+	"internal/send/merge", "internal/send/merge/docx", "internal/send/merge/libreoffice", "internal/send/merge/xlsx",
+}
+
+// silent are the folders and files whose texts no page shows.
+var silent = []string{"cmd/postbud", "config", "internal/cli/offline", "internal/sandbox", "internal/web/callback", "internal/kombit/beskedfordeler",
+	"memo/htmlcheck/whitelist.go", "internal/send/merge/nesting.go", "internal/send/printing/css.go", "internal/send/printing/canvas.go"}
 
 // unspoken are the calls whose texts no page shows.
-var unspoken = regexp.MustCompile(`^(panic|regexp\.\w+|.*\b(log|Log|logger|slog)\.\w+|.*\.(Format|Header\.\w+|Header\(\)\.\w+|Handle|HandleFunc|sign)|strings\.(Cut|Has|Trim|Contains|Index|Split)\w*)$`)
+var unspoken = regexp.MustCompile(`^(panic|regexp\.\w+|.*\b(log|Log|logger|slog)\.\w+|.*\.(Format|Header\.\w+|Header\(\)\.\w+|Handle|HandleFunc|sign)|strings\.(Cut\w*|Has\w+|Contains|Fields))$`)
+
+// refusing are the calls that make a refusal.
+var refusing = []string{"fault.New", "conflict", "notAllowed"}
 
 var (
 	// prose has two words in a row, or a word beside a value; or it is one word with a capital letter.
@@ -27,8 +40,10 @@ var (
 	// counted and named are the template calls that make words of a string.
 	counted = regexp.MustCompile(`\bcount (?:\([^()]*\)|\S+) "([^"]+)"`)
 	named   = regexp.MustCompile(`(?:\bt|template "status") "([^"]+)"`)
-	// placeholder is a value in the wording of a note.
-	placeholder = regexp.MustCompile(`\{\w+\}`)
+	// placeholders are how two packages write a value in a wording.
+	placeholders = map[string]*regexp.Regexp{"note": regexp.MustCompile(`\{\w+\}`), "htmlcheck": regexp.MustCompile(`\$[DE]`)}
+	// joints are what a text has at its ends to be put together with others.
+	joints = regexp.MustCompile(`^[ ,;:]+|[,;:]? +$`)
 )
 
 // texts are the English texts of a source tree, each with a place where it stands.
@@ -47,7 +62,7 @@ func readTexts(tree fs.FS) (texts, error) {
 	found := texts{map[string]string{}, map[string]bool{}}
 	return found, fs.WalkDir(tree, ".", func(file string, _ fs.DirEntry, err error) error {
 		isPage := strings.HasSuffix(file, ".html") && path.Base(path.Dir(file)) == "pages"
-		isCode := strings.HasSuffix(file, ".go") && !strings.HasSuffix(file, "_test.go") && !strings.Contains(file, "/testkit/")
+		isCode := strings.HasSuffix(file, ".go") && !strings.HasSuffix(file, "_test.go") && !strings.Contains(file, "/testkit/") && !within(file, silent)
 		if err != nil || !isPage && !isCode {
 			return err
 		}
@@ -96,8 +111,18 @@ func (t texts) addCode(file string, root ast.Node, shown bool) {
 		case *ast.ImportSpec, *ast.Field:
 			return false
 		case *ast.ValueSpec:
-			if kind, isName := n.Type.(*ast.Ident); isName && path.Base(path.Dir(file)) == "lifecycle" && strings.HasSuffix(kind.Name, "Status") && kind.Name != "PaperStatus" {
+			if kind, isName := n.Type.(*ast.Ident); isName && path.Base(path.Dir(file)) == "lifecycle" && strings.HasSuffix(kind.Name, "Status") {
 				t.addWords(file, n.Values...)
+			}
+		case *ast.FuncDecl:
+			if n.Name.Name == "Words" {
+				t.addCode(file, n.Body, true)
+			}
+		case *ast.CompositeLit:
+			if name(n.Type) == "memo.Finding" || name(n.Type) == "memo.Findings" {
+				for _, element := range n.Elts {
+					t.addCode(file, element, true)
+				}
 			}
 		case *ast.CallExpr:
 			return t.addCall(file, n, shown)
@@ -123,10 +148,13 @@ func (t texts) addCode(file string, root ast.Node, shown bool) {
 }
 
 func (t texts) addText(file, english string, shown bool) {
-	if path.Base(path.Dir(file)) == "note" {
+	if placeholder := placeholders[path.Base(path.Dir(file))]; placeholder != nil {
 		english = placeholder.ReplaceAllString(english, "%s")
 	}
-	english = strings.TrimRight(strings.TrimLeft(english, " ,;:"), " ,;:\n")
+	if path.Base(path.Dir(file)) == "note" {
+		english = strings.TrimSuffix(english, ":")
+	}
+	english = joints.ReplaceAllString(english, "")
 	t.literals[english] = true
 	isTitle := title.MatchString(english) && path.Base(path.Dir(file)) == "console"
 	if shown && (prose.MatchString(english) || isTitle) && !code.MatchString(english) && !strings.Contains(english, "\n") {
@@ -151,6 +179,8 @@ func (t texts) addCall(file string, call *ast.CallExpr, shown bool) (other bool)
 			t.addCount(file, noun)
 		}
 		return false
+	case slices.Contains(refusing, function):
+		shown = true
 	case unspoken.MatchString(function):
 		shown = false
 	default:

@@ -1,6 +1,7 @@
 package health
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -134,10 +135,10 @@ func (c *concerns) addCall(call Call) {
 	if !call.Failing {
 		return
 	}
-	verdict, remedy := " keeps failing: ", runDoctor
+	verdict, remedy := "%s keeps failing: %s.", runDoctor
 	if call.Kind() == system.DropEvent {
-		verdict, remedy = " failed, and it was dropped: ", "The log has the id of each. Check the queue's subscriptions in Beskedfordeler."
+		verdict, remedy = "%s failed, and it was dropped: %s.", "The log has the id of each. Check the queue's subscriptions in Beskedfordeler."
 	}
 	*c = append(*c, Concern{Severity: call.Severity(), Kind: "call", Name: call.Name, Call: call.Call,
-		Text: call.Words() + verdict + call.LastError.String() + ".", Remedy: remedy})
+		Text: fmt.Sprintf(verdict, call.Words(), call.LastError), Remedy: remedy})
 }

@@ -65,7 +65,7 @@ func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
 	if err == nil && v.Counts.Queued > 0 {
 		var risk store.DateRisk
 		risk, err = r.BatchDateRisk(b)
-		v.Warnings = outbox.DateWarnings(risk, fmt.Sprint(risk.Letters, " of its letters"))
+		v.Warnings = outbox.DateWarnings(risk, fmt.Sprintf("%d of its letters", risk.Letters))
 	}
 	if err == nil && (b.Status == lifecycle.Held || b.Status == lifecycle.Checking) {
 		v.Addressed, err = r.BatchAddressed(b)

@@ -142,7 +142,7 @@ func (w *worker) round(ctx context.Context) error {
 		case taken > 0:
 			deadline = time.Now().Add(w.Limit)
 		case time.Now().After(deadline):
-			return DocumentError{w.next, fmt.Sprint("took over ", w.Limit)}
+			return DocumentError{w.next, fmt.Sprintf("took over %v", w.Limit)}
 		}
 	}
 }
