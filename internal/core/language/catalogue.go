@@ -58,6 +58,11 @@ func (e entry) fill(value func(n int, form string) string) string {
 	})
 }
 
+// vague reports whether a format has so few words, as "by %s" has, that it could fit a message that it did not make.
+func (e entry) vague() bool {
+	return len(strings.Join(strings.Fields(strings.Join(e.literals, "")), "")) < 7
+}
+
 // check reports whether the Danish has the values and the tags of the English.
 func (e entry) check() error {
 	used := map[int]bool{}

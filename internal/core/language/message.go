@@ -2,6 +2,7 @@ package language
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -46,8 +47,7 @@ func (t *translation) message(english string) result {
 	}
 	best := result{english, !strings.ContainsFunc(english, unicode.IsLetter)}
 	t.done[english] = best
-	// Joined messages come first, or a value at the end of one would swallow the next.
-	for _, way := range []func(string) result{t.joined, t.formatted, t.sentence} {
+	for _, way := range []func(string) result{t.formatted, t.joined, t.sentence, t.placed} {
 		if best.complete || !t.step() {
 			break
 		}
@@ -88,6 +88,20 @@ func (t *translation) joined(english string) result {
 	return best
 }
 
+// placed translates a finding that has its place before a colon: a field, a column or a file.
+func (t *translation) placed(english string) result {
+	place, finding, found := strings.Cut(english, ": ")
+	lower := withFirst(unicode.ToLower, place)
+	if !found || strings.Count(place, " ") > 2 && !strings.HasPrefix(lower, "in ") {
+		return result{text: english}
+	}
+	if words := Danish.Field(lower); words != lower {
+		place = withFirst(unicode.ToUpper, words)
+	}
+	r := t.message(finding)
+	return result{place + ": " + r.text, r.complete}
+}
+
 // formatted translates a message that was made from a format.
 func (t *translation) formatted(english string) result {
 	best := result{text: english}
@@ -102,17 +116,30 @@ func (t *translation) formatted(english string) result {
 			continue
 		}
 		if r := t.filled(e, values); r.complete {
-			return r
-		} else if best.text == english {
+			return t.unswallowed(english, r, values)
+		} else if best.text == english && !e.vague() {
 			best = r
 		}
 	}
 	return best
 }
 
+// unswallowed returns a format's translation, unless one of its values has swallowed a message that came after it.
+func (t *translation) unswallowed(english string, r result, values []string) result {
+	if slices.ContainsFunc(values, func(value string) bool { return strings.Contains(value, "; ") && value[0] != '"' }) {
+		if apart := t.joined(english); apart.complete {
+			return apart
+		}
+	}
+	return r
+}
+
 func (t *translation) filled(e *entry, values []string) result {
 	complete := true
 	text := e.fill(func(n int, form string) string {
+		if form != "da" && e.vague() && strings.Contains(values[n], " ") {
+			complete = false
+		}
 		switch form {
 		case "da":
 			inner := t.message(values[n])

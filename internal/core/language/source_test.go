@@ -16,10 +16,13 @@ import (
 // refusals and findings.
 var spoken = []string{
 	"memo", "memo/htmlcheck", "receipts/codes.go", "transport/errors.go",
-	"internal/core/note", "internal/core/postal", "internal/core/textfile", "internal/ops/health", "internal/web/api", "internal/web/console",
+	"internal/core/language/field.go", "internal/core/note", "internal/core/postal", "internal/core/textfile", "internal/ops/health", "internal/web/api", "internal/web/console",
 	"internal/send/batch", "internal/send/compose", "internal/send/outbox", "internal/send/paper", "internal/send/printing",
 	"internal/send/merge", "internal/send/merge/docx", "internal/send/merge/libreoffice", "internal/send/merge/xlsx",
 }
+
+// routeTable lists parameters in a way that reads as prose.
+const routeTable = "internal/web/api/api.go"
 
 // silent are the folders and files whose texts no page shows.
 var silent = []string{"cmd/postbud", "config", "internal/cli/offline", "internal/sandbox", "internal/web/callback", "internal/kombit/beskedfordeler",
@@ -76,7 +79,7 @@ func readTexts(tree fs.FS) (texts, error) {
 		}
 		syntax, err := parser.ParseFile(token.NewFileSet(), file, source, parser.SkipObjectResolution)
 		if err == nil {
-			found.addCode(file, syntax, within(file, spoken))
+			found.addCode(file, syntax, within(file, spoken) && file != routeTable)
 		}
 		return err
 	})
@@ -156,7 +159,7 @@ func (t texts) addText(file, english string, shown bool) {
 	}
 	english = joints.ReplaceAllString(english, "")
 	t.literals[english] = true
-	isTitle := title.MatchString(english) && path.Base(path.Dir(file)) == "console"
+	isTitle := title.MatchString(english) && (path.Base(path.Dir(file)) == "console" || path.Base(file) == "field.go")
 	if shown && (prose.MatchString(english) || isTitle) && !code.MatchString(english) && !strings.Contains(english, "\n") {
 		t.shown[english] = file
 	}
@@ -179,6 +182,8 @@ func (t texts) addCall(file string, call *ast.CallExpr, shown bool) (other bool)
 			t.addCount(file, noun)
 		}
 		return false
+	case strings.HasSuffix(function, ".Text") && function != "note.Text" || strings.HasSuffix(function, ".translated"):
+		t.addWords(file, call.Args...)
 	case slices.Contains(refusing, function):
 		shown = true
 	case unspoken.MatchString(function):

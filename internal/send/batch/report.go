@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/textfile"
@@ -17,26 +18,26 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// Report calls serve with a batch's report, a CSV file.
-func (s *Batches) Report(ctx context.Context, b *store.Batch, serve func(name, mediaType string, size int64, content io.Reader)) error {
+// Report calls serve with a batch's report, a CSV file in a language.
+func (s *Batches) Report(ctx context.Context, b *store.Batch, in language.Language, serve func(name, mediaType string, size int64, content io.Reader)) error {
 	from, to := io.Pipe()
 	var writing sync.WaitGroup
 	defer writing.Wait()
 	defer from.Close()
-	writing.Go(func() { to.CloseWithError(writeReport(to, s.Store.Read(ctx), b)) })
+	writing.Go(func() { to.CloseWithError(writeReport(to, s.Store.Read(ctx), b, in)) })
 	serve("batch-"+b.ID+".csv", "text/csv; charset=utf-8", -1, from)
 	return nil
 }
 
 // writeReport writes who got a batch's letters, who did not and why, a line to a row.
 // It is CSV as Danish Excel opens it: semicolons, and UTF-8 with a byte-order mark.
-func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
+func writeReport(to io.Writer, r store.Reader, b *store.Batch, in language.Language) error {
 	if _, err := io.WriteString(to, "\ufeff"); err != nil {
 		return err
 	}
-	w := report{csv.NewWriter(to), r}
+	w := report{csv.NewWriter(to), r, in}
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}) // w.Error reports a failure at the end
+	_ = w.Write(w.header()) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
 		skipped, skippedErr := r.SkippedRows(b, after, sliceRows)
@@ -73,6 +74,22 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch) error {
 type report struct {
 	*csv.Writer
 	from store.Reader
+	in   language.Language
+}
+
+// header returns the names of the columns. Programs read the English ones, and people the others.
+func (w report) header() []string {
+	if w.in == language.English {
+		return []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}
+	}
+	return w.translated("Row", "Recipient", "Reference", "Id", "Status", "Needs paper", "Error code", "Reason", "Paper")
+}
+
+func (w report) translated(texts ...string) []string {
+	for i, text := range texts {
+		texts[i] = w.in.Text(text)
+	}
+	return texts
 }
 
 func (w report) letter(row int64, l *store.Letter, remark string) error {
@@ -81,12 +98,12 @@ func (w report) letter(row int64, l *store.Letter, remark string) error {
 		return err
 	}
 	e := outbox.Explain(l)
-	reason := strings.Join(strings.Fields(e.Meaning+" "+e.Remedy+" "+outbox.Caveat(l)+" "+remark), " ")
+	reason := strings.Join(strings.Fields(strings.Join(w.translated(e.Meaning, e.Remedy, outbox.Caveat(l), remark), " ")), " ")
 	paper := "no"
 	if l.Status == lifecycle.Rejected && !s.NemSMS && lifecycle.NeedsPaper(l.ErrorCode) {
 		paper = "yes"
 	}
-	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, string(l.Status), paper, l.ErrorCode, reason, string(l.Paper.Status))
+	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, w.in.Text(string(l.Status)), w.in.Text(paper), l.ErrorCode, reason, w.in.Text(string(l.Paper.Status)))
 }
 
 func (w report) skipped(s store.Skipped) error {
@@ -95,14 +112,17 @@ func (w report) skipped(s store.Skipped) error {
 	} else if s.Repeats == "" {
 		var reasons []string
 		for _, f := range s.Errors {
-			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
+			if w.in != language.English {
+				f.Field = w.in.Field(f.Field)
+			}
+			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+w.in.Text(f.Message), ": "))
 		}
-		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "invalid", "no", s.Errors[0].Code, strings.Join(reasons, ". "), "")
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", w.in.Text("invalid"), w.in.Text("no"), s.Errors[0].Code, strings.Join(reasons, ". "), "")
 	}
 	const note = "It had been handed in before, and was not sent again."
 	l, err := w.from.Letter(s.Repeats)
 	if errors.Is(err, store.ErrNotFound) {
-		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, s.Repeats, "repeated", "no", "", note, "")
+		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, s.Repeats, w.in.Text("repeated"), w.in.Text("no"), "", w.in.Text(note), "")
 	} else if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/batch"
@@ -139,5 +140,6 @@ func (a *API) reportBatch(c call) error {
 	if err != nil {
 		return err
 	}
-	return a.Batches.Report(c.Context(), b, httpd.Attachment(c.w))
+	c.w.Header().Add("Vary", "Accept-Language")
+	return a.Batches.Report(c.Context(), b, language.Accepted(c.Header.Get("Accept-Language")), httpd.Attachment(c.w))
 }

@@ -76,7 +76,7 @@ func (w wording) message(english any) template.HTML {
 }
 
 // field returns the place of a finding in words.
-func (w wording) field(path string) string { return mask(path) }
+func (w wording) field(path string) string { return mask(w.Field(path)) }
 
 var danishMonths = [...]string{"jan.", "feb.", "mar.", "apr.", "maj", "juni", "juli", "aug.", "sep.", "okt.", "nov.", "dec."}
 
