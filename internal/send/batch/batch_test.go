@@ -55,6 +55,9 @@ func TestABatchIsSentAndFinishes(t *testing.T) {
 		w.DeliveredOnce(report[0][3], report[299][3])
 		report[300][3] = ""
 		Contains(w, "the last line", strings.Join(report[300], ";"), "302;310200-0001;'=1+1;;rejected;yes;recipient.is.exempt;The recipient is exempt")
+		danish := string(w.Office.Do("GET", "/v1/batches/"+id+"/report", "", "Accept-Language", "da-DK,en;q=0.5").Is(200).Body)
+		Contains(w, "the Danish header", danish, "Række;Modtager;Reference;Id;Status;Skal have fysisk post;")
+		Contains(w, "the Danish last line", danish, ";afvist;ja;recipient.is.exempt;Modtageren er fritaget for Digital Post. Send brevet som fysisk post.")
 		Equal(w, "rejected letters", len(Decode[Items[Letter]](w.Office.Get("/v1/messages?status=rejected&batch="+id).Is(200)).Items), 1)
 		Contains(w, "the feed", string(w.Office.Get("/v1/events?limit=1000").Body), `"batch.finished"`)
 		for _, path := range []string{"/v1/batches/" + id, "/v1/batches/" + id + "/report", "/v1/messages?batch=" + id} {

@@ -303,7 +303,7 @@ paths:
         - $ref: "#/components/parameters/id"
       responses:
         "200":
-          description: A line for each row, with semicolons and a byte-order mark.
+          description: A line for each row, with semicolons and a byte-order mark. Its words are Danish if Accept-Language prefers that.
           content: {text/csv: {}}
         4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
