@@ -152,7 +152,7 @@ func (k *checker) client(where string, client *Client, c *Config) {
 	client.RateLimit = cmp.Or(client.RateLimit, 500)
 	k.require(client.RateLimit > 0, where, "rate_limit must be positive")
 	k.require(sha256Form.MatchString(client.TokenSHA256) || client.TokenSHA256 == "" && client.JWT != nil, where,
-		`token_sha256 must be the 64 hexadecimal digits from: printf %s "$TOKEN" | sha256sum`)
+		`token_sha256 must be the 64 hexadecimal digits of the token's hash; postbud client token makes both, or use: printf %s "$TOKEN" | sha256sum`)
 	k.require(client.TokenSHA256 != sha256OfNothing, where, "token_sha256 is the hash of an empty token; set the token before hashing it")
 	k.require(len(client.Systems) > 0, where, "systems is missing; list those that the client may use")
 	for _, name := range client.Systems {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/postbud/postbud/internal/ops/version"
@@ -50,8 +51,9 @@ func run(ctx context.Context) int {
 			root.AddCommand(cmd)
 		}
 	}
-	group("Run a gateway:", demoCommand(), initCommand(), doctorCommand(), serveCommand(), routeCommand(), storeCommand())
-	group("Use a gateway:", sendCommand(), statusCommand(), mergeCommand(), batchCommand())
+	group("Run a gateway:", demoCommand(), initCommand(), clientCommand(), secretCommand(), doctorCommand(), serveCommand(), routeCommand(), storeCommand())
+	group("Use a gateway:", sendCommand(), statusCommand(), cancelCommand(), mergeCommand(), batchCommand())
+	group("Steer a gateway, with the scope operate:", operatorCommands()...)
 	group("Work offline:", validateCommand(), packCommand(), unpackCommand(), sandboxCommand())
 	root.AddCommand(versionCommand())
 
@@ -67,7 +69,7 @@ func run(ctx context.Context) int {
 		return 0
 	}
 	if err != errReported {
-		fmt.Fprintln(os.Stderr, "postbud:", err)
+		fmt.Fprintf(os.Stderr, "postbud: %v\n%s", err, remedy(err))
 	}
 	if _, misused := errors.AsType[usageError](err); misused || !started {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
@@ -76,6 +78,19 @@ func run(ctx context.Context) int {
 		return 3
 	}
 	return 1
+}
+
+// withSubcommands makes a command that does nothing but by its subcommands.
+func withSubcommands(cmd *cobra.Command, subcommands ...*cobra.Command) *cobra.Command {
+	var names []string
+	for _, sub := range subcommands {
+		names = append(names, sub.Name())
+	}
+	cmd.RunE = func(*cobra.Command, []string) error {
+		return usageError{errors.New("say what to do: " + strings.Join(names, ", "))}
+	}
+	cmd.AddCommand(subcommands...)
+	return cmd
 }
 
 // required marks flags that a command cannot do without.

@@ -1,14 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
 	"strings"
+
+	"github.com/spf13/cobra"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/web/client"
@@ -42,4 +46,35 @@ func gatewayClient() (*client.Client, error) {
 		}
 	}
 	return &client.Client{URL: address, Token: config.Secret(token), HTTP: &http.Client{Transport: transport}}, nil
+}
+
+// remote makes a command that calls the gateway that the environment names.
+func remote(cmd *cobra.Command, run func(cmd *cobra.Command, gateway *client.Client, args []string) error) *cobra.Command {
+	cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\n" + remoteHelp
+	cmd.ValidArgsFunction = cobra.NoFileCompletions
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		gateway, err := gatewayClient()
+		if err != nil {
+			return err
+		}
+		return run(cmd, gateway, args)
+	}
+	return cmd
+}
+
+// remedy returns a line on what to do about the errors that a call to a gateway commonly ends with, or "".
+func remedy(err error) string {
+	_, called := errors.AsType[*url.Error](err)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	network, _ := errors.AsType[*net.OpError](err)
+	refusal, _ := errors.AsType[*client.Problem](err)
+	switch {
+	case called && untrusted:
+		return "If the gateway's certificate is from an authority of your own, name its PEM file in POSTBUD_CA_FILE.\n"
+	case called && network != nil && network.Op == "dial":
+		return "No gateway answers there. Start it with postbud serve, or correct POSTBUD_URL.\n"
+	case refusal != nil && refusal.Status == http.StatusUnauthorized:
+		return "Check POSTBUD_TOKEN.\n"
+	}
+	return ""
 }

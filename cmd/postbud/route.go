@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 
-	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
@@ -24,7 +23,7 @@ func routeCommand() *cobra.Command {
 		Example: "  postbud route explain brev.xml --config /etc/postbud/postbud.yaml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			c, err := config.Load(file)
+			c, err := loadConfig(file)
 			if err != nil {
 				return err
 			}

@@ -27,9 +27,10 @@ func sandboxCommand() *cobra.Command {
 with mutual TLS, API keys, the rate limit, late receipts and resending. No letter
 reaches a real recipient.
 
-It prints a "systems:" block to paste into Postbud's configuration, and runs until
-it is interrupted. Certificates and API keys are kept in --dir and reused; letters
-and receipts are forgotten when it stops.
+"postbud init --environment sandbox" writes a configuration for it. It also prints
+a "systems:" block to paste into one that you have, and runs until it is
+interrupted. Certificates and API keys are kept in --dir and reused; letters and
+receipts are forgotten when it stops.
 
 Letters to these recipients are refused. Everyone else is registered.
 
@@ -160,7 +161,7 @@ func sandboxConfiguration(box *sandbox.Sandbox, o sandbox.Options, callbackAddre
 	systems := o.Systems
 	var text strings.Builder
 	fmt.Fprintf(&text, "# The sandbox is running, with its test controls at %s\n", box.ControlURL())
-	text.WriteString("# Paste this into Postbud's configuration:\n")
+	text.WriteString("# Unless postbud init wrote the configuration for it, paste this there:\n")
 	c := box.Credentials(systems[0].Name)
 	if o.Paper {
 		text.WriteString(box.PaperSection())

@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -15,6 +17,14 @@ import (
 func configFlag(cmd *cobra.Command, file *string) {
 	cmd.Flags().StringVarP(file, "config", "c", "postbud.yaml", "the configuration `file`")
 	cobra.CheckErr(cmd.MarkFlagFilename("config", "yaml", "yml"))
+}
+
+func loadConfig(file string) (*config.Config, error) {
+	c, err := config.Load(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no %s; write one with postbud init, or name yours with --config", file)
+	}
+	return c, err
 }
 
 func serveCommand() *cobra.Command {
@@ -35,7 +45,7 @@ func serveCommand() *cobra.Command {
 			} else if format != "json" {
 				return usageError{errors.New("--log-format must be json or text")}
 			}
-			c, err := config.Load(file)
+			c, err := loadConfig(file)
 			if err != nil {
 				return err
 			}

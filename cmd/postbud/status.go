@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"regexp"
 	"strings"
@@ -49,6 +50,28 @@ func statusCommand() *cobra.Command {
 	return cmd
 }
 
+func cancelCommand() *cobra.Command {
+	return remote(&cobra.Command{
+		Use:   "cancel ID",
+		Short: "Stop a letter that has not left, or recall one that waits for its date",
+		Args:  oneArgument("letter by its id"),
+	}, func(cmd *cobra.Command, gateway *client.Client, args []string) error {
+		return changeLetter(cmd, gateway, client.Request{Method: "DELETE", Path: "/v1/messages/" + url.PathEscape(args[0])})
+	})
+}
+
+// changeLetter makes a call that answers with a letter, and prints where that now stands.
+func changeLetter(cmd *cobra.Command, gateway *client.Client, r client.Request) error {
+	l, err := client.Call[client.Letter](cmd.Context(), gateway, r)
+	if err == nil {
+		printLetter(cmd.OutOrStdout(), l)
+	}
+	return err
+}
+
+// localTime returns a time in this machine's zone, which it names.
+func localTime(t time.Time) string { return t.Local().Format(time.DateTime + " MST") }
+
 // cprShape matches what may be a CPR number. That is searched for in a POST body, to keep it out of URLs.
 var cprShape = regexp.MustCompile(`^[0-36-9]\d(0[1-9]|1[0-2])\d{6}$`)
 
@@ -79,7 +102,7 @@ func (o statusOptions) show(cmd *cobra.Command, gateway *client.Client, id strin
 	out, ctx := cmd.OutOrStdout(), cmd.Context()
 	printEvent := func(e client.Event) {
 		if !o.asJSON {
-			line := fmt.Sprintf("%s  %-15s %s", e.Time.Local().Format(time.DateTime), strings.TrimPrefix(e.Type, "letter."), strings.TrimSpace(e.ErrorCode+" "+e.Note))
+			line := fmt.Sprintf("%s  %-15s %s", localTime(e.Time), strings.TrimPrefix(e.Type, "letter."), strings.TrimSpace(e.ErrorCode+" "+e.Note))
 			fmt.Fprintln(out, printable(strings.TrimSpace(line)))
 		}
 	}
@@ -108,19 +131,23 @@ func (o statusOptions) printStatus(cmd *cobra.Command, l client.Letter, rawJSON 
 	if o.asJSON {
 		fmt.Fprintf(out, "%s\n", rawJSON)
 	} else {
-		fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
-		if status := l.PaperStatus(); status != "" {
-			fmt.Fprintln(out, printable(strings.TrimSpace("Paper: "+status.Words()+". "+l.Paper.ErrorCode)))
-		}
-		if l.Caveat != "" {
-			fmt.Fprintln(out, printable(l.Caveat))
-		}
-		if l.SystemPaused != nil {
-			fmt.Fprintln(out, printable("Its system is paused: "+l.SystemPaused.Reason))
-		}
+		printLetter(out, l)
 	}
 	if l.Settled() && l.Status != "completed" {
 		return errReported
 	}
 	return nil
+}
+
+func printLetter(out io.Writer, l client.Letter) {
+	fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
+	if status := l.PaperStatus(); status != "" {
+		fmt.Fprintln(out, printable(strings.TrimSpace("Paper: "+status.Words()+". "+l.Paper.ErrorCode)))
+	}
+	if l.Caveat != "" {
+		fmt.Fprintln(out, printable(l.Caveat))
+	}
+	if l.SystemPaused != nil {
+		fmt.Fprintln(out, printable("Its system is paused: "+l.SystemPaused.Reason))
+	}
 }

@@ -16,7 +16,7 @@ func storeCommand() *cobra.Command {
 		configFlag(cmd, &file)
 		cmd.Args = cobra.NoArgs
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-			c, err := config.Load(file)
+			c, err := loadConfig(file)
 			if err != nil {
 				return err
 			}
@@ -44,8 +44,7 @@ func storeCommand() *cobra.Command {
 		return nil
 	})
 	backup.Flags().StringVarP(&output, "output", "o", "", "the `file` to write")
-	cmd := &cobra.Command{Use: "store", Short: "Back up, restore and move the store"}
-	cmd.AddCommand(required(backup, "output"), withConfig(&cobra.Command{
+	return withSubcommands(&cobra.Command{Use: "store", Short: "Back up, restore and move the store"}, required(backup, "output"), withConfig(&cobra.Command{
 		Use:     "copy",
 		Short:   "Copy the SQLite store to PostgreSQL",
 		Long:    "Copy the SQLite store in data_dir to the empty database that database_url names.\nStop the gateway first. The SQLite store is left as it is.",
@@ -57,7 +56,6 @@ func storeCommand() *cobra.Command {
 			"the gateway starts. Its queued letters are then treated as if they may have left already.",
 		Example: "  pg_restore -d postbud postbud.dump && postbud store restored",
 	}, markRestored))
-	return cmd
 }
 
 func copyStore(cmd *cobra.Command, c *config.Config) error {

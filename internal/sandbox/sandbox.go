@@ -213,6 +213,19 @@ func Start(o Options) (*Sandbox, error) {
 	return s, nil
 }
 
+// Enrol writes the certificates and the API key that a sandbox with that folder will use for a system, unless they are there.
+func Enrol(dir string, sys System) error {
+	o := Options{Dir: dir, Systems: []System{sys}}.withDefaults()
+	if err := o.check(); err != nil {
+		return err
+	}
+	ca, err := openAuthority(dir, o.keySet())
+	if err == nil {
+		_, err = ca.enrol(sys)
+	}
+	return err
+}
+
 func (o Options) withDefaults() Options {
 	o.Address = cmp.Or(o.Address, "127.0.0.1:0")
 	o.ControlAddress = cmp.Or(o.ControlAddress, "127.0.0.1:0")

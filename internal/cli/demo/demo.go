@@ -93,7 +93,7 @@ func handIn(ctx context.Context, gateway *client.Client, letter string) (client.
 }
 
 func (d *Demo) printEvent(e client.Event) {
-	fmt.Fprintf(d.Out, "  %s  %-18s %s\n", e.Time.Local().Format("15:04:05.000"), e.Type, e.MessageID)
+	fmt.Fprintf(d.Out, "  %s  %-18s %s\n", e.Time.Local().Format("15:04:05.000 MST"), e.Type, e.MessageID)
 }
 
 // PrintExamples prints commands to try.

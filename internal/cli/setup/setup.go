@@ -1,4 +1,4 @@
-// Package setup writes a first configuration.
+// Package setup writes a first configuration, and adds clients to one.
 package setup
 
 import (
@@ -27,6 +27,19 @@ const (
 	KeyFile      = "store.key"
 )
 
+// Sandbox is the environment of the simulator, at its default addresses. SandboxDir has its certificates, beside the configuration.
+const (
+	Sandbox    = "sandbox"
+	SandboxDir = "sandbox"
+)
+
+// NewSecret returns 32 random bytes in base64, as an encryption key or a webhook's secret is.
+func NewSecret() string {
+	secret := make([]byte, 32)
+	rand.Read(secret)
+	return base64.StdEncoding.EncodeToString(secret)
+}
+
 // Answers are what a configuration is made from.
 type Answers struct {
 	Name, CVR, Label, Environment, DataDir string
@@ -47,12 +60,15 @@ func Write(file string, a Answers) (token string, err error) {
 	if _, err := os.Lstat(file); err == nil {
 		return "", fmt.Errorf("%s exists already; remove it, or name another file with --config", file)
 	}
-	dir, key := filepath.Dir(file), make([]byte, 32)
-	rand.Read(key)
+	dir := filepath.Dir(file)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	for name, content := range map[string]string{KeyFile: base64.StdEncoding.EncodeToString(key) + "\n", PasswordFile: "", APIKeyFile: ""} {
+	secrets := map[string]string{KeyFile: NewSecret() + "\n"}
+	if a.Environment != Sandbox {
+		secrets[PasswordFile], secrets[APIKeyFile] = "", ""
+	}
+	for name, content := range secrets {
 		if err := create(filepath.Join(dir, name), content); err != nil && !errors.Is(err, fs.ErrExist) {
 			return "", err
 		}

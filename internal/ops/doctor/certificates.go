@@ -12,16 +12,19 @@ import (
 	"github.com/postbud/postbud/internal/core/system"
 )
 
-const expiryWarning = 30 * 24 * time.Hour
+const (
+	expiryWarning = 30 * 24 * time.Hour
+	zonedTime     = "2006-01-02 15:04 MST"
+)
 
 // validity checks a certificate's dates (16.1.1.2), and reports whether it can be used now.
 func (e *checker) validity(what string, c *x509.Certificate, renew string) bool {
-	switch now, last := time.Now(), c.NotAfter.Format(time.DateOnly); {
+	switch now, last := time.Now(), c.NotAfter.UTC().Format(zonedTime); {
 	case now.After(c.NotAfter):
 		e.fail(what+" expired on "+last, renew)
 		return false
 	case now.Before(c.NotBefore):
-		e.fail(what+" is not valid until "+c.NotBefore.Format(time.DateTime), "check this machine's clock, or use the old certificate until then")
+		e.fail(what+" is not valid until "+c.NotBefore.UTC().Format(zonedTime), "check this machine's clock, or use the old certificate until then")
 		return false
 	case time.Until(c.NotAfter) < expiryWarning:
 		e.warn(what+" expires on "+last, renew)

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -69,11 +70,21 @@ func (e *checker) result(err error, success, remedy string) bool {
 		e.ok(success)
 	} else if text, own, has := strings.Cut(err.Error(), "; "); has {
 		e.fail(text, own)
+	} else if theirFault.MatchString(text) {
+		e.fail(text, "the call got through, and the fault is at the other end, so change nothing here; try again later, and ask their support if it lasts")
+	} else if noSandbox.MatchString(text) {
+		e.fail(text, "that is the sandbox's address; start it with the command that postbud init printed, such as: postbud sandbox --paper")
 	} else {
 		e.fail(text, remedy)
 	}
 	return err == nil
 }
+
+// These failures have the same remedy whoever was called. They are known by their text, which the clients of all parties word alike.
+var (
+	theirFault = regexp.MustCompile(`answered (5\d\d|429)\b`)
+	noSandbox  = regexp.MustCompile(`dial tcp (127\.0\.0\.1|\[::1\]):944[34]: .*refused`)
+)
 
 // Configuration returns the findings of loading a configuration: one for each mistake in err.
 func Configuration(file string, err error) []Finding {
@@ -148,7 +159,7 @@ func (e *checker) store(c *config.Config) {
 		e.result(stranded, "", "the gateway refuses to start or reload until this is mended")
 	}
 	if len(c.Encryption.Keys) == 0 {
-		e.warn("letters are stored unencrypted", "add a key under encryption.keys")
+		e.warn("letters are stored unencrypted", "make a key with postbud secret, and add it under encryption.keys")
 	}
 }
 
@@ -169,7 +180,7 @@ func writable(dir string) error {
 
 func (e *checker) access(c *config.Config) {
 	if len(c.Clients) == 0 {
-		e.warn("there is no client, so nobody can use the API or the console", "add one under clients")
+		e.warn("there is no client, so nobody can use the API or the console", "add one with: postbud client add NAME --write")
 	}
 	if c.Listen.ClientCAFile != "" {
 		_, err := system.Roots(c.Listen.ClientCAFile)

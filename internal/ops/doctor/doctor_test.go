@@ -117,6 +117,15 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 			p.system.APIKey = config.Secret(p.box.Credentials("vendor").APIKey)
 			p.box.Inject(sandbox.Fault{Kind: sandbox.Forbidden, On: sandbox.OpListMemos})
 		}, Failure, "address is not allowed"},
+		"Digital Post is down": {func(p *patient) {
+			p.useVendor()
+			p.system.APIKey = config.Secret(p.box.Credentials("vendor").APIKey)
+			p.box.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpListMemos})
+		}, Failure, "change nothing here"},
+		"a wrong path": {func(p *patient) { p.system.URL += "/v2" }, Failure, "ends in /apis/v1"},
+		"no identity provider": {func(p *patient) {
+			p.JWT = &config.JWT{Issuer: "http://127.0.0.1:1", SignIn: &config.SignIn{ClientID: "console"}}
+		}, Failure, "jwt.issuer"},
 		"malformed API key":   {func(p *patient) { p.system.APIKey = "hush" }, Failure, "API key is malformed"},
 		"address not allowed": {func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Forbidden, On: sandbox.OpListMemos}) }, Failure, "address is not allowed"},
 		"firewall":            {func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Stall, On: sandbox.OpListMemos}) }, Failure, "public IP address"},
@@ -147,7 +156,7 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 		"a secretive broker":        {func(p *patient) { p.useQueue(amqptest.Secretive) }, Warning, "the login is accepted"},
 		"paper":                     {onPaper(func(*patient) {}), OK, "an access token"},
 		"paper with no agreement":   {onPaper(func(p *patient) { p.Paper.CVR = "87654321" }), Failure, "service agreement"},
-		"paper's platform is down":  {onPaper(func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpPaperToken}) }), Failure, "access token service: it answered 503"},
+		"paper's platform is down":  {onPaper(func(p *patient) { p.box.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpPaperToken}) }), Failure, "access token service: it answered 503; the call got through"},
 		"paper with no letter type": {onPaper(func(p *patient) { p.Paper.LetterType = 0 }), Warning, "letter_type"},
 		"paper with no events":      {onPaper(func(p *patient) { p.Paper.PinnedCerts = nil }), Warning, "stops at sent"},
 		"paper's key is missing":    {onPaper(func(p *patient) { p.Paper.KeyFile += ".old" }), Failure, "oces.key.old"},
@@ -174,8 +183,8 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 				})
 				named := false
 				for _, f := range findings {
-					named = named || f.Level == c.level && strings.Contains(f.Text+f.Remedy, c.words)
-					if f.Level != OK && (c.level == OK || f.Remedy == "") {
+					named = named || f.Level == c.level && strings.Contains(f.Text+"; "+f.Remedy, c.words)
+					if f.Level != OK && (c.level == OK || f.Remedy == "" || c.words == "change nothing here" && !strings.Contains(f.Remedy, c.words)) {
 						t.Errorf("got %+v", f)
 					}
 				}

@@ -61,7 +61,7 @@ func (e *checker) rest(s *config.System) {
 	failure, _ := errors.AsType[*transport.Error](err)
 	denied := failure != nil && failure.Reason == transport.Denied
 
-	// Only Digital Post knows whether the system is delegated (2.6.1.2).
+	// Only Digital Post knows whether the system is delegated (2.6.1.2), and only a success or a denial tells.
 	holder := transport.CVR(certificate.Leaf)
 	mismatch := fmt.Sprintf("the certificate is for CVR number %q, and the system's is %q", holder, s.CVR)
 	const delegate = `use the authority's own certificate; a vendor's works once its CVR number is under "Giv din systemleverandør fuldmagt" in Administrativ Adgang`
@@ -72,8 +72,6 @@ func (e *checker) rest(s *config.System) {
 		e.ok(mismatch + ", so the system must be delegated")
 	case denied:
 		e.fail(mismatch, delegate)
-	default:
-		e.warn(mismatch, delegate)
 	}
 	switch text, _, _ := strings.Cut(fmt.Sprint(err), "; "); {
 	case denied && failure.Status == 0:
@@ -86,6 +84,8 @@ func (e *checker) rest(s *config.System) {
 		}
 		e.fail(text+": this machine's address is not allowed, the API key is not the present one, or the system is not active",
 			remedyAllowIP+"; check there too that it is active with these protocols, and copy its API key again")
+	case failure != nil && (failure.Reason == transport.NotFound || failure.Reason == transport.Refused):
+		e.fail(text, "the call got through, and is not one that this address takes; check environment or url, which ends in /apis/v1, and the system's protocols in Administrativ Adgang")
 	default:
 		e.result(err, "Digital Post answers at "+s.URL, remedyNetwork)
 	}

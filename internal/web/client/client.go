@@ -69,6 +69,9 @@ func (c *Client) Open(ctx context.Context, r Request) (io.ReadCloser, error) {
 	}
 	defer resp.Body.Close()
 	p := &Problem{Status: resp.StatusCode, Detail: "the answer is not Postbud's; check the URL"}
+	if resp.StatusCode >= http.StatusInternalServerError {
+		p.Detail = "the answer is a proxy's, not Postbud's; the gateway behind it may be down"
+	}
 	_ = json.NewDecoder(io.LimitReader(resp.Body, 16<<20)).Decode(p) // a proxy answers in HTML
 	return nil, p
 }
