@@ -270,7 +270,7 @@ func (k *checker) webhook(where string, w *Webhook) {
 	where += ": webhook"
 	k.target(where, &w.Target)
 	k.secret(where, "secret", &w.Secret, w.SecretFile)
-	k.require(len(w.Key()) >= 24, where, "secret must be at least 24 random bytes in base64; make one with: openssl rand -base64 32")
+	k.require(len(w.Key()) >= 24, where, "secret must be at least 24 random bytes in base64; make one with: postbud secret")
 	if w.Events == nil {
 		w.Events = slices.Clone(defaultWebhookEvents)
 	}

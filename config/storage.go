@@ -46,7 +46,7 @@ func (k *checker) storage(c *Config) {
 	for i := range c.Encryption.Keys {
 		key, where := &c.Encryption.Keys[i], fmt.Sprintf("encryption.keys[%d]", i)
 		k.secret(where, "key", &key.Key, key.KeyFile)
-		k.require(len(c.Encryption.Secrets()[i]) == 32, where, "key must be 32 random bytes in base64; make one with: openssl rand -base64 32")
+		k.require(len(c.Encryption.Secrets()[i]) == 32, where, "key must be 32 random bytes in base64; make one with: postbud secret")
 	}
 	r := c.Retention
 	k.require(r.Content >= 0 && r.Audit >= 0, "retention", "a period cannot be negative")

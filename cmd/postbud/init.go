@@ -129,7 +129,9 @@ func printSandboxSteps(out io.Writer, file string, a setup.Answers, token string
      export POSTBUD_TOKEN=%s
      echo 'Kære Mads' > brev.txt
      postbud send brev.txt --cpr 3102901234 --subject Hej --wait
-   The CPR number %s is exempt, and gets paper if its letter has an address.
+   This citizen is exempt from Digital Post, and gets the letter on paper:
+     postbud send brev.txt --cpr %s --subject Hej --paper-name 'Maude Varnæs' \
+       --paper-street 'Algade 12' --paper-postal-code 4220 --paper-city Korsør
 `, file, dir, simulate, check, start, token, sandbox.ExemptCPR)
 }
 

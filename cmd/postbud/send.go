@@ -11,9 +11,11 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/core/postal"
 	"github.com/postbud/postbud/internal/web/client"
 	"github.com/postbud/postbud/memo"
 	"github.com/spf13/cobra"
@@ -23,6 +25,8 @@ type sendOptions struct {
 	statusOptions
 	cpr, cvr, subject, system, reference, key string
 	urgent, reply, mandatory                  bool
+	date                                      string
+	paper                                     postal.Address
 }
 
 func sendCommand() *cobra.Command {
@@ -48,6 +52,12 @@ gateway has the letter, and --wait could not follow it.`,
 	flags.StringVar(&o.subject, "subject", "", "the `text` that the recipient sees in the mailbox")
 	flags.BoolVar(&o.reply, "reply", false, "let the recipient answer")
 	flags.BoolVar(&o.mandatory, "mandatory", false, "send as mandatory post, which reaches the exempt too")
+	flags.StringVar(&o.date, "date", "", "the `day` to deliver it on, as in 2027-01-31")
+	flags.StringVar(&o.paper.Name, "paper-name", "", "with the next three, the address to post it to if Digital Post cannot take it: the `name`")
+	flags.StringVar(&o.paper.Street, "paper-street", "", "the `street` and number")
+	flags.StringVar(&o.paper.PostalCode, "paper-postal-code", "", "the postal `code`")
+	flags.StringVar(&o.paper.City, "paper-city", "", "the `city`")
+	flags.StringVar(&o.paper.Country, "paper-country", "", "the `country`, if it is not Denmark")
 	flags.BoolVar(&o.urgent, "urgent", false, "send at once, and not in a bulk")
 	flags.StringVar(&o.system, "system", "", "the `name` of the system that sends, if the client has several")
 	flags.StringVar(&o.reference, "reference", "", "your own `name` for the letter, such as a case number")
@@ -115,18 +125,24 @@ func (o *sendOptions) request(files []*os.File) (client.Request, error) {
 		form := multipart.NewWriter(to)
 		r.ContentType, r.Body = form.FormDataContentType(), from
 		go func() { to.CloseWithError(o.writeForm(form, files)) }()
-	case len(files) > 1 || r.ContentType == "" || o.subject != "" || o.reply || o.mandatory:
+	case len(files) > 1 || r.ContentType == "" || len(o.fields()) > 0:
 		return r, errors.New("give the recipient with --cpr or --cvr, or else only one .json or .xml file that is the whole letter")
 	}
 	return r, nil
 }
 
-func (o *sendOptions) writeForm(form *multipart.Writer, files []*os.File) error {
+// fields returns the names and values of the form's fields that a flag has set.
+func (o *sendOptions) fields() [][2]string {
 	set := map[bool]string{true: "true"}
-	for _, field := range [][2]string{{"cpr", o.cpr}, {"cvr", o.cvr}, {"subject", o.subject}, {"reply", set[o.reply]}, {"mandatory", set[o.mandatory]}} {
-		if field[1] != "" {
-			_ = form.WriteField(field[0], field[1]) // a broken pipe also fails the writes below
-		}
+	all := [][2]string{{"cpr", o.cpr}, {"cvr", o.cvr}, {"subject", o.subject}, {"reply", set[o.reply]}, {"mandatory", set[o.mandatory]},
+		{"doNotDeliverUntilDate", o.date}, {"paper.name", o.paper.Name}, {"paper.street", o.paper.Street},
+		{"paper.postalCode", o.paper.PostalCode}, {"paper.city", o.paper.City}, {"paper.country", o.paper.Country}}
+	return slices.DeleteFunc(all, func(field [2]string) bool { return field[1] == "" })
+}
+
+func (o *sendOptions) writeForm(form *multipart.Writer, files []*os.File) error {
+	for _, field := range o.fields() {
+		_ = form.WriteField(field[0], field[1]) // a broken pipe also fails the writes below
 	}
 	for _, f := range files {
 		name := filepath.Base(f.Name())

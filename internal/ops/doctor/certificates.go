@@ -77,7 +77,8 @@ func (e *checker) otherCertificates(c *config.Config) {
 		}
 	}
 	if c.Callback != nil {
-		if web, err := system.Load(c.Callback.KeyPair); err == nil && len(web.Certificate) == 1 {
+		// Only the sandbox calls a certificate that is for localhost.
+		if web, err := system.Load(c.Callback.KeyPair); err == nil && len(web.Certificate) == 1 && web.Leaf.VerifyHostname("localhost") != nil {
 			e.warn("the callback certificate has no chain", "Digital Post needs the whole chain, from a CA that Java trusts; add it to cert_file")
 		}
 	}
