@@ -20,7 +20,8 @@ const (
 	ScopeMandatory         Scope = "mandatory"          // send post that also reaches the exempt
 	ScopeLegalNotification Scope = "legal_notification" // serve notice (forkyndelse)
 	ScopeOperate           Scope = "operate"            // steer the gateway
-	ScopeReadContent       Scope = "read_content"       // download letters to be printed
+	ScopeReadContent       Scope = "read_content"       // read sent letters, their proofs and print files
+	ScopeApprove           Scope = "approve"            // with read: see, release and turn down the held batches of its systems
 )
 
 // Client is a back-office system.
@@ -35,6 +36,8 @@ type Client struct {
 	Systems []string `yaml:"systems"`
 	// Scopes default to send, read and inbox.
 	Scopes []Scope `yaml:"scopes"`
+	// Approval is "required" if its letters wait until someone other than their sender releases them.
+	Approval string `yaml:"approval"`
 	// Endpoints, if set, narrows its inbox to the post of these endpoints.
 	Endpoints []string `yaml:"endpoints"`
 	// ReplyEndpoint gets the answers to its letters. It defaults to its endpoint, if it has just one.
@@ -48,6 +51,9 @@ type Client struct {
 
 // May reports whether the client has a scope.
 func (c *Client) May(s Scope) bool { return slices.Contains(c.Scopes, s) }
+
+// NeedsApproval reports whether the client's letters wait for a second person.
+func (c *Client) NeedsApproval() bool { return c.Approval != "" }
 
 // Claim matches a JWT whose claim of that name is Value, or is a list that holds it.
 type Claim struct {
@@ -172,7 +178,8 @@ func (k *checker) client(where string, client *Client, c *Config) {
 	if client.Scopes == nil {
 		client.Scopes = []Scope{ScopeSend, ScopeRead, ScopeInbox}
 	}
+	k.require(client.Approval == "" || client.Approval == "required", where, "approval must be required, or be left out")
 	for _, scope := range client.Scopes {
-		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate, ScopeReadContent)
+		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate, ScopeReadContent, ScopeApprove)
 	}
 }

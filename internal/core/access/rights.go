@@ -21,7 +21,8 @@ func has(c *config.Client, system string) bool {
 // View returns what a client may see, for searches. For letters it is the rule of [Owns].
 func View(c *config.Client) store.View {
 	return store.View{Client: c.Name, Systems: c.Systems, GoneSystems: c.GoneSystems, Endpoints: c.Endpoints,
-		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate)}
+		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate),
+		Approver: c.May(config.ScopeApprove) && c.May(config.ScopeRead)}
 }
 
 // Require returns a refusal unless the client has all the scopes.

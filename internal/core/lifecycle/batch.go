@@ -50,6 +50,8 @@ type Batch struct {
 	Status BatchStatus
 	// Hold stops it for approval, and Lookup has its recipients looked up first.
 	Hold, Lookup bool
+	// Approval is set if its release needs, or has had, someone other than its sender.
+	Approval bool
 	// Note says what keeps it waiting.
 	Note note.Note
 	// The work of a status goes through the rows in order: DoneRow is how far it has come, and Due is set
@@ -57,6 +59,9 @@ type Batch struct {
 	DoneRow int64
 	Due     time.Time
 }
+
+// AwaitsRelease reports whether the batch is held, or will be once its recipients are looked up.
+func (b Batch) AwaitsRelease() bool { return b.Status == Held || b.Status == Checking && b.Hold }
 
 // BatchFact is something that has happened to a batch.
 type BatchFact interface{ batchFact() }
@@ -75,10 +80,12 @@ type (
 	// UploadWhole ends an upload well, and UploadLost badly.
 	UploadWhole struct{ aboutBatch }
 	UploadLost  struct{ aboutBatch }
-	// ReleaseBatch lets a held batch go. One that is being looked up goes when that is done.
+	// ReleaseBatch lets a held batch go. One that is being looked up goes when that is done,
+	// unless the release is an Approval: the approver must first see the counts that the look-up gives.
 	ReleaseBatch struct {
 		aboutBatch
-		By string
+		By       string
+		Approval bool
 	}
 	// HoldBatch ends a look-up in a hold, because the batch may not be sent as things are.
 	HoldBatch struct {
@@ -88,7 +95,7 @@ type (
 	// CancelBatch stops all its letters. With PaperWaits, some have yet to leave on paper.
 	CancelBatch struct {
 		aboutBatch
-		By         string
+		Why        note.Note
 		PaperWaits bool
 	}
 	// RowsDone means that the work of the status has come to a row, or with 0 to the end.
@@ -134,9 +141,12 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 		case BatchCancelled:
 			return b, Event{}, fault.New(fault.Conflict, "id", "has been cancelled, so it cannot be released")
 		case Checking:
+			if f.Approval || b.Approval {
+				return b, Event{}, fault.New(fault.Conflict, "id", "is having its recipients looked up; approve it when it is held, and its counts are known")
+			}
 			b.Hold = false
 		case Held:
-			to, why = Sending, note.ReleasedBy.With(f.By)
+			to, why, b.Approval = Sending, note.ReleasedBy.With(f.By), b.Approval || f.Approval
 		}
 	case HoldBatch:
 		to, why, b.Hold = Held, f.Why, true
@@ -144,7 +154,7 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 		if b.Status == Finished && !f.PaperWaits {
 			return b, Event{}, fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
 		}
-		to, why = BatchCancelled, note.CancelledBy.With(f.By)
+		to, why = BatchCancelled, f.Why
 	case RowsDone:
 		switch {
 		case f.Row > 0:

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"strings"
 	"time"
@@ -22,18 +23,27 @@ type Batch struct {
 	Created, Updated              time.Time
 	// Rows is stored with the fact that the upload is whole.
 	Rows int
+	// Sender is for [Tx.AddBatch]. It is empty in a batch that has been read from the store.
+	Sender Person
 	lifecycle.Batch
+}
+
+// Person is a user of a client. It is empty for a caller with the client's own token.
+type Person struct {
+	// User tells people apart, and Name is for people to read.
+	User string `json:"user,omitempty"`
+	Name string `json:"name,omitempty"`
 }
 
 // Batches is raised when a batch may have work due.
 var Batches = Topic{kind: "batches"}
 
-const selectBatches = `SELECT seq, id, client, system, reference, hold, lookup, created_at,
+const selectBatches = `SELECT seq, id, client, system, reference, hold, lookup, approval, created_at,
 	row_count, status, note, updated_at, done_row, due_at FROM batches`
 
 func scanBatch(rows *sql.Rows) (*Batch, error) {
 	b := new(Batch)
-	return b, rows.Scan(&b.Seq, &b.ID, &b.Client, &b.System, &b.Reference, &b.Hold, &b.Lookup, millis{&b.Created},
+	return b, rows.Scan(&b.Seq, &b.ID, &b.Client, &b.System, &b.Reference, &b.Hold, &b.Lookup, &b.Approval, millis{&b.Created},
 		&b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due})
 }
 
@@ -42,11 +52,24 @@ func (tx *Tx) AddBatch(b *Batch, begun lifecycle.UploadAlive) (err error) {
 	if b.Batch, _, err = lifecycle.NextBatch(b.Batch, begun, tx.Now); err != nil {
 		return err
 	}
+	sender, _, err := sealJSON(tx, b.Sender, placeOf("batches.sender", b.ID, ""))
+	if err != nil {
+		return err
+	}
 	b.Created, tx.topics[Batches] = tx.Now, true
-	b.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO batches (id, client, system, reference, hold, lookup, created_at, row_count, status, note, updated_at, done_row, due_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, '', $7, 0, $9) RETURNING seq`,
-		b.ID, b.Client, b.System, b.Reference, b.Hold, b.Lookup, at(tx.Now), string(b.Status), at(b.Due))
+	b.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO batches (id, client, system, reference, hold, lookup, created_at, row_count, status, note, updated_at, done_row, due_at, approval, sender)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, '', $7, 0, $9, $10, $11) RETURNING seq`,
+		b.ID, b.Client, b.System, b.Reference, b.Hold, b.Lookup, at(tx.Now), string(b.Status), at(b.Due), b.Approval, sender)
 	return err
+}
+
+// BatchSender returns who handed a batch in. A batch from schema 7 names nobody.
+func (r Reader) BatchSender(b *Batch) (p Person, err error) {
+	stored, err := r.readSealed("batches", "sender", b.ID)
+	if len(stored) > 0 {
+		err = json.Unmarshal(stored, &p)
+	}
+	return p, err
 }
 
 // BatchAt reads a batch by its Seq.
@@ -69,6 +92,7 @@ type BatchFilter struct {
 	View          View
 	ID, Reference string
 	Status        lifecycle.BatchStatus
+	Period        Period
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -77,7 +101,8 @@ type BatchFilter struct {
 // Batches returns the batches that fit the filter, newest first.
 func (r Reader) Batches(f BatchFilter) ([]*Batch, error) {
 	var c conditions
-	c.add(c.visibleSent(f.View))
+	c.add(c.visibleBatches(f.View))
+	c.within("created_at", f.Period)
 	c.add("status NOT IN ('uploading', 'abandoned')")
 	c.equal("id", strings.ToLower(f.ID))
 	c.equal("reference", f.Reference)

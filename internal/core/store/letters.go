@@ -32,6 +32,8 @@ type Letter struct {
 	Created   time.Time
 	// Batch is the Seq of the batch that it came in, if any, and Row its place there.
 	Batch, Row int64
+	// Answers is the messageUUID, in lower case, of the letter that it replies to, if any.
+	Answers string
 	lifecycle.Letter
 	Updated time.Time
 	counted countKey
@@ -56,7 +58,7 @@ const letterColumns = `id, uuid, callers_uuid, system, client, reference, urgent
 	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
 
 const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable,
-	paper, paper_due_at, paper_left_at, paper_file FROM letters`
+	paper, paper_due_at, paper_left_at, paper_file, answers FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
@@ -65,7 +67,7 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 		&l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
 		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable,
-		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File))
+		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File), orNull(&l.Answers))
 	if err != nil {
 		return nil, err
 	}
@@ -93,12 +95,12 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 		return err
 	}
 	sealedKey, keySearch := k.sealSearchable([]byte(l.Request.IdempotencyKey), placeOf("letters.idempotency_key", l.ID, ""))
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search, mark)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22, $23) RETURNING seq`,
+	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search, mark, answers)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22, $23, $24) RETURNING seq`,
 		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), l.Urgent,
 		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), orNull(&l.Batch), orNull(&l.Row), string(l.Status), at(l.Due), at(l.QueuedAt),
 		history, k.searchValue([]byte(summary.Recipient)), private,
-		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch, tx.store.mark(summary, l.Digest))
+		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch, tx.store.mark(summary, l.Digest), orNull(&l.Answers))
 	if err != nil {
 		return err
 	}
@@ -150,10 +152,15 @@ type LetterFilter struct {
 	Status            lifecycle.Status
 	ErrorCode         string
 	Batch             int64
-	Recipient         memo.ID
-	Overdue           bool
-	Paper             lifecycle.PaperStatus
-	PrintFile         int64
+	// Row selects one row of the batch.
+	Row     int64
+	Answers string
+	// Period is when they were handed in.
+	Period    Period
+	Recipient memo.ID
+	Overdue   bool
+	Paper     lifecycle.PaperStatus
+	PrintFile int64
 	// PaperReady selects those that may leave on paper by then, and are not under way.
 	PaperReady time.Time
 	// DateAtRisk selects those that may leave after their doNotDeliverUntilDate.
@@ -181,6 +188,11 @@ func (r Reader) Letters(f LetterFilter) ([]*Letter, error) {
 	if f.Batch != 0 {
 		c.add("batch = ?", f.Batch)
 	}
+	if f.Row != 0 {
+		c.add("batch_row = ?", f.Row)
+	}
+	c.within("created_at", f.Period)
+	c.equal("answers", strings.ToLower(f.Answers))
 	c.equal("reference", f.Reference)
 	c.equal("status", string(f.Status))
 	c.equal("error_code", f.ErrorCode)

@@ -195,6 +195,7 @@ type InboxFilter struct {
 	System, Endpoint, Answers string
 	Status                    lifecycle.InboxStatus
 	Sender                    memo.ID
+	Period                    Period
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -208,6 +209,7 @@ func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
 	if f.Sender != "" {
 		c.add(r.matches(&c, "sender", []byte(f.Sender)))
 	}
+	c.within("received_at", f.Period)
 	c.equal("endpoint", f.Endpoint)
 	c.equal("answers", strings.ToLower(f.Answers))
 	c.equal("status", string(f.Status))

@@ -26,6 +26,7 @@ var sealedColumns = []sealedColumn{
 	{table: "letters", column: "idempotency_key", a: "id", search: "key_search"},
 	{table: "batches", column: "fingerprint", a: "id", search: "fingerprint_search"},
 	{table: "batches", column: "idempotency_key", a: "id", search: "key_search"},
+	{table: "batches", column: "sender", a: "id"},
 	{table: "posts", column: "sha256", a: "id", search: "sha256_search"},
 	{table: "letters", column: "summary", a: "id", search: "recipient", party: func(data []byte) ([]byte, error) {
 		var s Summary

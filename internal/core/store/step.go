@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"reflect"
+	"time"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/receipts"
@@ -32,6 +33,12 @@ func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
 		err = tx.saveErrorMessage(l, *result.Words)
 	}
 	return errors.Join(err, tx.tell(l, result.Events))
+}
+
+// Takes reports whether a letter's state allows a request, such as a retry. It changes nothing.
+func (l *Letter) Takes(f lifecycle.Fact) bool {
+	_, err := lifecycle.Next(l.Letter, f, lifecycle.Situation{Now: time.Now(), HandedIn: l.Created, CallersUUID: l.CallersUUID})
+	return err == nil
 }
 
 func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
@@ -82,20 +89,23 @@ func (tx *Tx) saveErrorMessage(l *Letter, message receipts.Text) error {
 }
 
 // StepBatch applies a fact to a batch, and stores the batch with its event. Nothing else changes a batch's state.
-func (tx *Tx) StepBatch(b *Batch, f lifecycle.BatchFact) error {
+func (tx *Tx) StepBatch(b *Batch, f lifecycle.BatchFact) error { return tx.StepBatchBy(b, f, Person{}) }
+
+// StepBatchBy is [Tx.StepBatch] for a person's request. Its event names her.
+func (tx *Tx) StepBatchBy(b *Batch, f lifecycle.BatchFact, by Person) error {
 	next, e, err := lifecycle.NextBatch(b.Batch, f, tx.Now)
 	if err != nil || reflect.DeepEqual(b.Batch, next) {
 		return err
 	}
 	b.Batch, b.Updated, tx.topics[Batches] = next, tx.Now, true
 	err = tx.exec(`UPDATE batches SET row_count = $2, hold = $3, status = $4, note = $5,
-		updated_at = $6, done_row = $7, due_at = $8 WHERE seq = $1`,
-		b.Seq, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due))
+		updated_at = $6, done_row = $7, due_at = $8, approval = $9 WHERE seq = $1`,
+		b.Seq, b.Rows, b.Hold, string(b.Status), b.Note, at(b.Updated), b.DoneRow, at(b.Due), b.Approval)
 	if err != nil || e.Type == "" {
 		return err
 	}
 	return tx.AddEvent(Event{Type: e.Type, System: b.System, Client: b.Client, Batch: b.Seq,
-		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(b.Status), Note: e.Note}})
+		Detail: Detail{BatchID: b.ID, Reference: b.Reference, Status: string(b.Status), Note: e.Note, User: by.User, UserName: by.Name}})
 }
 
 // CountUnfinished tells a batch how many of its letters have no final status, so that it can finish.

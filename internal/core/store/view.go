@@ -17,6 +17,8 @@ type View struct {
 	Letters, Inbox bool
 	// Operator is set if it also sees what others sent through its systems.
 	Operator bool
+	// Approver is set if it also sees the batches of its systems that are held, or have been.
+	Approver bool
 }
 
 func (v View) allSystems() []string { return slices.Concat(v.Systems, v.GoneSystems) }
@@ -31,6 +33,14 @@ func (c *conditions) visibleSent(v View) string {
 		return "(client = " + c.parameter(v.Client) + " OR " + c.among("system", v.allSystems()) + ")"
 	}
 	return "client = " + c.parameter(v.Client)
+}
+
+// visibleBatches returns the SQL condition for the batches that the view may see.
+func (c *conditions) visibleBatches(v View) string {
+	if !v.Approver {
+		return c.visibleSent(v)
+	}
+	return "(" + c.visibleSent(v) + " OR hold AND " + c.among("system", v.Systems) + ")"
 }
 
 // visibleReceived returns the SQL condition for the received letters of the view's systems and
@@ -48,8 +58,11 @@ func (c *conditions) visibleReceived(v View) string {
 
 // visibleEvents returns the SQL condition for the events that the view may see.
 func (c *conditions) visibleEvents(v View) string {
-	term := "CASE WHEN post IS NOT NULL THEN EXISTS (SELECT 1 FROM posts WHERE posts.seq = post AND " + c.visibleReceived(v) + ")" +
-		" WHEN client <> '' THEN " + c.visibleSent(v)
+	term := "CASE WHEN post IS NOT NULL THEN EXISTS (SELECT 1 FROM posts WHERE posts.seq = post AND " + c.visibleReceived(v) + ")"
+	if v.Approver {
+		term += " WHEN type = 'batch.held' AND " + c.among("system", v.Systems) + " THEN TRUE"
+	}
+	term += " WHEN client <> '' THEN " + c.visibleSent(v)
 	if v.Operator {
 		term += " WHEN system = '' THEN TRUE"
 	} else {

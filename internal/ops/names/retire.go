@@ -64,7 +64,7 @@ func (r *retirement) step(ctx context.Context, st *store.Store) (more bool, err 
 func (r *retirement) stopSending(tx *store.Tx) (n int, err error) {
 	batches, err := tx.UnfinishedBatches(r.Text)
 	for _, b := range batches {
-		err = errors.Join(err, tx.StepBatch(b, lifecycle.CancelBatch{By: "the retirement of its system"}))
+		err = errors.Join(err, tx.StepBatch(b, lifecycle.CancelBatch{Why: note.CancelledBy.With("the retirement of its system")}))
 	}
 	if err := errors.Join(err, r.closeAbandoned(tx)); err != nil {
 		return 0, err

@@ -25,6 +25,8 @@ type Item struct {
 	Routing     store.Routing         `json:"routing"`
 	Endpoint    string                `json:"endpoint,omitempty"`
 	NextAttempt time.Time             `json:"nextAttempt,omitzero"`
+	// ContentRemoved is set once retention has removed the MeMo and its files.
+	ContentRemoved bool `json:"contentRemoved,omitempty"`
 	// These are missing from a letter that cannot be read.
 	Subject string        `json:"subject,omitempty"`
 	Sender  *Party        `json:"sender,omitempty"`
@@ -61,7 +63,7 @@ func Describe(r store.Reader, letter *store.ReceivedLetter) (Item, error) {
 	s, err := r.ReceivedSummary(letter)
 	item := Item{ID: letter.ID, MessageUUID: letter.UUID, System: letter.System, Status: letter.Status, ErrorCode: letter.ErrorCode, Conflict: letter.Conflict, Dismissed: letter.Dismissed,
 		Received: letter.ReceivedAt, Size: letter.Body.Size, SHA256: hex.EncodeToString(s.SHA256), Answers: letter.Answers, Routing: letter.Routing,
-		Endpoint: letter.Endpoint, NextAttempt: letter.Due, Memo: s.Message, Findings: s.Findings}
+		Endpoint: letter.Endpoint, NextAttempt: letter.Due, Memo: s.Message, Findings: s.Findings, ContentRemoved: letter.Body.ID == ""}
 	if m := s.Message; m != nil {
 		from := m.Header.Sender
 		item.Subject, item.Sender = m.Header.Label, new(NewParty(from.ID, from.IDType, from.Label))

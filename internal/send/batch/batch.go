@@ -9,6 +9,7 @@
 //     If that was cancelled, the upload is refused, or is a new batch if nobody can get a second letter.
 //   - Looking up, releasing and cancelling go through a batch a slice of rows to a commit.
 //     They hold up no other letter, and carry on after a restart.
+//   - A batch of a client with approval: required is always held, and only someone other than its sender releases it.
 //   - No letter of a cancelled batch leaves, unless it may have left already.
 package batch
 
@@ -20,8 +21,8 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/budget"
-	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
@@ -53,29 +54,26 @@ func (s *Batches) Jobs() []job.Job {
 	return jobs
 }
 
-// Release lets a held batch be sent, if its owner may still send it. If its recipients are still being
-// looked up, it is sent when that is done.
-func (s *Batches) Release(ctx context.Context, named *store.Batch, by string) error {
-	if named.Status == lifecycle.Held || named.Status == lifecycle.Checking {
-		lost, err := s.lostRight(ctx, named)
-		if err != nil {
-			return err
-		} else if lost != nil {
-			return fault.New(fault.Forbidden, "", "the batch cannot be released: "+lost.String())
-		}
+// Release lets a held batch be sent, if the caller may release it and its owner may still send it.
+func (s *Batches) Release(ctx context.Context, named *store.Batch, c access.Caller) error {
+	h, err := access.HandedBatch(s.Store.Read(ctx), s.Config, named)
+	if err == nil {
+		err = s.checkRelease(ctx, c, named, h)
 	}
-	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
-		return tx.StepBatch(b, lifecycle.ReleaseBatch{By: by})
-	})
+	if err != nil {
+		return err
+	}
+	release := lifecycle.ReleaseBatch{By: c.Name, Approval: h.FourEyes}
+	return s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error { return tx.StepBatchBy(b, release, c.Person()) })
 }
 
 // Cancel stops the letters of a batch that have not left, and returns when they are marked.
-func (s *Batches) Cancel(ctx context.Context, named *store.Batch, by string) error {
+func (s *Batches) Cancel(ctx context.Context, named *store.Batch, c access.Caller) error {
 	for more := true; more; {
 		err := s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
-			paper, err := tx.BatchPaper(b)
+			cancel, err := s.cancelFact(tx.Reader, c, b)
 			if err == nil {
-				err = tx.StepBatch(b, lifecycle.CancelBatch{By: by, PaperWaits: paper[lifecycle.PaperQueued] > 0})
+				err = tx.StepBatchBy(b, cancel, c.Person())
 			}
 			if err != nil {
 				return err

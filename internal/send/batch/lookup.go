@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
@@ -91,6 +92,8 @@ func (s *Batches) lookUp(ctx context.Context, b *store.Batch) error {
 			return tx.StepBatch(now, lifecycle.WorkFailed{Why: note.LookUpFailed.With().Then(note.Of(failure)), Wait: lookupAgain})
 		case lost != nil:
 			return tx.StepBatch(now, lifecycle.HoldBatch{Why: lost})
+		case len(letters) == 0 && !now.Hold && access.NeedsApproval(s.Config, now.Client):
+			return tx.StepBatch(now, lifecycle.HoldBatch{Why: note.NowNeedsApproval.With(now.Client)})
 		case len(letters) == 0:
 			return tx.StepBatch(now, lifecycle.RowsDone{})
 		}

@@ -44,6 +44,7 @@ var errTooMany = fault.New(fault.TooLarge, "", fmt.Sprintf("a batch holds at mos
 // Request is a batch that a client hands in.
 type Request struct {
 	Client *config.Client
+	Sender store.Person
 	// Composer drafts its letters. Its defaults give the batch's system and reference, and its
 	// MadeFrom, if set, stands for the body when a repeat is looked for.
 	Composer       compose.Composer
@@ -68,8 +69,8 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		return nil, false, err
 	}
 	r.Composer.Systems = []*config.System{system}
-	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name,
-		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold, Lookup: r.Lookup}}}
+	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name, Sender: r.Sender,
+		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold || r.Client.NeedsApproval(), Approval: r.Client.NeedsApproval(), Lookup: r.Lookup}}}
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q %q %v\n", r.Composer.InFingerprint(system.Name), u.batch.Reference, r.ValidOnly)
 	if r.Composer.MadeFrom != "" {

@@ -1,9 +1,11 @@
 package batch
 
 import (
+	"context"
 	"fmt"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
@@ -13,20 +15,27 @@ import (
 
 // View is a batch as its client sees it.
 type View struct {
-	ID        string                `json:"id"`
-	Status    lifecycle.BatchStatus `json:"status"`
-	Note      note.Note             `json:"note,omitempty"`
-	System    string                `json:"system"`
-	Client    string                `json:"client"`
-	Reference string                `json:"reference,omitempty"`
-	Total     int                   `json:"total"`
-	Counts    store.Counts          `json:"counts"`
+	ID     string                `json:"id"`
+	Status lifecycle.BatchStatus `json:"status"`
+	Note   note.Note             `json:"note,omitempty"`
+	System string                `json:"system"`
+	Client string                `json:"client"`
+	// User is the person who handed it in, if that is known, and UserName is for people to read.
+	User     string `json:"user,omitempty"`
+	UserName string `json:"userName,omitempty"`
+	// AwaitsApproval is set while it waits for someone other than its sender. Subject is then its first letter's.
+	AwaitsApproval bool         `json:"awaitsApproval,omitempty"`
+	Subject        string       `json:"subject,omitempty"`
+	Reference      string       `json:"reference,omitempty"`
+	Total          int          `json:"total"`
+	Counts         store.Counts `json:"counts"`
 	// Paper counts the rejected letters by their status on paper.
 	Paper   map[lifecycle.PaperStatus]int `json:"paper,omitempty"`
 	Created time.Time                     `json:"createdAt"`
 	// These are set when one batch is asked for, and not in a list. Errors are those of its first
 	// invalid rows. Addressed counts the queued letters that go on paper if Digital Post cannot take them.
 	Addressed int           `json:"addressed,omitempty"`
+	Allowed   []Action      `json:"allowed,omitempty"`
 	Errors    memo.Findings `json:"errors,omitempty"`
 	Warnings  memo.Findings `json:"warnings,omitempty"`
 	Events    []store.Event `json:"events,omitempty"`
@@ -41,21 +50,48 @@ func (v View) PaperNeeded() int { return v.Paper[lifecycle.PaperNeeded] }
 // ToSend counts the letters that wait to leave, in either way.
 func (v View) ToSend() int { return v.Counts.Queued + v.PaperQueued() }
 
-// Describe returns a batch's state, without its errors and events.
-func Describe(r store.Reader, b *store.Batch) (View, error) {
-	counts, err := r.Counts(b)
-	var paper map[lifecycle.PaperStatus]int
-	if err == nil && counts.Rejected > 0 {
-		paper, err = r.BatchPaper(b)
+// Describe returns a batch's state, without its errors and events. Only a held one says what the caller can do.
+func (s *Batches) Describe(ctx context.Context, b *store.Batch, c access.Caller) (View, error) {
+	v, h, err := s.describe(s.Store.Read(ctx), b)
+	if err == nil && h.Held {
+		v.Allowed, err = s.allowed(ctx, c, b, h)
 	}
-	return View{Paper: paper, ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, Reference: b.Reference,
-		Total: b.Rows, Counts: counts, Created: b.Created}, err
+	return v, err
 }
 
-// DescribeFully returns a batch's state, with its errors, warnings and events.
-func DescribeFully(r store.Reader, b *store.Batch) (View, error) {
-	v, err := Describe(r, b)
-	if err == nil && v.Counts.Invalid > 0 {
+func (s *Batches) describe(r store.Reader, b *store.Batch) (View, access.Handed, error) {
+	h, err := access.HandedBatch(r, s.Config, b)
+	v := View{ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, User: h.Sender.User, UserName: h.Sender.Name, AwaitsApproval: h.Held && h.FourEyes,
+		Reference: b.Reference, Total: b.Rows, Created: b.Created}
+	if err == nil {
+		v.Counts, err = r.Counts(b)
+	}
+	if err == nil && v.Counts.Rejected > 0 {
+		v.Paper, err = r.BatchPaper(b)
+	}
+	if err == nil && v.AwaitsApproval {
+		v.Subject, err = firstSubject(r, b)
+	}
+	return v, h, err
+}
+
+func firstSubject(r store.Reader, b *store.Batch) (string, error) {
+	first, err := r.BatchLetters(b, 0, 1)
+	if len(first) == 0 {
+		return "", err
+	}
+	summary, err := r.Summary(first[0])
+	return summary.Subject, err
+}
+
+// DescribeFully returns a batch's state, with its errors, warnings and events, and what a caller can do with it.
+func (s *Batches) DescribeFully(ctx context.Context, b *store.Batch, c access.Caller) (View, error) {
+	r := s.Store.Read(ctx)
+	v, h, err := s.describe(r, b)
+	if err == nil {
+		v.Allowed, err = s.allowed(ctx, c, b, h)
+	}
+	if err == nil && v.Counts.Invalid > 0 && c.Sees(h) {
 		var skipped []store.Skipped
 		skipped, err = r.SkippedRows(b, 0, maxErrors)
 		for _, s := range skipped {

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
@@ -14,9 +16,10 @@ import (
 	"github.com/postbud/postbud/receipts"
 )
 
-// Accept stores a draft and queues it. If the client has handed in the same letter
+// Accept stores a draft and queues it, or holds it for approval. If the client has handed in the same letter
 // before, under this key or UUID, it returns that letter instead, as a repeat.
-func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, d *compose.Draft) (l *store.Letter, repeat bool, err error) {
+func (o *Outbox) Accept(ctx context.Context, from access.Caller, key string, d *compose.Draft) (l *store.Letter, repeat bool, err error) {
+	client := from.Client
 	if !compose.IsLabel(key) {
 		return nil, false, fault.New(fault.Malformed, "Idempotency-Key", "must be at most 256 characters of UTF-8")
 	}
@@ -44,6 +47,9 @@ func (o *Outbox) Accept(ctx context.Context, client *config.Client, key string, 
 	err = o.store.Write(ctx, func(tx *store.Tx) (err error) {
 		if first, err = displace(tx, l, d); first != nil || err != nil {
 			return err
+		}
+		if client.NeedsApproval() {
+			return addForApproval(tx, from.Person(), l, summarize(d), body)
 		}
 		var how lifecycle.HandIn
 		if !l.Urgent {
@@ -101,7 +107,15 @@ func (o *Outbox) Seed(client, key string) string {
 func newLetter(client *config.Client, d *compose.Draft) *store.Letter {
 	h := &d.Message.Header
 	return &store.Letter{UUID: h.UUID, CallersUUID: d.CallersUUID, System: d.System, Client: client.Name, Reference: d.Reference,
-		Request: store.Request{Fingerprint: d.Fingerprint}, Digest: d.Digest, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil}
+		Request: store.Request{Fingerprint: d.Fingerprint}, Digest: d.Digest, Urgent: d.Urgent, DeliverOn: h.DoNotDeliverUntil, Answers: answered(h)}
+}
+
+// answered returns the messageUUID of the letter that one replies to, or "".
+func answered(h *memo.Header) string {
+	if len(h.ReplyData) == 0 {
+		return ""
+	}
+	return strings.ToLower(strings.TrimSpace(h.ReplyData[len(h.ReplyData)-1].ReplyUUID))
 }
 
 func summarize(d *compose.Draft) store.Summary {

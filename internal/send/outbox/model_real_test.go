@@ -138,7 +138,7 @@ func (r *real) handIn(letters ...*letter) {
 		return d
 	}
 	if len(letters) == 1 {
-		_, _, err := r.outbox.Accept(r.ctx(), client, "", draft(letters[0]))
+		_, _, err := r.outbox.Accept(r.ctx(), access.Caller{Client: client}, "", draft(letters[0]))
 		Must(0, err)
 		return
 	}
@@ -165,9 +165,9 @@ func (r *real) view() store.View { return access.View(&r.config.Clients[0]) }
 func (r *real) steerBatch(first *letter, cancel bool) {
 	b := Must(r.store.Read(r.ctx()).Batch(r.view(), first.id))
 	if cancel {
-		r.ok(r.batches.Cancel(r.ctx(), b, "office"))
+		r.ok(r.batches.Cancel(r.ctx(), b, access.Caller{Client: &r.config.Clients[0]}))
 	} else {
-		r.ok(r.batches.Release(r.ctx(), b, "office"))
+		r.ok(r.batches.Release(r.ctx(), b, access.Caller{Client: &r.config.Clients[0]}))
 	}
 	r.run(r.batches.Jobs()[0].Step)
 }

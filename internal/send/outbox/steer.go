@@ -87,6 +87,8 @@ func (o *Outbox) whyNoResend(tx *store.Tx, c *config.Config, l *store.Letter) (s
 	case i < 0 || o.systems[l.System] == nil || !slices.Contains(c.Clients[i].Systems, l.System) || !c.Clients[i].May(config.ScopeSend),
 		summary.Mandatory && !c.Clients[i].May(config.ScopeMandatory), summary.LegalNotification && !c.Clients[i].May(config.ScopeLegalNotification):
 		return "forbidden", nil
+	case c.Clients[i].NeedsApproval() && !b.Approval && !l.Held:
+		return "forbidden", nil // it is from before its client needed approval, so nobody has approved it
 	}
 	return "", nil
 }

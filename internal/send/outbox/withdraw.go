@@ -34,8 +34,11 @@ func (o *Outbox) withdraw(ctx context.Context, id string, noRecall error) error 
 		if l, err = tx.Letter(id); err != nil {
 			return err
 		}
-		if err := tx.Step(l, lifecycle.Cancel{}); err != nil || stopped(l) {
+		if err := tx.Step(l, lifecycle.Cancel{}); err != nil {
 			return err
+		}
+		if stopped(l) {
+			return endNeedlessApproval(tx, l)
 		}
 		refusal = cmp.Or(o.whyNoRecall(l), noRecall)
 		if refusal != nil {
@@ -58,6 +61,9 @@ func withdrawn(l *store.Letter) bool {
 func stopped(l *store.Letter) bool {
 	return withdrawn(l) || l.Paper.Status == lifecycle.PaperHandled && l.Paper.Addresses > 0 && l.Paper.LeftAt.IsZero()
 }
+
+// Recallable reports whether Digital Post can be asked to recall a letter.
+func (o *Outbox) Recallable(l *store.Letter) bool { return o.whyNoRecall(l) == nil }
 
 func (o *Outbox) whyNoRecall(l *store.Letter) error {
 	const remembered = "It will not be sent again, and becomes cancelled if it turns out not to have been accepted"

@@ -15,7 +15,7 @@ import (
 func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 	all := []string{"send", "read", "inbox", "operate", "mandatory", "legal_notification", "read_content"}
 	s := withProvider(WithEndpoints("", ""))
-	s.Clients += ClientWith("stranger", "jobcenter", all...) + ClientWith("neighbour", "borgerservice", "send", "read") +
+	s.Clients += ClientWith("stranger", "jobcenter", all...) + ClientWith("neighbour", "borgerservice", "send", "read", "read_content") +
 		ClientWith("reader", "borgerservice", "read")
 	for _, scope := range all {
 		s.Clients += ClientWith("no-"+scope, "borgerservice", slices.DeleteFunc(slices.Clone(all), func(s string) bool { return s == scope })...)

@@ -60,6 +60,10 @@ type call struct {
 	userName string
 }
 
+func (c call) caller() access.Caller {
+	return access.Caller{Client: c.client, User: c.user, UserName: c.userName}
+}
+
 type route struct {
 	method, pattern string
 	// scopes are those that a client must have, all of them. With none, any client may call, and sees
@@ -81,9 +85,13 @@ func (a *API) routes() []route {
 	return []route{
 		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
-		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch paper overdue dateAtRisk cursor limit"},
-		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch paper overdue dateAtRisk cursor limit"},
+		{"GET", "/v1/messages", read, a.listLetters, "reference status errorCode system batch row answers from to paper overdue dateAtRisk cursor limit"},
+		{"POST", "/v1/messages/search", read, a.listLetters, "reference status errorCode system batch row answers from to paper overdue dateAtRisk cursor limit"},
 		{"GET", "/v1/messages/{id}", read, a.showLetter, ""},
+		{"GET", "/v1/messages/{id}/memo", read, a.downloadSentMemo, ""},
+		{"GET", "/v1/messages/{id}/files", read, a.listSentFiles, ""},
+		{"GET", "/v1/messages/{id}/files/{n}", read, a.downloadSentFile, ""},
+		{"GET", "/v1/messages/{id}/proof", content, a.downloadProof, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
 		{"GET", "/v1/contact-points", send, a.searchContactPoints, "q cvr system cursor limit"},
@@ -92,13 +100,13 @@ func (a *API) routes() []route {
 		{"GET", "/v1/events", nil, a.feed, "cursor limit wait"},
 
 		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup skipSent"},
-		{"GET", "/v1/batches", read, a.listBatches, "reference status cursor limit"},
+		{"GET", "/v1/batches", read, a.listBatches, "reference status from to cursor limit"},
 		{"GET", "/v1/batches/{id}", read, a.showBatch, ""},
 		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
-		{"POST", "/v1/batches/{id}/release", send, a.releaseBatch, ""},
-		{"DELETE", "/v1/batches/{id}", send, a.cancelBatch, ""},
+		{"POST", "/v1/batches/{id}/release", nil, a.releaseBatch, ""},
+		{"DELETE", "/v1/batches/{id}", nil, a.cancelBatch, ""},
 
-		{"POST", "/v1/messages/{id}/paper", send, a.addressLetter, ""},
+		{"POST", "/v1/messages/{id}/paper", nil, a.addressLetter, ""},
 		{"POST", "/v1/messages/{id}/paper/settle", nil, a.settlePaper, ""},
 		{"POST", "/v1/paper/settle", nil, a.settleAllPaper, "paper batch system"},
 		{"POST", "/v1/print-files", content, a.newPrintFile, "batch system"},
@@ -107,8 +115,8 @@ func (a *API) routes() []route {
 		{"GET", "/v1/print-files/{id}/addresses", content, a.downloadAddresses, ""},
 		{"POST", "/v1/print-files/{id}/posted", content, a.markPosted, ""},
 
-		{"GET", "/v1/inbox", inbox, a.listInbox, "status system endpoint answers cursor limit"},
-		{"POST", "/v1/inbox/search", inbox, a.listInbox, "status system endpoint answers cursor limit"},
+		{"GET", "/v1/inbox", inbox, a.listInbox, "status system endpoint answers from to cursor limit"},
+		{"POST", "/v1/inbox/search", inbox, a.listInbox, "status system endpoint answers from to cursor limit"},
 		{"GET", "/v1/inbox/{id}", inbox, a.showReceived, ""},
 		{"GET", "/v1/inbox/{id}/memo", inbox, a.downloadMemo, ""},
 		{"GET", "/v1/inbox/{id}/files/{n}", inbox, a.downloadFile, ""},
@@ -117,6 +125,7 @@ func (a *API) routes() []route {
 		{"POST", digitalPostReceipt, inbox, a.receiptAsDigitalPost, ""},
 		{"POST", digitalPostReceipt + "/", inbox, a.receiptAsDigitalPost, ""},
 
+		{"GET", "/v1/audit", operate, a.listAudit, "action id from to cursor limit"},
 		{"GET", "/v1/overview", operate, a.overview, ""},
 		{"POST", "/v1/systems/{name}/pause", operate, a.pauseSystem, ""},
 		{"POST", "/v1/systems/{name}/resume", operate, a.resumeSystem, ""},

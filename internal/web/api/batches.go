@@ -5,6 +5,7 @@ import (
 	"mime"
 	"net/http"
 
+	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/language"
@@ -30,7 +31,7 @@ func (a *API) uploadBatch(c call) error {
 		return err
 	}
 	q := c.query()
-	r := batch.Request{Client: c.client, Composer: composer, IdempotencyKey: c.idempotencyKey(), Hold: q.flag("hold"), Lookup: q.flag("lookup"),
+	r := batch.Request{Client: c.client, Sender: c.caller().Person(), Composer: composer, IdempotencyKey: c.idempotencyKey(), Hold: q.flag("hold"), Lookup: q.flag("lookup"),
 		SkipSent: q.flag("skipSent"), ValidOnly: choice(q, "mode", []string{"all-or-nothing", "valid-only"}) == "valid-only"}
 	if q.err != nil {
 		return q.err
@@ -54,7 +55,7 @@ func (a *API) uploadBatch(c call) error {
 	if err != nil {
 		return err
 	}
-	view, err := batch.DescribeFully(a.Store.Read(c.Context()), b)
+	view, err := a.Batches.DescribeFully(c.Context(), b, c.caller())
 	if err != nil {
 		return err
 	}
@@ -81,7 +82,7 @@ func (a *API) batch(c call, id string) (*store.Batch, error) {
 
 func (a *API) listBatches(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
-	filter := store.BatchFilter{View: access.View(c.client), Reference: q.Get("reference"),
+	filter := store.BatchFilter{View: access.View(c.client), Reference: q.Get("reference"), Period: q.period(),
 		Status: choice(q, "status", lifecycle.BatchStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	if q.err != nil {
 		return q.err
@@ -91,7 +92,7 @@ func (a *API) listBatches(c call) error {
 		return err
 	}
 	result, err := page(batches, q.limit(), func(b *store.Batch) int64 { return b.Seq },
-		func(b *store.Batch) (batch.View, error) { return batch.Describe(r, b) })
+		func(b *store.Batch) (batch.View, error) { return a.Batches.Describe(c.Context(), b, c.caller()) })
 	return answer(c, result, err)
 }
 
@@ -100,43 +101,60 @@ func (a *API) showBatch(c call) error {
 	if err != nil {
 		return err
 	}
-	view, err := batch.DescribeFully(a.Store.Read(c.Context()), b)
+	view, err := a.Batches.DescribeFully(c.Context(), b, c.caller())
 	return answer(c, view, err)
 }
 
-func (a *API) releaseBatch(c call) error {
-	return a.steerBatch(c, "batch_release", func(ctx context.Context, b *store.Batch, by string) error {
-		if err := access.RequireSystem(c.client, b.System); err != nil {
-			return err
-		}
-		return a.Batches.Release(ctx, b, by)
-	})
+func (a *API) releaseBatch(c call) error { return a.steerBatch(c, "batch_release", a.Batches.Release) }
+func (a *API) cancelBatch(c call) error  { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }
+
+// sendOrApprove refuses a client that neither sends nor approves.
+func sendOrApprove(c call) error {
+	if access.View(c.client).Approver {
+		return nil
+	}
+	return access.Require(c.client, config.ScopeSend)
 }
 
-func (a *API) cancelBatch(c call) error { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }
-
-// auditedBatch returns the batch in the path, and records what the client is about to do with it.
-func (a *API) auditedBatch(c call, action string) (*store.Batch, error) {
+func (a *API) steerBatch(c call, name string, action func(context.Context, *store.Batch, access.Caller) error) error {
+	if err := sendOrApprove(c); err != nil {
+		return err
+	}
 	b, err := a.batch(c, c.PathValue("id"))
+	if err == nil {
+		err = a.audit(c, name, b.System, store.Detail{BatchID: b.ID})
+	}
+	if err == nil {
+		err = action(c.Context(), b, c.caller())
+	}
+	if err == nil {
+		b, err = a.Store.Read(c.Context()).BatchAt(b.Seq)
+	}
+	if err != nil {
+		return err
+	}
+	view, err := a.Batches.DescribeFully(c.Context(), b, c.caller())
+	return answer(c, view, err)
+}
+
+// batchWithLetters returns a batch whose letters the caller may see.
+func (a *API) batchWithLetters(c call, id string) (*store.Batch, error) {
+	b, err := a.batch(c, id)
 	if err != nil {
 		return nil, err
 	}
-	return b, a.audit(c, action, b.System, store.Detail{BatchID: b.ID})
-}
-
-func (a *API) steerBatch(c call, name string, action func(context.Context, *store.Batch, string) error) error {
-	b, err := a.auditedBatch(c, name)
-	if err != nil {
-		return err
+	h, err := access.HandedBatch(a.Store.Read(c.Context()), a.Config, b)
+	if err == nil && !c.caller().Sees(h) {
+		err = fault.New(fault.Forbidden, "", "the batch is no longer held, so its letters are only for its client and operators")
 	}
-	if err := action(c.Context(), b, c.client.Name); err != nil {
-		return err
-	}
-	return a.showBatch(c)
+	return b, err
 }
 
 func (a *API) reportBatch(c call) error {
-	b, err := a.auditedBatch(c, "batch_report")
+	b, err := a.batchWithLetters(c, c.PathValue("id"))
+	if err == nil {
+		err = a.audit(c, "batch_report", b.System, store.Detail{BatchID: b.ID})
+	}
 	if err != nil {
 		return err
 	}

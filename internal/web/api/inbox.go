@@ -34,7 +34,7 @@ func (a *API) auditedReceivedLetter(c call, action string, what note.Note) (*sto
 
 func (a *API) listInbox(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
-	filter := store.InboxFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"),
+	filter := store.InboxFilter{View: access.View(c.client), System: q.Get("system"), Endpoint: q.Get("endpoint"), Answers: q.Get("answers"), Period: q.period(),
 		Status: choice(q, "status", lifecycle.InboxStatuses), Before: q.cursor(), Limit: q.limit() + 1}
 	err := q.err
 	if err == nil {

@@ -62,7 +62,17 @@ func (p *provider) unsigned(algorithm, claim string, value any) string {
 }
 
 func (p *provider) token(claim string, value any) string {
-	text := p.unsigned("ES256", claim, value)
+	return p.sign(p.unsigned("ES256", claim, value))
+}
+
+// tokenOf returns the token of a person with a role.
+func (p *provider) tokenOf(subject, role string) string {
+	claims := fmt.Appendf(nil, `{"iss": "https://idp.example", "aud": "postbud", "sub": %q, "roles": [%q], "exp": %d}`, subject, role, time.Now().Add(time.Hour).Unix())
+	header, _, _ := strings.Cut(p.token("", nil), ".")
+	return p.sign(header + "." + base64URL(claims))
+}
+
+func (p *provider) sign(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	r, s, err := ecdsa.Sign(rand.Reader, p.key, sum[:])
 	p.OK(err)

@@ -14,6 +14,7 @@ import (
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/inbox"
+	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/internal/web/httpd"
@@ -69,6 +70,20 @@ type accepted struct {
 	ID       string           `json:"id"`
 	Status   lifecycle.Status `json:"status"`
 	Warnings memo.Findings    `json:"warnings"`
+	InBatch
+}
+
+// InBatch is the batch that a letter is in, if any. With AwaitsApproval, the letter waits for an approver to release that.
+type InBatch struct {
+	BatchID        string `json:"batchId,omitempty"`
+	AwaitsApproval bool   `json:"awaitsApproval,omitempty"`
+}
+
+func inBatch(l *store.Letter, h access.Handed, b *store.Batch) InBatch {
+	if b == nil {
+		return InBatch{}
+	}
+	return InBatch{b.ID, h.Held && h.FourEyes && l.Status != lifecycle.Cancelled}
 }
 
 func (a *API) sendLetter(c call) error {
@@ -83,9 +98,13 @@ func (a *API) accept(c call, composer compose.Composer) error {
 	var l *store.Letter
 	var repeat bool
 	warnings, err := a.draft(c, composer, func(d *compose.Draft) (err error) {
-		l, repeat, err = a.Outbox.Accept(c.Context(), c.client, c.idempotencyKey(), d)
+		l, repeat, err = a.Outbox.Accept(c.Context(), c.caller(), c.idempotencyKey(), d)
 		return err
 	})
+	if err != nil {
+		return err
+	}
+	handed, b, err := access.HandedLetter(a.Store.Read(c.Context()), a.Config, l)
 	if err != nil {
 		return err
 	}
@@ -93,7 +112,7 @@ func (a *API) accept(c call, composer compose.Composer) error {
 		c.w.Header().Set("Idempotent-Replayed", "true")
 	}
 	c.w.Header().Set("Location", "/v1/messages/"+l.ID)
-	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, warnings})
+	return httpd.JSON(c.w, http.StatusAccepted, accepted{l.ID, l.Status, warnings, inBatch(l, handed, b)})
 }
 
 // idempotencyKey returns the Idempotency-Key header without quotes. The standard asks for them, and
@@ -139,22 +158,31 @@ type Letter struct {
 	Updated           time.Time             `json:"updatedAt"`
 	NextAttempt       time.Time             `json:"nextAttempt,omitzero"`
 	Warnings          memo.Findings         `json:"warnings,omitempty"`
+	InBatch
+	Row int64 `json:"row,omitempty"`
+	// Answers is the messageUUID of the letter that it replies to.
+	Answers string `json:"answers,omitempty"`
+	// ContentRemoved is set once retention has removed the MeMo and its files.
+	ContentRemoved bool `json:"contentRemoved,omitempty"`
 	// NeedsPaper is set while it waits for an address, and PaperHandled if someone has seen to it instead.
 	NeedsPaper   bool   `json:"needsPaper,omitempty"`
 	PaperHandled bool   `json:"paperHandled,omitempty"`
 	Paper        *Paper `json:"paper,omitempty"`
 	// These are set when one letter is asked for, and not in a list.
 	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
+	Allowed      []Action      `json:"allowed,omitempty"`
 	Events       []store.Event `json:"events,omitempty"`
 }
 
-func viewLetter(r store.Reader, l *store.Letter) (Letter, error) {
+func viewLetter(r store.Reader, seen seenLetter) (Letter, error) {
+	l := seen.Letter
 	s, summaryErr := r.Summary(l)
 	risk, riskErr := r.LetterDateRisk(l)
 	v := Letter{ID: l.ID, Status: l.Status, Overdue: l.Overdue, CancelRequested: l.Cancel && !l.Status.Final(),
 		RecallUnconfirmed: l.Recalls > 0 && !l.WaitingSince.IsZero(), Caveat: outbox.Caveat(l), ErrorCode: l.ErrorCode, Reference: l.Reference, System: l.System,
 		Recipient: inbox.NewParty(s.Recipient, s.RecipientType, ""), Subject: s.Subject, Urgent: l.Urgent, DeliverOn: l.DeliverOn,
 		Size: l.Body.Size, Created: l.Created, Updated: l.Updated, NextAttempt: l.Due, Warnings: append(s.Warnings, outbox.DateWarnings(risk, "this letter")...)}
+	v.InBatch, v.Row, v.Answers, v.ContentRemoved = inBatch(l, seen.handed, seen.batch), l.Row, l.Answers, l.Body.ID == ""
 	if l.Status.Final() && l.Status != lifecycle.Cancelled {
 		v.JudgedAt, v.Repeat = l.JudgedAt, l.Repeat
 	}
@@ -169,6 +197,8 @@ func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"), ErrorCode: q.Get("errorCode"),
 		Status: choice(q, "status", lifecycle.Statuses), Paper: choice(q, "paper", lifecycle.PaperStatuses), Overdue: q.flag("overdue"), DateAtRisk: q.flag("dateAtRisk"), Before: q.cursor(), Limit: q.limit() + 1}
+	filter.Period, filter.Answers, filter.Row = q.period(), q.Get("answers"), int64(q.number("row", 1, batch.MaxRows, 0))
+	q.require(!q.Has("row") || q.Has("batch"), "row", "needs the parameter batch")
 	err := q.err
 	if err == nil {
 		filter.Recipient, err = a.searchedNumber(c)
@@ -177,30 +207,39 @@ func (a *API) listLetters(c call) error {
 		return err
 	}
 	if q.Has("batch") {
-		b, err := a.batch(c, q.Get("batch"))
+		b, err := a.batchWithLetters(c, q.Get("batch"))
 		if err != nil {
 			return err
 		}
-		filter.Batch = b.Seq
+		filter.Batch, filter.View.Client = b.Seq, b.Client // an approver sees them as their client does
 	}
 	letters, err := r.Letters(filter)
 	if err != nil {
 		return err
 	}
-	result, err := page(letters, q.limit(), func(l *store.Letter) int64 { return l.Seq },
-		func(l *store.Letter) (Letter, error) { return viewLetter(r, l) })
+	var seen seenLetter
+	result, err := page(letters, q.limit(), func(l *store.Letter) int64 { return l.Seq }, func(l *store.Letter) (_ Letter, err error) {
+		if seen.batch == nil || seen.batch.Seq != l.Batch { // a batch's letters lie together, so it is read once
+			if seen.handed, seen.batch, err = access.HandedLetter(r, a.Config, l); err != nil {
+				return Letter{}, err
+			}
+		}
+		seen.Letter = l
+		return viewLetter(r, seen)
+	})
 	return answer(c, result, err)
 }
 
 func (a *API) showLetter(c call) error {
 	r := a.Store.Read(c.Context())
-	l, err := access.Letter(r, c.client, c.PathValue("id"))
+	l, err := a.seenLetter(c)
 	if err != nil {
 		return err
 	}
 	v, err := viewLetter(r, l)
 	if err == nil {
-		v.Events, err = r.Timeline(l)
+		v.Allowed = a.allowed(c.caller(), l)
+		v.Events, err = r.Timeline(l.Letter)
 	}
 	if err == nil && !l.Status.Final() {
 		v.SystemPaused, err = r.Pause(l.System)

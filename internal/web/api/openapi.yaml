@@ -51,6 +51,10 @@ paths:
         - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
         - {name: paper, in: query, schema: {$ref: "#/components/schemas/PaperFilter"}}
         - $ref: "#/components/parameters/system"
+        - {name: row, in: query, description: One row of the batch., schema: {type: integer, minimum: 1}}
+        - {name: answers, in: query, description: The messageUUID of a received letter., schema: {type: string}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       responses:
@@ -81,6 +85,10 @@ paths:
         - {name: dateAtRisk, in: query, description: Only those that may leave after their doNotDeliverUntilDate., schema: {type: boolean}}
         - {name: paper, in: query, schema: {$ref: "#/components/schemas/PaperFilter"}}
         - $ref: "#/components/parameters/system"
+        - {name: row, in: query, description: One row of the batch., schema: {type: integer, minimum: 1}}
+        - {name: answers, in: query, description: The messageUUID of a received letter., schema: {type: string}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       requestBody: {$ref: "#/components/requestBodies/Party"}
@@ -116,6 +124,79 @@ paths:
       parameters: [{$ref: "#/components/parameters/id"}]
       responses:
         "200": {$ref: "#/components/responses/LetterState"}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/memo:
+    get:
+      operationId: getLetterMemo
+      summary: The MeMo that is sent, byte for byte
+      description: Audited. While the letter is held, its sender and its approvers need no read_content. 404 once retention has removed the content.
+      security: [{bearer: [read, read_content]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {description: The MeMo., content: {application/xml: {}}}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/files:
+    get:
+      operationId: listLetterFiles
+      summary: A letter's files
+      description: Audited. While the letter is held, its sender and its approvers need no read_content. 404 once retention has removed the content.
+      security: [{bearer: [read, read_content]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200":
+          description: The files, in the order of the MeMo.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items]
+                properties:
+                  notification: {type: string, description: "The text of a NemSMS, or of the notice that a letter has come."}
+                  items:
+                    type: array
+                    items:
+                      type: object
+                      required: [n, filename, mediaType, size, sha256]
+                      properties:
+                        n: {type: integer}
+                        filename: {type: string}
+                        mediaType: {type: string}
+                        size: {type: integer}
+                        sha256: {type: string}
+                        main: {type: boolean, description: It is a file of the main document.}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/files/{n}:
+    get:
+      operationId: getLetterFile
+      summary: One of a letter's files, as a download
+      description: Audited. While the letter is held, its sender and its approvers need no read_content. 404 once retention has removed the content.
+      security: [{bearer: [read, read_content]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+        - {name: n, in: path, required: true, description: From 0., schema: {type: integer}}
+      responses:
+        "200": {description: The file., content: {"*/*": {}}}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/messages/{id}/proof:
+    get:
+      operationId: getLetterProof
+      summary: A PDF that proves the delivery
+      description: Audited. It is in Danish if Accept-Language prefers that. 409 unless the letter is completed, is recalled or has left on paper.
+      security: [{bearer: [read, read_content]}]
+      parameters:
+        - $ref: "#/components/parameters/id"
+      responses:
+        "200": {description: The proof., content: {application/pdf: {}}}
         4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
@@ -243,6 +324,8 @@ paths:
       parameters:
         - $ref: "#/components/parameters/reference"
         - {name: status, in: query, schema: {$ref: "#/components/schemas/BatchStatus"}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       responses:
@@ -273,7 +356,8 @@ paths:
     delete:
       operationId: cancelBatch
       summary: Cancel the letters that have not left
-      security: [{bearer: [send]}]
+      description: An approver turns down a held batch in this way.
+      security: [{bearer: [send]}, {bearer: [read, approve]}]
       parameters:
         - $ref: "#/components/parameters/id"
       responses:
@@ -285,8 +369,8 @@ paths:
     post:
       operationId: releaseBatch
       summary: Let a held batch go
-      description: The answer is 403 unless the caller has its system, and the client that handed it in could still do so.
-      security: [{bearer: [send]}]
+      description: The answer is 403 unless the caller has its system, and the client that handed it in could still do so. A batch that awaits approval needs the scope approve and someone other than its sender, and gets 409 while it is looked up.
+      security: [{bearer: [send]}, {bearer: [read, approve]}]
       parameters:
         - $ref: "#/components/parameters/id"
       responses:
@@ -312,8 +396,8 @@ paths:
     post:
       operationId: addressLetter
       summary: Give a letter a postal address, or another one
-      description: A letter that waits for an address then goes on paper. 409 if it may have been printed already.
-      security: [{bearer: [send]}]
+      description: A letter that waits for an address then goes on paper. 409 if it may have been printed already. If the letter needs or has had approval, only an approver other than its sender may do this.
+      security: [{bearer: [send]}, {bearer: [read, approve]}]
       parameters: [{$ref: "#/components/parameters/id"}]
       requestBody:
         required: true
@@ -520,6 +604,32 @@ paths:
         4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/audit:
+    get:
+      operationId: listAudit
+      summary: Who did what, newest first
+      security: [{bearer: [operate]}]
+      parameters:
+        - {name: action, in: query, description: "What follows audit. in the event's type, such as letter_read.", schema: {type: string}}
+        - {name: id, in: query, description: "The id of a letter, a received letter or a batch.", schema: {type: string, format: uuid}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page of audit events.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/overview:
     get:
       operationId: getOverview
@@ -574,6 +684,8 @@ paths:
         - $ref: "#/components/parameters/system"
         - {name: endpoint, in: query, schema: {type: string}}
         - {name: answers, in: query, description: The id of a sent letter., schema: {type: string}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       responses:
@@ -600,6 +712,8 @@ paths:
         - $ref: "#/components/parameters/system"
         - {name: endpoint, in: query, schema: {type: string}}
         - {name: answers, in: query, description: The id of a sent letter., schema: {type: string}}
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       requestBody: {$ref: "#/components/requestBodies/Party"}
@@ -861,6 +975,8 @@ components:
       description: The caller's own name for a letter. It stands in URLs and events, so keep personal data out of it.
       schema: {type: string, maxLength: 256}
     urgent: {name: urgent, in: query, description: Send at once and not in a bulk., schema: {type: boolean}}
+    from: {name: from, in: query, description: The first day in Denmark on which it was handed in or received., schema: {type: string, format: date}}
+    to: {name: to, in: query, description: The last such day., schema: {type: string, format: date}}
     cursor: {name: cursor, in: query, description: The next of the page before., schema: {type: string}}
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
 
@@ -933,6 +1049,7 @@ components:
               client: {type: string}
               user: {type: string, description: The subject of a JWT.}
               userName: {type: string, description: The name in the JWT. It is for people to read; only user tells people apart.}
+              approval: {type: string, enum: [required], description: Its letters wait until someone else releases them.}
               scopes: {type: array, items: {type: string}}
               systems: {type: array, items: {$ref: "#/components/schemas/System"}}
     Overview:
@@ -959,6 +1076,8 @@ components:
             required: [id, status, warnings]
             properties:
               id: {type: string, format: uuid, description: The messageUUID.}
+              batchId: {type: string, format: uuid, description: The batch that it is in.}
+              awaitsApproval: {type: boolean, description: It leaves when an approver releases that batch.}
               status: {$ref: "#/components/schemas/Status"}
               warnings: {$ref: "#/components/schemas/Findings"}
     InboxItem:
@@ -1185,6 +1304,15 @@ components:
         updatedAt: {$ref: "#/components/schemas/Time"}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         warnings: {$ref: "#/components/schemas/Findings"}
+        batchId: {type: string, format: uuid, description: The batch that it is in.}
+        row: {type: integer, description: Its row there.}
+        awaitsApproval: {type: boolean, description: It leaves when an approver releases its batch.}
+        answers: {type: string, description: The messageUUID of the letter that it replies to.}
+        contentRemoved: {type: boolean, description: Retention has removed its MeMo and files.}
+        allowed:
+          type: array
+          description: What the caller can do with it now. It is not in lists.
+          items: {type: string, examples: [content, proof, cancel, recall, retry, address, paper-handled, paper-queued, paper-sent, paper-posted, paper-failed]}
         needsPaper: {type: boolean, const: true, description: "Digital Post cannot take it, and it waits for someone to give an address."}
         paperHandled: {type: boolean, const: true, description: "It no longer waits for paper: it was cancelled, or someone has seen to it in another way."}
         paper:
@@ -1244,6 +1372,14 @@ components:
         id: {type: string, format: uuid}
         status: {$ref: "#/components/schemas/BatchStatus"}
         note: {type: string, description: What keeps it waiting.}
+        user: {type: string, description: The JWT subject of the person who handed it in.}
+        userName: {type: string, description: "That person's name, if the identity provider gave one."}
+        awaitsApproval: {type: boolean, description: "Only someone other than its sender, with the scope approve, can release it."}
+        subject: {type: string, description: "Its first letter's, while it awaits approval."}
+        allowed:
+          type: array
+          description: What the caller can do with it now. In a list, only a held batch has it.
+          items: {type: string, examples: [release, cancel, letters, content, paper]}
         repeat: {type: boolean, description: The upload repeated this batch and sent nothing new.}
         sentBefore:
           type: object
@@ -1340,6 +1476,7 @@ components:
         system: {type: string}
         status: {$ref: "#/components/schemas/InboxStatus"}
         errorCode: {type: string, description: Why it is quarantined.}
+        contentRemoved: {type: boolean, description: Retention has removed its MeMo and files.}
         dismissed: {type: boolean, const: true, description: It is in quarantine and has been dealt with.}
         conflict: {type: boolean, description: Other bytes have come under the same messageUUID.}
         receivedAt: {$ref: "#/components/schemas/Time"}

@@ -51,17 +51,31 @@ func sendOrOperate(c call) error {
 }
 
 func (a *API) addressLetter(c call) error {
-	return a.steerLetter(c, "paper_address", func(l *store.Letter) error {
-		if err := access.RequireSystem(c.client, l.System); err != nil {
-			return err
-		}
-		address, err := smallJSON[postal.Address](c, 8<<10)
-		if err != nil {
-			return err
-		}
-		return a.Paper.Address(c.Context(), l, address, c.client.Name)
-	})
+	if err := sendOrApprove(c); err != nil {
+		return err
+	}
+	l, err := a.seenLetter(c)
+	if err == nil {
+		err = a.audit(c, "paper_address", l.System, store.Detail{MessageID: l.ID})
+	}
+	if err == nil {
+		err = c.caller().RequireAddress(l.handed)
+	}
+	if err != nil {
+		return err
+	}
+	address, err := smallJSON[postal.Address](c, 8<<10)
+	if err == nil {
+		err = a.Paper.Address(c.Context(), l.Letter, address, c.client.Name)
+	}
+	if err != nil {
+		return err
+	}
+	return a.showLetter(c)
 }
+
+// settlements are the statuses on paper that a person can give.
+var settlements = []lifecycle.PaperStatus{lifecycle.PaperHandled, lifecycle.PaperQueued, lifecycle.PaperSent, lifecycle.PaperPosted, lifecycle.PaperFailed}
 
 // paperSettlement reads the status in a call's body. A sender may mark its own letters as handled. The rest is for operators.
 func paperSettlement(c call) (lifecycle.PaperSettled, error) {
@@ -70,7 +84,7 @@ func paperSettlement(c call) (lifecycle.PaperSettled, error) {
 	}](c, 8<<10)
 	switch {
 	case err != nil || body.Status == lifecycle.PaperHandled:
-	case slices.Contains([]lifecycle.PaperStatus{lifecycle.PaperQueued, lifecycle.PaperSent, lifecycle.PaperPosted, lifecycle.PaperFailed}, body.Status):
+	case slices.Contains(settlements, body.Status):
 		err = access.Require(c.client, config.ScopeOperate)
 	default:
 		err = fault.New(fault.Invalid, "status", "must be handled, queued, sent, posted or failed")

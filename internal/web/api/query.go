@@ -9,10 +9,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/postbud/postbud/internal/core/fault"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/web/httpd"
+	"github.com/postbud/postbud/memo"
 )
 
 func checkQuery(r *http.Request, known []string) error {
@@ -69,6 +72,23 @@ func (q *query) cursor() int64 {
 	n, err := strconv.ParseInt(q.Get("cursor"), 10, 64)
 	q.require(err == nil && n >= 0 || q.Get("cursor") == "", "cursor", "must be the next of an earlier page")
 	return n
+}
+
+// period reads the parameters from and to, which are days in Denmark. Both days count.
+func (q *query) period() (p store.Period) {
+	day := func(name string) time.Time {
+		t, err := time.ParseInLocation(time.DateOnly, q.Get(name), memo.Denmark())
+		q.require(err == nil, name, "must be a date such as 2026-12-24")
+		return t
+	}
+	if q.Has("from") {
+		p.From = day("from")
+	}
+	if q.Has("to") {
+		p.Until = day("to").AddDate(0, 0, 1)
+		q.require(p.From.Before(p.Until), "to", "must not be before from")
+	}
+	return p
 }
 
 func choice[T ~string](q *query, name string, allowed []T) T {

@@ -82,6 +82,8 @@ type Identity struct {
 	UserName string         `json:"userName,omitempty"`
 	Scopes   []config.Scope `json:"scopes"`
 	Systems  []System       `json:"systems"`
+	// Approval is "required" if its letters wait for someone else.
+	Approval string `json:"approval,omitempty"`
 }
 
 func (a *API) identity(c call) error {
@@ -89,5 +91,5 @@ func (a *API) identity(c call) error {
 	if err != nil {
 		return err
 	}
-	return httpd.JSON(c.w, http.StatusOK, Identity{c.client.Name, c.user, c.userName, c.client.Scopes, systems})
+	return httpd.JSON(c.w, http.StatusOK, Identity{c.client.Name, c.user, c.userName, c.client.Scopes, systems, c.client.Approval})
 }

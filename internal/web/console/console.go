@@ -24,7 +24,7 @@ var files embed.FS
 const (
 	root = "/console/"
 	// policy lets a page load only our own files, and be framed by nobody.
-	policy = "default-src 'none'; script-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+	policy = "default-src 'none'; script-src 'self'; connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
 	styles = "style-src 'self'; img-src 'self'"
 	// letterStyles is for the page with a preview, whose sandboxed frame inherits the policy.
 	letterStyles = "style-src 'self' 'unsafe-inline'; img-src 'self' data:"
@@ -58,27 +58,37 @@ func New(api http.Handler, gate *access.Gate, salt func() string, dir spool.Dir,
 		mux.Handle("GET "+access.RedirectPath, c.handler((*pageRequest).returnFromProvider))
 	}
 	for pattern, page := range map[string]func(*pageRequest) error{
-		"GET /console/{$}":                  (*pageRequest).overview,
-		"POST /console/sign-out":            (*pageRequest).signOut,
-		"POST /console/search":              (*pageRequest).search,
-		"GET /console/letters":              (*pageRequest).letters,
-		"GET /console/letters/{id}":         (*pageRequest).letter,
-		"GET /console/batches":              (*pageRequest).batches,
-		"GET /console/batches/{id}":         (*pageRequest).batch,
-		"GET /console/batches/{id}/report":  download("/v1/batches/{id}/report"),
-		"GET /console/paper":                (*pageRequest).paper,
-		"GET /console/paper/{id}/pdf":       download("/v1/print-files/{id}/pdf"),
-		"GET /console/paper/{id}/addresses": download("/v1/print-files/{id}/addresses"),
-		"GET /console/inbox":                (*pageRequest).inbox,
-		"GET /console/inbox/{id}":           (*pageRequest).receivedLetter,
-		"GET /console/inbox/{id}/memo":      download("/v1/inbox/{id}/memo"),
-		"GET /console/inbox/{id}/files/{n}": download("/v1/inbox/{id}/files/{n}"),
-		"GET /console/endpoints":            (*pageRequest).endpoints,
-		"GET /console/mailing":              (*pageRequest).newMailing,
-		"GET /console/mailing/progress":     (*pageRequest).mailingProgress,
-		"POST /console/mailing":             (*pageRequest).checkMailing,
-		"POST /console/do/{action}/{id}":    (*pageRequest).act,
-		"/console/":                         func(*pageRequest) error { return errNoPage },
+		"GET /console/{$}":                         (*pageRequest).overview,
+		"POST /console/sign-out":                   (*pageRequest).signOut,
+		"POST /console/search":                     (*pageRequest).search,
+		"GET /console/letters":                     (*pageRequest).letters,
+		"GET /console/letters/{id}":                (*pageRequest).letter,
+		"GET /console/letters/{id}/read":           (*pageRequest).readLetter,
+		"GET /console/letters/{id}/memo":           download("/v1/messages/{id}/memo"),
+		"GET /console/letters/{id}/proof":          download("/v1/messages/{id}/proof"),
+		"GET /console/letters/{id}/files/{n}":      download("/v1/messages/{id}/files/{n}"),
+		"GET /console/letters/{id}/files/{n}/view": framed("/v1/messages/{id}/files/{n}"),
+		"GET /console/inbox/{id}/files/{n}/view":   (*pageRequest).viewReceived,
+		"POST /console/inbox/{id}":                 (*pageRequest).answer,
+		"GET /console/batches/{id}/letter":         (*pageRequest).readRow,
+		"GET /console/approvals":                   (*pageRequest).approvals,
+		"GET /console/audit":                       (*pageRequest).audit,
+		"GET /console/batches":                     (*pageRequest).batches,
+		"GET /console/batches/{id}":                (*pageRequest).batch,
+		"GET /console/batches/{id}/report":         download("/v1/batches/{id}/report"),
+		"GET /console/paper":                       (*pageRequest).paper,
+		"GET /console/paper/{id}/pdf":              download("/v1/print-files/{id}/pdf"),
+		"GET /console/paper/{id}/addresses":        download("/v1/print-files/{id}/addresses"),
+		"GET /console/inbox":                       (*pageRequest).inbox,
+		"GET /console/inbox/{id}":                  (*pageRequest).receivedLetter,
+		"GET /console/inbox/{id}/memo":             download("/v1/inbox/{id}/memo"),
+		"GET /console/inbox/{id}/files/{n}":        download("/v1/inbox/{id}/files/{n}"),
+		"GET /console/endpoints":                   (*pageRequest).endpoints,
+		"GET /console/mailing":                     (*pageRequest).newMailing,
+		"GET /console/mailing/progress":            (*pageRequest).mailingProgress,
+		"POST /console/mailing":                    (*pageRequest).checkMailing,
+		"POST /console/do/{action}/{id}":           (*pageRequest).act,
+		"/console/":                                func(*pageRequest) error { return errNoPage },
 	} {
 		mux.Handle(pattern, c.handler(signedIn(page)))
 	}

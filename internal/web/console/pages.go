@@ -1,9 +1,7 @@
 package console
 
 import (
-	"net/url"
 	"slices"
-	"time"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/lifecycle"
@@ -29,6 +27,8 @@ var concernPages = map[string]string{
 func (v *pageRequest) overview() error {
 	switch {
 	case v.may(config.ScopeOperate):
+	case v.may(config.ScopeRead) && v.may(config.ScopeApprove) && !v.may(config.ScopeSend):
+		return v.redirect(root + "approvals")
 	case v.may(config.ScopeRead):
 		return v.redirect(root + "letters")
 	case v.may(config.ScopeInbox):
@@ -59,76 +59,43 @@ func (v *pageRequest) overview() error {
 	return v.render("overview", "Overview", data)
 }
 
-// listing is a page of a list, with the links to other pages of it.
-type listing[T any] struct {
-	Items []T
-	// Filter is the status that is chosen, or "overdue".
-	Filter string
-	Batch  string
-	Paper  lifecycle.PaperStatus
-	Older  string
-}
-
-// list passes the page's filters on to a list of the API's.
-func list[T any](v *pageRequest, page, title, path string, filters ...string) error {
-	q := url.Values{}
-	for _, name := range append(filters, "status", "cursor") {
-		if value := v.URL.Query().Get(name); value != "" {
-			q.Set(name, value)
-		}
-	}
-	found, err := get[api.List[T]](v, path+"?limit=50&"+q.Encode())
-	if err != nil {
-		return err
-	}
-	l := listing[T]{Items: found.Items, Filter: q.Get("status"), Batch: q.Get("batch"), Paper: lifecycle.PaperStatus(q.Get("paper"))}
-	if q.Has("overdue") {
-		l.Filter = "overdue"
-	}
-	q.Set("cursor", found.Next)
-	if found.Next != "" {
-		l.Older = v.URL.Path + "?" + q.Encode()
-	}
-	return v.render(page, title, l)
-}
-
 func (v *pageRequest) letters() error {
-	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "batch", "paper", "overdue", "dateAtRisk")
+	return list[api.Letter](v, "letters", "Letters", "/v1/messages", "status", "batch", "paper", "overdue", "dateAtRisk")
 }
 
 func (v *pageRequest) batches() error {
-	return list[batch.View](v, "batches", "Batches", "/v1/batches")
+	return list[batch.View](v, "batches", "Batches", "/v1/batches", "status")
 }
 
-func (v *pageRequest) inbox() error { return list[inbox.Item](v, "inbox", "Inbox", "/v1/inbox") }
+func (v *pageRequest) inbox() error {
+	return list[inbox.Item](v, "inbox", "Inbox", "/v1/inbox", "status")
+}
 
 func (v *pageRequest) letter() error {
 	l, err := get[api.Letter](v, "/v1/messages/"+v.id())
 	if err != nil {
 		return err
 	}
-	day, dateErr := l.DeliverOn.Time()
+	t, err := v.threadOf(sentMessage(l))
+	if err != nil {
+		return err
+	}
 	return v.render("letter", "Letter", struct {
 		api.Letter
-		Recallable bool
-		OnPaper    lifecycle.PaperStatus
-	}{l, dateErr == nil && day.After(time.Now()) && (l.Status == lifecycle.Sent || l.Status == lifecycle.Completed), paperStatus(l)})
+		OnPaper lifecycle.PaperStatus
+		Thread  thread
+	}{l, paperStatus(l), t})
 }
 
-func (v *pageRequest) batch() error {
-	b, err := get[batch.View](v, "/v1/batches/"+v.id())
-	if err != nil {
-		return err
+// letterStatus returns a letter's status as a page names it.
+func letterStatus(l api.Letter) string {
+	switch {
+	case l.Overdue:
+		return "overdue"
+	case l.AwaitsApproval && l.Status == lifecycle.Queued:
+		return string(lifecycle.Held)
 	}
-	return v.render("batch", "Batch", b)
-}
-
-func (v *pageRequest) receivedLetter() error {
-	item, err := get[inbox.Item](v, "/v1/inbox/"+v.id())
-	if err != nil {
-		return err
-	}
-	return v.render("post", "Received letter", item)
+	return string(l.Status)
 }
 
 func (v *pageRequest) endpoints() error {

@@ -30,6 +30,9 @@ var functions = template.FuncMap{
 	"mask": mask, "maskDated": maskDated, "party": party, "colourClass": colourClass,
 	"string":      func(t receipts.Text) string { return string(t) },
 	"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
+	"letterStatus": letterStatus, "showable": showable, "auditTitle": auditTitle, "auditTitles": func() map[string]string { return auditTitles },
+	"isPDF":    func(mediaType string) bool { return strings.HasPrefix(strings.ToLower(mediaType), pdfType) },
+	"isText":   func(mediaType string) bool { return strings.HasPrefix(strings.ToLower(mediaType), "text/plain") },
 	"progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
 }
 

@@ -145,3 +145,13 @@ ALTER TABLE letters ADD COLUMN mark BLOB;
 CREATE INDEX letters_by_mark ON letters (mark) WHERE mark IS NOT NULL;
 -- The seq of the letter for whose sake the row was left out.
 ALTER TABLE skipped_rows ADD COLUMN twin INTEGER;
+
+-- Whether a batch needs a second person, and the user who handed it in, sealed.
+ALTER TABLE batches ADD COLUMN approval BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE batches ADD COLUMN sender BLOB;
+
+-- The messageUUID of the letter that a sent one answers.
+ALTER TABLE letters ADD COLUMN answers TEXT;
+CREATE INDEX letters_by_answer ON letters (answers) WHERE answers IS NOT NULL;
+
+CREATE INDEX events_of_audit ON events (seq) WHERE type LIKE 'audit.%';
