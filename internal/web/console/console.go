@@ -41,6 +41,7 @@ type Console struct {
 	log     *slog.Logger
 	budget  *budget.Budget
 	turns   turns
+	kept    keeper
 }
 
 // New returns the console of an API. Salt returns a secret that all nodes share, and is not called before the first request.
@@ -86,6 +87,9 @@ func New(api http.Handler, gate *access.Gate, salt func() string, dir spool.Dir,
 		"GET /console/endpoints":                   (*pageRequest).endpoints,
 		"GET /console/mailing":                     (*pageRequest).newMailing,
 		"GET /console/mailing/progress":            (*pageRequest).mailingProgress,
+		"GET /console/mailing/registrations":       (*pageRequest).newRegistrations,
+		"POST /console/mailing/registrations":      (*pageRequest).checkRegistrations,
+		"GET /console/mailing/registrations/{id}":  (*pageRequest).downloadRegistrations,
 		"POST /console/mailing":                    (*pageRequest).checkMailing,
 		"POST /console/do/{action}/{id}":           (*pageRequest).act,
 		"/console/":                                func(*pageRequest) error { return errNoPage },

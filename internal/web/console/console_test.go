@@ -15,17 +15,23 @@ import (
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
-// mail submits the mailing form. Files are given as field, name and content.
-func mail(v *Visitor, files ...[3]string) Answer {
+// mail submits the mailing form. Files are given as field, name and content. One with no name is a plain field.
+func mail(v *Visitor, files ...[3]string) Answer { return submitFiles(v, "mailing", files...) }
+
+func submitFiles(v *Visitor, page string, files ...[3]string) Answer {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	Must(0, form.WriteField("csrf", v.CSRF))
 	Must(0, form.WriteField("subject", "Til {{Navn}}"))
 	for _, f := range files {
+		if f[1] == "" {
+			Must(0, form.WriteField(f[0], f[2]))
+			continue
+		}
 		fmt.Fprint(Must(form.CreateFormFile(f[0], f[1])), f[2])
 	}
 	Must(0, form.Close())
-	return v.Request("POST", "mailing", body.String(), "Content-Type", form.FormDataContentType())
+	return v.Request("POST", page, body.String(), "Content-Type", form.FormDataContentType())
 }
 
 func TestAConsoleSessionNeedsATokenAndEndsWithItOrWithTime(t *testing.T) {
@@ -92,7 +98,7 @@ func TestTheConsoleShowsStrangersTextAsTextAndMasksNumbers(t *testing.T) {
 func TestAMailingFromTheConsoleWaitsForItsSenderAndIsSentOnce(t *testing.T) {
 	Run(t, Setup{PushReceipts: true}, func(w *World) {
 		v, list, letter := w.SignIn("office"), [3]string{"list", "a.csv", "CPR;Navn\n3102901234;S\xf8ren\n"}, [3]string{"letter", "brev.pdf", string(PDF)}
-		mail(v, list).Is(422).Shows("Choose a list and a letter")
+		mail(v, list).Is(422).Shows("Choose a file with the letter")
 		mail(v, list, [3]string{"letter", "brev.txt", "{{Adresse}}"}).Is(422).Shows("no column")
 		mail(v, [3]string{"list", "a.csv", list[2] + "31029;Åse\n"}, letter).Is(422)
 		page := mail(v, list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).Is(200).Shows("Til Søren", "brev.pdf, bilag.txt", "Send 1 letter")
@@ -108,11 +114,11 @@ func TestAMailingFromTheConsoleWaitsForItsSenderAndIsSentOnce(t *testing.T) {
 	})
 }
 
-func TestACaseworkerWhoMayOnlySendCanProofreadAndIsToldThatItWent(t *testing.T) {
+func TestACaseworkerWhoMayOnlySendIsToldThatItWent(t *testing.T) {
 	Run(t, Setup{Clients: ClientWith("caseworker", "borgerservice", "send")}, func(w *World) {
 		v := w.SignIn("caseworker")
 		page := mail(v, [3]string{"list", "a.csv", "CPR;Navn\n3102901234;Mads\n"}, [3]string{"letter", "brev.txt", "{{CPR}} betaler til konto 1234567890"}).
-			Is(200).Shows("310290-•••• betaler til konto 1234567890")
+			Is(200).Shows("Til Mads", "you need the scope read")
 		id := string(regexp.MustCompile(`do/release/([\w-]+)`).FindSubmatch(page.Body)[1])
 		v.Open(strings.TrimPrefix(v.Press("release", id).Is(303).Header.Get("Location"), "/console/")).Is(200).Shows("is released")
 	})

@@ -1,10 +1,8 @@
 package console
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"html/template"
 	"net/http"
 
 	"github.com/postbud/postbud/internal/send/merge"
@@ -16,7 +14,7 @@ const wordMemory = 96 << 20
 
 // readTemplate reads the mailing's letter. It keeps the extra memory for a Word template only while it reads.
 func (m *mailing) readTemplate(v *pageRequest) (*merge.Template, error) {
-	u := m.files["letter"][0]
+	u := m.files.fields["letter"][0]
 	head := make([]byte, 8)
 	_, _ = u.open().Read(head) // the reading below meets the same error
 	if !docx.IsOfficeFile(head) {
@@ -31,7 +29,7 @@ func (m *mailing) readTemplate(v *pageRequest) (*merge.Template, error) {
 
 // convert makes the PDFs of a Word template, and lets the visitor's browser follow how far it is.
 func (m *mailing) convert(v *pageRequest) error {
-	own, leave := v.turns.join(user{v.me.Client, v.me.User})
+	own, leave := v.turns.join(v.user())
 	defer leave()
 	defer own.progress.Store(nil)
 	total := len(m.Checked.Valid)
@@ -46,7 +44,7 @@ func (m *mailing) convert(v *pageRequest) error {
 
 // mailingProgress answers with a sentence on the conversion that this node does for the visitor, if there is one.
 func (v *pageRequest) mailingProgress() error {
-	own, leave := v.turns.join(user{v.me.Client, v.me.User})
+	own, leave := v.turns.join(v.user())
 	defer leave()
 	sentence := own.progress.Load()
 	if sentence == nil {
@@ -56,15 +54,4 @@ func (v *pageRequest) mailingProgress() error {
 	v.w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	fmt.Fprint(v.w, v.language.Text(*sentence))
 	return nil
-}
-
-// maxPreviewPDF is the largest letter that is put in the page.
-const maxPreviewPDF = 4 << 20
-
-// pdfLink returns a link that holds a PDF, or "" if the PDF is too large for that.
-func pdfLink(pdf []byte) template.URL {
-	if len(pdf) > maxPreviewPDF {
-		return ""
-	}
-	return template.URL("data:application/pdf;base64," + base64.StdEncoding.EncodeToString(pdf))
 }

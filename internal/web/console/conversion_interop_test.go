@@ -43,7 +43,4 @@ func TestInteropAWordMailingShowsItsProgressAndIsHeldOnce(t *testing.T) {
 	if shown := u.Eval("sessionStorage.shown"); !regexp.MustCompile(`^Making the PDFs: \d+ of 60\.$`).MatchString(shown) {
 		t.Errorf("the form showed %q", shown)
 	}
-	if link := u.Eval(`document.querySelector("a[download]").href.slice(0, 33)`); link != "data:application/pdf;base64,JVBER" {
-		t.Errorf("the first letter's link starts with %s", link)
-	}
 }

@@ -1,45 +1,42 @@
 package console
 
 import (
+	"cmp"
 	"errors"
-	"html/template"
 	"io"
+	"maps"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/send/merge"
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-const (
-	// shownProblems is how many rows' problems a page lists.
-	shownProblems = 200
-)
+// shownProblems is how many rows' problems, or files' names, a page lists.
+const shownProblems = 200
 
-// mailing is the form for a mail merge, and the result of checking it. A valid mailing is stored as a held batch,
-// so that the letters that are sent are exactly those that were previewed.
+// mailing is the form for letters, and the result of checking it. Valid letters are stored as a held batch,
+// so that those that are sent are exactly those that were read.
 type mailing struct {
-	Fields map[string]string
-	files  map[string][]upload
-	// free gives back the memory that is reserved for it, if any.
-	free func()
-	// Refusal is why no letter at all could be made.
-	Refusal  string
+	uploadForm
+	list     *merge.List
 	Checked  *merge.Checked
 	Problems []merge.Problem
 	Unlisted int
-	Preview  preview
-	Batch    client.Batch
+	// Unmatched are the first PDFs that no row names.
+	Unmatched []string
+	First     firstLetter
+	Batch     client.Batch
 }
 
-// preview is the first letter. At most one of HTML and Text is set.
-type preview struct {
-	Row                     int
-	To, Subject, HTML, Text string
-	Files, Address          []string
-	// PDF is a link that holds the letter, if that is a PDF.
-	PDF template.URL
+// firstLetter is the envelope of the first letter. Its content is read on the batch's own page.
+type firstLetter struct {
+	To, Subject    string
+	Files, Address []string
 }
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
@@ -48,100 +45,93 @@ func (v *pageRequest) newMailing() error {
 	if !v.may(config.ScopeSend) {
 		return errCannotSend
 	}
-	return v.render("mailing", "New mailing", &mailing{Fields: map[string]string{}})
+	return v.render("mailing", "New mailing", &mailing{uploadForm: uploadForm{Fields: map[string]string{"kind": v.URL.Query().Get("kind")}}})
 }
 
 func (v *pageRequest) checkMailing() error {
 	if !v.may(config.ScopeSend) {
 		return errCannotSend
 	}
-	files := v.spool.New()
-	defer files.Close()
-	m, err := v.readMailing(files)
-	if err != nil {
+	m := new(mailing)
+	err := v.submit(&m.uploadForm, func() error { return m.run(v) })
+	switch {
+	case v.Context().Err() != nil:
+		return nil // the visitor has left
+	case err != nil:
+		return err
+	case m.Batch.ID != "":
+		return v.render("preview", "Check the mailing", m)
+	case m.Checked != nil:
+		v.status = http.StatusUnprocessableEntity
+	}
+	return v.render("mailing", "New mailing", m)
+}
+
+func (m *mailing) run(v *pageRequest) error {
+	if err := m.discardReplaced(v); err != nil || m.Fields["change"] != "" {
 		return err
 	}
-	release, err := v.awaitTurn(m)
+	release, err := v.awaitTurn(&m.uploadForm)
 	if err != nil {
-		return nil // the visitor has left
+		return err
 	}
 	defer release()
-	err = m.check(v)
-	if m.Checked != nil {
-		defer m.Checked.Close()
-	}
-	if err == nil && m.canGo() {
-		err = m.hold(v)
-	}
-	if p, ok := errors.AsType[merge.Problem](err); ok {
-		m.Refusal = sentence(strings.TrimSuffix(p.Error(), " ["+p.Code+"]"))
-	} else if p, ok := errors.AsType[*client.Problem](err); ok {
-		m.Refusal = problemSentence(p)
-	} else if err != nil {
+	letters, err := m.letters(v)
+	if err != nil {
 		return err
 	}
-	if m.Batch.ID == "" {
-		v.status = http.StatusUnprocessableEntity
-		return v.render("mailing", "New mailing", m)
+	defer letters.Close()
+	unmatched := letters.UnmatchedUploads()
+	m.Unmatched = unmatched[:min(len(unmatched), shownProblems)]
+	if m.Checked, err = letters.Check(v.Context(), nil); err == nil && m.canGo() {
+		err = m.convert(v)
 	}
-	v.w.Header().Set("Content-Security-Policy", policy+letterStyles)
-	return v.render("preview", "Check the mailing", m)
+	if err == nil {
+		err = m.showProblems(m.Checked.Problems)
+	}
+	if err != nil || !m.canGo() {
+		return err
+	}
+	return m.hold(v)
 }
+
+// discardReplaced cancels the held batch from whose page the form came. If that has been released in the
+// meantime it is left alone, and those who get it are not written to again.
+func (m *mailing) discardReplaced(v *pageRequest) error {
+	id := m.Fields["replaces"]
+	if id == "" {
+		return nil
+	}
+	if v.may(config.ScopeRead) {
+		b, err := get[client.Batch](v, "/v1/batches/"+url.PathEscape(id))
+		if err != nil || b.Status == "cancelled" {
+			return err
+		} else if !waits(b) {
+			return mistake("The mailing has been sent in the meantime, so it can no longer be changed.")
+		}
+	}
+	_, err := v.gateway().CancelBatch(v.Context(), id)
+	return err
+}
+
+func waits(b client.Batch) bool { return b.Status == "held" || b.Status == "checking" }
 
 // canGo reports whether a checked mailing has letters, and no invalid row that stops them.
 func (m *mailing) canGo() bool {
 	return len(m.Checked.Valid) > 0 && (m.Checked.Invalid == 0 || m.Fields["valid-only"] != "")
 }
 
-// read parses an uploaded file, and adds the file's name to a problem that names no field.
-func read[T any](u upload, parse func(name string, r io.Reader) (T, error)) (T, error) {
-	result, err := parse(u.name, u.open())
-	if p, ok := errors.AsType[merge.Problem](err); ok && p.Field == "" {
-		p.Field = "in " + u.name
-		return result, p
-	}
-	return result, err
-}
-
-func (m *mailing) check(v *pageRequest) error {
-	if len(m.files["list"]) != 1 || len(m.files["letter"]) != 1 || m.Fields["subject"] == "" {
-		return merge.Problem{Message: "choose a list and a letter, and write a subject"}
-	}
-	letter, err := m.readTemplate(v)
-	if err != nil {
-		return err
-	}
-	list, err := read(m.files["list"][0], func(_ string, r io.Reader) (*merge.List, error) {
-		return merge.ReadList(r, merge.ListOptions{Sheet: m.Fields["sheet"], RecipientColumn: m.Fields["column"],
-			OnLarge: func() error { return m.reserve(v, allMemory) }})
-	})
-	if err != nil {
-		return err
-	}
-	o := merge.Options{Subject: m.Fields["subject"], Template: letter, Mandatory: m.Fields["mandatory"] != "", Hidden: merge.Hidden(m.Fields["hidden"]), Spool: v.spool}
-	o.Paper, o.Budget = m.Fields["paper"] != "", v.budget
-	for _, u := range m.files["attachments"] {
-		d, err := read(u, merge.ReadAttachment)
-		o.Attachments = append(o.Attachments, d)
-		if err != nil {
-			return err
-		}
-	}
-	letters, err := merge.New(list, o)
-	if err != nil {
-		return err
-	}
-	if m.Checked, err = letters.Check(v.Context(), nil); err == nil && m.canGo() {
-		err = m.convert(v)
-	}
-	if err != nil {
-		return err
-	}
-	// Errors come first, so that no number of warnings hides one.
-	all := m.Checked.Problems
+// showProblems lists errors first, so that no number of warnings hides one. An error that is of no row is returned.
+func (m *mailing) showProblems(all []merge.Problem) error {
+	m.Problems = nil
 	for _, warnings := range []bool{false, true} {
 		for _, p := range all {
-			if p.Warning == warnings && len(m.Problems) < shownProblems {
+			if m.ToOne() {
+				p.Row = 0
+			}
+			if p.Row == 0 && !p.Warning {
+				return p
+			} else if p.Warning == warnings && len(m.Problems) < shownProblems {
 				m.Problems = append(m.Problems, p)
 			}
 		}
@@ -150,34 +140,82 @@ func (m *mailing) check(v *pageRequest) error {
 	return nil
 }
 
-// hold makes the preview of the first letter, and uploads all the letters as a held batch.
-func (m *mailing) hold(v *pageRequest) error {
-	l, err := m.Checked.Preview(m.Checked.Valid[0])
-	if err != nil {
-		return err
-	}
-	m.Preview = preview{Row: m.Checked.Valid[0], To: "CVR " + string(l.Recipient.CVR), Subject: l.Subject}
-	if l.Recipient.CPR != "" {
-		m.Preview.To = string(l.Recipient.CPR)
-	}
-	if l.Paper != nil {
-		m.Preview.Address = l.Paper.Lines()
-	}
-	for _, d := range l.Documents {
-		m.Preview.Files = append(m.Preview.Files, d.Filename)
-	}
-	switch main := l.Documents[0]; main.MediaType {
-	case "text/html":
-		m.Preview.HTML = string(main.Content)
-	case "text/plain":
-		m.Preview.Text = string(main.Content)
-	case "application/pdf":
-		m.Preview.PDF = pdfLink(main.Content)
+// hold uploads the letters as a held batch. It leaves out those who have had theirs, unless the visitor has seen
+// who they are in an earlier batch, which the field again names.
+func (m *mailing) hold(v *pageRequest) (err error) {
+	o := client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, ValidOnly: m.Fields["valid-only"] != "",
+		Inputs: m.Checked.Inputs(), Lookup: m.Fields["lookup"] != "", SkipSent: m.Fields["again"] == ""}
+	if !o.SkipSent {
+		o.IdempotencyKey = "again-" + m.Fields["again"] // a new batch, but only one however often the page is loaded
 	}
 	from, to := io.Pipe()
-	defer from.Close()
-	go func() { to.CloseWithError(m.Checked.Write(v.Context(), to, merge.ByRow, nil)) }()
-	m.Batch, err = v.gateway().UploadBatch(v.Context(), from,
-		client.BatchOptions{System: m.Fields["system"], Reference: m.Fields["reference"], Hold: true, ValidOnly: m.Fields["valid-only"] != "", Inputs: m.Checked.Inputs(), Lookup: m.Fields["lookup"] != ""})
+	var writing sync.WaitGroup
+	writing.Go(func() { to.CloseWithError(m.Checked.Write(v.Context(), to, merge.ByRow, nil)) })
+	m.Batch, err = v.gateway().UploadBatch(v.Context(), from, o)
+	from.Close()
+	writing.Wait()
+	if p, ok := errors.AsType[*client.Problem](err); ok {
+		return cmp.Or(m.showProblems(m.Checked.Refused(p.Errors)), err)
+	} else if err != nil {
+		return err
+	}
+	refused := m.Checked.Refused(m.Batch.Errors)
+	if m.Batch.Letters() == 0 && waits(m.Batch) { // there is nothing for anyone to release
+		if _, err := v.gateway().CancelBatch(v.Context(), m.Batch.ID); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(m.describeFirst(), m.showProblems(slices.Concat(refused, m.Checked.Problems)))
+}
+
+func (m *mailing) describeFirst() error {
+	row := m.Checked.Valid[0]
+	if sent := m.Batch.SentBefore; sent.LeftOut {
+		i := slices.IndexFunc(m.Checked.Valid, func(n int) bool {
+			return !slices.ContainsFunc(sent.Rows, func(r client.SentRow) bool { return r.Row == n })
+		})
+		if i < 0 || i == len(sent.Rows) && sent.Count > i {
+			return nil // no row is known to have a letter
+		}
+		row = m.Checked.Valid[i]
+	}
+	l, err := m.Checked.Preview(row)
+	m.First = firstLetter{To: m.Recipient(row), Subject: l.Subject}
+	if l.Paper != nil {
+		m.First.Address = l.Paper.Lines()
+	}
+	for _, d := range l.Documents {
+		m.First.Files = append(m.First.Files, d.Filename)
+	}
 	return err
+}
+
+// Recipient returns a row's recipient, masked.
+func (m *mailing) Recipient(row int) string {
+	r := m.list.Recipient(row)
+	if r.CPR != "" {
+		return mask(string(r.CPR))
+	}
+	return r.String()
+}
+
+// HasHiddenRows reports whether the visitor must say what to do with rows that Excel hides.
+func (m *mailing) HasHiddenRows() bool {
+	return slices.ContainsFunc(m.Problems, func(p merge.Problem) bool { return p.Code == merge.CodeHidden })
+}
+
+// Waiting reports whether the batch has letters that wait for a release.
+func (m *mailing) Waiting() bool { return waits(m.Batch) && m.Batch.Letters() > 0 }
+
+// Carried returns the fields that the preview's buttons submit again.
+func (m *mailing) Carried() map[string]string {
+	fields := maps.Clone(m.Fields)
+	maps.DeleteFunc(fields, func(name, value string) bool {
+		return value == "" || name == "replaces" || name == "again" || strings.HasPrefix(name, "remove-")
+	})
+	fields["kept"] = m.Kept
+	if m.Waiting() {
+		fields["replaces"] = m.Batch.ID
+	}
+	return fields
 }

@@ -44,6 +44,7 @@ func loadPages(l language.Language) map[string]*template.Template {
 	shared := template.New("").Funcs(functions).Funcs(wording{l}.functions())
 	parse(shared, "pages/layout.html")
 	parse(shared, "pages/parts.html")
+	parse(shared, "pages/mailing-parts.html")
 	pages := map[string]*template.Template{}
 	names, _ := fs.Glob(files, "pages/*.html") // the pattern is sound
 	for _, name := range names {

@@ -43,15 +43,15 @@ func (t *turns) join(u user) (own *turn, leave func()) {
 }
 
 // awaitTurn waits until the visitor's earlier mailings are done, and there is memory for this one.
-func (v *pageRequest) awaitTurn(m *mailing) (release func(), err error) {
-	own, leave := v.turns.join(user{v.me.Client, v.me.User})
+func (v *pageRequest) awaitTurn(f *uploadForm) (release func(), err error) {
+	own, leave := v.turns.join(v.user())
 	if err := own.Acquire(v.Context(), 1); err != nil {
 		leave()
 		return nil, err
 	}
-	err = m.reserve(v, m.memory())
+	err = f.reserve(v, f.memory())
 	release = func() {
-		m.free()
+		f.free()
 		own.Release(1)
 		leave()
 	}
@@ -65,30 +65,32 @@ func (v *pageRequest) awaitTurn(m *mailing) (release func(), err error) {
 const allMemory = math.MaxInt64
 
 // reserve waits for memory. It first gives back what the mailing has, or two could wait for each other.
-func (m *mailing) reserve(v *pageRequest, size int64) (err error) {
-	if m.free != nil {
-		m.free()
+func (f *uploadForm) reserve(v *pageRequest, size int64) (err error) {
+	if f.free != nil {
+		f.free()
 	}
-	m.free, err = v.budget.Hold(v.Context(), size)
+	f.free, err = v.budget.Hold(v.Context(), size)
 	return err
 }
 
 // memory estimates what it takes to check a mailing, unless its workbook turns out to be large.
-func (m *mailing) memory() int64 {
+func (f *uploadForm) memory() int64 {
 	// A row takes some hundred bytes however short it is, and the number of rows is limited.
 	const rowsGrowth, mostForRows = 64, 48 << 20
-	total := int64(8 << 20)
-	for field, uploads := range m.files {
+	total, largestPDF := int64(8<<20), int64(0)
+	for field, uploads := range f.files.fields {
 		for _, u := range uploads {
 			switch field {
 			case "list":
 				total += 4*u.size + min(rowsGrowth*u.size, mostForRows)
 			case "letter":
 				total += 32 * u.size // parsed, and then filled for several rows at once
+			case "pdfs":
+				largestPDF = max(largestPDF, u.size)
 			default:
 				total += 12 * u.size // in base64, in several letters at once
 			}
 		}
 	}
-	return total
+	return total + 12*largestPDF
 }
