@@ -132,7 +132,6 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	u.Type("Ny tømmedag på {{Adresse}}")
 	u.enter()
 	u.sees("problems", "Nothing was sent", "Row 3", "Row 4")
-	u.fillMailing(list, letter)
 	u.reach("Leave out")
 	u.Press(" ")
 	u.follow("Check and preview")
