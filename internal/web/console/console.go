@@ -2,7 +2,8 @@
 //
 // It is a client of the API, and has no other way to the gateway's state. Each page calls the API's handler with
 // the visitor's own token, so the API's scopes, limits and audit log apply. Only signing in and out goes to the
-// gate, which stores the sessions. It keeps nothing between requests, so any node serves any page.
+// gate, which stores the sessions. Any node serves any page. A node keeps only the files of its latest forms,
+// and another node asks for those again.
 package console
 
 import (
