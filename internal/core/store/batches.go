@@ -133,6 +133,30 @@ func (r Reader) BatchLetters(b *Batch, after int64, limit int) ([]*Letter, error
 	return all(r, scanLetter, selectLetters+` WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
 }
 
+// Rows says where a row of a batch stands among the rows that have a letter. A number is 0 if there is no such row.
+type Rows struct {
+	Row      int `json:"row"`
+	Previous int `json:"previous"`
+	Next     int `json:"next"`
+	Last     int `json:"last"`
+}
+
+// RowsAround returns the rows around one or, for row 0, around the first that has a letter.
+func (r Reader) RowsAround(b *Batch, row int64) (_ Rows, err error) {
+	if row == 0 {
+		if row, err = one(r, scalar[int64], `SELECT COALESCE(MIN(batch_row), 0) FROM letters WHERE batch = $1`, b.Seq); err != nil {
+			return Rows{}, err
+		}
+	}
+	return one(r, func(rows *sql.Rows) (around Rows, err error) {
+		around.Row = int(row)
+		err = rows.Scan(&around.Previous, &around.Next, &around.Last)
+		return around, err
+	}, `SELECT (SELECT COALESCE(MAX(batch_row), 0) FROM letters WHERE batch = $1 AND batch_row < $2),
+		(SELECT COALESCE(MIN(batch_row), 0) FROM letters WHERE batch = $1 AND batch_row > $2),
+		(SELECT COALESCE(MAX(batch_row), 0) FROM letters WHERE batch = $1)`, b.Seq, row)
+}
+
 // Skipped is a row of a batch that became no letter, because it was invalid or a repeat. It holds
 // personal data.
 type Skipped struct {

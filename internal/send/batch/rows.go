@@ -50,7 +50,7 @@ func lines(r io.Reader, dir spool.Dir) iter.Seq2[row, error] {
 		for n := int64(1); ; n++ {
 			text := dir.New()
 			blank, err := readLine(in, text)
-			if err == nil && blank && n > 2*MaxRows {
+			if err == nil && blank && n > LastRow {
 				err = errTooMany
 			}
 			if blank || err != nil && err != io.EOF {

@@ -26,6 +26,8 @@ import (
 // The limits of one batch.
 const (
 	MaxRows = 250_000
+	// LastRow is the highest number of a row, since blank lines count.
+	LastRow = 2 * MaxRows
 	MaxSize = 32 << 30
 	// maxErrors is the most that a refusal lists. The upload is not read further.
 	maxErrors = 1000

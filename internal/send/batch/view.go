@@ -39,6 +39,8 @@ type View struct {
 	Errors    memo.Findings `json:"errors,omitempty"`
 	Warnings  memo.Findings `json:"warnings,omitempty"`
 	Events    []store.Event `json:"events,omitempty"`
+	// Rows is for stepping through the letters, whose rows may have gaps.
+	Rows store.Rows `json:"rows,omitzero"`
 }
 
 // PaperQueued counts the letters that wait to leave on paper.

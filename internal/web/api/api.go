@@ -101,7 +101,7 @@ func (a *API) routes() []route {
 
 		{"POST", "/v1/batches", send, a.uploadBatch, "system reference mode hold lookup skipSent"},
 		{"GET", "/v1/batches", read, a.listBatches, "reference status from to cursor limit"},
-		{"GET", "/v1/batches/{id}", read, a.showBatch, ""},
+		{"GET", "/v1/batches/{id}", read, a.showBatch, "row"},
 		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
 		{"POST", "/v1/batches/{id}/release", nil, a.releaseBatch, ""},
 		{"DELETE", "/v1/batches/{id}", nil, a.cancelBatch, ""},

@@ -101,7 +101,15 @@ func (a *API) showBatch(c call) error {
 	if err != nil {
 		return err
 	}
+	q := c.query()
+	row := q.number("row", 1, batch.LastRow, 0)
+	if q.err != nil {
+		return q.err
+	}
 	view, err := a.Batches.DescribeFully(c.Context(), b, c.caller())
+	if err == nil {
+		view.Rows, err = a.Store.Read(c.Context()).RowsAround(b, int64(row))
+	}
 	return answer(c, view, err)
 }
 

@@ -197,7 +197,7 @@ func (a *API) listLetters(c call) error {
 	q, r := c.query(), a.Store.Read(c.Context())
 	filter := store.LetterFilter{View: access.View(c.client), System: q.Get("system"), Reference: q.Get("reference"), ErrorCode: q.Get("errorCode"),
 		Status: choice(q, "status", lifecycle.Statuses), Paper: choice(q, "paper", lifecycle.PaperStatuses), Overdue: q.flag("overdue"), DateAtRisk: q.flag("dateAtRisk"), Before: q.cursor(), Limit: q.limit() + 1}
-	filter.Period, filter.Answers, filter.Row = q.period(), q.Get("answers"), int64(q.number("row", 1, batch.MaxRows, 0))
+	filter.Period, filter.Answers, filter.Row = q.period(), q.Get("answers"), int64(q.number("row", 1, batch.LastRow, 0))
 	q.require(!q.Has("row") || q.Has("batch"), "row", "needs the parameter batch")
 	err := q.err
 	if err == nil {

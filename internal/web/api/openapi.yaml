@@ -348,6 +348,7 @@ paths:
       summary: A batch's counts by status
       security: [{bearer: [read]}]
       parameters:
+        - {name: row, in: query, description: The row that `rows` is about. The default is the first with a letter., schema: {type: integer, minimum: 1}}
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/Batch"}
@@ -1428,6 +1429,14 @@ components:
             failed: {type: integer}
             unknown: {type: integer}
             handled: {type: integer}
+        rows:
+          type: object
+          description: For stepping through the letters, since some rows have none. A number is 0 if there is no such row.
+          properties:
+            row: {type: integer}
+            previous: {type: integer}
+            next: {type: integer}
+            last: {type: integer}
         addressed: {type: integer, description: A held batch's queued letters that go on paper if Digital Post cannot take them.}
         createdAt: {$ref: "#/components/schemas/Time"}
         errors: {$ref: "#/components/schemas/Findings"}

@@ -28,6 +28,9 @@ type Batch struct {
 	Warnings  memo.Findings  `json:"warnings,omitempty"`
 	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
 	Repeat bool `json:"repeat,omitempty"`
+	// AwaitsApproval is set while it waits for someone other than its sender. Allowed is what the caller can do with it.
+	AwaitsApproval bool     `json:"awaitsApproval,omitempty"`
+	Allowed        []string `json:"allowed,omitempty"`
 	// SentBefore is only in the answer to an upload.
 	SentBefore SentBefore `json:"sentBefore,omitzero"`
 }

@@ -19,6 +19,8 @@ import (
 // maxAnswerText is the longest text of an answer, in bytes.
 const maxAnswerText = 256 << 10
 
+const maxAnswerParts = 40
+
 // answerForm is the form that answers a received letter.
 type answerForm struct {
 	// Key is new each time the form is shown, so that a form which is submitted twice sends one letter.
@@ -68,7 +70,7 @@ func (v *pageRequest) answer() error {
 
 // readAnswer reads the rest of the form, and writes it as the API's form for a letter. The text comes before the files.
 func (v *pageRequest) readAnswer(letter *multipart.Writer) (form answerForm, err error) {
-	for range maxParts {
+	for range maxAnswerParts {
 		part, err := v.parts.NextPart()
 		switch {
 		case err == io.EOF && strings.TrimSpace(form.Text) == "":

@@ -25,11 +25,9 @@ var files embed.FS
 const (
 	root = "/console/"
 	// policy lets a page load only our own files, and be framed by nobody.
-	policy = "default-src 'none'; script-src 'self'; connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
-	styles = "style-src 'self'; img-src 'self'"
-	// letterStyles is for the page with a preview, whose sandboxed frame inherits the policy.
-	letterStyles = "style-src 'self' 'unsafe-inline'; img-src 'self' data:"
-	maxForm      = 16 << 10
+	policy  = "default-src 'none'; script-src 'self'; connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+	styles  = "style-src 'self'; img-src 'self'"
+	maxForm = 16 << 10
 )
 
 // Console serves the pages under /console/, and passes all else on to the API.

@@ -101,7 +101,7 @@ func TestAMailingFromTheConsoleWaitsForItsSenderAndIsSentOnce(t *testing.T) {
 		mail(v, list).Is(422).Shows("Choose a file with the letter")
 		mail(v, list, [3]string{"letter", "brev.txt", "{{Adresse}}"}).Is(422).Shows("no column")
 		mail(v, [3]string{"list", "a.csv", list[2] + "31029;Åse\n"}, letter).Is(422)
-		page := mail(v, list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).Is(200).Shows("Til Søren", "brev.pdf, bilag.txt", "Send 1 letter")
+		page := mail(v, list, letter, [3]string{"attachments", "bilag.txt", "Hej"}).Is(200).Shows("Til Søren", "brev.pdf", "bilag.txt", "Send 1 letter")
 		id := string(regexp.MustCompile(`do/release/([\w-]+)`).FindSubmatch(page.Body)[1])
 		w.Pass(72 * time.Hour)
 		v = w.SignIn("office")
@@ -118,7 +118,7 @@ func TestACaseworkerWhoMayOnlySendIsToldThatItWent(t *testing.T) {
 	Run(t, Setup{Clients: ClientWith("caseworker", "borgerservice", "send")}, func(w *World) {
 		v := w.SignIn("caseworker")
 		page := mail(v, [3]string{"list", "a.csv", "CPR;Navn\n3102901234;Mads\n"}, [3]string{"letter", "brev.txt", "{{CPR}} betaler til konto 1234567890"}).
-			Is(200).Shows("Til Mads", "you need the scope read")
+			Is(200).Shows("Send 1 letter", "the right to read")
 		id := string(regexp.MustCompile(`do/release/([\w-]+)`).FindSubmatch(page.Body)[1])
 		v.Open(strings.TrimPrefix(v.Press("release", id).Is(303).Header.Get("Location"), "/console/")).Is(200).Shows("is released")
 	})

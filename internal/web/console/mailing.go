@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/merge"
 	"github.com/postbud/postbud/internal/web/client"
 )
@@ -29,14 +30,9 @@ type mailing struct {
 	Unlisted int
 	// Unmatched are the first PDFs that no row names.
 	Unmatched []string
-	First     firstLetter
 	Batch     client.Batch
-}
-
-// firstLetter is the envelope of the first letter. Its content is read on the batch's own page.
-type firstLetter struct {
-	To, Subject    string
-	Files, Address []string
+	// First is nil if the visitor may not read the letters.
+	First *reading
 }
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
@@ -60,6 +56,9 @@ func (v *pageRequest) checkMailing() error {
 	case err != nil:
 		return err
 	case m.Batch.ID != "":
+		if err := m.openFirst(v); err != nil {
+			return err
+		}
 		return v.render("preview", "Check the mailing", m)
 	case m.Checked != nil:
 		v.status = http.StatusUnprocessableEntity
@@ -165,29 +164,24 @@ func (m *mailing) hold(v *pageRequest) (err error) {
 			return err
 		}
 	}
-	return cmp.Or(m.describeFirst(), m.showProblems(slices.Concat(refused, m.Checked.Problems)))
+	return m.showProblems(slices.Concat(refused, m.Checked.Problems))
 }
 
-func (m *mailing) describeFirst() error {
-	row := m.Checked.Valid[0]
-	if sent := m.Batch.SentBefore; sent.LeftOut {
-		i := slices.IndexFunc(m.Checked.Valid, func(n int) bool {
-			return !slices.ContainsFunc(sent.Rows, func(r client.SentRow) bool { return r.Row == n })
-		})
-		if i < 0 || i == len(sent.Rows) && sent.Count > i {
-			return nil // no row is known to have a letter
-		}
-		row = m.Checked.Valid[i]
+// openFirst fetches the held batch's first letter, if the visitor may read it.
+func (m *mailing) openFirst(v *pageRequest) error {
+	if !m.Waiting() || !v.may(config.ScopeRead) {
+		return nil
 	}
-	l, err := m.Checked.Preview(row)
-	m.First = firstLetter{To: m.Recipient(row), Subject: l.Subject}
-	if l.Paper != nil {
-		m.First.Address = l.Paper.Lines()
-	}
-	for _, d := range l.Documents {
-		m.First.Files = append(m.First.Files, d.Filename)
+	b, err := get[batch.View](v, "/v1/batches/"+m.Batch.ID)
+	if err == nil && b.Allows(batch.ReadLetters) {
+		m.First, err = v.openRow(b)
 	}
 	return err
+}
+
+// MayRelease reports whether the visitor can send the held letters herself.
+func (m *mailing) MayRelease() bool {
+	return m.Waiting() && !m.Batch.AwaitsApproval && slices.Contains(m.Batch.Allowed, string(batch.Release))
 }
 
 // Recipient returns a row's recipient, masked.

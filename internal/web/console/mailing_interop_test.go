@@ -27,7 +27,7 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u.Open(link[1] + "/console/mailing?lang=da")
 	const list = "CPR;Navn\n3102901234;Mads\n3102000001;Misse\n"
 	u.chooses("Modtagerliste", "borgere.csv", list)
-	u.chooses("Brev ", "brev.html", "<p>Kære {{Navn}}<script></script>")
+	u.chooses("Brev ", "brev.html", "<p>Kære {{Navn}}<script>a()</script>")
 	u.reach("Emne")
 	u.Type("Ny tømmedag")
 	u.enter()

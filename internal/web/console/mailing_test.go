@@ -44,12 +44,13 @@ func heldBatch(page Answer) string { return captured(page, `do/cancel/([\w-]+)`)
 func TestAFailedCheckKeepsHerFilesForHerAloneAndForAnHour(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		v := w.SignIn("office")
-		failed := mail(v, listOf("3102901234;Mads", "3102901235;Laura"), [3]string{"letter", "fejl.html", "<script></script>"},
+		failed := mail(v, listOf("3102901234;Mads", "3102901235;Laura"), [3]string{"letter", "fejl.html", "<script>a()</script>"},
 			[3]string{"attachments", "a.txt", "a"}, typed("reference", "Affald")).Is(422).Shows("liste.csv", "a.txt", `value="Affald"`)
 		Equal(w, "times that the template's fault is told", strings.Count(string(failed.Body), "is not allowed"), 1)
 
-		again(v, failed, greeting, [3]string{"attachments", "b.txt", "b"}).Is(200).Shows("Send 2 letters", "brev.txt, a.txt, b.txt")
-		again(v, failed, greeting, typed("remove-attachments", "on")).Is(200).Shows("<dd>brev.txt</dd>")
+		again(v, failed, greeting, [3]string{"attachments", "b.txt", "b"}).Is(200).Shows("Send 2 letters", ">brev.txt<", ">a.txt<", ">b.txt<")
+		bare := again(v, failed, greeting, typed("remove-attachments", "on")).Is(200).Shows(">brev.txt<")
+		Equal(w, "the removed attachment is there", strings.Contains(string(bare.Body), "a.txt"), false)
 		again(w.SignIn("operator"), failed, greeting).Is(422).Shows("no longer kept")
 		w.Pass(time.Hour)
 		lost := again(v, failed, listOf("3102901236;Maude"), greeting, typed("reference", "Affald")).Is(422).Shows("no longer kept", `value="Affald"`)
@@ -123,9 +124,11 @@ func TestAMailingThatNeedsApprovalOffersNoSendButton(t *testing.T) {
 	Run(t, Setup{Clients: strings.Replace(ClientWith("careful", "borgerservice", "send, read"), "}", ", approval: required}", 1) +
 		ClientWith("chief", "borgerservice", "read, approve")}, func(w *World) {
 		v := w.SignIn("careful")
-		page := mail(v, listOf("3102901234;Mads", "3102901235;Laura"), greeting).Is(200).Shows("It waits for a colleague")
+		page := mail(v, listOf("3102901234;Mads", ";", "3102901235;Laura"), greeting).Is(200).Shows("It waits for a colleague")
 		Equal(w, "a Send button", strings.Contains(string(page.Body), "do/release"), false)
-		v.Open(captured(page, `/console/(batches/[\w-]+/letter)`) + "?row=3").Is(200).Shows("Kære Laura")
+		rows := captured(page, `/console/(batches/[\w-]+/letter)`)
+		v.Open(rows).Is(200).Shows("from row 2", "Til Mads", "?row=4")
+		v.Open(captured(v.Open(rows+"?row=4").Shows("?row=2"), `src="/console/(letters/.+?)"`)).Is(200).Shows("Kære Laura")
 	})
 }
 

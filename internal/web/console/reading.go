@@ -46,9 +46,9 @@ func (v *pageRequest) open(l api.Letter) (*reading, error) {
 	return &reading{l, d}, err
 }
 
-// openRow returns the letter of a batch's row, or nil if the row has none.
-func (v *pageRequest) openRow(b batch.View, row int) (*reading, error) {
-	found, err := get[api.List[api.Letter]](v, fmt.Sprintf("/v1/messages?batch=%s&row=%d", b.ID, row))
+// openRow returns the letter of the row that a batch was asked about, or nil if the row has none.
+func (v *pageRequest) openRow(b batch.View) (*reading, error) {
+	found, err := get[api.List[api.Letter]](v, fmt.Sprintf("/v1/messages?batch=%s&row=%d", b.ID, max(1, b.Rows.Row)))
 	if err != nil || len(found.Items) == 0 {
 		return nil, err
 	}
@@ -70,24 +70,16 @@ func (v *pageRequest) readLetter() error {
 // batchPage is a batch, and the letter of one of its rows.
 type batchPage struct {
 	batch.View
-	Row int
 	// Reading is nil if no letter is shown.
 	Reading *reading
 }
-
-// Previous returns the row before the one that is shown, or 0.
-func (p batchPage) Previous() int { return p.Row - 1 }
-
-// Next returns the row after the one that is shown, or 0.
-func (p batchPage) Next() int { return (p.Row + 1) % (p.Total + 1) }
 
 // batch shows a held batch with its first letter, so that nobody releases it unseen.
 func (v *pageRequest) batch() error {
 	b, err := get[batch.View](v, "/v1/batches/"+v.id())
 	page := batchPage{View: b}
 	if err == nil && b.Status == "held" && b.Allows(batch.ReadLetters) {
-		page.Row = 1
-		page.Reading, err = v.openRow(b, page.Row)
+		page.Reading, err = v.openRow(b)
 	}
 	if err != nil {
 		return err
@@ -96,13 +88,16 @@ func (v *pageRequest) batch() error {
 }
 
 func (v *pageRequest) readRow() error {
-	b, err := get[batch.View](v, "/v1/batches/"+v.id())
+	path := "/v1/batches/" + v.id()
+	if row, _ := strconv.Atoi(v.URL.Query().Get("row")); row > 0 { // anything else gives the first row
+		path += fmt.Sprint("?row=", min(row, batch.LastRow))
+	}
+	b, err := get[batch.View](v, path)
 	if err != nil {
 		return err
 	}
-	row, _ := strconv.Atoi(v.URL.Query().Get("row")) // what is no number gives the first row
-	page := batchPage{View: b, Row: max(1, min(row, b.Total))}
-	if page.Reading, err = v.openRow(b, page.Row); err != nil {
+	page := batchPage{View: b}
+	if page.Reading, err = v.openRow(b); err != nil {
 		return err
 	}
 	return v.render("row", "Letter", page)

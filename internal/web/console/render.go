@@ -27,7 +27,7 @@ var templates = sync.OnceValue(func() map[language.Language]map[string]*template
 
 // functions are the template functions that are the same in every language.
 var functions = template.FuncMap{
-	"mask": mask, "maskDated": maskDated, "party": party, "colourClass": colourClass,
+	"mask": mask, "party": party, "colourClass": colourClass,
 	"string":      func(t receipts.Text) string { return string(t) },
 	"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
 	"letterStatus": letterStatus, "showable": showable, "auditTitle": auditTitle, "auditTitles": func() map[string]string { return auditTitles },

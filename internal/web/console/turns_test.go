@@ -15,7 +15,7 @@ import (
 func TestAUserWaitsBehindOneOfAnotherUsersMailingsAtMost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := New(nil, new(access.Gate), nil, "", budget.New(), nil)
-		large := &mailing{files: map[string][]upload{"attachments": {{size: maxUpload}}}}
+		large := &uploadForm{files: fileSet{fields: map[string][]upload{"attachments": {{size: maxUpload}}}}}
 		var order []string
 		for _, name := range []string{"anna", "anna", "anna", "bo"} {
 			go func() {

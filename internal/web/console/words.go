@@ -15,25 +15,13 @@ import (
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-// cprSerial matches the last four digits of a CPR number, with any spaces or dashes before them.
-const cprSerial = `[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`
-
-var (
-	cprPattern = regexp.MustCompile(`(^|\D)(\d{6})` + cprSerial)
-	// datedCPRPattern also requires the first six digits to be a date. A replacement CPR number has 60 added to its day.
-	datedCPRPattern = regexp.MustCompile(`(^|\D)([0-36-9]\d(?:0[1-9]|1[0-2])\d\d)` + cprSerial)
-)
+// cprPattern matches a CPR number, with any spaces or dashes before its last four digits.
+var cprPattern = regexp.MustCompile(`(^|\D)(\d{6})[\p{Zs}\p{Pd}\p{Cf}]{0,3}\d{4}($|\D)`)
 
 // mask hides the last four digits of what may be a CPR number. The date is left, to tell people apart by.
-func mask(text string) string { return hide(cprPattern, text) }
-
-// maskDated is mask for the preview of a letter. It hides only numbers that start with a date, so that most
-// account numbers can still be proofread.
-func maskDated(text string) string { return hide(datedCPRPattern, text) }
-
-func hide(form *regexp.Regexp, text string) string {
+func mask(text string) string {
 	for range 2 { // twice, because a match uses up the character that the next number needs before it
-		text = form.ReplaceAllString(text, "$1$2-••••$3")
+		text = cprPattern.ReplaceAllString(text, "$1$2-••••$3")
 	}
 	return text
 }
