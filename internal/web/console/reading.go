@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/memofile"
 	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/web/api"
@@ -34,6 +35,8 @@ type reading struct {
 	api.Letter
 	// Document is nil if the content has been removed.
 	Document *document
+	// Unreleased is set for a letter that only waits for its batch, and so has no status worth showing.
+	Unreleased bool
 }
 
 func (v *pageRequest) open(l api.Letter) (*reading, error) {
@@ -43,7 +46,7 @@ func (v *pageRequest) open(l api.Letter) (*reading, error) {
 	files, err := get[api.Files](v, "/v1/messages/"+l.ID+"/files")
 	d := newDocument(root+"letters/"+l.ID, files.Items)
 	d.Notification = files.Notification
-	return &reading{l, d}, err
+	return &reading{Letter: l, Document: d}, err
 }
 
 // openRow returns the letter of the row that a batch was asked about, or nil if the row has none.
@@ -52,7 +55,9 @@ func (v *pageRequest) openRow(b batch.View) (*reading, error) {
 	if err != nil || len(found.Items) == 0 {
 		return nil, err
 	}
-	return v.open(found.Items[0])
+	r, err := v.open(found.Items[0])
+	r.Unreleased = r.Status == lifecycle.Queued && (b.Status == lifecycle.Held || b.Status == lifecycle.Checking)
+	return r, err
 }
 
 func (v *pageRequest) readLetter() error {
