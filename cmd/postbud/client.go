@@ -39,7 +39,7 @@ func clientAddCommand() *cobra.Command {
 		Long: "Print a new client's token, and its lines for the configuration. With --write, it adds the lines itself.\n" +
 			"With --role, the client has no token: it is for those who have that role at the identity provider.",
 		Example: "  postbud client add esdh --write\n  postbud client add drift --scope read,operate --system borgerservice\n" +
-			"  postbud client add sagsbehandlere --role postbud-sagsbehandler",
+			"  postbud client add sagsbehandlere --role postbud-sagsbehandler --scope send,read,approve --approval required",
 		Args:              oneArgument("new client"),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -69,6 +69,7 @@ func clientAddCommand() *cobra.Command {
 	flags.StringSliceVar(&c.Scopes, "scope", []string{"send", "read", "inbox"}, "its `scopes`")
 	flags.StringVar(&c.Role, "role", "", "the `role` that stands for it at the identity provider")
 	flags.StringVar(&c.Claim, "claim", "roles", "the `claim` that holds the role")
+	flags.StringVar(&c.Approval, "approval", "", "`required`, if its letters wait until a second person releases them")
 	flags.BoolVar(&write, "write", false, "add the lines to the configuration")
 	return cmd
 }

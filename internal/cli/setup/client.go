@@ -23,6 +23,8 @@ import (
 type Client struct {
 	Name, TokenSHA256, Role, Claim string
 	Systems, Scopes                []string
+	// Approval is "required" if its letters wait for a second person.
+	Approval string
 }
 
 // outline is what a new client depends on in a configuration. Reading only that needs no secret,
@@ -147,7 +149,11 @@ func (c Client) lines(indent string) string {
 	if c.Role != "" {
 		proof = fmt.Sprintf("jwt: {claim: %s, value: %s}", scalars(c.Claim), scalars(c.Role))
 	}
-	return fmt.Sprintf("%[1]s- name: %[2]s\n%[1]s  %[3]s\n%[1]s  systems: [%[4]s]\n%[1]s  scopes: [%[5]s]\n", indent, scalars(c.Name), proof, scalars(c.Systems...), scalars(c.Scopes...))
+	keys := []string{"name: " + scalars(c.Name), proof, "systems: [" + scalars(c.Systems...) + "]", "scopes: [" + scalars(c.Scopes...) + "]"}
+	if c.Approval != "" {
+		keys = append(keys, "approval: "+scalars(c.Approval))
+	}
+	return indent + "- " + strings.Join(keys, "\n  "+indent) + "\n"
 }
 
 var plainWord = regexp.MustCompile(`^[a-z][a-z_-]*$`)
