@@ -138,7 +138,7 @@ func (w report) leftOut(s store.Skipped) error {
 	} else if err == nil && !reaches {
 		code, reason = "left.out.in.vain", "The row was left out because the same letter was on its way. That letter did not arrive, so the recipient has not had it."
 	}
-	return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", "repeated", "no", code, reason, "")
+	return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", w.in.Text("repeated"), w.in.Text("no"), code, w.in.Text(reason), "")
 }
 
 func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {

@@ -57,6 +57,7 @@ func (c *Caller) Do(method, path, body string, headers ...string) Answer {
 	}
 	a := c.RoundTrip(&http.Transport{DialContext: c.Network.DialContext, DisableKeepAlives: true}, req)
 	checkAgainstOpenAPI(a, req)
+	checkDanish(a)
 	return a
 }
 

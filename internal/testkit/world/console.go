@@ -39,7 +39,9 @@ func (v *Visitor) Request(method, page, body string, headers ...string) Answer {
 	for i := 0; i < len(headers); i += 2 {
 		req.Header.Set(headers[i], headers[i+1])
 	}
-	return v.RoundTrip(&http.Transport{DialContext: v.Network.DialContext, DisableKeepAlives: true}, req)
+	a := v.RoundTrip(&http.Transport{DialContext: v.Network.DialContext, DisableKeepAlives: true}, req)
+	checkDanish(a)
+	return a
 }
 
 // Open gets a page.

@@ -7,6 +7,7 @@ setInterval(async () => {
   const answer = await fetch(location.href).catch(() => null);
   // Figures that are no longer fresh must not pass for the present.
   old.classList.toggle("stale", !answer?.ok);
+  old.dataset.text = document.body.dataset.text;
   if (!answer?.ok) return;
   const page = new DOMParser().parseFromString(await answer.text(), "text/html");
   const fresh = page.getElementById("live"); // it loses the mark when it comes to rest

@@ -18,6 +18,7 @@
     if (e.matches("input:not([type=hidden]), select") && !e.labels.length && !e.ariaLabel) faults.push("no label: " + e.name);
     if (e.matches("a, button") && !e.textContent.trim()) faults.push("no name: " + e.outerHTML);
   }
+  for (const e of document.querySelectorAll(":root[lang=da] span[lang=en]")) faults.push("no Danish: " + e.textContent);
   if (document.querySelectorAll("h1").length !== 1) faults.push("not one heading");
   if (document.documentElement.scrollWidth > innerWidth) faults.push("it scrolls sideways");
   if (/310290-?\d{4}|310200-?\d{4}/.test(document.documentElement.outerHTML)) faults.push("it holds a CPR number");
