@@ -32,6 +32,7 @@ func TestAFinishedMessageIsTranslatedAndItsValuesAreKept(t *testing.T) {
 		{"In min liste.csv: the list has no rows below its header.", "I filen min liste.csv: listen har ingen rækker under overskrifterne.", true},
 		{"jobcenter has 2 letters that failed on paper.", "jobcenter har 2 breve, der mislykkedes som fysisk post.", true},
 		{"the comments on lines 1, 2, and more are left out of the letter", "kommentarerne på linje 1, 2 med flere udelades af brevet", true},
+		{"Polling for receipts for jobcenter", "Søgning efter nye kvitteringer for jobcenter", true},
 		{"not scanned: broken pipe", "ikke scannet: broken pipe", false},
 		{"by all means, a new message has come for you", "by all means, a new message has come for you", false},
 	} {

@@ -1,6 +1,7 @@
 package language
 
 import (
+	"iter"
 	"regexp"
 	"slices"
 	"strconv"
@@ -111,14 +112,12 @@ func (t *translation) formatted(english string) result {
 		if !begins || !strings.HasSuffix(rest, e.literals[len(e.verbs)]) {
 			continue
 		}
-		values, fits := t.values(rest, e.verbs, e.literals[1:])
-		if !fits {
-			continue
-		}
-		if r := t.filled(e, values); r.complete {
-			return t.unswallowed(english, r, values)
-		} else if best.text == english && !e.vague() {
-			best = r
+		for values := range t.values(rest, e.verbs, e.literals[1:]) {
+			if r := t.filled(e, values); r.complete {
+				return t.unswallowed(english, r, values)
+			} else if best.text == english && !e.vague() {
+				best = r
+			}
 		}
 	}
 	return best
@@ -156,27 +155,32 @@ func (t *translation) filled(e *entry, values []string) result {
 	return result{text, complete}
 }
 
-// values takes a text apart that should be a value for each verb, each followed by its literal.
-func (t *translation) values(text string, verbs, literals []string) (values []string, fits bool) {
-	if len(verbs) == 0 {
-		return nil, text == ""
-	}
-	shortest, longest := valueLengths(text, verbs[0])
-	if len(verbs) == 1 {
-		value, ends := strings.CutSuffix(text, literals[0])
-		return []string{value}, ends && shortest <= len(value) && len(value) <= longest
-	}
-	for end := shortest; end <= longest; end++ {
-		gap := strings.Index(text[end:], literals[0])
-		end += gap
-		if gap < 0 || end > longest || !t.step() {
-			break
+// values yields each way to take a text apart into a value for each verb, with its literal after it.
+func (t *translation) values(text string, verbs, literals []string) iter.Seq[[]string] {
+	return func(yield func([]string) bool) {
+		if len(verbs) == 0 {
+			if text == "" {
+				yield(nil)
+			}
+			return
 		}
-		if rest, fits := t.values(text[end+len(literals[0]):], verbs[1:], literals[1:]); fits {
-			return append([]string{text[:end]}, rest...), true
+		shortest, longest := valueLengths(text, verbs[0])
+		if len(verbs) == 1 {
+			shortest = max(shortest, len(text)-len(literals[0]))
+		}
+		for end := shortest; end <= longest; end++ {
+			gap := strings.Index(text[end:], literals[0])
+			end += gap
+			if gap < 0 || end > longest || !t.step() {
+				return
+			}
+			for rest := range t.values(text[end+len(literals[0]):], verbs[1:], literals[1:]) {
+				if !yield(append([]string{text[:end]}, rest...)) {
+					return
+				}
+			}
 		}
 	}
-	return nil, false
 }
 
 // valueLengths returns how much of the start of a text a verb can have written.

@@ -46,6 +46,8 @@ var (
 	named   = regexp.MustCompile(`(?:\bt|template "status") "([^"]+)"`)
 	// placeholders are how two packages write a value in a wording.
 	placeholders = map[string]*regexp.Regexp{"note": regexp.MustCompile(`\{\w+\}`), "htmlcheck": regexp.MustCompile(`\$[DE]`)}
+	// shownType is a type whose constants are shown as words.
+	shownType = regexp.MustCompile(`^(lifecycle\.\w*Status|health\.Severity)$`)
 	// joints are what a text has at its ends to be put together with others.
 	joints = regexp.MustCompile(`^[ ,;:]+|[,;:]? +$`)
 )
@@ -115,7 +117,7 @@ func (t texts) addCode(file string, root ast.Node, shown bool) {
 		case *ast.ImportSpec, *ast.Field:
 			return false
 		case *ast.ValueSpec:
-			if kind, isName := n.Type.(*ast.Ident); isName && path.Base(path.Dir(file)) == "lifecycle" && strings.HasSuffix(kind.Name, "Status") {
+			if kind, isName := n.Type.(*ast.Ident); isName && shownType.MatchString(path.Base(path.Dir(file))+"."+kind.Name) {
 				t.addWords(file, n.Values...)
 			}
 		case *ast.FuncDecl:

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/postbud/postbud/internal/core/language"
 )
 
 // The CPR numbers in these tests are for days in February that never come, or for month 13.
@@ -38,7 +40,19 @@ func check(t testing.TB, list string, lo ListOptions, o Options) *Checked {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return must(m.Check(t.Context(), nil))
+	c := must(m.Check(t.Context(), nil))
+	wantDanish(t, c.Problems...)
+	return c
+}
+
+// wantDanish fails for a problem that the console would show in English, wholly or in part.
+func wantDanish(t testing.TB, problems ...Problem) {
+	t.Helper()
+	for _, p := range problems {
+		if danish, complete := language.Danish.Translate(p.Message); !complete {
+			t.Errorf("a problem is only this Danish: %s", danish)
+		}
+	}
 }
 
 // letters returns what a mailing writes.
@@ -83,7 +97,9 @@ func wantOutcome(t testing.TB, c *Checked, want string) {
 
 func wantProblem(t testing.TB, err error, words string) {
 	t.Helper()
-	if _, ok := errors.AsType[Problem](err); !ok || !strings.Contains(err.Error(), words) {
+	p, ok := errors.AsType[Problem](err)
+	wantDanish(t, p)
+	if !ok || !strings.Contains(err.Error(), words) {
 		t.Errorf("got %v, want a problem that says %q", err, words)
 	}
 }
