@@ -79,9 +79,9 @@ func TestOverlappingUploadsSendEachLetterOnce(t *testing.T) {
 
 func TestARowThatItsSenderFoundInvalidStandsInTheReport(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
-		body := NDJSON(1) + `{"recipient": {"cpr": "3102901235"}, "invalid": [{"code": "list.broken_cell", "field": "=Navn", "message": "is broken"}]}`
-		w.Office.Upload("", body).Refused(422, "is broken")
+		body := NDJSON(1) + `{"recipient": {"cpr": "3102901235"}, "invalid": [{"code": "list.broken_cell", "field": "=Navn", "message": "is missing"}]}`
+		w.Office.Upload("", body).Refused(422, "is missing")
 		Equal(w, "the line", strings.Join(report(w.Office, w.Office.StartBatch("mode=valid-only", body))[1], ";"),
-			"2;310290-1235;;;invalid;no;list.broken_cell;'=Navn: is broken;")
+			"2;310290-1235;;;invalid;no;list.broken_cell;'=Navn: is missing;")
 	})
 }
