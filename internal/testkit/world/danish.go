@@ -24,7 +24,7 @@ func checkDanish(a Answer) {
 		if found := leftEnglish.Find(a.Body); found != nil {
 			a.Errorf("a page has no Danish for %s", found)
 		}
-	case a.Status == http.StatusBadRequest: // only a program sends what cannot be read
+	case a.Status >= http.StatusBadRequest && a.Status != http.StatusConflict: // the other refusals are of calls that no page makes
 	case strings.Contains(kind, "json") && !strings.Contains(string(a.Body[:min(len(a.Body), 4096)]), `"openapi"`):
 		for _, field := range ourWords.FindAllSubmatch(a.Body, 100) {
 			var english string
