@@ -66,3 +66,20 @@ func example(t *testing.T, page, language, words string) string {
 	t.Fatalf("%s has no example in %s with %q", page, language, words)
 	return ""
 }
+
+func TestTheCaseworkersGuideQuotesTheConsolesOwnLabels(t *testing.T) {
+	var danish strings.Builder
+	catalogues, _ := filepath.Glob("../internal/core/language/da/*.txt")
+	for _, file := range catalogues {
+		danish.WriteString(read(t, file))
+	}
+	labels := regexp.MustCompile(`\*\*(.+?)\*\*`).FindAllStringSubmatch(read(t, "../docs/sagsbehandler.md"), -1)
+	if len(labels) == 0 {
+		t.Fatal("the guide has no label in bold")
+	}
+	for _, label := range labels {
+		if !strings.Contains(danish.String(), "\t"+label[1]+"\n") {
+			t.Errorf("docs/sagsbehandler.md quotes %q, which the console does not say", label[1])
+		}
+	}
+}
