@@ -138,9 +138,13 @@ func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
 	return counts, err
 }
 
-// BatchAddressed counts a batch's queued letters that have a postal address.
-func (r Reader) BatchAddressed(b *Batch) (int, error) {
-	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE batch = $1 AND status = 'queued' AND history LIKE '%"addresses":%'`, b.Seq)
+// BatchAddressed counts a batch's letters that have a postal address: all of them, or only the queued.
+func (r Reader) BatchAddressed(b *Batch) (all, queued int, err error) {
+	counts, err := one(r, func(rows *sql.Rows) (n [2]int, err error) {
+		err = rows.Scan(&n[0], &n[1])
+		return n, err
+	}, `SELECT COUNT(*), COUNT(*) FILTER (WHERE status = 'queued') FROM letters WHERE batch = $1 AND history LIKE '%"addresses":%'`, b.Seq)
+	return counts[0], counts[1], err
 }
 
 // PrintFile is letters that were taken together to be printed by hand.

@@ -35,9 +35,13 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch, in language.Langu
 	if _, err := io.WriteString(to, "\ufeff"); err != nil {
 		return err
 	}
-	w := report{csv.NewWriter(to), r, in}
+	addressed, _, err := r.BatchAddressed(b)
+	if err != nil {
+		return err
+	}
+	w := report{csv.NewWriter(to), r, in, addressed > 0}
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write(w.header()) // w.Error reports a failure at the end
+	_ = w.write(w.header()) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
 		skipped, skippedErr := r.SkippedRows(b, after, sliceRows)
@@ -75,6 +79,16 @@ type report struct {
 	*csv.Writer
 	from store.Reader
 	in   language.Language
+	// withPaper is set if a letter has a postal address. Only then is the last column there, since programs
+	// that give no addresses may count on the columns that they know.
+	withPaper bool
+}
+
+func (w report) write(cells []string) error {
+	if !w.withPaper {
+		cells = cells[:len(cells)-1]
+	}
+	return w.Write(cells)
 }
 
 // header returns the names of the columns. Programs read the English ones, and people the others.
@@ -153,5 +167,5 @@ func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error
 	for i, cell := range cells {
 		cells[i] = textfile.NoFormula(cell)
 	}
-	return w.Write(cells)
+	return w.write(cells)
 }

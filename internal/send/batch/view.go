@@ -106,7 +106,7 @@ func (s *Batches) DescribeFully(ctx context.Context, b *store.Batch, c access.Ca
 		v.Warnings = outbox.DateWarnings(risk, fmt.Sprintf("%d of its letters", risk.Letters))
 	}
 	if err == nil && (b.Status == lifecycle.Held || b.Status == lifecycle.Checking) {
-		v.Addressed, err = r.BatchAddressed(b)
+		_, v.Addressed, err = r.BatchAddressed(b)
 	}
 	if open := v.Counts.Queued + v.Counts.Sent; b.Status == lifecycle.BatchCancelled && b.Due.IsZero() && open > 0 {
 		v.Warnings = append(v.Warnings, memo.Finding{Code: "cancel.waits", Field: "status", Warning: true, Message: fmt.Sprintf(

@@ -18,14 +18,14 @@ func (c *Checked) WriteReport(to io.Writer) error {
 	}
 	w := csv.NewWriter(to)
 	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}) // w.Error returns any failure at the end
+	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // w.Error returns any failure at the end
 	invalid := c.rowErrors()
 	for _, n := range slices.Sorted(maps.Keys(invalid)) {
 		var reasons []string
 		for _, f := range invalid[n] {
 			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+f.Message, ": "))
 		}
-		_ = w.Write([]string{strconv.Itoa(n), "", "", "", "invalid", "no", invalid[n][0].Code, textfile.NoFormula(strings.Join(reasons, ". ")), ""})
+		_ = w.Write([]string{strconv.Itoa(n), "", "", "", "invalid", "no", invalid[n][0].Code, textfile.NoFormula(strings.Join(reasons, ". "))})
 	}
 	w.Flush()
 	return w.Error()

@@ -120,7 +120,7 @@ func TestTheReportOfABatchThatRepeatsAForgottenOneSaysThatNothingNewWasDelivered
 			w.Pass(time.Minute)
 			return string(w.Office.Get("/v1/batches/" + Decode[struct{ ID string }](b).ID + "/report").Body)
 		}
-		Contains(w, "the first report", upload(), ";completed;no;;;\r\n")
+		Contains(w, "the first report", upload(), ";completed;no;;\r\n")
 		w.Stop()
 		w.Pass(40 * 24 * time.Hour)
 		forget()

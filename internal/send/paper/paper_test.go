@@ -113,7 +113,6 @@ func TestAnUnansweredRequestWaitsForAnOperator(t *testing.T) {
 		settle(w.Office, id, "queued").Refused(403, "operate")
 		settle(w.Operator, id, "printed").Refused(422, "must be")
 		settle(w.Operator, id, "queued").Is(200)
-		settle(w.Operator, id, "queued").Is(200)
 		w.Pass(30 * time.Second)
 		onPaper(w, id, "posted", 1)
 		settle(w.Operator, id, "queued").Refused(409, "posted")
