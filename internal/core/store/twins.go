@@ -43,11 +43,12 @@ func (r Reader) Twins(b *Batch, since time.Time, after int64, limit int) ([]Twin
 		err = rows.Scan(&t.Row, &t.Other)
 		return t, err
 	}, `SELECT batch_row, other FROM (SELECT batch_row, (
-			SELECT MIN(twin.seq) FROM letters AS twin LEFT JOIN batches ON batches.seq = twin.batch
-			WHERE twin.mark = own.mark AND twin.system || '' = own.system
+			SELECT twin.seq FROM letters AS twin LEFT JOIN batches ON batches.seq = twin.batch
+			WHERE twin.mark = own.mark AND twin.status <> 'cancelled' AND twin.system || '' = own.system
 			AND (`+twinUnderWay+` OR `+twinArrived+` AND (twin.updated_at >= $2 OR twin.deliver_on >= $3))
 			AND CASE WHEN twin.batch = own.batch THEN twin.batch_row < own.batch_row
 				ELSE COALESCE(batches.status, '') NOT IN ('uploading', 'abandoned') END
+			ORDER BY twin.seq LIMIT 1
 		) AS other FROM letters AS own WHERE batch = $1 AND batch_row > $4 AND mark IS NOT NULL) AS found
 		WHERE other IS NOT NULL ORDER BY batch_row LIMIT $5`, b.Seq, at(since), string(memo.On(since)), after, limit)
 }

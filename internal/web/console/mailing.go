@@ -33,6 +33,8 @@ type mailing struct {
 	Batch     client.Batch
 	// First is nil if the visitor may not read the letters.
 	First *reading
+	// Carried are the fields that the preview's buttons submit again.
+	Carried map[string]string
 }
 
 var errCannotSend = refusal(http.StatusForbidden, "A mailing needs the scope send. Ask the gateway's operator.")
@@ -59,6 +61,7 @@ func (v *pageRequest) checkMailing() error {
 		if err := m.openFirst(v); err != nil {
 			return err
 		}
+		m.carry(v)
 		return v.render("preview", "Check the mailing", m)
 	case m.Checked != nil:
 		v.status = http.StatusUnprocessableEntity
@@ -67,7 +70,11 @@ func (v *pageRequest) checkMailing() error {
 }
 
 func (m *mailing) run(v *pageRequest) error {
-	if err := m.discardReplaced(v); err != nil || m.Fields["change"] != "" {
+	if sealed := m.Fields["sealed-recipient"]; sealed != "" {
+		m.Fields["recipient"] = v.secrets.open("recipient", sealed)
+	}
+	// The held batch goes also if the files are gone, or its letters would count as had when she has chosen them anew.
+	if err := cmp.Or(v.restoreFiles(&m.uploadForm), m.discardReplaced(v)); err != nil || m.Fields["change"] != "" {
 		return err
 	}
 	release, err := v.awaitTurn(&m.uploadForm)
@@ -201,15 +208,17 @@ func (m *mailing) HasHiddenRows() bool {
 // Waiting reports whether the batch has letters that wait for a release.
 func (m *mailing) Waiting() bool { return waits(m.Batch) && m.Batch.Letters() > 0 }
 
-// Carried returns the fields that the preview's buttons submit again.
-func (m *mailing) Carried() map[string]string {
-	fields := maps.Clone(m.Fields)
-	maps.DeleteFunc(fields, func(name, value string) bool {
-		return value == "" || name == "replaces" || name == "again" || strings.HasPrefix(name, "remove-")
+// carry sets Carried. A typed CPR number is sealed, so that the page does not hold it.
+func (m *mailing) carry(v *pageRequest) {
+	m.Carried = maps.Clone(m.Fields)
+	maps.DeleteFunc(m.Carried, func(name, value string) bool {
+		return value == "" || slices.Contains([]string{"replaces", "again", "recipient"}, name) || strings.HasPrefix(name, "remove-")
 	})
-	fields["kept"] = m.Kept
-	if m.Waiting() {
-		fields["replaces"] = m.Batch.ID
+	m.Carried["kept"] = m.Kept
+	if to := m.Fields["recipient"]; to != "" {
+		m.Carried["sealed-recipient"] = v.secrets.seal("recipient", to, keptFor)
 	}
-	return fields
+	if m.Waiting() {
+		m.Carried["replaces"] = m.Batch.ID
+	}
 }

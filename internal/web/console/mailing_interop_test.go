@@ -44,7 +44,7 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u.enter()
 	u.sees("mailing-corrected", "som allerede har fået dette brev", "310290-••••")
 	u.follow("Skriv til dem igen")
-	u.sees("mailing-again", "Send 3 breve")
+	u.reach("Send 3 breve")
 	u.follow("Ret noget")
 
 	u.follow("En PDF til hver")
@@ -56,7 +56,6 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 		u.reach(field[0])
 		u.Type(field[1])
 	}
-	u.sees("mailing-one")
 	u.follow("Kontrollér og")
 	u.sees("mailing-one-preview", "Send 1 brev")
 	u.follow("Ret noget")

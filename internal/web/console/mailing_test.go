@@ -92,6 +92,16 @@ func TestACorrectedListLeavesOutThoseWhoHadTheLetterUnlessSheSaysOtherwise(t *te
 	})
 }
 
+func TestAChangeDiscardsTheHeldMailingAlsoIfItsFilesAreGone(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		v := w.SignIn("office")
+		page := mail(v, listOf("3102901234;Mads"), greeting)
+		w.Restart()
+		again(v, page, typed("change", "yes")).Is(422).Shows("no longer kept")
+		w.Office.BatchIs(heldBatch(page), lifecycle.BatchCancelled, store.Counts{Cancelled: 1})
+	})
+}
+
 func TestAMailingThatWasSentMeanwhileIsNotCancelledByAChange(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		v := w.SignIn("office")
@@ -111,7 +121,9 @@ func TestOneLetterANemSMSAndOwnPDFsLeaveAsTheyWereAskedFor(t *testing.T) {
 		}
 		one := [][3]string{typed("kind", "one"), typed("subject", "Svar"), typed("text", "Hej"), typed("reply", "on"), typed("date", date)}
 		mail(v, append(one, typed("recipient", "102901234"))...).Is(422).Shows("10 digits", ">Hej</textarea>")
-		leaves(mail(v, append(one, typed("recipient", "310290-1234"))...), "3102901234", "reply>true", "UntilDate>"+date, "SGVq")
+		page := mail(v, append(one, typed("recipient", "310290-1234"))...)
+		leaves(page, "3102901234", "reply>true", "UntilDate>"+date, "SGVq")
+		again(v, page, typed("change", "yes")).Is(200).Shows(`value="310290-1234"`)
 		leaves(mail(v, typed("kind", "sms"), listOf("3102901234;Mads"), typed("text", "Husk din tid, {{Navn}}")), "NEMSMS", "Husk din tid, Mads")
 
 		pdfs := mail(v, typed("kind", "pdfs"), typed("pdf-column", "navn"), listOf("3102901234;Mads", "3102901235;Laura"),

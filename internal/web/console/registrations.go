@@ -109,6 +109,9 @@ func (r *registrations) recipients(v *pageRequest) (rows []listedRecipient, err 
 
 // check looks every row up, and adds the result to the form's files, as CSV that Danish Excel opens.
 func (r *registrations) check(v *pageRequest) error {
+	if err := v.restoreFiles(&r.uploadForm); err != nil {
+		return err
+	}
 	delete(r.files.fields, "result")
 	rows, err := r.recipients(v)
 	if err != nil {

@@ -64,14 +64,10 @@ func (v *pageRequest) user() user { return user{v.me.Client, v.me.User} }
 
 func (v *pageRequest) newFileSet() fileSet { return fileSet{v.spool.New(), map[string][]upload{}} }
 
-// submit reads a form into f, adds the files that are kept for it, and calls work. It then keeps the files,
-// and puts a refusal in the form.
+// submit reads a form into f, and calls work. It then keeps the form's files, and puts a refusal in the form.
 func (v *pageRequest) submit(f *uploadForm, work func() error) error {
 	f.Fields, f.files = map[string]string{}, v.newFileSet()
 	err := v.readParts(f)
-	if err == nil && f.Fields["kept"] != "" {
-		err = v.restoreFiles(f)
-	}
 	if err == nil {
 		err = work()
 	}
@@ -130,6 +126,9 @@ func takesMany(field string) bool { return field == "attachments" || field == "p
 // restoreFiles adds the kept files that were neither replaced nor removed. Where a field takes many, a new file
 // replaces only the one with its name.
 func (v *pageRequest) restoreFiles(f *uploadForm) error {
+	if f.Fields["kept"] == "" {
+		return nil
+	}
 	chosen := maps.Clone(f.files.fields)
 	found, err := v.kept.restore(f.Fields["kept"], v.user(), f.files, func(field, name string) bool {
 		return f.Fields["remove-"+field] == "" &&

@@ -142,7 +142,7 @@ ALTER TABLE events ADD COLUMN user_name BLOB;
 
 -- Letters with the same mark are the same letter to the same recipient.
 ALTER TABLE letters ADD COLUMN mark BLOB;
-CREATE INDEX letters_by_mark ON letters (mark) WHERE mark IS NOT NULL;
+CREATE INDEX letters_by_mark ON letters (mark, seq) WHERE mark IS NOT NULL AND status <> 'cancelled';
 -- The seq of the letter for whose sake the row was left out.
 ALTER TABLE skipped_rows ADD COLUMN twin INTEGER;
 
