@@ -153,7 +153,9 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	u.sees("overview", "The post is flowing")
 
 	for _, url := range u.Requests {
-		if !strings.HasPrefix(url, link[1]+"/") || strings.Contains(url, "310290") {
+		// Chromium loads the icon of a date field, and its own PDF viewer.
+		builtIn := strings.HasPrefix(url, "data:image/svg+xml;") || strings.HasPrefix(url, "chrome-extension://")
+		if !builtIn && !strings.HasPrefix(url, link[1]+"/") || strings.Contains(url, "310290") {
 			t.Errorf("a page asked for %s", url)
 		}
 	}
