@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -28,7 +29,7 @@ func batchCommand() *cobra.Command {
 	}
 	cmd.AddCommand(
 		batchAction("show", "Show how far a batch has come", (*client.Client).Batch),
-		batchAction("release", "Let a held batch go", (*client.Client).ReleaseBatch),
+		batchAction("release", "Let a held batch go, or approve someone else's", (*client.Client).ReleaseBatch),
 		batchAction("cancel", "Stop the letters of a batch that have not left", (*client.Client).CancelBatch),
 		batchReportCommand())
 	return cmd
@@ -141,7 +142,11 @@ func printBatch(cmd *cobra.Command, b client.Batch, asJSON bool) error {
 	if b.Status == "held" && b.OnPaper()+b.Addressed > 0 {
 		fmt.Fprintf(&text, "Known to go on paper: %s. Up to %d more will, if Digital Post cannot take them; --lookup tells beforehand.\n", count(b.OnPaper(), "letter"), b.Addressed)
 	}
-	if b.Status == "held" {
+	if b.AwaitsApproval {
+		sender := strings.TrimPrefix(cmp.Or(b.UserName, b.User)+" of the client "+b.Client, " of ")
+		fmt.Fprintln(&text, printable(fmt.Sprintf("It was handed in by %s, and waits for someone else with the scope approve.", sender)))
+		fmt.Fprintln(&text, approveWith(b.ID))
+	} else if b.Status == "held" {
 		fmt.Fprintln(&text, "Send it with: postbud batch release", b.ID)
 	} else if b.Moving() {
 		fmt.Fprintln(&text, "Follow it with: postbud batch show", b.ID)
@@ -151,6 +156,11 @@ func printBatch(cmd *cobra.Command, b client.Batch, asJSON bool) error {
 	}
 	_, err := io.WriteString(out, text.String())
 	return err
+}
+
+// approveWith says how an approver lets a batch go.
+func approveWith(batchID string) string {
+	return printable("An approver reads and releases it in the console, or runs: postbud batch release " + batchID)
 }
 
 // printFindings prints the errors that the gateway found in a batch's rows.

@@ -45,7 +45,10 @@ listen: {api: "127.0.0.1:0", metrics: "127.0.0.1:0"}
 clients:
   - {name: office, token_sha256: %q, systems: [borgerservice]}
   - {name: sender, token_sha256: %q, systems: [borgerservice], scopes: [send]}
-`, sandboxConfiguration(box, sandbox.Options{Systems: systems}, ""), access.Hash("token"), access.Hash("only-send")), 0o600))
+  - {name: clerks, token_sha256: %q, systems: [borgerservice], approval: required}
+  - {name: heads, token_sha256: %q, systems: [borgerservice], scopes: [read, approve]}
+`, sandboxConfiguration(box, sandbox.Options{Systems: systems}, ""), access.Hash("token"), access.Hash("only-send"),
+		access.Hash("clerk"), access.Hash("head")), 0o600))
 	c, err := config.Load(ts.MkAbs("postbud.yaml"))
 	ts.Check(err)
 	ctx, stop := context.WithCancel(context.Background())

@@ -110,7 +110,14 @@ func (o statusOptions) show(cmd *cobra.Command, gateway *client.Client, id strin
 	var rawJSON json.RawMessage
 	var err error
 	if o.wait {
-		l, err = gateway.Follow(ctx, id, printEvent)
+		told := false
+		l, err = gateway.FollowUntil(ctx, id, func(l client.Letter) bool {
+			if l.AwaitsApproval && !told {
+				fmt.Fprintln(cmd.ErrOrStderr(), "Waiting for someone else to approve it.", approveWith(l.BatchID))
+				told = true
+			}
+			return l.Settled()
+		}, printEvent)
 	} else if l, err = gateway.Letter(ctx, id); err == nil {
 		for _, e := range l.Events {
 			printEvent(e)
@@ -143,6 +150,10 @@ func printLetter(out io.Writer, l client.Letter) {
 	fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
 	if status := l.PaperStatus(); status != "" {
 		fmt.Fprintln(out, printable(strings.TrimSpace("Paper: "+status.Words()+". "+l.Paper.ErrorCode)))
+	}
+	if l.AwaitsApproval {
+		fmt.Fprintln(out, "It waits for someone other than its sender, with the scope approve.")
+		fmt.Fprintln(out, approveWith(l.BatchID))
 	}
 	if l.Caveat != "" {
 		fmt.Fprintln(out, printable(l.Caveat))

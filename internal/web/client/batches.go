@@ -26,11 +26,14 @@ type Batch struct {
 	Created   time.Time      `json:"createdAt"`
 	Errors    memo.Findings  `json:"errors,omitempty"`
 	Warnings  memo.Findings  `json:"warnings,omitempty"`
+	// Client and User handed it in. With AwaitsApproval, someone else must release it.
+	Client         string `json:"client,omitempty"`
+	User           string `json:"user,omitempty"`
+	UserName       string `json:"userName,omitempty"`
+	AwaitsApproval bool   `json:"awaitsApproval,omitempty"`
 	// Repeat is set if the same upload was made before. The batch is then the one that the first upload created.
-	Repeat bool `json:"repeat,omitempty"`
-	// AwaitsApproval is set while it waits for someone other than its sender. Allowed is what the caller can do with it.
-	AwaitsApproval bool     `json:"awaitsApproval,omitempty"`
-	Allowed        []string `json:"allowed,omitempty"`
+	Repeat  bool     `json:"repeat,omitempty"`
+	Allowed []string `json:"allowed,omitempty"`
 	// SentBefore is only in the answer to an upload.
 	SentBefore SentBefore `json:"sentBefore,omitzero"`
 }

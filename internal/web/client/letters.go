@@ -13,17 +13,19 @@ import (
 
 // Letter is what the gateway says of a letter.
 type Letter struct {
-	ID           string                             `json:"id"`
-	Status       string                             `json:"status"`
-	ErrorCode    string                             `json:"errorCode"`
-	Caveat       string                             `json:"caveat"`
-	Explanation  receipts.Explanation               `json:"explanation"`
-	Warnings     memo.Findings                      `json:"warnings"`
-	SystemPaused *struct{ Reason string }           `json:"systemPaused"`
-	NeedsPaper   bool                               `json:"needsPaper"`
-	PaperHandled bool                               `json:"paperHandled"`
-	Paper        struct{ Status, ErrorCode string } `json:"paper"`
-	Events       []Event                            `json:"events"`
+	ID             string                             `json:"id"`
+	Status         string                             `json:"status"`
+	ErrorCode      string                             `json:"errorCode"`
+	Caveat         string                             `json:"caveat"`
+	Explanation    receipts.Explanation               `json:"explanation"`
+	Warnings       memo.Findings                      `json:"warnings"`
+	SystemPaused   *struct{ Reason string }           `json:"systemPaused"`
+	NeedsPaper     bool                               `json:"needsPaper"`
+	PaperHandled   bool                               `json:"paperHandled"`
+	Paper          struct{ Status, ErrorCode string } `json:"paper"`
+	BatchID        string                             `json:"batchId"`
+	AwaitsApproval bool                               `json:"awaitsApproval"`
+	Events         []Event                            `json:"events"`
 }
 
 // Event is a line of a timeline.

@@ -32,6 +32,7 @@ var auditTitles = map[string]string{
 	"endpoint_retry":      "New attempt at an endpoint",
 	"endpoint_reactivate": "Endpoint made active again",
 	"webhook_retry":       "New attempt at a webhook",
+	"reload":              "New configuration",
 	"system_pause":        "Pause of a system",
 	"system_resume":       "Resume of a system",
 }

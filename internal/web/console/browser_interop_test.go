@@ -142,6 +142,8 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	u.follow("Send 2 letters")
 	u.awaits("2 completed")
 
+	u.readsAndAnswers(link[1], token)
+
 	u.Open(link[1] + "/console/no-such-page")
 	u.sees("problem", "no such page")
 	u.follow("Sign out")

@@ -1,7 +1,9 @@
 package console
 
 import (
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/lifecycle"
@@ -24,6 +26,18 @@ var concernPages = map[string]string{
 	"paper_limit": "letters?paper=queued", "paper_queue": "letters?paper=queued", "paper_to_print": "paper", "paper_unreported": "letters?paper=sent",
 }
 
+// ownConcernPages returns those of concernPages that the visitor may open.
+func (v *pageRequest) ownConcernPages() map[string]string {
+	pages := maps.Clone(concernPages)
+	maps.DeleteFunc(pages, func(_, page string) bool {
+		if strings.HasPrefix(page, "inbox") {
+			return !v.may(config.ScopeInbox)
+		}
+		return page != "endpoints" && !v.may(config.ScopeRead)
+	})
+	return pages
+}
+
 func (v *pageRequest) overview() error {
 	switch {
 	case v.may(config.ScopeOperate):
@@ -33,8 +47,10 @@ func (v *pageRequest) overview() error {
 		return v.redirect(root + "letters")
 	case v.may(config.ScopeInbox):
 		return v.redirect(root + "inbox")
-	default:
+	case v.may(config.ScopeSend):
 		return v.redirect(root + "mailing")
+	default:
+		return v.render("no-pages", "Postbud", nil)
 	}
 	o, err := get[health.Overview](v, "/v1/overview")
 	if err != nil {
@@ -48,7 +64,7 @@ func (v *pageRequest) overview() error {
 		Hourly   bool
 		Underway int
 		Pages    map[string]string
-	}{Overview: o, Chart: day, Day: day.Sum, Pages: concernPages}
+	}{Overview: o, Chart: day, Day: day.Sum, Pages: v.ownConcernPages()}
 	// Unless a span is chosen, show the last hour if all of the day's traffic was in it.
 	if span := v.URL.Query().Get("span"); span == "hour" || span == "" && hour.Sum == day.Sum {
 		data.Chart, data.Hourly = hour, true

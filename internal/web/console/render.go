@@ -12,6 +12,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/memofile"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/receipts"
 )
@@ -31,8 +32,10 @@ var functions = template.FuncMap{
 	"string":      func(t receipts.Text) string { return string(t) },
 	"paperStatus": paperStatus, "paperStatuses": func() []lifecycle.PaperStatus { return lifecycle.PaperStatuses },
 	"letterStatus": letterStatus, "showable": showable, "auditTitle": auditTitle, "auditTitles": func() map[string]string { return auditTitles },
-	"isPDF":    func(mediaType string) bool { return strings.HasPrefix(strings.ToLower(mediaType), pdfType) },
-	"isText":   func(mediaType string) bool { return strings.HasPrefix(strings.ToLower(mediaType), "text/plain") },
+	"isPDF": func(mediaType string) bool { return strings.HasPrefix(strings.ToLower(mediaType), pdfType) },
+	"isBrief": func(f *memofile.File) bool {
+		return f.Size < 1500 && strings.HasPrefix(strings.ToLower(f.MediaType), "text/")
+	},
 	"progress": progress, "explain": explain, "list": func(words ...string) []string { return words },
 }
 
