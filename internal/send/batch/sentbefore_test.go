@@ -82,6 +82,6 @@ func TestARowThatItsSenderFoundInvalidStandsInTheReport(t *testing.T) {
 		body := NDJSON(1) + `{"recipient": {"cpr": "3102901235"}, "invalid": [{"code": "list.broken_cell", "field": "=Navn", "message": "is missing"}]}`
 		w.Office.Upload("", body).Refused(422, "is missing")
 		Equal(w, "the line", strings.Join(report(w.Office, w.Office.StartBatch("mode=valid-only", body))[1], ";"),
-			"2;310290-1235;;;invalid;no;list.broken_cell;'=Navn: is missing;")
+			"2;310290-1235;;;invalid;no;list.broken_cell;'=Navn: is missing")
 	})
 }

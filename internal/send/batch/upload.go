@@ -73,12 +73,12 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	r.Composer.Systems = []*config.System{system}
 	u := &upload{Batches: s, Request: r, batch: &store.Batch{ID: uuid.NewString(), Client: r.Client.Name, System: system.Name, Sender: r.Sender,
 		Reference: r.Composer.Defaults.Reference, Batch: lifecycle.Batch{Hold: r.Hold || r.Client.NeedsApproval(), Approval: r.Client.NeedsApproval(), Lookup: r.Lookup}}}
-	hash := sha256.New()
-	fmt.Fprintf(hash, "%q %q %v\n", r.Composer.InFingerprint(system.Name), u.batch.Reference, r.ValidOnly)
+	request := &fingerprint{hash: sha256.New()}
+	fmt.Fprintf(request.hash, "%q %q %v\n", r.Composer.InFingerprint(system.Name), u.batch.Reference, r.ValidOnly)
 	if r.Composer.MadeFrom != "" {
-		fmt.Fprintf(hash, "made from %s", r.Composer.MadeFrom)
+		fmt.Fprintf(request.hash, "made from %s", r.Composer.MadeFrom)
 	} else {
-		u.Body = io.TeeReader(r.Body, hash)
+		u.Body = io.TeeReader(r.Body, request)
 	}
 
 	// If the key is known, only compare the fingerprint. Do not validate the letters again: they may
@@ -87,7 +87,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		if _, err := io.Copy(io.Discard, u.Body); err != nil {
 			return nil, false, err
 		}
-		b, err = u.earlier(s.Store.Read(ctx), hash.Sum(nil))
+		b, err = u.earlier(s.Store.Read(ctx), request.sum())
 		return b, b != nil, err
 	} else if !errors.Is(err, store.ErrNotFound) {
 		return nil, false, err
@@ -113,7 +113,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		return nil, false, err
 	}
 	complete := func(tx *store.Tx, own *store.Batch) (err error) {
-		if b, err = u.earlier(tx.Reader, hash.Sum(nil)); b != nil || err != nil {
+		if b, err = u.earlier(tx.Reader, request.sum()); b != nil || err != nil {
 			return err
 		}
 		if r.SkipSent {
@@ -122,7 +122,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 			}
 		}
 		b, own.Rows = own, u.rows
-		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: hash.Sum(nil)}),
+		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: request.sum()}),
 			tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
 	}
 	for b == nil {

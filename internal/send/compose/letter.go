@@ -107,7 +107,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 		d.refuseAsGiven(l)
 		return nil
 	}
-	d.Digest = l.Digest
+	d.Digest, l.Digest = l.Digest, "" // it is no part of the fingerprint
 	if d.Digest != "" && !IsDigest(d.Digest) {
 		d.fail(codeInvalid, "digest", "must be a SHA-256 in lower-case hex")
 	}

@@ -67,6 +67,9 @@ type Options struct {
 
 // Letter is a letter in the JSON that the gateway takes.
 type Letter struct {
+	// Digest is set only for the gateway, which finds by it who has had the same letter.
+	// It comes first, where the gateway leaves it out of what makes an upload a repeat.
+	Digest       string           `json:"digest,omitempty"`
 	Recipient    Recipient        `json:"recipient"`
 	Subject      string           `json:"subject"`
 	Reference    string           `json:"reference,omitempty"`
@@ -76,8 +79,6 @@ type Letter struct {
 	Notification string           `json:"notification,omitempty"`
 	Reply        bool             `json:"reply,omitempty"`
 	DeliverOn    memo.Date        `json:"doNotDeliverUntilDate,omitempty"`
-	// Digest is set only for the gateway, which finds by it who has had the same letter.
-	Digest string `json:"digest,omitempty"`
 	// Paper has passed [postal.Address.Clean].
 	Paper *postal.Address `json:"paper,omitempty"`
 }

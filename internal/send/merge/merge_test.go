@@ -48,7 +48,7 @@ func TestAnUploadHasTheListsRowsAndNothingMadeUp(t *testing.T) {
 	do(check(t, "Titel\nCVR;Sag\n12345678;a\n1;b\n12345679;c", ListOptions{}, o).Write(t.Context(), &out, ByRow, nil))
 	const letter = `{"recipient":{"cvr":"%s"},"subject":"Brev","reference":"%s","mandatory":true,"documents":[` +
 		`{"filename":"Afgørelse.txt","mediaType":"text/plain","content":"eA=="},{"filename":"kort.png","mediaType":"image/png","content":"eQ=="}]}` + "\n"
-	got := regexp.MustCompile(`,"digest":"\w{64}"|.*"invalid":.*`).ReplaceAllString(out.String(), "")
+	got := regexp.MustCompile(`"digest":"\w{64}",|.*"invalid":.*`).ReplaceAllString(out.String(), "")
 	if want := fmt.Sprintf("\n\n"+letter+"\n"+letter, "12345678", "a", "12345679", "c"); got != want {
 		t.Errorf("got  %q\nwant %q", got, want)
 	}

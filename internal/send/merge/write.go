@@ -23,10 +23,10 @@ const (
 	ByRow
 )
 
-// invalidRow is what the gateway is told of a row that gives no letter.
+// invalidRow is what the gateway is told of a row that gives no letter. Invalid comes first, as [Letter.Digest] does.
 type invalidRow struct {
-	Recipient Recipient     `json:"recipient"`
 	Invalid   memo.Findings `json:"invalid"`
+	Recipient Recipient     `json:"recipient"`
 }
 
 // Write writes the letters as NDJSON. If progress is not nil, it is told how many are done.
@@ -46,7 +46,7 @@ func (c *Checked) Write(ctx context.Context, to io.Writer, layout Layout, progre
 			err = c.writeLetter(w, r, layout)
 			done++
 		} else {
-			err = encode(w, invalidRow{c.list.Recipient(r.n), invalid[r.n]})
+			err = encode(w, invalidRow{invalid[r.n], c.list.Recipient(r.n)})
 		}
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err

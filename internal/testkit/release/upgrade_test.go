@@ -51,6 +51,7 @@ routes: [{message_code: %s, endpoint: sager}]
 	}
 	o.finishSomeLetters()
 	o.receivePost()
+	mailing := merge(t, g, old.program)
 	cursor := decode[page](t, o.get("/v1/events?limit=1000")).Next
 	o.leaveWorkUnfinished()
 	g.Restart(t, old.program) // so that no attempt is under way
@@ -64,6 +65,9 @@ routes: [{message_code: %s, endpoint: sager}]
 		}
 	}
 	o.checkRepeats()
+	if again := merge(t, g, today.program); again != mailing {
+		t.Errorf("a mailing that is run again is the batch %s, and was %s", again, mailing)
+	}
 	rig.Await(t, "the store to be converted", patience, func() bool {
 		return bytes.Count(g.Log(), []byte("all data is under the newest encryption key")) == 2 // once by each program
 	})
@@ -80,6 +84,20 @@ routes: [{message_code: %s, endpoint: sager}]
 	if earlyBackup != "" {
 		o.checkBackups(g, today.program, earlyBackup)
 	}
+}
+
+// merge runs a held mailing, of which the last row is invalid, and returns its batch's id.
+func merge(t *testing.T, g *rig.Gateway, program string) string {
+	for name, content := range map[string]string{"list.csv": "CPR;Navn\n3102901234;Mads\n;Ingen\n3102901235;Maude\n12;Ingen\n", "brev.txt": "Kære {{Navn}}"} {
+		rig.Check(t, os.WriteFile(filepath.Join(g.Dir, name), []byte(content), 0o600))
+	}
+	command := exec.Command(program, "merge", "list.csv", "--template", "brev.txt", "--subject", "Brev", "--system", "borgerservice", "--valid-only", "--hold", "--json")
+	command.Dir, command.Env = g.Dir, append(os.Environ(), "POSTBUD_URL="+g.Client.URL, "POSTBUD_TOKEN="+string(g.Client.Token))
+	out, err := command.Output() // it exits with 1 for the invalid rows
+	if len(out) == 0 {
+		t.Fatalf("merge printed no batch: %#v", err)
+	}
+	return decode[item](t, out).ID
 }
 
 // checkRepeats hands every letter and batch in again, and wants its first id.
