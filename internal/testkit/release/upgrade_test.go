@@ -75,6 +75,8 @@ routes: [{message_code: %s, endpoint: sager}]
 
 	endpointUp.Store(true)
 	o.finishTheWork()
+	o.do("POST", "/v1/batches/"+mailing+"/release", "")
+	o.awaitStatus("/v1/batches/"+mailing, "finished")
 	o.checkEachLetterArrivedOnce()
 	o.checkTheFeedContinues(cursor, unread)
 	want := before[question{"GET", o.received["delivering"] + "/memo", ""}]
@@ -222,7 +224,7 @@ func (o *office) checkEachLetterArrivedOnce() {
 			o.t.Errorf("a %s letter arrived as %+v; want %+v", l.Status, got, want)
 		}
 	}
-	if want := map[string]int{"completed": 7, "rejected": 1, "cancelled": 1, "recalled": 1}; !maps.Equal(statuses, want) {
+	if want := map[string]int{"completed": 9, "rejected": 1, "cancelled": 1, "recalled": 1}; !maps.Equal(statuses, want) {
 		o.t.Errorf("the letters ended as %v; want %v", statuses, want)
 	}
 	if len(ledger) > 0 {
