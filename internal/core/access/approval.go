@@ -79,14 +79,30 @@ func (c Caller) RequireContent(h Handed) error {
 	if h.Held && (c.Approves(h.System) || c.Name == h.Client && c.User == h.Sender.User) {
 		return nil
 	}
+	return c.RequireProof(h)
+}
+
+// RequireProof returns a refusal unless the caller may have the letters' proofs, and their content once they are no
+// longer held. Approving another client's letters gives no such right.
+func (c Caller) RequireProof(h Handed) error {
+	if err := c.requireOwner(h); err != nil {
+		return err
+	}
 	return Require(c.Client, config.ScopeReadContent)
+}
+
+func (c Caller) requireOwner(h Handed) error {
+	if !Owns(c.Client, h.Client, h.System) {
+		return fault.New(fault.Forbidden, "", "this is for the client that handed it in, or an operator")
+	}
+	return nil
 }
 
 // RequireSender returns a refusal unless the caller may act as the letters' sender: it is their client or an
 // operator, and has the scope send.
 func (c Caller) RequireSender(h Handed) error {
-	if !Owns(c.Client, h.Client, h.System) {
-		return fault.New(fault.Forbidden, "", "this is for the client that handed it in, or an operator")
+	if err := c.requireOwner(h); err != nil {
+		return err
 	}
 	return Require(c.Client, config.ScopeSend)
 }

@@ -28,7 +28,7 @@ func (a *API) allowed(c access.Caller, l seenLetter) (actions []Action) {
 	hasSystem := access.RequireSystem(c.Client, l.System) == nil
 	operator := c.May(config.ScopeOperate) && access.Owns(c.Client, l.Client, l.System)
 	add("content", stored && c.RequireContent(l.handed) == nil)
-	add("proof", c.May(config.ScopeReadContent) && proof.Check(l.Letter) == nil)
+	add("proof", c.RequireProof(l.handed) == nil && proof.Check(l.Letter) == nil)
 	add("cancel", sender && !l.Cancel && (l.Status == lifecycle.Queued || l.Paper.Status == lifecycle.PaperQueued && l.Paper.Waiting()))
 	add("recall", sender && hasSystem && l.Status == lifecycle.Completed && a.Outbox.Recallable(l.Letter))
 	add("retry", operator && hasSystem && l.Takes(lifecycle.Retry{}))

@@ -190,3 +190,19 @@ func TestAHeldLetterIsReadOnlyByItsSenderAndItsApprovers(t *testing.T) {
 		heads.Get(file).Is(403)
 	})
 }
+
+func TestAnApproversReadContentDoesNotReachAnotherClientsSentLetters(t *testing.T) {
+	Run(t, fourEyes(Setup{Clients: ClientWith("lawyers", "borgerservice", "read", "read_content", "approve")}), func(w *World) {
+		lawyers := w.Caller("lawyers")
+		l := Decode[api.Letter](w.Caller("clerks").Do("POST", "/v1/messages", LetterTo(Citizen)))
+		path := "/v1/messages/" + l.ID
+		lawyers.Get(path + "/memo").Is(200)
+		release(lawyers, l.BatchID).Is(200)
+		w.Pass(time.Minute)
+		for _, part := range []string{"/memo", "/files", "/files/0", "/proof"} {
+			Equal(w, part, lawyers.Get(path+part).Status, 403)
+		}
+		seen := Decode[api.Letter](lawyers.Get(path).Is(200))
+		Equal(w, "the content or the proof is offered", seen.Allows("content") || seen.Allows("proof"), false)
+	})
+}

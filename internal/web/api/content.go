@@ -2,6 +2,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"strconv"
 
@@ -80,7 +81,7 @@ func (a *API) downloadSentFile(c call) error {
 func (a *API) downloadProof(c call) error {
 	l, err := a.seenLetter(c)
 	if err == nil {
-		err = proof.Check(l.Letter)
+		err = cmp.Or(c.caller().RequireProof(l.handed), proof.Check(l.Letter))
 	}
 	if err == nil {
 		err = a.audit(c, "letter_proof", l.System, store.Detail{MessageID: l.ID})
