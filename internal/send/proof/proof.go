@@ -1,8 +1,8 @@
 // Package proof makes the PDF that says how a letter reached its recipient.
 //
 // It never claims more than is known. Only a letter that Digital Post itself has accepted, and that nothing casts doubt
-// on, gets a proof of delivery. One that was recalled, is held for a later date, was settled by an operator or went on
-// paper gets a statement, which says so first. Any other letter gets nothing.
+// on, gets a proof of delivery. One that was recalled, is held for a later date, is a repeat, was settled by an operator
+// or went on paper gets a statement, which says so first. Any other letter gets nothing.
 package proof
 
 import (
@@ -64,7 +64,7 @@ type facts struct {
 
 // Proven reports whether the letter is known to be delivered.
 func (f facts) Proven() bool {
-	return f.Status == lifecycle.Completed && !f.Settled && !f.Deferred && !f.RecallOpen && !f.NemSMS
+	return f.Status == lifecycle.Completed && !f.Settled && !f.Deferred && !f.RecallOpen && !f.NemSMS && !f.Repeat
 }
 
 // read takes from a letter's timeline what its statuses rest on.

@@ -58,7 +58,7 @@ func TestInteropAProofSaysWhatIsKnownAndNoMore(t *testing.T) {
 		restore()
 		archive.Post(letter, "Idempotency-Key", "once")
 		w.Pass(5 * time.Minute)
-		says("repeat", delivered, "en", "is a repeat", "event log")
+		says("repeat", delivered, "en", noProof, "!has accepted the letter", "is a repeat", "event log")
 
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.HoldReceipts})
 		settled := archive.Send()
