@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
@@ -34,6 +35,7 @@ func TestScriptsAgainstAGateway(t *testing.T) {
 // gateway starts a gateway and a sandbox, and sets POSTBUD_URL and POSTBUD_TOKEN.
 // $TLS_URL is a proxy in front of it, whose certificate is in proxy.pem.
 func startGateway(ts *testscript.TestScript, _ bool, _ []string) {
+	ts.Setenv("NEXT_WEEK", time.Now().AddDate(0, 0, 7).Format(time.DateOnly))
 	systems := []sandbox.System{sandbox.DefaultSystem()}
 	systems[0].Receive = "pull"
 	box, err := sandbox.Start(sandbox.Options{Dir: ts.MkAbs("sandbox"), Systems: systems})

@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/testkit/pgtest"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
@@ -206,6 +207,23 @@ func TestASessionEndsWithWhatItRestsOn(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestARestoreBringsNoSessionBack(t *testing.T) {
+	Run(t, Setup{}, func(w *World) {
+		if w.LoadConfiguration().DatabaseURL != "" {
+			w.Skip("it restores SQLite's backup")
+		}
+		v, data, restored := w.SignIn("office"), string(w.LoadConfiguration().DataDir), w.TempDir()
+		Must(store.Backup(w.Context(), data, filepath.Join(restored, "postbud.db")))
+		v.Open("letters").Is(200)
+		w.Stop()
+		w.OK(os.RemoveAll(data))
+		w.OK(os.Rename(restored, data))
+		w.Start()
+		v.Open("letters").Is(303)
+		w.SignIn("office").Open("letters").Is(200)
+	})
 }
 
 func TestALargeJWTSignsInUntilItExpires(t *testing.T) {
