@@ -93,10 +93,11 @@ type (
 		Why note.Note
 	}
 	// CancelBatch stops all its letters. With PaperWaits, some have yet to leave on paper.
+	// With IfHeld, a batch that has been released is left alone.
 	CancelBatch struct {
 		aboutBatch
-		Why        note.Note
-		PaperWaits bool
+		Why                note.Note
+		PaperWaits, IfHeld bool
 	}
 	// RowsDone means that the work of the status has come to a row, or with 0 to the end.
 	RowsDone struct {
@@ -151,6 +152,9 @@ func NextBatch(b Batch, f BatchFact, now time.Time) (Batch, Event, error) {
 	case HoldBatch:
 		to, why, b.Hold = Held, f.Why, true
 	case CancelBatch:
+		if f.IfHeld && !b.AwaitsRelease() && b.Status != BatchCancelled {
+			return b, Event{}, fault.New(fault.Conflict, "id", "is not held, so it is left alone")
+		}
 		if b.Status == Finished && !f.PaperWaits {
 			return b, Event{}, fault.New(fault.Conflict, "id", "is finished, so there is nothing to cancel")
 		}

@@ -69,9 +69,19 @@ func (s *Batches) Release(ctx context.Context, named *store.Batch, c access.Call
 
 // Cancel stops the letters of a batch that have not left, and returns when they are marked.
 func (s *Batches) Cancel(ctx context.Context, named *store.Batch, c access.Caller) error {
+	return s.cancel(ctx, named, c, false)
+}
+
+// Discard is [Batches.Cancel] for a batch that nobody has released. It refuses any other.
+func (s *Batches) Discard(ctx context.Context, named *store.Batch, c access.Caller) error {
+	return s.cancel(ctx, named, c, true)
+}
+
+func (s *Batches) cancel(ctx context.Context, named *store.Batch, c access.Caller, ifHeld bool) error {
 	for more := true; more; {
 		err := s.change(ctx, named, func(tx *store.Tx, b *store.Batch) error {
 			cancel, err := s.cancelFact(tx.Reader, c, b)
+			cancel.IfHeld = ifHeld
 			if err == nil {
 				err = tx.StepBatchBy(b, cancel, c.Person())
 			}

@@ -104,7 +104,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/batches/{id}", read, a.showBatch, "row"},
 		{"GET", "/v1/batches/{id}/report", read, a.reportBatch, ""},
 		{"POST", "/v1/batches/{id}/release", nil, a.releaseBatch, ""},
-		{"DELETE", "/v1/batches/{id}", nil, a.cancelBatch, ""},
+		{"DELETE", "/v1/batches/{id}", nil, a.cancelBatch, "ifHeld"},
 
 		{"POST", "/v1/messages/{id}/paper", nil, a.addressLetter, ""},
 		{"POST", "/v1/messages/{id}/paper/settle", nil, a.settlePaper, ""},

@@ -114,7 +114,17 @@ func (a *API) showBatch(c call) error {
 }
 
 func (a *API) releaseBatch(c call) error { return a.steerBatch(c, "batch_release", a.Batches.Release) }
-func (a *API) cancelBatch(c call) error  { return a.steerBatch(c, "batch_cancel", a.Batches.Cancel) }
+
+func (a *API) cancelBatch(c call) error {
+	q, cancel := c.query(), a.Batches.Cancel
+	if q.flag("ifHeld") {
+		cancel = a.Batches.Discard
+	}
+	if q.err != nil {
+		return q.err
+	}
+	return a.steerBatch(c, "batch_cancel", cancel)
+}
 
 // sendOrApprove refuses a client that neither sends nor approves.
 func sendOrApprove(c call) error {

@@ -360,6 +360,7 @@ paths:
       description: An approver turns down a held batch in this way.
       security: [{bearer: [send]}, {bearer: [read, approve]}]
       parameters:
+        - {name: ifHeld, in: query, description: Leave a batch that has been released alone and answer 409., schema: {type: boolean}}
         - $ref: "#/components/parameters/id"
       responses:
         "200": {$ref: "#/components/responses/Batch"}

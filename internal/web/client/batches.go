@@ -128,6 +128,11 @@ func (c *Client) CancelBatch(ctx context.Context, id string) (Batch, error) {
 	return Call[Batch](ctx, c, Request{Method: "DELETE", Path: batchPath(id)})
 }
 
+// DiscardBatch cancels a batch that nobody has released. Any other gives a [Problem] with the status 409.
+func (c *Client) DiscardBatch(ctx context.Context, id string) (Batch, error) {
+	return Call[Batch](ctx, c, Request{Method: "DELETE", Path: batchPath(id) + "?ifHeld=true"})
+}
+
 // BatchReport returns a batch's report as CSV. The caller closes it.
 func (c *Client) BatchReport(ctx context.Context, id string) (io.ReadCloser, error) {
 	return c.Open(ctx, Request{Method: "GET", Path: batchPath(id) + "/report"})

@@ -6,7 +6,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -108,15 +107,10 @@ func (m *mailing) discardReplaced(v *pageRequest) error {
 	if id == "" {
 		return nil
 	}
-	if v.may(config.ScopeRead) {
-		b, err := get[client.Batch](v, "/v1/batches/"+url.PathEscape(id))
-		if err != nil || b.Status == "cancelled" {
-			return err
-		} else if !waits(b) {
-			return mistake("The mailing has been sent in the meantime, so it can no longer be changed.")
-		}
+	_, err := v.gateway().DiscardBatch(v.Context(), id)
+	if p, ok := errors.AsType[*client.Problem](err); ok && p.Status == http.StatusConflict {
+		return mistake("The mailing has been sent in the meantime, so it can no longer be changed.")
 	}
-	_, err := v.gateway().CancelBatch(v.Context(), id)
 	return err
 }
 

@@ -103,12 +103,22 @@ func TestAChangeDiscardsTheHeldMailingAlsoIfItsFilesAreGone(t *testing.T) {
 }
 
 func TestAMailingThatWasSentMeanwhileIsNotCancelledByAChange(t *testing.T) {
-	Run(t, Setup{}, func(w *World) {
-		v := w.SignIn("office")
-		page := mail(v, listOf("3102901234;Mads"), greeting)
-		v.Press("release", heldBatch(page))
-		again(v, page, typed("change", "yes")).Is(422).Shows("sent in the meantime")
-	})
+	for _, c := range []struct{ client, lookup string }{{"office", ""}, {"office", "on"}, {"sender", ""}} {
+		t.Run(c.client+" "+c.lookup, func(t *testing.T) {
+			Run(t, Setup{PushReceipts: true, Clients: ClientWith("sender", "borgerservice", "send")}, func(w *World) {
+				w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpContacts})
+				w.Operator.Do("POST", "/v1/systems/borgerservice/pause", "").Is(200)
+				v := w.SignIn(c.client)
+				page := mail(v, listOf("3102901234;Mads"), greeting, typed("lookup", c.lookup))
+				w.Caller(c.client).Do("POST", "/v1/batches/"+heldBatch(page)+"/release", "").Is(200)
+				again(v, page, typed("change", "yes")).Is(422).Shows("sent in the meantime")
+				w.Sandbox.ClearFaults()
+				w.Operator.Do("POST", "/v1/systems/borgerservice/resume", "").Is(200)
+				w.Pass(10 * time.Minute)
+				Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 1)
+			})
+		})
+	}
 }
 
 func TestOneLetterANemSMSAndOwnPDFsLeaveAsTheyWereAskedFor(t *testing.T) {
