@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -164,12 +165,29 @@ func (b *Browser) Choose(file string) {
 	b.call("DOM.setFileInputFiles", `{"objectId": %s, "files": [%s]}`, field, file)
 }
 
+// Prefer makes the browser ask for pages in a language.
+func (b *Browser) Prefer(language string) {
+	b.call("Network.setExtraHTTPHeaders", `{"headers": {"Accept-Language": %s}}`, language)
+}
+
+// Download does something, and returns the path of the file that the browser then saves with an extension.
+func (b *Browser) Download(extension string, do func()) string {
+	b.Helper()
+	dir := b.TempDir()
+	b.call("Page.setDownloadBehavior", `{"behavior": "allow", "downloadPath": %s}`, dir)
+	do()
+	var saved []string
+	Await(b, "a download", time.Minute, func() bool {
+		saved, _ = filepath.Glob(filepath.Join(dir, "*"+extension)) // the pattern is sound
+		return len(saved) > 0
+	})
+	return saved[0]
+}
+
 // Resize sets the size of the window.
 func (b *Browser) Resize(width, height int) {
 	b.call("Emulation.setDeviceMetricsOverride", fmt.Sprintf(`{"width": %d, "height": %d, "deviceScaleFactor": 1, "mobile": false}`, width, height))
 }
 
-// Screenshot returns the whole page as a PNG.
-func (b *Browser) Screenshot() []byte {
-	return b.call("Page.captureScreenshot", `{"captureBeyondViewport": true}`).Data
-}
+// Screenshot returns what the window shows, as a PNG.
+func (b *Browser) Screenshot() []byte { return b.call("Page.captureScreenshot", `{}`).Data }

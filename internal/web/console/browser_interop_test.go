@@ -3,88 +3,13 @@
 package console_test
 
 import (
-	"flag"
-	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/postbud/postbud/internal/testkit/rig"
 )
-
-var screenshots = flag.String("screenshots", "", "a folder to save each page in, wide and narrow")
-
-// user uses the console with the keyboard alone.
-type user struct{ *rig.Browser }
-
-// reach tabs to the control whose text or label starts with some words.
-func (u user) reach(words string) {
-	u.Helper()
-	for range 200 {
-		u.Press("Tab")
-		if name := u.Eval(`(e => e === document.body ? "" : e.ariaLabel ?? (e.labels?.[0] ?? e).textContent)(document.activeElement)`); strings.HasPrefix(strings.TrimSpace(name), words) {
-			if u.Eval("getComputedStyle(document.activeElement).outlineStyle") == "none" {
-				u.Errorf("the focus on %q does not show", words)
-			}
-			return
-		}
-	}
-	u.Fatalf("the keyboard does not reach %q on:\n%s", words, u.text())
-}
-
-func (u user) enter() { u.Loading(func() { u.Press("Enter") }) }
-
-func (u user) follow(words string) {
-	u.Helper()
-	u.reach(words)
-	u.enter()
-}
-
-func (u user) text() string { return u.Eval("document.body.innerText") }
-
-// sees checks that the page has some words, and holds it to testdata/audit.js on a wide and a narrow screen.
-func (u user) sees(name string, words ...string) {
-	u.Helper()
-	for _, w := range words {
-		if !strings.Contains(u.text(), w) {
-			u.Errorf("%s lacks %q:\n%s", name, w, u.text())
-		}
-	}
-	for _, width := range []int{320, 1280} {
-		u.Resize(width, 860)
-		if faults := u.faults(); faults != "" {
-			u.Errorf("%s at %d pixels:\n%s", name, width, faults)
-		}
-		if *screenshots != "" {
-			rig.Check(u, os.WriteFile(filepath.Join(*screenshots, fmt.Sprintf("%s-%d.png", name, width)), u.Screenshot(), 0o644))
-		}
-	}
-}
-
-func (u user) faults() string {
-	script, err := os.ReadFile("testdata/audit.js")
-	rig.Check(u, err)
-	return u.Eval(string(script))
-}
-
-// awaits waits for the page to bring itself up to date.
-func (u user) awaits(words string) {
-	u.Helper()
-	rig.Await(u, words, time.Minute, func() bool { return strings.Contains(u.text(), words) })
-}
-
-func (u user) fillMailing(list, letter string) {
-	for _, f := range [][3]string{{"List of", "borgere.csv", list}, {"Letter ", "brev.html", letter}} {
-		file := filepath.Join(u.TempDir(), f[1])
-		rig.Check(u, os.WriteFile(file, []byte(f[2]), 0o600))
-		u.reach(f[0])
-		u.Choose(file)
-	}
-}
 
 func TestInteropTheConsoleInChromium(t *testing.T) {
 	u := user{rig.StartBrowser(t)}
@@ -127,7 +52,8 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	const letter = `<html><body><h2 style="color: #14213a">Kære {{Navn}}</h2><p>Vi tømmer nu på {{Adresse}} om tirsdagen. Dit nummer: {{CPR}}.</p></body></html>`
 	u.follow("New mailing")
 	u.sees("mailing")
-	u.fillMailing(list, letter)
+	u.chooses("List of", "borgere.csv", list)
+	u.chooses("Letter ", "brev.html", letter)
 	u.reach("Subject")
 	u.Type("Ny tømmedag på {{Adresse}}")
 	u.enter()
@@ -142,7 +68,7 @@ func TestInteropTheConsoleInChromium(t *testing.T) {
 	u.follow("Send 2 letters")
 	u.awaits("2 completed")
 
-	u.readsAndAnswers(link[1], token)
+	u.readsLetters(link[1], token)
 
 	u.Open(link[1] + "/console/no-such-page")
 	u.sees("problem", "no such page")

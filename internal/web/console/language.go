@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"net/http"
@@ -35,14 +36,16 @@ func chooseLanguage(w http.ResponseWriter, r *http.Request) language.Language {
 	return language.Accepted(r.Header.Get("Accept-Language"))
 }
 
-// switchLink returns the address of the page in the other language. The answer to a form has no address, and gets "".
+// switchLink returns the address of the page in the other language. The answer to a form has no address,
+// so it gets that of the page which is most like it.
 func (v *pageRequest) switchLink(page string) string {
 	path, query := v.URL.EscapedPath(), v.URL.Query()
 	if page == "sign-in" && v.URL.Path != root+page {
 		path = root + page
 		clear(query)
 	} else if page != "sign-in" && v.Method != http.MethodGet {
-		return ""
+		path = cmp.Or(v.likePage, root)
+		clear(query)
 	}
 	other := language.Danish
 	if v.language == other {

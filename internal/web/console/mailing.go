@@ -32,7 +32,7 @@ type mailing struct {
 	Batch     client.Batch
 	// First is nil if the visitor may not read the letters.
 	First *reading
-	// Carried are the fields that the preview's buttons submit again.
+	// Carried are the fields that the language switch and the preview's buttons submit again.
 	Carried map[string]string
 }
 
@@ -61,10 +61,14 @@ func (v *pageRequest) checkMailing() error {
 			return err
 		}
 		m.carry(v)
+		if v.may(config.ScopeRead) {
+			v.likePage = root + "batches/" + m.Batch.ID
+		}
 		return v.render("preview", "Check the mailing", m)
 	case m.Checked != nil:
 		v.status = http.StatusUnprocessableEntity
 	}
+	m.carry(v)
 	return v.render("mailing", "New mailing", m)
 }
 

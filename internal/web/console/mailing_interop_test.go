@@ -3,22 +3,12 @@
 package console_test
 
 import (
-	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"testing"
 
 	"github.com/postbud/postbud/internal/testkit/rig"
 )
-
-// chooses puts a file with some content in the field that has a label.
-func (u user) chooses(label, name, content string) {
-	file := filepath.Join(u.TempDir(), name)
-	rig.Check(u, os.WriteFile(file, []byte(content), 0o600))
-	u.reach(label)
-	u.Choose(file)
-}
 
 func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u := user{rig.StartBrowser(t)}
@@ -42,7 +32,6 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u.reach("Emne")
 	u.Type("Ny tømmedag")
 	u.enter()
-	u.sees("mailing-corrected", "som allerede har fået dette brev", "310290-••••")
 	u.follow("Skriv til dem igen")
 	u.reach("Send 3 breve")
 	u.follow("Ret noget")

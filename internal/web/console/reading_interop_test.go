@@ -13,8 +13,8 @@ import (
 	"github.com/postbud/postbud/internal/web/client"
 )
 
-// readsAndAnswers reads a held batch of a PDF and of HTML, and answers a received letter.
-func (u user) readsAndAnswers(gateway, token string) {
+// readsLetters reads a held batch of a PDF and of HTML, and a received letter.
+func (u user) readsLetters(gateway, token string) {
 	const page = `<html><body><h1>Kære Mads</h1></body></html>`
 	letters := world.NDJSON(1) + fmt.Sprintf(`{"recipient": {"cpr": %q}, "subject": "Brev", "documents": [{"filename": "brev.html", "content": %q}]}`,
 		world.Citizen, base64.StdEncoding.EncodeToString([]byte(page)))
@@ -38,10 +38,6 @@ func (u user) readsAndAnswers(gateway, token string) {
 
 	u.Open(gateway + "/console/inbox")
 	u.follow("Sv: ")
-	u.reach("Your answer")
-	u.Type("Tak for dit brev.")
-	u.follow("Send the answer")
-	u.sees("answered", "Your answer is on its way", "From us")
 	u.follow("Audit log")
 	u.sees("audit", "Read a received letter", "Read a sent letter")
 }

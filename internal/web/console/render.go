@@ -71,7 +71,7 @@ type frame struct {
 	Title, Section, CSRF, Done string
 	Me                         *api.Identity
 	Language                   language.Language
-	// Switch is the address of the page in the other language, if it has one.
+	// Switch is the address of the page in the other language.
 	Switch string
 	// ByProxy is set if the visitor has no session to sign out of.
 	ByProxy bool

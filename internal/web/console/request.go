@@ -24,6 +24,8 @@ type pageRequest struct {
 	language language.Language
 	// byProxy is set if a proxy sent the token, so that there is no session to sign out of.
 	byProxy bool
+	// likePage is the path of the page that is most like the answer to a form.
+	likePage string
 	// These are set once the visitor is known.
 	me    *api.Identity
 	csrf  string

@@ -67,6 +67,7 @@ func (v *pageRequest) newFileSet() fileSet { return fileSet{v.spool.New(), map[s
 // submit reads a form into f, and calls work. It then keeps the form's files, and puts a refusal in the form.
 func (v *pageRequest) submit(f *uploadForm, work func() error) error {
 	f.Fields, f.files = map[string]string{}, v.newFileSet()
+	v.likePage = v.URL.EscapedPath()
 	err := v.readParts(f)
 	if err == nil {
 		err = work()
