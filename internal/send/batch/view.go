@@ -23,7 +23,8 @@ type View struct {
 	// User is the person who handed it in, if that is known, and UserName is for people to read.
 	User     string `json:"user,omitempty"`
 	UserName string `json:"userName,omitempty"`
-	// AwaitsApproval is set while it waits for someone other than its sender. Subject is then its first letter's.
+	// AwaitsApproval is set while it waits for someone other than its sender.
+	// Subject is its first letter's. It is set then, and where the batch has no reference to be known by.
 	AwaitsApproval bool         `json:"awaitsApproval,omitempty"`
 	Subject        string       `json:"subject,omitempty"`
 	Reference      string       `json:"reference,omitempty"`
@@ -49,19 +50,22 @@ func (v View) PaperQueued() int { return v.Paper[lifecycle.PaperQueued] }
 // PaperNeeded counts the letters that wait for an address.
 func (v View) PaperNeeded() int { return v.Paper[lifecycle.PaperNeeded] }
 
+// Letters counts the rows that became letters.
+func (v View) Letters() int { return v.Total - v.Counts.Invalid - v.Counts.Repeated }
+
 // ToSend counts the letters that wait to leave, in either way.
 func (v View) ToSend() int { return v.Counts.Queued + v.PaperQueued() }
 
 // Describe returns a batch's state, without its errors and events. Only a held one says what the caller can do.
 func (s *Batches) Describe(ctx context.Context, b *store.Batch, c access.Caller) (View, error) {
-	v, h, err := s.describe(s.Store.Read(ctx), b)
+	v, h, err := s.describe(s.Store.Read(ctx), b, c)
 	if err == nil && h.Held {
 		v.Allowed, err = s.allowed(ctx, c, b, h)
 	}
 	return v, err
 }
 
-func (s *Batches) describe(r store.Reader, b *store.Batch) (View, access.Handed, error) {
+func (s *Batches) describe(r store.Reader, b *store.Batch, c access.Caller) (View, access.Handed, error) {
 	h, err := access.HandedBatch(r, s.Config, b)
 	v := View{ID: b.ID, Status: b.Status, Note: b.Note, System: b.System, Client: b.Client, User: h.Sender.User, UserName: h.Sender.Name, AwaitsApproval: h.Held && h.FourEyes,
 		Reference: b.Reference, Total: b.Rows, Created: b.Created}
@@ -73,6 +77,8 @@ func (s *Batches) describe(r store.Reader, b *store.Batch) (View, access.Handed,
 	}
 	if err == nil && v.AwaitsApproval {
 		v.Subject, err = firstSubject(r, b)
+	} else if err == nil && b.Reference == "" && c.Sees(h) {
+		v.Subject, _ = firstSubject(r, b) // it is only a name, and a damaged letter must not hide its batch
 	}
 	return v, h, err
 }
@@ -89,7 +95,7 @@ func firstSubject(r store.Reader, b *store.Batch) (string, error) {
 // DescribeFully returns a batch's state, with its errors, warnings and events, and what a caller can do with it.
 func (s *Batches) DescribeFully(ctx context.Context, b *store.Batch, c access.Caller) (View, error) {
 	r := s.Store.Read(ctx)
-	v, h, err := s.describe(r, b)
+	v, h, err := s.describe(r, b, c)
 	if err == nil {
 		v.Allowed, err = s.allowed(ctx, c, b, h)
 	}

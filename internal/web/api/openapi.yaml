@@ -1377,7 +1377,7 @@ components:
         user: {type: string, description: The JWT subject of the person who handed it in.}
         userName: {type: string, description: "That person's name, if the identity provider gave one."}
         awaitsApproval: {type: boolean, description: "Only someone other than its sender, with the scope approve, can release it."}
-        subject: {type: string, description: "Its first letter's, while it awaits approval."}
+        subject: {type: string, description: "Its first letter's, if it awaits approval or has no reference."}
         allowed:
           type: array
           description: What the caller can do with it now. In a list, only a held batch has it.

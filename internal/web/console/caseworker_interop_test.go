@@ -185,7 +185,7 @@ func (h *townHall) approveMailing() {
 	u = h.caseworker
 	u.follow("Tilbage til forsendelsen")
 	u.awaits("Alle breve er færdigbehandlet")
-	u.reads("finished", inDanish(letters-1, "leveret"), "1 afvist", "1 i kø til fysisk post", rig.Approver.Name)
+	u.reads("finished", "Du får ny tømmedag", inDanish(letters-1, "leveret"), "1 afvist", "1 i kø til fysisk post", rig.Approver.Name)
 	h.hasWrittenOnceTo(letters)
 	u.follow("1 afvist")
 	u.follow("Du får ny tømmedag")
@@ -271,7 +271,7 @@ func (h *townHall) downloadProof() {
 	u.follow("Breve")
 	u.reads("letters")
 	u.follow("Forsendelser")
-	u.reads("batches")
+	u.reads("batches", "Sv: Du får ny tømmedag")
 	u.reach("Id, reference")
 	u.Type(cprOf(2))
 	u.enter()

@@ -21,7 +21,7 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u.reach("Emne")
 	u.Type("Ny tømmedag")
 	u.enter()
-	u.sees("mailing-fault", "Intet er sendt", "borgere.csv")
+	u.reads("mailing-fault", "Intet er sendt", "borgere.csv")
 	u.chooses("Brev ", "brev.html", "<p>Kære {{Navn}}")
 	u.follow("Kontrollér og")
 	u.follow("Send 2 breve")
@@ -37,21 +37,21 @@ func TestInteropEachKindOfMailingInDanish(t *testing.T) {
 	u.follow("Ret noget")
 
 	u.follow("En PDF til hver")
-	u.sees("mailing-pdfs")
+	u.reads("mailing-pdfs")
 	u.follow("NemSMS")
-	u.sees("mailing-sms")
+	u.reads("mailing-sms")
 	u.follow("Til én person")
 	for _, field := range [][2]string{{"CPR- eller", "310290-1234"}, {"Eller skriv", "Tak for din henvendelse."}, {"Emne", "Svar"}} {
 		u.reach(field[0])
 		u.Type(field[1])
 	}
 	u.follow("Kontrollér og")
-	u.sees("mailing-one-preview", "Send 1 brev")
+	u.reads("mailing-one-preview", "Send 1 brev")
 	u.follow("Ret noget")
 	u.follow("Slå tilmeldinger op")
 	u.chooses("Modtagerliste", "borgere.csv", list)
 	u.follow("Kontrollér listen")
-	u.sees("mailing-registrations", "Fritaget for Digital Post")
+	u.reads("mailing-registrations", "Fritaget for Digital Post")
 	if len(u.Complaints) > 0 {
 		t.Errorf("the browser complained: %q", u.Complaints)
 	}
