@@ -204,6 +204,7 @@ func (h *townHall) sendCorrectedList() {
 		u.Press("Enter")
 	}
 	u.reads("corrected", "Udeladt: "+inDanish(*listRows-1, "modtagere, som allerede har fået dette brev"), "310200-••••", "Kristen Skjern")
+	u.Press("Enter") // folds the list away, with its link for each row
 	h.approveOne("Du får ny tømmedag")
 	u.follow("Åbn forsendelsens")
 	u.awaits("Alle breve er færdigbehandlet")
