@@ -2,9 +2,10 @@ GO ?= go
 # The race detector needs a C compiler. Nothing else does.
 RACE ?= $(shell command -v "$$($(GO) env CC)" >/dev/null 2>&1 && [ "$$($(GO) env CGO_ENABLED)" = 1 ] && echo -race)
 
-# SQLite and its C library are C translated to Go, and LZMA is one tight loop. Instrumenting them finds nothing
-# of ours, and makes the tests several times as slow.
-UNINSTRUMENTED = modernc.org/sqlite/lib modernc.org/libc/... modernc.org/memory github.com/ulikunitz/xz/...
+# SQLite and its C library are C translated to Go, and the rest are tight loops of arithmetic. Instrumenting them finds
+# nothing of ours, and makes the tests several times as slow.
+UNINSTRUMENTED = modernc.org/sqlite/lib modernc.org/libc/... modernc.org/memory github.com/ulikunitz/xz/... \
+	$(addprefix crypto/internal/fips140/,bigmod edwards25519/... mlkem nistec/... sha256 sha3) math/big compress/flate regexp/syntax
 RACEFLAGS = $(if $(RACE),-race $(foreach p,$(UNINSTRUMENTED),'-gcflags=$(p)=-race=false -d=checkptr=0'))
 
 # Builds that share these flags share Go's cache.
@@ -27,7 +28,8 @@ test:
 # here than with the race detector.
 interop:
 	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestInterop' ./...
-	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModel' ./internal/send/outbox -histories 200
+	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModelOfTheOutbox' ./internal/send/outbox -histories 200
+	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModelOfTheState' ./internal/send/outbox -histories 20000
 	$(STATIC) $(GO) test -vet=off -tags interop -run '^TestModel' ./internal/receive/inbox -histories 15
 
 lint:

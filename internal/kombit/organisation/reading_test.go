@@ -84,7 +84,9 @@ func TestOrganisationBadRecordsKeepNoOthersOut(t *testing.T) {
 }
 
 func TestOrganisationAGreatLossIsBelievedAfterADay(t *testing.T) {
-	Run(t, WithOrganisation(), func(w *World) {
+	s := WithOrganisation()
+	s.PollInterval = time.Hour
+	Run(t, s, func(w *World) {
 		w.Sandbox.Reorganise(func(m *sandbox.Municipality) { m.Users = m.Users[2:] })
 		w.Restart()
 		w.Pass(23 * time.Hour)

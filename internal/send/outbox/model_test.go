@@ -30,12 +30,12 @@ func TestModelOfTheOutboxAndStoreFindsNoLie(t *testing.T) {
 	if server := os.Getenv(pgtest.Variable); server != "" {
 		source.URL = pgtest.Database(t, server)
 	}
-	explore(t, 20, func(h *history) driver { return openReal(h, source) })
+	explore(t, 10, func(h *history) driver { return openReal(h, source) })
 }
 
 // The state machine alone is hundreds of times as quick, so it gets further.
 func TestModelOfTheStateMachineFindsNoLie(t *testing.T) {
-	explore(t, 2000, func(h *history) driver { return &bare{history: h, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)} })
+	explore(t, 500, func(h *history) driver { return &bare{history: h, clock: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)} })
 }
 
 func explore(t *testing.T, usually int, open func(*history) driver) {

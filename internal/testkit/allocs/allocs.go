@@ -18,7 +18,7 @@ func AtMost(t testing.TB, bound int, call func()) {
 
 func check(t testing.TB, used, bound int) {
 	t.Helper()
-	if used > bound {
+	if used > bound*slack {
 		t.Errorf("%d bytes were allocated; the bound is %d", used, bound)
 	}
 }

@@ -12,7 +12,7 @@ func (r *recorder) Errorf(string, ...any) { r.failed = true }
 var kept []byte
 
 func TestOnlyACallPastItsBoundFails(t *testing.T) {
-	for size, fails := range map[int]bool{MiB: false, 8 * MiB: true} {
+	for size, fails := range map[int]bool{MiB: false, 32 * MiB: true} {
 		r := &recorder{TB: t}
 		AtMost(r, 4*MiB, func() { kept = make([]byte, size) })
 		if r.failed != fails {

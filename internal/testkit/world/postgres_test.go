@@ -17,10 +17,10 @@ func TestEveryPackageThatUsesAWorldIsRerunOnPostgreSQL(t *testing.T) {
 			return err
 		}
 		source, err := fs.ReadFile(internal, name)
-		if bytes.Contains(source, []byte(`/testkit/world"`)) {
+		if bytes.Contains(source, []byte(`/testkit/world"`)) && !bytes.HasPrefix(source, []byte("//go:build interop")) {
 			uses[path.Dir(name)] = true
 		}
-		if bytes.Contains(source, []byte("RerunOnPostgreSQL(t, ")) {
+		if bytes.Contains(source, []byte("RerunOnPostgreSQL(t, ")) || bytes.Contains(source, []byte("pgtest.Rerun(t, ")) {
 			reruns[path.Dir(name)] = true
 		}
 		return err

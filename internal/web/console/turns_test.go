@@ -15,11 +15,11 @@ import (
 func TestAUserWaitsBehindOneOfAnotherUsersMailingsAtMost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := New(nil, new(access.Gate), nil, "", budget.New(), nil)
-		large := &uploadForm{files: fileSet{fields: map[string][]upload{"attachments": {{size: maxUpload}}}}}
 		var order []string
 		for _, name := range []string{"anna", "anna", "anna", "bo"} {
 			go func() {
 				v := &pageRequest{Console: c, Request: httptest.NewRequest("POST", "/", nil), me: &api.Identity{Client: "office", User: name}}
+				large := &uploadForm{files: fileSet{fields: map[string][]upload{"attachments": {{size: maxUpload}}}}}
 				release, err := v.awaitTurn(large)
 				if err != nil {
 					t.Error(err)

@@ -1,0 +1,5 @@
+//go:build !race
+
+package allocs
+
+const slack = 1
