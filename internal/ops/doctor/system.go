@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/postbud/postbud/config"
@@ -58,6 +59,10 @@ func (e *checker) rest(s *config.System) {
 	}
 	defer client.Close()
 	err = e.call(s, client)
+	// A server that refuses the certificate may hang up before its reason has been read, so ask again.
+	for tries := 1; tries < 5 && (errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)); tries++ {
+		err = e.call(s, client)
+	}
 	failure, _ := errors.AsType[*transport.Error](err)
 	denied := failure != nil && failure.Reason == transport.Denied
 
