@@ -117,7 +117,11 @@ type request struct {
 // redirect, which would carry letters and the key to another address.
 func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 	var written atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{WroteHeaders: func() { written.Store(true) }})
+	var used atomic.Pointer[net.Conn]
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GotConn:      func(info httptrace.GotConnInfo) { used.Store(&info.Conn) },
+		WroteHeaders: func() { written.Store(true) },
+	})
 	req, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, nil)
 	if err != nil {
 		return nil, networkError(err, false)
@@ -137,6 +141,9 @@ func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, networkError(err, false)
 	}
 	resp, err := c.transport.RoundTrip(req)
+	if conn := used.Load(); conn != nil && errors.Is(err, net.ErrClosed) {
+		err = whyClosed(*conn, err)
+	}
 	if err != nil {
 		return nil, networkError(err, written.Load())
 	}

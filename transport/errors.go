@@ -135,6 +135,17 @@ func networkError(err error, written bool) *Error {
 	return &Error{Reason: Unreachable, Err: err}
 }
 
+// whyClosed returns the TLS alert for which net/http closed a connection, or else err. A write that was under way
+// reports only that it is closed, while the connection keeps the alert for the next read.
+func whyClosed(conn net.Conn, err error) error {
+	_ = conn.Close() // so that the read cannot wait
+	_, cause := conn.Read(make([]byte, 1))
+	if alert, ok := errors.AsType[*net.OpError](cause); ok && alert.Op == "remote error" {
+		return cause
+	}
+	return err
+}
+
 // proxyRefusal says that a refusal came from the proxy. net/http's bare "Forbidden" would look like
 // Digital Post's answer.
 func proxyRefusal(_ context.Context, _ *url.URL, _ *http.Request, resp *http.Response) error {
