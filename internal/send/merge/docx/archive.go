@@ -6,10 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
-	"path"
-	"strings"
 	"unicode/utf16"
+
+	"github.com/postbud/postbud/internal/send/merge/opc"
 )
 
 // The limits of a template. docs/limits.md states them.
@@ -85,7 +84,7 @@ func openArchive(data []byte) (*archive, error) {
 	}
 	a, room := &archive{files: map[string]*zip.File{}, xmlLeft: maxXML, nodesLeft: maxNodes}, uint64(maxUnpacked)
 	for _, file := range z.File {
-		name := partName("", file.Name)
+		name := opc.PartName("", file.Name)
 		if file.UncompressedSize64 > room { // package zip holds each file to the size that it declares
 			return nil, errUnpacked
 		} else if a.files[name] != nil {
@@ -106,18 +105,6 @@ func streamName(name string) (encoded []byte) {
 		encoded = append(encoded, byte(unit), byte(unit>>8))
 	}
 	return encoded
-}
-
-// partName resolves the target of a link from a part. Names are compared without regard to case or percent-encoding.
-func partName(from, target string) string {
-	if plain, err := url.PathUnescape(target); err == nil {
-		target = plain
-	}
-	target = strings.ToLower(strings.ReplaceAll(target, `\`, "/"))
-	if strings.HasPrefix(target, "/") {
-		from = ""
-	}
-	return path.Join("/", path.Dir(from), target)[1:]
 }
 
 // parse reads an XML part.

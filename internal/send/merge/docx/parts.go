@@ -7,6 +7,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/postbud/postbud/internal/send/merge/opc"
 )
 
 // The kinds of part that a letter may have, by the last word of their relationship's type. Any other is left out, or
@@ -56,7 +58,7 @@ func (r *reader) readLinks(from string) (links, error) {
 		if to.kind == "vbaProject" {
 			return l, errMacros
 		} else if !to.external && to.kind != "hyperlink" {
-			to.target = partName(from, to.target)
+			to.target = opc.PartName(from, to.target)
 		}
 		n.cut, n.children = true, nil
 		l.all, l.byID[n.attr("Id")] = append(l.all, to), to
@@ -85,7 +87,7 @@ func (r *reader) readPackage() error {
 	}
 	main := l.part("officeDocument")
 	for _, n := range types.children {
-		if partName("", n.attr("PartName")) != main {
+		if opc.PartName("", n.attr("PartName")) != main {
 			continue
 		} else if strings.Contains(n.attr("ContentType"), "macroEnabled") {
 			return errMacros

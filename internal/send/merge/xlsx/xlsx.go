@@ -14,11 +14,10 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"net/url"
 	"path"
-	"strings"
 
 	"github.com/postbud/postbud/internal/send/merge/numfmt"
+	"github.com/postbud/postbud/internal/send/merge/opc"
 )
 
 // ErrDamaged is for a file that is no workbook, or a broken one. Every other error is a [LimitError].
@@ -71,10 +70,10 @@ func OpenWithin(data []byte, onLarge func() error) (*Book, error) {
 		return nil, err
 	}
 	// Some programs write these two parts and no link to them.
-	if err := b.readStyles(cmp.Or(links.byType["styles"], partName(main, "styles.xml"))); err != nil {
+	if err := b.readStyles(cmp.Or(links.byType["styles"], opc.PartName(main, "styles.xml"))); err != nil {
 		return nil, err
 	}
-	if err := b.readShared(cmp.Or(links.byType["sharedStrings"], partName(main, "sharedStrings.xml"))); err != nil {
+	if err := b.readShared(cmp.Or(links.byType["sharedStrings"], opc.PartName(main, "sharedStrings.xml"))); err != nil {
 		return nil, err
 	}
 	return b, nil
@@ -92,7 +91,7 @@ func (b *Book) listParts(data []byte) error {
 	// Package zip holds each part to the size that it declares.
 	room := uint64(maxUnpacked)
 	for _, part := range archive.File {
-		name := partName("", part.Name)
+		name := opc.PartName("", part.Name)
 		if part.UncompressedSize64 > room {
 			return errUnpacked
 		} else if other := b.parts[name]; other != nil && other.CRC32 != part.CRC32 {
@@ -102,18 +101,6 @@ func (b *Book) listParts(data []byte) error {
 		b.parts[name] = part
 	}
 	return nil
-}
-
-// partName resolves the target of a link from a part. Names are compared without regard to case or percent-encoding.
-func partName(from, target string) string {
-	if plain, err := url.PathUnescape(target); err == nil {
-		target = plain
-	}
-	target = strings.ToLower(strings.ReplaceAll(target, `\`, "/"))
-	if strings.HasPrefix(target, "/") {
-		from = ""
-	}
-	return path.Join("/", path.Dir(from), target)[1:]
 }
 
 // links are a part's relationships to other parts. A type is known by its last word, which the strict form shares.
@@ -128,7 +115,7 @@ func (b *Book) readLinks(from string) (links, error) {
 	s := b.scanOptional(folder+"_rels/"+file+".rels", "Relationships")
 	s.limit(maxParts, errParts)
 	for s.child(1) {
-		id, kind, target := s.attribute("Id"), path.Base(s.attribute("Type")), partName(from, s.attribute("Target"))
+		id, kind, target := s.attribute("Id"), path.Base(s.attribute("Type")), opc.PartName(from, s.attribute("Target"))
 		s.fail(b.keep(len(id) + len(s.attribute("Type")) + len(target)))
 		l.ids[id], l.byType[kind] = true, target
 		if kind == "worksheet" {
