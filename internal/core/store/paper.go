@@ -130,10 +130,13 @@ func (r Reader) PaperCounts() ([]PaperCount, error) {
 
 // BatchPaper counts a batch's letters by their status on paper.
 func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
-	rows, err := all(r, scanPaperCount, countPaper+` AND batch = $3 GROUP BY system, paper`, at(time.Now()), at(time.Now().Add(-week)), b.Seq)
+	rows, err := all(r, func(rows *sql.Rows) (c PaperCount, err error) {
+		err = rows.Scan((*string)(&c.Status), &c.N)
+		return c, err
+	}, `SELECT paper, COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL GROUP BY paper`, b.Seq)
 	counts := map[lifecycle.PaperStatus]int{}
 	for _, c := range rows {
-		counts[c.Status] += c.N
+		counts[c.Status] = c.N
 	}
 	return counts, err
 }
