@@ -31,16 +31,27 @@ var (
 )
 
 // List returns a MeMo's files, and the MeMo without their content.
-func List(xml io.Reader) (files []File, m *memo.Message, err error) {
+func List(xml io.Reader) ([]File, *memo.Message, error) { return list(xml, false) }
+
+// ListHashed is [List], and also gives each file its SHA256.
+func ListHashed(xml io.Reader) ([]File, *memo.Message, error) { return list(xml, true) }
+
+func list(xml io.Reader, hashed bool) (files []File, m *memo.Message, err error) {
 	var position int
 	m, err = memo.Scan(xml, func(f *memo.File, content io.Reader) error {
 		// A file's name may come after its content, and the documents in any order. So put the file's
 		// position in its Content for now, and find its name by that once the whole MeMo is read.
 		n, hash := len(files), sha256.New()
 		f.Content = func() (io.ReadCloser, error) { position = n; return nil, nil }
-		size, err := io.Copy(hash, content)
+		if hashed {
+			content = io.TeeReader(content, hash)
+		}
+		size, err := io.Copy(io.Discard, content)
 		damaged := errors.Is(err, memo.ErrContent)
-		files = append(files, File{N: n, Size: size, SHA256: hex.EncodeToString(hash.Sum(nil)), Damaged: damaged})
+		files = append(files, File{N: n, Size: size, Damaged: damaged})
+		if hashed {
+			files[n].SHA256 = hex.EncodeToString(hash.Sum(nil))
+		}
 		if damaged {
 			return nil
 		}

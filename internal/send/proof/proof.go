@@ -106,7 +106,7 @@ func gather(r store.Reader, l *store.Letter, sender *config.System) (f facts, er
 	}
 	f.read(timeline)
 	if l.Body.ID != "" {
-		f.Files, _, err = memofile.List(r.Open(l.Body))
+		f.Files, _, err = memofile.ListHashed(r.Open(l.Body))
 	}
 	return f, err
 }

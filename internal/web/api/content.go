@@ -50,7 +50,7 @@ func (a *API) listSentFiles(c call) error {
 	if err != nil {
 		return err
 	}
-	files, m, err := memofile.List(a.Store.Read(c.Context()).Open(l.Body))
+	files, m, err := memofile.ListHashed(a.Store.Read(c.Context()).Open(l.Body))
 	if err != nil {
 		return err
 	}
