@@ -9,10 +9,8 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/postbud/postbud/internal/core/spool"
-	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/send/merge/docx"
 	"github.com/postbud/postbud/internal/send/merge/libreoffice"
 )
@@ -67,10 +65,7 @@ func (m *Mailing) bindWord(t *wordTemplate) error {
 
 // columnMeantBy returns the name of a field's column. Word calls the column "Sags-nr. 2" Sagsnr_2.
 func (l *List) columnMeantBy(f docx.Field) string {
-	bare := func(name string) string {
-		return strings.Join(strings.FieldsFunc(textfile.Fold(name), func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }), "")
-	}
-	alike := slices.DeleteFunc(slices.Clone(l.Columns), func(column string) bool { return column == "" || bare(column) != bare(f.Name) })
+	alike := slices.DeleteFunc(slices.Clone(l.Columns), func(column string) bool { return column == "" || headerLetters(column) != headerLetters(f.Name) })
 	if f.ByWord && len(alike) == 1 {
 		return alike[0]
 	}
