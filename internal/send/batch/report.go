@@ -30,17 +30,12 @@ func (s *Batches) Report(ctx context.Context, b *store.Batch, in language.Langua
 }
 
 // writeReport writes who got a batch's letters, who did not and why, a line to a row.
-// It is CSV as Danish Excel opens it: semicolons, and UTF-8 with a byte-order mark.
 func writeReport(to io.Writer, r store.Reader, b *store.Batch, in language.Language) error {
-	if _, err := io.WriteString(to, "\ufeff"); err != nil {
-		return err
-	}
 	addressed, _, err := r.BatchAddressed(b)
 	if err != nil {
 		return err
 	}
-	w := report{csv.NewWriter(to), r, in, addressed > 0}
-	w.Comma, w.UseCRLF = ';', true
+	w := report{textfile.NewSpreadsheet(to), r, in, addressed > 0}
 	_ = w.write(w.header()) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
@@ -155,15 +150,18 @@ func (w report) leftOut(s store.Skipped) error {
 	return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", w.in.Text("repeated"), w.in.Text("no"), code, w.in.Text(reason), "")
 }
 
-func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {
-	// Format the number so that a spreadsheet takes it for text, and keeps its leading zeros.
-	recipient := string(id)
+// InSpreadsheet writes a number so that a spreadsheet takes it for text, and keeps its leading zeros.
+func InSpreadsheet(id memo.ID, t memo.IDType) string {
 	if t == memo.CPR && len(id) == 10 {
-		recipient = recipient[:6] + "-" + recipient[6:]
+		return string(id[:6] + "-" + id[6:])
 	} else if t == memo.CVR && id != "" {
-		recipient = "DK" + recipient
+		return "DK" + string(id)
 	}
-	cells := append([]string{strconv.FormatInt(row, 10), recipient}, rest...)
+	return string(id)
+}
+
+func (w report) line(row int64, id memo.ID, t memo.IDType, rest ...string) error {
+	cells := append([]string{strconv.FormatInt(row, 10), InSpreadsheet(id, t)}, rest...)
 	for i, cell := range cells {
 		cells[i] = textfile.NoFormula(cell)
 	}

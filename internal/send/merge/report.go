@@ -1,7 +1,6 @@
 package merge
 
 import (
-	"encoding/csv"
 	"io"
 	"maps"
 	"slices"
@@ -13,11 +12,7 @@ import (
 
 // WriteReport writes the invalid rows of a mailing that was not uploaded, in the columns of a batch's report.
 func (c *Checked) WriteReport(to io.Writer) error {
-	if _, err := io.WriteString(to, "\ufeff"); err != nil {
-		return err
-	}
-	w := csv.NewWriter(to)
-	w.Comma, w.UseCRLF = ';', true
+	w := textfile.NewSpreadsheet(to)
 	_ = w.Write([]string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason"}) // w.Error returns any failure at the end
 	invalid := c.rowErrors()
 	for _, n := range slices.Sorted(maps.Keys(invalid)) {

@@ -2,7 +2,6 @@ package paper
 
 import (
 	"context"
-	"encoding/csv"
 	"fmt"
 	"io"
 	"slices"
@@ -101,9 +100,7 @@ func (p *Paper) Addresses(ctx context.Context, filter store.LetterFilter, serve 
 	}
 	whole := p.Spool.New()
 	defer whole.Close()
-	_, _ = io.WriteString(whole, "\ufeff") // a fault comes again with the rows
-	w := csv.NewWriter(whole)
-	w.Comma, w.UseCRLF = ';', true
+	w := textfile.NewSpreadsheet(whole)
 	_ = w.Write([]string{"number", "name", "careOf", "street", "postalCode", "city", "country", "reference", "id"}) // w.Error reports a failure at the end
 	for i, l := range letters {
 		summary, err := p.Store.Read(ctx).Summary(l)

@@ -3,7 +3,6 @@ package console
 import (
 	"bytes"
 	"cmp"
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -11,6 +10,8 @@ import (
 	"strconv"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/textfile"
+	"github.com/postbud/postbud/internal/send/batch"
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/merge"
 	"github.com/postbud/postbud/internal/web/api"
@@ -119,9 +120,8 @@ func (r *registrations) check(v *pageRequest) error {
 	}
 	result, say := v.spool.New(), v.language.Text
 	defer result.Close()
-	w := csv.NewWriter(result)
-	w.Comma, w.UseCRLF = ';', true
-	_ = w.Write([]string{"\ufeff" + say("Row"), "CPR/CVR", "Digital Post", "NemSMS"}) // w.Error reports a failure at the end
+	w := textfile.NewSpreadsheet(result)
+	_ = w.Write([]string{say("Row"), "CPR/CVR", "Digital Post", "NemSMS"}) // w.Error reports a failure at the end
 	counts := map[standing]int{}
 	for some := range slices.Chunk(rows, lookupRows) {
 		found, err := v.lookUp(r.Fields["system"], some)
@@ -134,7 +134,8 @@ func (r *registrations) check(v *pageRequest) error {
 			if c.NemSMS {
 				r.NemSMS, nemSMS = r.NemSMS+1, say(registered.Words)
 			}
-			_ = w.Write([]string{strconv.Itoa(row.row), inSpreadsheet(row.Recipient), say(c.standing().Words), nemSMS})
+			number := cmp.Or(batch.InSpreadsheet(row.CPR, memo.CPR), batch.InSpreadsheet(row.CVR, memo.CVR))
+			_ = w.Write([]string{strconv.Itoa(row.row), number, say(c.standing().Words), nemSMS})
 		}
 	}
 	w.Flush()
@@ -148,16 +149,6 @@ func (r *registrations) check(v *pageRequest) error {
 		}
 	}
 	return nil
-}
-
-// inSpreadsheet writes a number so that a spreadsheet takes it for text, and keeps its leading zeros.
-func inSpreadsheet(r merge.Recipient) string {
-	if r.CPR != "" {
-		return string(r.CPR[:6] + "-" + r.CPR[6:])
-	} else if r.CVR != "" {
-		return "DK" + string(r.CVR)
-	}
-	return ""
 }
 
 func (v *pageRequest) lookUp(system string, rows []listedRecipient) (map[merge.Recipient]contact, error) {
