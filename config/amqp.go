@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"net"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/postbud/postbud/memo"
 )
 
 // AMQP names a queue that Beskedfordeler holds events in. The gateway logs in with the certificate of the section
@@ -18,15 +19,13 @@ type AMQP struct {
 	Queue string `yaml:"queue"`
 }
 
-var queueForm = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`)
-
 // amqp checks a section's queue, if it has one. It spells the URL out, so that two names for one queue are equal.
 func (k *checker) amqp(section string, a *AMQP) {
 	if a == nil {
 		return
 	}
 	where := section + ".amqp"
-	k.require(queueForm.MatchString(a.Queue), where, "queue must be the UUID of the dueslag, as Beskedfordeler's user interface shows it")
+	k.require(memo.IsUUID(a.Queue), where, "queue must be the UUID of the dueslag, as Beskedfordeler's user interface shows it")
 	u, err := url.Parse(a.URL)
 	if err != nil || u.Scheme != "amqps" || u.Hostname() == "" || u.User != nil || strings.ContainsAny(a.URL, "?#") {
 		k.fail(where, "url must have the form amqps://HOST or amqps://HOST:PORT/VHOST, with no user name or password")
