@@ -1,0 +1,1 @@
+-- What keeps the store fast and small as it grows.

@@ -1,0 +1,1 @@
+-- What follows a delivery, watched contacts, and subscriptions at Digital Post.
