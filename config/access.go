@@ -22,6 +22,7 @@ const (
 	ScopeOperate           Scope = "operate"            // steer the gateway
 	ScopeReadContent       Scope = "read_content"       // read sent letters, their proofs and print files
 	ScopeApprove           Scope = "approve"            // with read: see, release and turn down the held batches of its systems
+	ScopeContacts          Scope = "contacts"           // sign contacts up for NemSMS, and watch their registrations
 )
 
 // Client is a back-office system.
@@ -180,6 +181,6 @@ func (k *checker) client(where string, client *Client, c *Config) {
 	}
 	k.require(client.Approval == "" || client.Approval == "required", where, "approval must be required, or be left out")
 	for _, scope := range client.Scopes {
-		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate, ScopeReadContent, ScopeApprove)
+		oneOf(k, where, "a scope", scope, ScopeSend, ScopeRead, ScopeInbox, ScopeMandatory, ScopeLegalNotification, ScopeOperate, ScopeReadContent, ScopeApprove, ScopeContacts)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -21,6 +22,9 @@ import (
 type Callback struct {
 	Listen  string `yaml:"listen"`
 	KeyPair `yaml:",inline"`
+	// PublicURL, if set, is how Digital Post reaches the listener: https://HOST or https://HOST:PORT, with no slash
+	// at the end. The gateway then subscribes to changes of watched contacts and of contact points.
+	PublicURL string `yaml:"public_url"`
 	// PinnedCerts are the only client certificates that may call as Digital Post.
 	PinnedCerts []Path `yaml:"pinned_certs"`
 	// AllowedAddresses, if set, are the only addresses and CIDR ranges that may connect.
@@ -208,10 +212,27 @@ func (k *checker) callback(c *Config) {
 	k.address("callback.listen", b.Listen)
 	k.keyPair("callback", &b.KeyPair)
 	k.require(b.CertFile != "", "callback", "cert_file is missing; name the web certificate")
+	if b.PublicURL != "" {
+		onlyBeskedfordelerCalls = false
+		b.PublicURL = strings.TrimRight(b.PublicURL, "/")
+		k.require(isHTTPSOrigin(b.PublicURL), "callback",
+			"public_url must have the form https://HOST or https://HOST:PORT, with no path; give the address at which Digital Post reaches this listener")
+	}
 	k.require(len(b.PinnedCerts) > 0 || onlyBeskedfordelerCalls, "callback", "pinned_certs is missing; name Digital Post's OCES certificate, or anyone could deliver post")
 	for _, address := range b.AllowedAddresses {
 		k.require(parseRange(address).IsValid(), "callback.allowed_addresses", fmt.Sprintf("%q is neither an IP address nor a CIDR range", address))
 	}
+}
+
+// isHTTPSOrigin reports whether an address is https:// and a host that can be called, with or without a port, and no more.
+func isHTTPSOrigin(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil || u.Hostname() == "" || address != "https://"+u.Host {
+		return false
+	}
+	ip, _ := netip.ParseAddr(u.Hostname())
+	port, err := strconv.ParseUint(u.Port(), 10, 16)
+	return !ip.IsUnspecified() && (err == nil && port > 0 || u.Port() == "" && !strings.HasSuffix(u.Host, ":"))
 }
 
 func (k *checker) target(where string, t *Target) {

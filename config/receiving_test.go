@@ -114,3 +114,23 @@ func TestMistakesInReceivingAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestThePublicURLIsAnHTTPSOrigin(t *testing.T) {
+	withURL := func(address string) string {
+		return smallest + "callback: {listen: ':8443', cert_file: web.pem, pinned_certs: [dp.pem], public_url: '" + address + "'}\n"
+	}
+	for given, want := range map[string]string{
+		"https://post.korsbaek.example/": "https://post.korsbaek.example",
+		"https://[::1]:8443":             "https://[::1]:8443",
+	} {
+		if got := mustLoad(t, withURL(given)).Callback.PublicURL; got != want {
+			t.Errorf("%s is read as %s", given, got)
+		}
+	}
+	for _, given := range []string{"post.korsbaek.example", "http://localhost", "https://", "https://:8443", "https://0.0.0.0:8443", "https://a.example:",
+		"https://a.example:70000", "https://a.example/callbacks", "https://a.example?x", "https://a.example#x", "https://me@a.example"} {
+		if _, err := load(t, t.TempDir(), withURL(given)); err == nil || !strings.Contains(err.Error(), "public_url must have the form") {
+			t.Errorf("%s: got %v", given, err)
+		}
+	}
+}
