@@ -9,7 +9,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -45,14 +44,7 @@ func start(b testing.TB, o sandbox.Options) (*sandbox.Sandbox, string) {
 }
 
 // largePDF is 99 MB once it is base64, and cannot be compressed.
-func largePDF() []byte {
-	file := make([]byte, 74_250_000)
-	rand.NewChaCha8([32]byte{}).Read(file)
-	const end = "\nendstream\nendobj\n%%EOF\n"
-	copy(file, "%PDF-1.4\n1 0 obj\n<<>>\nstream\n")
-	copy(file[len(file)-len(end):], end)
-	return file
-}
+func largePDF() []byte { return randomPDF(74_250_000) }
 
 func BenchmarkSend99MB(b *testing.B) {
 	box, configuration := start(b, sandbox.Options{})

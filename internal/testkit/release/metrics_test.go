@@ -23,7 +23,7 @@ var (
 func (tr *tree) metrics(t *testing.T, peer *sandbox) (found []string) {
 	backOffice := httptest.NewServer(http.NotFoundHandler())
 	defer backOffice.Close()
-	webhook := fmt.Sprintf("webhook: {url: %q, secret: %q}, scopes:", backOffice.URL, newKey())
+	webhook := fmt.Sprintf("webhook: {url: %q, secret: %q}, scopes:", backOffice.URL, rig.NewKey())
 	g := rig.Serve(t, tr.program, peer.configuration+fmt.Sprintf("endpoints: [{name: sager, url: %q}]\n", backOffice.URL)+
 		strings.Replace(rig.Client("borgerservice"), "scopes:", webhook, 1))
 	defer g.Stop()

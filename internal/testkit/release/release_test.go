@@ -6,19 +6,15 @@ import (
 	"testing"
 
 	"github.com/postbud/postbud/internal/testkit/pgtest"
+	"github.com/postbud/postbud/internal/testkit/rig"
 )
 
-// releases holds the commit of every release, oldest first.
-var releases = []string{
-	"3165a9ffd2baa5a421d277b8b349286aa2c8383f", // schema 7
-}
-
 func TestInteropEachReleaseKeepsItsPromises(t *testing.T) {
-	today := build(t, workingTree(t))
+	today := build(t, rig.WorkingTree(t))
 	t.Run("the manual lists every event type", func(t *testing.T) { manualListsEveryEventType(t, today) })
-	for i, commit := range releases {
+	for i, commit := range rig.Releases {
 		t.Run(commit[:7], func(t *testing.T) {
-			old := build(t, checkOut(t, commit))
+			old := build(t, rig.CheckOut(t, commit))
 			t.Run("the library is compatible", func(t *testing.T) {
 				for _, change := range incompatibleChanges(old, today) {
 					t.Error(change)

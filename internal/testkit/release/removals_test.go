@@ -36,7 +36,7 @@ var removals = []struct {
 
 // removalsAreNamed shows that each guard can fail, and that it names nothing but what was removed.
 func removalsAreNamed(t *testing.T, first *tree) {
-	dir := checkOut(t, releases[0])
+	dir := rig.CheckOut(t, rig.Releases[0])
 	var want []string
 	for _, r := range removals {
 		path := filepath.Join(dir, r.file)

@@ -4,9 +4,7 @@ package release
 
 import (
 	"bytes"
-	"crypto/rand"
 	"database/sql"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -42,7 +40,7 @@ func upgrade(t *testing.T, old, today *tree, databaseURL string) {
 encryption: {keys: [{key: %q}]}
 endpoints: [{name: sager, url: %q}]
 routes: [{message_code: %s, endpoint: sager}]
-`, databaseURL, newKey(), endpoint.URL, routedCode))
+`, databaseURL, rig.NewKey(), endpoint.URL, routedCode))
 	o := &office{caller: caller{t, g.Client}, peer: peer, submissions: map[string]submission{}, received: map[string]string{}}
 
 	var earlyBackup string
@@ -139,12 +137,6 @@ func (o *office) checkBackups(g *rig.Gateway, program, early string) {
 		o.t.Fatalf("the restored store has %d letters", n)
 	}
 	o.checkRepeats()
-}
-
-func newKey() string {
-	key := make([]byte, 32)
-	rand.Read(key)
-	return base64.StdEncoding.EncodeToString(key)
 }
 
 type question struct{ method, path, body string }

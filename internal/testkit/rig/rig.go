@@ -180,6 +180,18 @@ func (g *Gateway) PeakMegabytes(t testing.TB) float64 {
 	return peak
 }
 
+// ProcessorTime returns how much processor time the process has used, its own and the kernel's for it. It needs Linux.
+func (g *Gateway) ProcessorTime(t testing.TB) time.Duration {
+	t.Helper()
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", g.process.Process.Pid))
+	Check(t, err)
+	var user, kernel time.Duration // in hundredths of a second
+	_, afterName, _ := strings.Cut(string(stat), ") ")
+	_, err = fmt.Sscan(strings.Join(strings.Fields(afterName)[11:13], " "), &user, &kernel)
+	Check(t, err)
+	return (user + kernel) * 10 * time.Millisecond
+}
+
 var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+)`)
 
 // PeakMegabytes returns the most memory that a running process has had resident. It needs Linux.
