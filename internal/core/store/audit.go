@@ -16,19 +16,24 @@ type AuditFilter struct {
 
 // AuditTrail returns the audit events that fit the filter, newest first.
 func (r Reader) AuditTrail(f AuditFilter) ([]Event, error) {
-	var c conditions
-	c.add("type LIKE 'audit.%'")
-	c.add(c.visibleEvents(f.View))
-	c.within("at", f.Period)
+	l := newList(f.Limit)
+	l.ofRuns("type LIKE 'audit.%'")
+	l.ofRuns(l.visibleOtherEvents(f.View))
 	if f.Action != "" {
-		c.equal("type", string(Audit(f.Action)))
+		l.runsWith("type", string(Audit(f.Action)))
 	}
-	if f.ID != "" {
-		c.add("detail LIKE ?", `%Id":"`+strings.ToLower(f.ID)+`"%`)
+	l.between(0, f.Before)
+	if err := l.within(r, "events", f.Period); err != nil {
+		return nil, err
 	}
-	if f.Before > 0 {
-		c.add("seq < ?", f.Before)
+	var page string
+	if f.ID == "" {
+		page = l.merged(r, listedOtherEvents)
+	} else {
+		page = l.found(r, "events", "events_by_subject", listedOtherEvents.rows+" AND "+eventSubject+" = "+l.parameter(strings.ToLower(f.ID)))
 	}
-	query := selectEvents + c.page("seq DESC", f.Limit)
-	return all(r, r.scanEvent, query, c.args...)
+	return readPage(r, l, r.scanEvent, selectEvents, page)
 }
+
+// eventSubject is the SQL for the UUID that an audit event is about. That is the first thing in its [Detail].
+const eventSubject = `substr(replace(detail, '{"batchId"', '{"messageId"'), 15, 36)`

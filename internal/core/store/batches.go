@@ -89,10 +89,10 @@ func (r Reader) CheckingBatches(system string, limit int) ([]*Batch, error) {
 
 // BatchFilter selects batches. An empty field selects all.
 type BatchFilter struct {
-	View          View
-	ID, Reference string
-	Status        lifecycle.BatchStatus
-	Period        Period
+	View      View
+	Reference string
+	Status    lifecycle.BatchStatus
+	Period    Period
 	// Before is the Seq at which the last page ended.
 	Before int64
 	Limit  int
@@ -100,18 +100,21 @@ type BatchFilter struct {
 
 // Batches returns the batches that fit the filter, newest first.
 func (r Reader) Batches(f BatchFilter) ([]*Batch, error) {
-	var c conditions
-	c.add(c.visibleBatches(f.View))
-	c.within("created_at", f.Period)
-	c.add("status NOT IN ('uploading', 'abandoned')")
-	c.equal("id", strings.ToLower(f.ID))
-	c.equal("reference", f.Reference)
-	c.equal("status", string(f.Status))
-	if f.Before > 0 {
-		c.add("seq < ?", f.Before)
+	l := newList(f.Limit)
+	l.ofRuns(l.visibleBatches(f.View))
+	l.ofRuns("status NOT IN ('uploading', 'abandoned')")
+	l.runsWith("status", string(f.Status))
+	l.between(0, f.Before)
+	if err := l.within(r, "batches", f.Period); err != nil {
+		return nil, err
 	}
-	query := selectBatches + c.page("seq DESC", f.Limit)
-	return all(r, scanBatch, query, c.args...)
+	var page string
+	if f.Reference == "" {
+		page = l.merged(r, listedBatches)
+	} else {
+		page = l.withReference(r, "batches", f.Reference)
+	}
+	return readPage(r, l, scanBatch, selectBatches, page)
 }
 
 // Batch finds a batch that the view may see.
@@ -119,13 +122,10 @@ func (r Reader) Batch(v View, id string) (*Batch, error) {
 	if !memo.IsUUID(id) {
 		return nil, ErrNotFound
 	}
-	found, err := r.Batches(BatchFilter{View: v, ID: id, Limit: 1})
-	if err != nil {
-		return nil, err
-	} else if len(found) == 0 {
-		return nil, ErrNotFound
-	}
-	return found[0], nil
+	var c conditions
+	c.add("id = ?", strings.ToLower(id))
+	c.add(unindexed(c.visibleBatches(v), "status NOT IN ('uploading', 'abandoned')"))
+	return one(r, scanBatch, selectBatches+c.where(), c.args...)
 }
 
 // BatchLetters returns a batch's letters from after a row, in the order of their rows.

@@ -23,11 +23,18 @@ const (
 // Clock is raised when the clock has been set back, and by nothing else.
 var Clock = Topic{kind: "clock"}
 
+// The SQL conditions for the letters that wait for something at Digital Post. Each has an index.
+const (
+	unfinished = `status IN ('queued', 'sent')`
+	recalling  = `waiting_since IS NOT NULL AND status NOT IN ('queued', 'sent')`
+)
+
 // schedule lists the stored times that say when work is due, or how long something has waited.
 // The other times are records of what the clock showed, and never move.
 var schedule = []struct{ table, columns, rows string }{
-	{"letters", "due_at check_at queued_at waiting_since", "COALESCE(due_at, check_at, queued_at, waiting_since) IS NOT NULL"},
-	{"letters", "paper_due_at", "paper_due_at IS NOT NULL"},
+	{"letters", "due_at check_at queued_at waiting_since", unfinished + " AND COALESCE(due_at, check_at, queued_at, waiting_since) IS NOT NULL"},
+	{"letters", "check_at waiting_since", recalling},
+	{"letters", "paper_due_at", "paper IS NOT NULL AND paper_due_at IS NOT NULL"},
 	{"batches", "due_at", "due_at IS NOT NULL"},
 	{"transmissions", "lease_until", "lease_until IS NOT NULL"},
 	{"paused_calls", "since retry_at", "retry_at IS NOT NULL"},
@@ -84,6 +91,9 @@ func (tx *Tx) readClock() error {
 	if first, err := tx.claimSetBack(from); err != nil || !first {
 		return err
 	}
+	if _, err := tx.addToCounter(clockDisorder, by.Milliseconds()); err != nil {
+		return err
+	}
 	for _, s := range schedule {
 		var moves []string
 		for column := range strings.FieldsSeq(s.columns) {
@@ -131,25 +141,27 @@ func (tx *Tx) moveHistories(by time.Duration) error {
 			*t = t.Add(-by)
 		}
 	}
-	for after := int64(0); ; {
-		letters, err := all(tx.Reader, scanLetter, selectLetters+` WHERE seq > $1 AND (status IN ('queued', 'sent') OR waiting_since IS NOT NULL)
-			AND (history LIKE '%"at":%' OR history LIKE '%"recallAt":%') ORDER BY seq LIMIT 1000`, after)
-		if err != nil || len(letters) == 0 {
+	const timed = ` AND (history LIKE '%"at":%' OR history LIKE '%"recallAt":%')`
+	found, err := all(tx.Reader, scalar[int64], `SELECT seq FROM letters WHERE `+unfinished+timed+` UNION ALL SELECT seq FROM letters WHERE `+recalling+timed)
+	if err != nil {
+		return err
+	}
+	for _, seq := range found {
+		l, err := tx.LetterAt(seq)
+		if err != nil {
 			return err
 		}
-		for _, l := range letters {
-			move(&l.RecallAt)
-			for i := range l.Attempts {
-				move(&l.Attempts[i].At)
-			}
-			history, err := json.Marshal(l.History)
-			if err == nil {
-				err = tx.exec(`UPDATE letters SET history = $2 WHERE seq = $1`, l.Seq, string(history))
-			}
-			if err != nil {
-				return err
-			}
-			after = l.Seq
+		move(&l.RecallAt)
+		for i := range l.Attempts {
+			move(&l.Attempts[i].At)
+		}
+		history, err := json.Marshal(l.History)
+		if err == nil {
+			err = tx.exec(`UPDATE letters SET history = $2 WHERE seq = $1`, l.Seq, string(history))
+		}
+		if err != nil {
+			return err
 		}
 	}
+	return nil
 }

@@ -84,7 +84,7 @@ func TestEveryStoredTimeIsInTheScheduleOrIsARecord(t *testing.T) {
 	columns = slices.DeleteFunc(columns, func(c string) bool { return !isTime.MatchString(c) })
 	slices.Sort(columns)
 	slices.Sort(known)
-	if !slices.Equal(columns, known) {
+	if !slices.Equal(columns, slices.Compact(known)) {
 		t.Errorf("the store has the times\n%v\nand these are accounted for:\n%v", columns, known)
 	}
 }

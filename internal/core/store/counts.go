@@ -86,26 +86,20 @@ type Counts struct {
 	// Invalid and Repeated rows became no letter.
 	Invalid  int `json:"invalid"`
 	Repeated int `json:"repeated"`
-	// OnPaper counts those of the rejected that go on paper, may have, or that someone has seen to.
-	OnPaper int `json:"-"`
 }
 
 // Counts counts a batch's rows.
 func (r Reader) Counts(b *Batch) (c Counts, err error) {
-	tallies, err := all(r, scanLetterCount, `SELECT system, status, error_code, n FROM tallies WHERE batch = $1`, b.Seq)
-	if err != nil {
-		return c, err
-	}
-	fields := map[lifecycle.Status]*int{lifecycle.Queued: &c.Queued, lifecycle.Sent: &c.Sent, lifecycle.Completed: &c.Completed,
-		lifecycle.Rejected: &c.Rejected, lifecycle.Cancelled: &c.Cancelled, lifecycle.Recalled: &c.Recalled}
-	for _, t := range tallies {
-		*fields[t.Status] += t.N
-	}
-	return one(r, func(rows *sql.Rows) (Counts, error) {
-		err := rows.Scan(&c.Invalid, &c.Repeated, &c.OnPaper)
-		return c, err
-	}, `SELECT COUNT(*) FILTER (WHERE NOT repeated), COUNT(*) FILTER (WHERE repeated),
-		(SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND (paper IN ('queued', 'sent', 'printed', 'posted', 'unknown')
-			OR paper_left_at IS NOT NULL OR paper = 'handled' AND history NOT LIKE '%"cancel":true%'))
-		FROM skipped_rows WHERE batch = $1`, b.Seq)
+	fields := map[string]*int{string(lifecycle.Queued): &c.Queued, string(lifecycle.Sent): &c.Sent, string(lifecycle.Completed): &c.Completed,
+		string(lifecycle.Rejected): &c.Rejected, string(lifecycle.Cancelled): &c.Cancelled, string(lifecycle.Recalled): &c.Recalled,
+		"invalid": &c.Invalid, "repeated": &c.Repeated}
+	_, err = all(r, func(rows *sql.Rows) (n int, err error) {
+		var status string
+		if err = rows.Scan(&status, &n); err == nil {
+			*fields[status] += n
+		}
+		return n, err
+	}, `SELECT status, n FROM tallies WHERE batch = $1
+		UNION ALL SELECT CASE WHEN repeated THEN 'repeated' ELSE 'invalid' END, COUNT(*) FROM skipped_rows WHERE batch = $1 GROUP BY repeated`, b.Seq)
+	return c, err
 }

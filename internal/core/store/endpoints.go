@@ -40,7 +40,14 @@ func (r Reader) FailingSince(endpoint string) (time.Time, error) {
 
 // HadLetterBy reports whether any letter had been routed to an endpoint by a time.
 func (r Reader) HadLetterBy(endpoint string, t time.Time) (bool, error) {
-	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM posts WHERE routed_to = $1 AND received_at <= $2)`, endpoint, at(t))
+	l := newList(1)
+	l.oldestFirst = true
+	l.ofRuns("routed_to = " + l.parameter(endpoint))
+	if err := l.within(r, "posts", Period{Until: t.Add(time.Millisecond)}); err != nil {
+		return false, err
+	}
+	query := "SELECT EXISTS (" + l.unsorted(r, listedReceived) + ")"
+	return one(r, scalar[bool], query, l.args...)
 }
 
 // DeliveryQueue sums up what waits to be delivered to an endpoint or a webhook.

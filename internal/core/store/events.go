@@ -180,11 +180,7 @@ func (r Reader) Feed(v View, after int64, limit int) (events []Event, next int64
 	} else if after > next {
 		return nil, after, nil // the cursor's event was lost in a restore, or has expired
 	}
-	var c conditions
-	c.add("seq > ? AND seq <= ?", after, next)
-	c.add(c.visibleEvents(v))
-	query := selectEvents + c.page("seq", limit)
-	events, err = all(r, r.scanEvent, query, c.args...)
+	events, err = r.eventsBetween(v, after, next, limit)
 	if len(events) == limit {
 		next = events[limit-1].Seq
 	}

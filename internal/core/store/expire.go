@@ -56,20 +56,31 @@ var (
 		`DELETE FROM events WHERE seq = $1`}}
 )
 
+// upkeepSlice is how long one commit of upkeep works, while other changes wait.
+const upkeepSlice = 100 * time.Millisecond
+
 // Expire removes everything of one kind that is finished with and older than before, and returns how
-// much. It searches outside any transaction, and removes a few rows in each commit.
+// much. It searches outside any transaction, and removes a few rows in each commit. It may stop with [ErrJournalHeld].
 func (s *Store) Expire(ctx context.Context, e Expiry, before time.Time) (removed int, err error) {
+	r := s.Read(ctx)
+	_, tooNew, err := r.spanOf(e.table, Period{Until: before})
+	if err != nil {
+		return 0, err
+	}
 	for after := int64(0); ; {
-		found, err := all(s.Read(ctx), scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq > $2 ORDER BY seq LIMIT 100`, at(before), after)
+		if err := s.journalHasRoom(); err != nil {
+			return removed, err
+		}
+		found, err := all(r, scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+unindexed(e.old)+` AND seq > $2 AND seq < $3 ORDER BY seq LIMIT 100`, at(before), after, tooNew)
 		if err != nil || len(found) == 0 {
 			return removed, err
 		}
 		n := 0
 		if err := s.Write(ctx, func(tx *Tx) error {
-			for began := time.Now(); len(found) > 0 && time.Since(began) < 100*time.Millisecond; found = found[1:] {
+			for began := time.Now(); len(found) > 0 && time.Since(began) < upkeepSlice; found = found[1:] {
 				after = found[0]
 				// Check the row again, since it may have changed after the search.
-				_, err := one(tx.Reader, scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+e.old+` AND seq = $2`, at(before), after)
+				_, err := one(tx.Reader, scalar[int64], `SELECT seq FROM `+e.table+` WHERE `+unindexed(e.old)+` AND seq = $2`, at(before), after)
 				if errors.Is(err, ErrNotFound) {
 					continue
 				}
@@ -94,32 +105,32 @@ func (s *Store) ExpireFailures(ctx context.Context, before time.Time) error {
 	return s.Write(ctx, func(tx *Tx) error { return tx.exec(`DELETE FROM failed_transmissions WHERE at < $1`, at(before)) })
 }
 
-// Shrink gives SQLite's free pages back to the file system. PostgreSQL's autovacuum reuses its own.
+// Shrink gives SQLite's free pages back to the file system, and empties its journal. It may stop with [ErrJournalHeld].
+// PostgreSQL's autovacuum reuses its own pages.
 func (s *Store) Shrink(ctx context.Context) error {
 	for more := !s.shared; more; {
-		if err := s.Write(ctx, func(tx *Tx) error {
-			// The pragma frees one page for each result row that is read, so read them all.
-			_, err := all(tx.Reader, func(*sql.Rows) (struct{}, error) { return struct{}{}, nil }, `PRAGMA incremental_vacuum(1000)`)
-			if err != nil {
+		err := s.journalHasRoom()
+		if err == nil {
+			err = s.Write(ctx, func(tx *Tx) (err error) {
+				more, err = tx.freeSomePages()
 				return err
-			}
-			free, err := one(tx.Reader, scalar[int], `SELECT freelist_count FROM pragma_freelist_count(), pragma_auto_vacuum() WHERE auto_vacuum = 2`)
-			more = free > 0
-			if errors.Is(err, ErrNotFound) {
-				return nil // a tool has rewritten the file without auto_vacuum
-			}
-			return err
-		}); err != nil {
+			})
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return s.dropJournal(ctx)
 }
 
-// dropJournal empties SQLite's journal, which holds old versions of pages.
-func (s *Store) dropJournal(ctx context.Context) error {
-	if s.shared {
-		return nil
+// freeSomePages goes by the time, since SQLite searches all the free pages for each one that it gives back.
+func (tx *Tx) freeSomePages() (more bool, err error) {
+	for began, freed := time.Now(), 0; freed < checkpointPages/2 && time.Since(began) < upkeepSlice; freed += 32 {
+		// The pragma frees one page for each result row that is read. It frees none if a tool has rewritten the file without auto_vacuum.
+		rows, err := all(tx.Reader, func(*sql.Rows) (struct{}, error) { return struct{}{}, nil }, `PRAGMA incremental_vacuum(32)`)
+		if err != nil || len(rows) < 32 {
+			return false, err
+		}
 	}
-	return s.execBetweenCommits(ctx, `PRAGMA wal_checkpoint(TRUNCATE)`)
+	return true, nil
 }

@@ -117,23 +117,27 @@ func scanPaperCount(rows *sql.Rows) (c PaperCount, err error) {
 const paperDueSince = `CASE WHEN paper = 'queued' AND history LIKE '%"failures":%'
 	THEN (SELECT MAX(at) FROM events WHERE letter = letters.seq AND type = 'paper.attempt_failed') WHEN paper_due_at <= $1 THEN paper_due_at END`
 
-const countPaper = `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `),
-	COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL),
-	COUNT(*) FILTER (WHERE paper = 'sent' AND paper_left_at < $2) FROM letters WHERE paper IS NOT NULL`
+// countPaper reads only an index, but for the letters that are queued.
+const countPaper = `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `), 0, 0
+	FROM letters WHERE paper = 'queued' GROUP BY paper, system
+	UNION ALL SELECT system, paper, COUNT(*), 0, NULL, COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL),
+		COUNT(*) FILTER (WHERE paper = 'sent' AND paper_left_at < $2)
+	FROM letters WHERE paper IS NOT NULL AND paper <> 'queued' GROUP BY paper, system ORDER BY 2, 1`
 
 const week = 7 * 24 * time.Hour
 
 // PaperCounts counts each system's letters by their status on paper.
 func (r Reader) PaperCounts() ([]PaperCount, error) {
-	return all(r, scanPaperCount, countPaper+` GROUP BY paper, system ORDER BY paper, system`, at(time.Now()), at(time.Now().Add(-week)))
+	return all(r, scanPaperCount, countPaper, at(time.Now()), at(time.Now().Add(-week)))
 }
 
 // BatchPaper counts a batch's letters by their status on paper.
 func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
+	inBatch, _ := r.leading("batch", "CAST($1 AS BIGINT)")
 	rows, err := all(r, func(rows *sql.Rows) (c PaperCount, err error) {
 		err = rows.Scan((*string)(&c.Status), &c.N)
 		return c, err
-	}, `SELECT paper, COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL GROUP BY paper`, b.Seq)
+	}, `SELECT paper, COUNT(*) FROM letters WHERE `+inBatch+` AND paper IS NOT NULL GROUP BY batch, paper ORDER BY batch, paper`, b.Seq)
 	counts := map[lifecycle.PaperStatus]int{}
 	for _, c := range rows {
 		counts[c.Status] = c.N
@@ -141,13 +145,24 @@ func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
 	return counts, err
 }
 
-// BatchAddressed counts a batch's letters that have a postal address: all of them, or only the queued.
-func (r Reader) BatchAddressed(b *Batch) (all, queued int, err error) {
-	counts, err := one(r, func(rows *sql.Rows) (n [2]int, err error) {
-		err = rows.Scan(&n[0], &n[1])
-		return n, err
-	}, `SELECT COUNT(*), COUNT(*) FILTER (WHERE status = 'queued') FROM letters WHERE batch = $1 AND history LIKE '%"addresses":%'`, b.Seq)
-	return counts[0], counts[1], err
+// hasAddress is the SQL condition for a letter that has a postal address.
+const hasAddress = `history LIKE '%"addresses":%'`
+
+// HeldWithAddress counts a batch's held letters that have a postal address.
+func (r Reader) HeldWithAddress(b *Batch) (int, error) {
+	return one(r, scalar[int], `SELECT COUNT(*) FROM `+r.indexed("letters", "letters_held_with_address")+`
+		WHERE batch = $1 AND status = 'queued' AND queued_at IS NULL AND `+hasAddress, b.Seq)
+}
+
+// BatchHasAddress reports whether any of a batch's letters has a postal address. It may read them all.
+func (r Reader) BatchHasAddress(b *Batch) (bool, error) {
+	return one(r, scalar[bool], `SELECT EXISTS (SELECT 1 FROM letters WHERE batch = $1 AND `+hasAddress+`)`, b.Seq)
+}
+
+// OnPaper counts those of a batch's rejected letters that go on paper, may have, or that someone has seen to.
+func (r Reader) OnPaper(b *Batch) (int, error) {
+	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND `+unindexed(`(paper IN ('queued', 'sent', 'printed', 'posted', 'unknown')
+		OR paper_left_at IS NOT NULL OR paper = 'handled' AND history NOT LIKE '%"cancel":true%')`), b.Seq)
 }
 
 // PrintFile is letters that were taken together to be printed by hand.
@@ -162,9 +177,9 @@ type PrintFile struct {
 func (r Reader) PrintFiles(f LetterFilter) ([]PrintFile, error) {
 	var c conditions
 	c.add("paper_file IS NOT NULL")
-	c.add(c.visibleSent(f.View))
+	c.add(unindexed(c.visibleSent(f.View)))
 	if f.Batch != 0 {
-		c.add("batch = ?", f.Batch)
+		c.add(unindexed("batch = ?"), f.Batch)
 	}
 	if f.PrintFile != 0 {
 		c.add("paper_file = ?", f.PrintFile)

@@ -43,7 +43,7 @@ func connectPostgres(url, name string) (*sql.DB, error) {
 	// A commit must be on disk before a caller gets its 2xx, so turn synchronous_commit on if it is
 	// off. A stronger setting is kept.
 	return stdlib.OpenDB(*c, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
+		_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';`+steadyPlans)
 		return err
 	})), nil
 }

@@ -169,7 +169,7 @@ func (r Reader) ReceivedLetter(v View, id string) (*ReceivedLetter, error) {
 	var c conditions
 	wanted := c.parameter(strings.ToLower(id))
 	c.add("(id = " + wanted + " OR uuid = " + wanted + ")")
-	c.add(c.visibleReceived(v))
+	c.add(unindexed(c.visibleReceived(v)))
 	query := selectReceived + c.page("id = "+wanted+" DESC, seq", 1)
 	return one(r, scanReceived, query, c.args...)
 }
@@ -188,41 +188,6 @@ func (r Reader) ReceivedSummary(letter *ReceivedLetter) (ReceivedSummary, error)
 	}, `SELECT summary, sha256 FROM posts WHERE seq = $1`, letter.Seq)
 }
 
-// InboxFilter selects received letters. An empty field selects all, except that
-// those which are scanning or quarantined come only when Status asks for them.
-type InboxFilter struct {
-	View                      View
-	System, Endpoint, Answers string
-	Status                    lifecycle.InboxStatus
-	Sender                    memo.ID
-	Period                    Period
-	// Before is the Seq at which the last page ended.
-	Before int64
-	Limit  int
-}
-
-// ReceivedLetters returns the received letters that fit the filter, newest first.
-func (r Reader) ReceivedLetters(f InboxFilter) ([]*ReceivedLetter, error) {
-	var c conditions
-	c.add(c.visibleReceived(f.View))
-	c.equal("system", f.System)
-	if f.Sender != "" {
-		c.add(r.matches(&c, "sender", []byte(f.Sender)))
-	}
-	c.within("received_at", f.Period)
-	c.equal("endpoint", f.Endpoint)
-	c.equal("answers", strings.ToLower(f.Answers))
-	c.equal("status", string(f.Status))
-	if f.Status == "" {
-		c.add("status NOT IN (?, ?)", string(lifecycle.Scanning), string(lifecycle.Quarantined))
-	}
-	if f.Before > 0 {
-		c.add("seq < ?", f.Before)
-	}
-	query := selectReceived + c.page("seq DESC", f.Limit)
-	return all(r, scanReceived, query, c.args...)
-}
-
 // nextReceived returns the letter that is due first at an endpoint or, if endpoint is "", for a virus
 // scan.
 func (r Reader) nextReceived(endpoint string) (*ReceivedLetter, error) {
@@ -231,6 +196,10 @@ func (r Reader) nextReceived(endpoint string) (*ReceivedLetter, error) {
 
 // UntakenLetters returns an endpoint's letters that are under way or in the mailbox, from after a Seq.
 func (r Reader) UntakenLetters(endpoint string, after int64, limit int) ([]*ReceivedLetter, error) {
-	return all(r, scanReceived, selectReceived+` WHERE seq > $2 AND (status = $4 AND endpoint = $1 OR status = $5 AND routed_to = $1) ORDER BY seq LIMIT $3`,
-		endpoint, after, limit, string(lifecycle.Delivering), string(lifecycle.Mailbox))
+	l := newList(limit)
+	l.oldestFirst = true
+	l.between(after, 0)
+	name := l.parameter(endpoint)
+	l.ofRuns("(status = 'delivering' AND endpoint = " + name + " OR status = 'mailbox' AND routed_to = " + name + ")")
+	return readPage(r, l, scanReceived, selectReceived, l.merged(r, listedReceived))
 }

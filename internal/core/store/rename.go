@@ -15,16 +15,20 @@ type nameColumn struct {
 	key string
 	// counts is set if rows with the same key add up their n. Otherwise the row of the new name stays.
 	counts bool
+	// listed are list indexes that have the column, and between them every row in which it is set.
+	listed []listIndex
+	// prepare, if set, does what must be done before the rows are moved.
+	prepare func(tx *Tx, from, to string) error
 }
 
 // nameColumns are all of them. What an event says in its detail is history, and keeps the name of its time.
 var nameColumns = []nameColumn{
-	{kind: SystemName, table: "letters", column: "system"},
+	{kind: SystemName, table: "letters", column: "system", listed: []listIndex{listedLetters}},
 	{kind: SystemName, table: "batches", column: "system"},
 	{kind: SystemName, table: "transmissions", column: "system"},
-	{kind: SystemName, table: "posts", column: "system"},
-	{kind: SystemName, table: "events", column: "system"},
-	{kind: SystemName, table: "failed_transmissions", column: "system", key: "system, id"},
+	{kind: SystemName, table: "posts", column: "system", listed: []listIndex{listedReceived}},
+	{kind: SystemName, table: "events", column: "system", listed: []listIndex{listedLetterEvents, listedReceivedEvents, listedOtherEvents}},
+	{kind: SystemName, table: "failed_transmissions", column: "system", key: "system, id", prepare: (*Tx).resealFailures},
 	{kind: SystemName, table: "spent_receipts", column: "system", key: "system, id"},
 	{kind: SystemName, table: "owed_receipts", column: "system", key: "system, memo_id"},
 	{kind: SystemName, table: "notices", column: "system", key: "system, memo_id"},
@@ -33,37 +37,48 @@ var nameColumns = []nameColumn{
 	{kind: SystemName, table: "tallies", column: "system", key: "batch, system, status, error_code", counts: true},
 	{kind: SystemName, table: "traffic", column: "system", key: "minute, system, type", counts: true},
 
-	{kind: ClientName, table: "letters", column: "client"},
-	{kind: ClientName, table: "batches", column: "client"},
-	{kind: ClientName, table: "posts", column: "client"},
-	{kind: ClientName, table: "events", column: "client"},
+	{kind: ClientName, table: "letters", column: "client", listed: []listIndex{listedLetters}, prepare: (*Tx).clearSharedLetterKeys},
+	{kind: ClientName, table: "batches", column: "client", listed: []listIndex{listedBatches}, prepare: (*Tx).clearSharedBatchKeys},
+	{kind: ClientName, table: "posts", column: "client", listed: []listIndex{listedReceived}},
+	{kind: ClientName, table: "events", column: "client", listed: []listIndex{listedLetterEvents, listedOtherEvents}},
 	{kind: ClientName, table: "webhook_failures", column: "client"},
-	{kind: ClientName, table: "webhooks", column: "client", key: "client"},
+	{kind: ClientName, table: "webhooks", column: "client", key: "client", prepare: (*Tx).dropUnreachedCalls},
 	{kind: ClientName, table: "webhook_calls", column: "client", key: "client, event"},
 
-	{kind: EndpointName, table: "posts", column: "endpoint"},
-	{kind: EndpointName, table: "posts", column: "routed_to"},
+	{kind: EndpointName, table: "posts", column: "endpoint", listed: []listIndex{listedReceived}},
+	{kind: EndpointName, table: "posts", column: "routed_to", listed: []listIndex{listedReceived}, prepare: (*Tx).renameInRouting},
 	{kind: EndpointName, table: "endpoints", column: "name", key: "name"},
 }
 
-// Rename moves every row from one name to another, which may have rows already.
-func (tx *Tx) Rename(from Name, to string) (err error) {
+// Rename moves every row from one name to another, which may have rows already. It reads a large table only if that has the old name.
+func (tx *Tx) Rename(from Name, to string) error {
 	tx.topics[everything] = true
-	switch from.Kind {
-	case SystemName:
-		err = tx.resealFailures(from.Text, to)
-	case ClientName:
-		err = tx.clearClientClashes(from.Text, to)
-	case EndpointName:
-		err = tx.exec(`UPDATE posts SET routing = replace(routing, $2, $3) WHERE routed_to = $1`,
-			from.Text, `{"endpoint":"`+from.Text+`"`, `{"endpoint":"`+to+`"`)
-	}
 	for _, c := range nameColumns {
-		if err == nil && c.kind == from.Kind {
+		if c.kind != from.Kind {
+			continue
+		}
+		found, err := c.mayHave(tx.Reader, from.Text)
+		if err == nil && found && c.prepare != nil {
+			err = c.prepare(tx, from.Text, to)
+		}
+		if err == nil && found {
 			err = c.move(tx, from.Text, to)
 		}
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
+}
+
+// mayHave reports false if the column's list indexes show that no row has a name.
+func (c nameColumn) mayHave(r Reader, name string) (bool, error) {
+	for _, ix := range c.listed {
+		if found, err := one(r, scalar[bool], `SELECT EXISTS (`+r.runs(ix, c.column+` = $1`)+`)`, name); found || err != nil {
+			return found, err
+		}
+	}
+	return len(c.listed) == 0, nil
 }
 
 func (c nameColumn) move(tx *Tx, from, to string) (err error) {
@@ -107,14 +122,22 @@ func (tx *Tx) resealFailures(from, to string) error {
 	return err
 }
 
-// clearClientClashes lets two clients become one. An Idempotency-Key that both have used stays with the new name's
-// request, so a repeat of the other is refused and never sent again. Webhook calls that the new name's cursor has
-// yet to reach are queued when it does.
-func (tx *Tx) clearClientClashes(from, to string) (err error) {
-	for _, table := range []string{"letters", "batches"} {
-		err = errors.Join(err, tx.clearSharedKeys(table, from, to))
-	}
-	return errors.Join(err, tx.exec(`DELETE FROM webhook_calls WHERE client = $1 AND event > (SELECT seen FROM webhooks WHERE client = $2)`, from, to))
+func (tx *Tx) renameInRouting(from, to string) error {
+	return tx.exec(`UPDATE posts SET routing = replace(routing, $2, $3) WHERE routed_to = $1`, from, `{"endpoint":"`+from+`"`, `{"endpoint":"`+to+`"`)
+}
+
+// dropUnreachedCalls removes the webhook calls that the new name's cursor has yet to reach. They are queued when it does.
+func (tx *Tx) dropUnreachedCalls(from, to string) error {
+	return tx.exec(`DELETE FROM webhook_calls WHERE client = $1 AND event > (SELECT seen FROM webhooks WHERE client = $2)`, from, to)
+}
+
+// When two clients become one, an Idempotency-Key that both have used stays with the new name's
+// request, so a repeat of the other is refused and never sent again.
+func (tx *Tx) clearSharedLetterKeys(from, to string) error {
+	return tx.clearSharedKeys("letters", from, to)
+}
+func (tx *Tx) clearSharedBatchKeys(from, to string) error {
+	return tx.clearSharedKeys("batches", from, to)
 }
 
 // clearSharedKeys takes from one client's rows each Idempotency-Key that another client has used too. It unseals

@@ -55,13 +55,18 @@ type Resealer struct {
 	id     string
 	column int
 	after  []any
+	// staleJournal is set while all is resealed, and SQLite's journal may still hold the old values.
+	staleJournal bool
 }
 
 // Step reseals some rows. It reports whether there are more, and whether it has just
-// made the old keys needless.
+// made the old keys needless. After [ErrJournalHeld] it is to be called again later.
 func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 	uses, err := z.Store.Read(ctx).keyUses()
 	if err != nil || !slices.ContainsFunc(uses[:len(uses)-1], func(u keyUse) bool { return u.inUse }) {
+		return false, false, errors.Join(err, z.dropJournal(ctx))
+	}
+	if err := z.Store.journalHasRoom(); err != nil {
 		return false, false, err
 	}
 	next := *z
@@ -87,10 +92,16 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		return false, false, err
 	}
 	*z = next
-	if finished {
+	z.staleJournal = finished
+	return !finished, finished, z.dropJournal(ctx)
+}
+
+func (z *Resealer) dropJournal(ctx context.Context) (err error) {
+	if z.staleJournal {
 		err = z.Store.dropJournal(ctx)
+		z.staleJournal = err != nil
 	}
-	return !finished, finished, err
+	return err
 }
 
 // reseal encrypts with k some rows that follow the primary key after. It returns the last row's

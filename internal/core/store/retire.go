@@ -4,8 +4,14 @@ import "errors"
 
 // UnfinishedLetters returns a system's letters that have no final status or may yet leave on paper, from after a Seq.
 func (r Reader) UnfinishedLetters(system string, after int64, limit int) ([]*Letter, error) {
-	return all(r, scanLetter, selectLetters+` WHERE system = $1 AND seq > $2 AND (status IN ('queued', 'sent') OR paper IN ('queued', 'unknown'))
-		AND `+uploadComplete+` ORDER BY seq LIMIT $3`, system, after, limit)
+	l := newList(limit)
+	l.oldestFirst = true
+	l.between(after, 0)
+	l.add(uploadComplete)
+	onPaper, name := l.sibling(), l.parameter(system)
+	l.ofRuns("system = " + name + " AND status IN ('queued', 'sent')")
+	onPaper.ofRuns("system = " + name + " AND paper IN ('queued', 'unknown')")
+	return readPage(r, l, scanLetter, selectLetters, l.merged(r, listedLetters), onPaper.merged(r, listedPaperLetters))
 }
 
 // UnfinishedBatches returns a system's batches that have letters which may yet be sent.

@@ -30,7 +30,7 @@ func openDir(ctx context.Context, dir string) (*Store, error) {
 	}
 	// With secure_delete, what retention removes does not linger in free pages.
 	db, err := openSQLite(file, "busy_timeout(10000)", "journal_mode(wal)", "synchronous(full)", "secure_delete(on)",
-		"temp_store(memory)", "journal_size_limit(67108864)", "wal_autocheckpoint(4000)")
+		"temp_store(memory)", "journal_size_limit(67108864)", "wal_autocheckpoint(0)") // see tendJournal
 	if err == nil {
 		if err = migrate(ctx, db, goose.DialectSQLite3); err != nil {
 			db.Close()

@@ -40,6 +40,8 @@ type Store struct {
 	watching    sync.Once // starts watchOtherNodes when a worker first waits
 	running     sync.WaitGroup
 	unlock      func() error
+	// copyingJournal is set while a long checkpoint runs beside the writer.
+	copyingJournal atomic.Bool
 }
 
 // Source is where a store is: in PostgreSQL if URL is set, and otherwise in SQLite in Dir.

@@ -33,7 +33,7 @@ type SystemState struct {
 
 // SystemState returns a system's figures.
 func (r Reader) SystemState(system string) (SystemState, error) {
-	v := SystemState{Untaken: map[lifecycle.InboxStatus]Backlog{}, Stuck: map[string]Backlog{}}
+	var v SystemState
 	var failures []error
 	backlog := func(query string, args ...any) Backlog {
 		b, err := one(r, func(rows *sql.Rows) (b Backlog, err error) {
@@ -46,18 +46,36 @@ func (r Reader) SystemState(system string) (SystemState, error) {
 	v.Queued = backlog(`SELECT COUNT(*), MIN(queued_at) FROM letters WHERE system = $1 AND queued_at IS NOT NULL AND waiting_since IS NULL`, system)
 	v.Overdue = backlog(`SELECT COUNT(*), MIN(waiting_since) FROM letters WHERE system = $1 AND overdue = TRUE AND waiting_since IS NOT NULL`, system).Count
 	v.Unreceipted = backlog(`SELECT COUNT(*), MIN(owed_since) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`, system)
-	for _, status := range lifecycle.InboxStatuses {
-		if status != lifecycle.Taken {
-			v.Untaken[status] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
-				WHERE system = $1 AND status = $2 AND status <> 'taken' AND NOT dismissed`, system, string(status))
-		}
-	}
-	for _, code := range []string{lifecycle.OtherAuthority, lifecycle.RefusedByBackOffice} {
-		v.Stuck[code] = backlog(`SELECT COUNT(*), MIN(received_at) FROM posts
-			WHERE system = $1 AND status = 'mailbox' AND status <> 'taken' AND NOT dismissed AND error_code = $2`, system, code)
-	}
+	failures = append(failures, r.readUntaken(system, &v))
 	risk, err := r.SystemDateRisk(system)
 	v.DateAtRisk, failures = risk.Letters, append(failures, err)
 	v.Paused, err = r.Pause(system)
 	return v, errors.Join(append(failures, err)...)
+}
+
+// readUntaken sets a system's Untaken and Stuck.
+func (r Reader) readUntaken(system string, v *SystemState) error {
+	v.Untaken, v.Stuck = map[lifecycle.InboxStatus]Backlog{}, map[string]Backlog{lifecycle.OtherAuthority: {}, lifecycle.RefusedByBackOffice: {}}
+	for _, status := range lifecycle.InboxStatuses {
+		if status != lifecycle.Taken {
+			v.Untaken[status] = Backlog{}
+		}
+	}
+	_, err := all(r, func(rows *sql.Rows) (b Backlog, err error) {
+		var status lifecycle.InboxStatus
+		var code string
+		err = rows.Scan((*string)(&status), &code, &b.Count, millis{&b.Oldest})
+		if _, isFault := v.Stuck[code]; isFault && status == lifecycle.Mailbox {
+			v.Stuck[code] = b
+		}
+		sum := v.Untaken[status]
+		if sum.Count == 0 || b.Oldest.Before(sum.Oldest) {
+			sum.Oldest = b.Oldest
+		}
+		sum.Count += b.Count
+		v.Untaken[status] = sum
+		return b, err
+	}, `SELECT status, error_code, COUNT(*), MIN(received_at) FROM `+r.indexed("posts", "posts_untaken")+`
+		WHERE system = $1 AND status <> 'taken' AND NOT dismissed GROUP BY status, error_code`, system)
+	return err
 }

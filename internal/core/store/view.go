@@ -58,7 +58,17 @@ func (c *conditions) visibleReceived(v View) string {
 
 // visibleEvents returns the SQL condition for the events that the view may see.
 func (c *conditions) visibleEvents(v View) string {
-	term := "CASE WHEN post IS NOT NULL THEN EXISTS (SELECT 1 FROM posts WHERE posts.seq = post AND " + c.visibleReceived(v) + ")"
+	return "CASE WHEN post IS NOT NULL THEN " + c.visibleReceivedEvents(v) + " ELSE " + c.visibleOtherEvents(v) + " END"
+}
+
+// visibleReceivedEvents is like visibleEvents, for the events of received letters.
+func (c *conditions) visibleReceivedEvents(v View) string {
+	return "COALESCE((SELECT " + c.visibleReceived(v) + " FROM posts WHERE posts.seq = post), FALSE)"
+}
+
+// visibleOtherEvents is like visibleEvents, for the rest. It asks only about type, system and client.
+func (c *conditions) visibleOtherEvents(v View) string {
+	term := "CASE"
 	if v.Approver {
 		term += " WHEN type = 'batch.held' AND " + c.among("system", v.Systems) + " THEN TRUE"
 	}

@@ -56,14 +56,11 @@ func (s *Store) Write(ctx context.Context, apply func(*Tx) error) error {
 	}
 }
 
-// execBetweenCommits runs a statement that cannot run while a transaction is open.
-func (s *Store) execBetweenCommits(ctx context.Context, statement string) error {
+// betweenCommits does work that cannot be done while a transaction is open.
+func (s *Store) betweenCommits(ctx context.Context, work func() error) error {
 	result := make(chan error)
 	select {
-	case s.chores <- func() {
-		_, err := s.db.ExecContext(ctx, statement)
-		result <- err
-	}:
+	case s.chores <- func() { result <- work() }:
 		return <-result
 	case <-ctx.Done():
 		return ctx.Err()
@@ -102,6 +99,7 @@ func (s *Store) commitChanges() {
 			}
 			close(c.done)
 		}
+		s.tendJournal(w.conn)
 	}
 }
 

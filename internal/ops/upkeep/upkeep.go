@@ -15,12 +15,12 @@ import (
 
 // Jobs returns the background work.
 func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
-	resealer := &store.Resealer{Store: st}
+	resealer, retention := &store.Resealer{Store: st}, &retention{store: st, periods: r, log: log}
 	return []job.Job{
 		{Name: "clock", Log: log, Step: st.WatchClock},
 		{Name: "sweep", Log: log, Step: st.Sweep, Wake: st.Watcher(store.LooseBodies)},
-		{Name: "retention", Log: log, Step: func(ctx context.Context) (time.Time, error) { return expire(ctx, st, r, log) }},
-		{Name: "reseal", Log: log, Wake: st.Watcher(store.Rekeyed), Step: func(ctx context.Context) (time.Time, error) {
+		{Name: "retention", Log: log, Step: yielding(retention.step)},
+		{Name: "reseal", Log: log, Wake: st.Watcher(store.Rekeyed), Step: yielding(func(ctx context.Context) (time.Time, error) {
 			more, finished, err := resealer.Step(ctx)
 			if finished {
 				log.Info("all data is under the newest encryption key; any older key can be removed once no backup needs it")
@@ -29,44 +29,80 @@ func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
 				return time.Now(), err
 			}
 			return time.Time{}, err
-		}},
+		})},
 	}
 }
 
-func expire(ctx context.Context, st *store.Store, r config.Retention, log *slog.Logger) (time.Time, error) {
-	now, total := time.Now(), 0
+type step = func(context.Context) (time.Time, error)
+
+// yielding has a step wait for a backup to end, which is no failure.
+func yielding(work step) step {
+	return func(ctx context.Context) (time.Time, error) {
+		next, err := work(ctx)
+		if errors.Is(err, store.ErrJournalHeld) {
+			return time.Now().Add(5 * time.Second), nil
+		}
+		return next, err
+	}
+}
+
+type retention struct {
+	store   *store.Store
+	periods config.Retention
+	log     *slog.Logger
+	// due is when to look for old things again. Removed is set from when some are removed until their space has been given back.
+	due     time.Time
+	removed bool
+}
+
+func (r *retention) step(ctx context.Context) (time.Time, error) {
+	now := time.Now()
+	if !r.removed || !now.Before(r.due) {
+		if err := r.expire(ctx, now); err != nil {
+			r.due = now
+			return now, err
+		}
+		r.due = now.Add(time.Hour)
+	}
+	var err error
+	if r.removed {
+		err = r.store.Shrink(ctx)
+	}
+	r.removed = err != nil
+	return r.due, err
+}
+
+func (r *retention) expire(ctx context.Context, now time.Time) error {
+	st := r.store
 	for _, rule := range []struct {
 		what   string
 		kind   store.Expiry
 		period time.Duration
 	}{
-		{"sent letters", store.SentRecords, r.Metadata},
-		{"received letters", store.ReceivedRecords, r.Metadata},
-		{"sent content", store.SentContent, r.Content},
-		{"received content", store.ReceivedContent, r.Content},
-		{"batches", store.BatchRecords, r.Metadata},
-		{"transmissions", store.TransmissionRecords, r.Metadata},
-		{"events", store.OtherEvents, r.Metadata},
-		{"audit events", store.AuditEvents, r.Audit},
+		{"sent letters", store.SentRecords, r.periods.Metadata},
+		{"received letters", store.ReceivedRecords, r.periods.Metadata},
+		{"sent content", store.SentContent, r.periods.Content},
+		{"received content", store.ReceivedContent, r.periods.Content},
+		{"batches", store.BatchRecords, r.periods.Metadata},
+		{"transmissions", store.TransmissionRecords, r.periods.Metadata},
+		{"events", store.OtherEvents, r.periods.Metadata},
+		{"audit events", store.AuditEvents, r.periods.Audit},
 	} {
 		if rule.period == 0 {
 			continue
 		}
 		n, err := st.Expire(ctx, rule.kind, now.Add(-rule.period))
-		total += n
 		if n > 0 {
-			log.Info("removed by retention", "what", rule.what, "count", n)
+			r.removed = true
+			r.log.Info("removed by retention", "what", rule.what, "count", n)
 		}
 		if err != nil {
-			return now, err
+			return err
 		}
 	}
 	err := errors.Join(st.ExpireTraffic(ctx), st.ExpireSessions(ctx))
-	if r.Metadata > 0 {
-		err = errors.Join(err, st.ExpireFailures(ctx, now.Add(-r.Metadata)))
+	if r.periods.Metadata > 0 {
+		err = errors.Join(err, st.ExpireFailures(ctx, now.Add(-r.periods.Metadata)))
 	}
-	if total > 0 {
-		err = errors.Join(err, st.Shrink(ctx))
-	}
-	return now.Add(time.Hour), err
+	return err
 }

@@ -41,7 +41,7 @@ func TestAnEventIsRemovedOnlyWhenItsOwnPeriodHasPassed(t *testing.T) {
 					events = append(events, last)
 					time.Sleep(day + time.Hour)
 				}
-				next, err := expire(t.Context(), st, test.retention, slog.New(slog.DiscardHandler))
+				next, err := (&retention{store: st, periods: test.retention, log: slog.New(slog.DiscardHandler)}).step(t.Context())
 				if err != nil || time.Until(next) > time.Hour {
 					t.Fatalf("the next run is at %v: %v", next, err)
 				}

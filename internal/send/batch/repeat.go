@@ -35,8 +35,7 @@ func (u *upload) earlier(r store.Reader, fingerprint []byte) (*store.Batch, erro
 	case !sameUpload:
 		return nil, fault.New(fault.Conflict, "Idempotency-Key", "was used for another batch; repeat that one exactly, or use a new key")
 	}
-	counts, err := r.Counts(first)
-	left := mayHaveLeft(first, counts)
+	left, counts, err := mayHaveLeft(r, first)
 	// A batch whose letters were all cancelled one by one has the status finished.
 	cancelled := first.Status == lifecycle.BatchCancelled || left == 0 && counts.Cancelled+counts.Recalled > 0
 	var inVain int
@@ -74,8 +73,10 @@ func allRemembered(b *store.Batch, c store.Counts) bool {
 
 // mayHaveLeft counts the letters of a batch that are not known to have reached nobody. A letter with an open
 // attempt is neither cancelled nor rejected, so it counts, and so does one that retention has removed.
-func mayHaveLeft(b *store.Batch, c store.Counts) int {
-	return b.Rows - c.Invalid - c.Repeated - c.Cancelled - c.Rejected - c.Recalled + c.OnPaper
+func mayHaveLeft(r store.Reader, b *store.Batch) (int, store.Counts, error) {
+	c, countsErr := r.Counts(b)
+	onPaper, paperErr := r.OnPaper(b)
+	return b.Rows - c.Invalid - c.Repeated - c.Cancelled - c.Rejected - c.Recalled + onPaper, c, errors.Join(countsErr, paperErr)
 }
 
 // cancelledBatch is the refusal of an upload that repeats a cancelled batch. The remedy is for one of which nothing left.
@@ -98,9 +99,9 @@ func checkRepeatedRow(r store.Reader, first *store.Letter) error {
 	} else if b.Status != lifecycle.BatchCancelled {
 		return outbox.CheckRepeat(first)
 	}
-	counts, err := r.Counts(b)
+	left, _, err := mayHaveLeft(r, b)
 	if err != nil {
 		return err
 	}
-	return cancelledBatch(b, mayHaveLeft(b, counts), "give each a new id, since a cancelled letter keeps its own")
+	return cancelledBatch(b, left, "give each a new id, since a cancelled letter keeps its own")
 }

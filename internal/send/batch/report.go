@@ -31,11 +31,11 @@ func (s *Batches) Report(ctx context.Context, b *store.Batch, in language.Langua
 
 // writeReport writes who got a batch's letters, who did not and why, a line to a row.
 func writeReport(to io.Writer, r store.Reader, b *store.Batch, in language.Language) error {
-	addressed, _, err := r.BatchAddressed(b)
+	addressed, err := r.BatchHasAddress(b)
 	if err != nil {
 		return err
 	}
-	w := report{textfile.NewSpreadsheet(to), r, in, addressed > 0}
+	w := report{textfile.NewSpreadsheet(to), r, in, addressed}
 	_ = w.write(w.header()) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)

@@ -112,7 +112,7 @@ func (s *Batches) DescribeFully(ctx context.Context, b *store.Batch, c access.Ca
 		v.Warnings = outbox.DateWarnings(risk, fmt.Sprintf("%d of its letters", risk.Letters))
 	}
 	if err == nil && (b.Status == lifecycle.Held || b.Status == lifecycle.Checking) {
-		_, v.Addressed, err = r.BatchAddressed(b)
+		v.Addressed, err = r.HeldWithAddress(b)
 	}
 	if open := v.Counts.Queued + v.Counts.Sent; b.Status == lifecycle.BatchCancelled && b.Due.IsZero() && open > 0 {
 		v.Warnings = append(v.Warnings, memo.Finding{Code: "cancel.waits", Field: "status", Warning: true, Message: fmt.Sprintf(
