@@ -43,7 +43,8 @@ func pairs[F any](base F, choices map[string]func(*F)) map[string]F {
 	filters := map[string]F{"all": base}
 	for a, first := range choices {
 		for b, second := range choices {
-			if f := base; a <= b {
+			if a <= b {
+				f := base
 				first(&f)
 				second(&f)
 				filters[a+", "+b] = f
