@@ -131,13 +131,16 @@ func (r Reader) PaperCounts() ([]PaperCount, error) {
 	return all(r, scanPaperCount, countPaper, at(time.Now()), at(time.Now().Add(-week)))
 }
 
+// paperOfBatch is the SQL condition for the letters of the batch $1 that have a status on paper. It is a range, so that
+// PostgreSQL prefers letters_paper_of_batch to reading the whole batch, also when it has no statistics.
+const paperOfBatch = `batch = $1 AND paper BETWEEN 'a' AND 'z'`
+
 // BatchPaper counts a batch's letters by their status on paper.
 func (r Reader) BatchPaper(b *Batch) (map[lifecycle.PaperStatus]int, error) {
-	inBatch, _ := r.leading("batch", "CAST($1 AS BIGINT)")
 	rows, err := all(r, func(rows *sql.Rows) (c PaperCount, err error) {
 		err = rows.Scan((*string)(&c.Status), &c.N)
 		return c, err
-	}, `SELECT paper, COUNT(*) FROM letters WHERE `+inBatch+` AND paper IS NOT NULL GROUP BY batch, paper ORDER BY batch, paper`, b.Seq)
+	}, `SELECT paper, COUNT(*) FROM letters WHERE `+paperOfBatch+` GROUP BY paper`, b.Seq)
 	counts := map[lifecycle.PaperStatus]int{}
 	for _, c := range rows {
 		counts[c.Status] = c.N
@@ -161,7 +164,7 @@ func (r Reader) BatchHasAddress(b *Batch) (bool, error) {
 
 // OnPaper counts those of a batch's rejected letters that go on paper, may have, or that someone has seen to.
 func (r Reader) OnPaper(b *Batch) (int, error) {
-	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE batch = $1 AND paper IS NOT NULL AND `+unindexed(`(paper IN ('queued', 'sent', 'printed', 'posted', 'unknown')
+	return one(r, scalar[int], `SELECT COUNT(*) FROM letters WHERE `+paperOfBatch+` AND `+unindexed(`(paper IN ('queued', 'sent', 'printed', 'posted', 'unknown')
 		OR paper_left_at IS NOT NULL OR paper = 'handled' AND history NOT LIKE '%"cancel":true%')`), b.Seq)
 }
 

@@ -4,8 +4,8 @@
 DROP INDEX letters_by_client;
 DROP INDEX letters_rejected;
 CREATE INDEX letters_listed ON letters (status, error_code, system, client, seq, batch);
-CREATE INDEX letters_listed_overdue ON letters (status, error_code, system, client, seq, batch) WHERE overdue;
-CREATE INDEX letters_listed_on_paper ON letters (paper, status, error_code, system, client, seq, batch) WHERE paper IS NOT NULL;
+CREATE INDEX letters_listed_overdue ON letters (status, error_code, system, client, seq) WHERE overdue;
+CREATE INDEX letters_listed_on_paper ON letters (paper, status, error_code, system, client, seq) WHERE paper IS NOT NULL;
 DROP INDEX posts_by_status;
 CREATE INDEX posts_listed ON posts (status, system, client, routed_to, endpoint, seq);
 DROP INDEX batches_by_status;
