@@ -129,7 +129,7 @@ func pushEach(b *testing.B, g gateway, l letters) {
 	roots.AppendCertsFromPEM(ca)
 	web := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: connections,
 		TLSClientConfig: &tls.Config{RootCAs: roots, Certificates: []tls.Certificate{caller}}}}
-	postEach(b, web, "https://"+g.peer.callback+"/digital-post/borgerservice", "application/xml", l)
+	postEach(b, web, "https://"+g.peer.callback+"/digital-post/borgerservice/memos", "application/xml", l)
 }
 
 func postEach(b *testing.B, web *http.Client, url, contentType string, l letters) {
