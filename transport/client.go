@@ -1,7 +1,7 @@
 // Package transport speaks Digital Post's wire protocols: the REST API over mutual
 // TLS, with its rate limit and its OCES certificates, and the SFTP server.
 //
-// It stores nothing and never retries. A failed call returns an [*Error]
+// It stores nothing, and only [Probe] retries. A failed call returns an [*Error]
 // that says why, and whether the request may have arrived all the same.
 package transport
 

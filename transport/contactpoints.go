@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"net/http"
 	"net/url"
 	"slices"
@@ -22,6 +23,10 @@ type ContactPoint struct {
 	Authority string
 	// KLE are the subjects that it is classified under. It is nil if the answer has no list of codes.
 	KLE []string
+	// MaxMegabytes is the size of the largest MeMo that it takes, or 0 if the answer has none (5.7).
+	MaxMegabytes float64
+	// MaxAttachments is nil if the answer has no limit.
+	MaxAttachments *int
 }
 
 // ContactPointQuery selects contact points. An empty field selects all.
@@ -42,12 +47,26 @@ type organisation struct {
 
 type contactPointCode struct{ Type, Code string }
 
+// limitValue is a number, also in quotes. Any other value is taken as none, so that it does not spoil the page.
+type limitValue struct {
+	number float64
+	given  bool
+}
+
+func (l *limitValue) UnmarshalJSON(text []byte) error {
+	if n, err := strconv.ParseFloat(strings.Trim(string(text), `"`), 64); err == nil && n >= 0 && n <= math.MaxInt32 {
+		*l = limitValue{n, true}
+	}
+	return nil
+}
+
 type contactPointPage struct {
 	TotalPages    *int
 	ContactPoints []struct {
 		ID, Name, Description, OrganisationID string
 		// The guide (5.7) has the singular, and another client of the live service has the plural.
-		ContactPointCode, ContactPointCodes []contactPointCode
+		ContactPointCode, ContactPointCodes             []contactPointCode
+		MemoSizeThresholdMB, AllowedNumberOfAttachments limitValue
 	}
 }
 
@@ -90,7 +109,10 @@ func (c *Client) ContactPoints(ctx context.Context, q ContactPointQuery) (points
 		}
 	}
 	for _, p := range page.ContactPoints {
-		point := ContactPoint{ID: p.ID, Name: p.Name, Description: p.Description}
+		point := ContactPoint{ID: p.ID, Name: p.Name, Description: p.Description, MaxMegabytes: p.MemoSizeThresholdMB.number}
+		if p.AllowedNumberOfAttachments.given {
+			point.MaxAttachments = new(int(p.AllowedNumberOfAttachments.number))
+		}
 		if i := slices.IndexFunc(owners, func(o organisation) bool { return q.CVR != "" || o.ID == p.OrganisationID }); i >= 0 {
 			point.CVR, point.Authority = owners[i].CVRNumber, owners[i].Name
 		}

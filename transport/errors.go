@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"syscall"
 
 	"github.com/postbud/postbud/receipts"
 )
@@ -42,6 +43,8 @@ type Error struct {
 	Traceparent string
 	// Err is the cause, if it was not an HTTP status.
 	Err error
+	// FieldMessage is the message of the answer's first field error, or else Message.
+	FieldMessage receipts.Text
 }
 
 // MayHaveArrived reports whether Digital Post may have acted on the request.
@@ -91,13 +94,14 @@ func (e *Error) Error() string {
 func statusError(resp *http.Response) *Error {
 	var body struct {
 		Code, Message string
-		FieldErrors   []struct{ Code string }
+		FieldErrors   []struct{ Code, Message string }
 	}
 	_ = json.NewDecoder(io.LimitReader(resp.Body, receipts.MaxSize)).Decode(&body) // proxies answer in HTML
-	if len(body.FieldErrors) > 0 && body.FieldErrors[0].Code != "" {
-		body.Code = body.FieldErrors[0].Code
-	}
 	e := &Error{Reason: ServerError, Status: resp.StatusCode, Message: receipts.Text(body.Message), Traceparent: traceparent(resp)}
+	e.FieldMessage = e.Message
+	if len(body.FieldErrors) > 0 && body.FieldErrors[0].Code != "" {
+		body.Code, e.FieldMessage = body.FieldErrors[0].Code, receipts.Text(body.FieldErrors[0].Message)
+	}
 	if receipts.IsCode(body.Code) {
 		e.Code = body.Code
 	}
@@ -142,6 +146,16 @@ func whyClosed(conn net.Conn, err error) error {
 	_, cause := conn.Read(make([]byte, 1))
 	if alert, ok := errors.AsType[*net.OpError](cause); ok && alert.Op == "remote error" {
 		return cause
+	}
+	return err
+}
+
+// Probe makes a call that is safe to repeat, and returns why it fails. A server that refuses the certificate may hang up
+// before its reason has been read, so Probe tries up to five times for a better answer than a broken connection.
+func Probe(call func() error) error {
+	err := call()
+	for tries := 1; tries < 5 && (errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)); tries++ {
+		err = call()
 	}
 	return err
 }

@@ -33,6 +33,8 @@ type LoggedEvent struct {
 	// Recipient and Subject are the letter's, where the entry has them.
 	Recipient memo.ID
 	Subject   receipts.Text
+	// Sender is the letter's, where the entry has it.
+	Sender memo.ID
 }
 
 // Outcome is what an entry in the event log says of a letter.
@@ -76,9 +78,10 @@ type eventEntry struct {
 	Event         struct {
 		Status string `json:"receipt-status"`
 		Error  string `json:"error-message"`
+		MemoID string `json:"memo-id"`
 	} `json:"eventProperties"`
 	Meta struct {
-		MessageUUID, TransmissionID, ReceiptStatus, Recipient, Title string
+		MessageUUID, TransmissionID, ReceiptStatus, Sender, Recipient, Title string
 	} `json:"metaProperties"`
 }
 
@@ -95,7 +98,7 @@ func (c *Client) EventsUntil(ctx context.Context, messageUUIDs []string, until t
 		return nil, errors.New("a search of the event log takes 1 to 25 UUIDs")
 	}
 	var events []LoggedEvent
-	query := eventQuery(messageUUIDs, until.UTC())
+	query := eventQuery(messageUUIDs, until)
 	for n, read := 0, 0; ; n++ {
 		query.Set("page", strconv.Itoa(n))
 		page, err := c.eventPage(ctx, query)
@@ -124,10 +127,11 @@ func errCutShort() *Error {
 	return &Error{Reason: NoAnswer, Status: http.StatusOK, Err: errors.New("it is not a whole list of events")}
 }
 
+func eventTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
+
 func eventQuery(messageUUIDs []string, until time.Time) url.Values {
-	const layout = "2006-01-02T15:04:05.000Z"
 	query := url.Values{"size": {strconv.Itoa(eventPageSize)},
-		"dateFrom": {until.Add(-eventWindow).Format(layout)}, "dateTo": {until.Add(time.Hour).Format(layout)}}
+		"dateFrom": {eventTime(until.Add(-eventWindow))}, "dateTo": {eventTime(until.Add(time.Hour))}}
 	for _, id := range messageUUIDs {
 		query.Add("metaProperties.messageUUID", `"`+id+`"`) // unquoted, a part of it would match too (3.3.6)
 	}
@@ -199,7 +203,7 @@ var outcomes = map[string]Outcome{
 	"MEMO_SEND_FETCHED_BY_RECIPIENT_SYSTEM": Accepted, "MEMO_SEND_SENT_TO_RECIPIENT_SYSTEM": Accepted,
 	"MEMO_SEND_FETCHED_BY_RECIPIENT_SYSTEM_FAILED": Accepted, "MEMO_SEND_SENT_TO_RECIPIENT_SYSTEM_FAILED": Accepted, // the recipient's trouble
 	"DELAYED_MEMO_SEND_VALIDATED_AWAITING_DELAY": Accepted, "DELAYED_MEMO_SEND_SENT": Accepted,
-	"MESSAGE_LEGALLY_NOTIFIED": Accepted, "NEM_SMS_SENT_SUCCESSFULLY": Accepted,
+	TagServed: Accepted, TagNemSMSSent: Accepted,
 
 	"MEMO_SEND_VALIDATION_FAILED": Failed, "MEMO_SEND_FAILED": Failed, "MEMO_ARCHIVE_REJECTED": Failed, "MEMO_TRANSFORMATION_FAILED": Failed,
 
@@ -208,13 +212,13 @@ var outcomes = map[string]Outcome{
 }
 
 func (e eventEntry) logged() LoggedEvent {
-	for _, text := range []*string{&e.Tag, &e.Event.Status, &e.Event.Error, &e.Meta.TransmissionID, &e.Meta.ReceiptStatus, &e.Meta.Recipient, &e.Meta.Title} {
+	for _, text := range []*string{&e.Tag, &e.Event.Status, &e.Event.Error, &e.Meta.TransmissionID, &e.Meta.ReceiptStatus, &e.Meta.Sender, &e.Meta.Recipient, &e.Meta.Title} {
 		if len(*text) > maxEventText {
 			*text = fmt.Sprintf("%.*s", maxEventText, *text)
 		}
 	}
 	logged := LoggedEvent{MessageUUID: strings.ToLower(e.Meta.MessageUUID), TransmissionID: e.Meta.TransmissionID,
-		Tag: e.Tag, Outcome: outcomes[e.Tag], Recipient: memo.ID(e.Meta.Recipient), Subject: receipts.Text(e.Meta.Title)}
+		Tag: e.Tag, Outcome: outcomes[e.Tag], Sender: memo.ID(e.Meta.Sender), Recipient: memo.ID(e.Meta.Recipient), Subject: receipts.Text(e.Meta.Title)}
 	logged.At, _ = time.Parse(time.RFC3339, e.Time)
 	switch {
 	case logged.Outcome == Accepted, logged.Outcome == "" && e.Subject == "MEMO" && e.Type == "VALIDATED":

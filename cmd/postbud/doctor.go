@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"strings"
 
@@ -15,19 +16,30 @@ import (
 
 func doctorCommand() *cobra.Command {
 	var file string
-	var asJSON bool
+	var asJSON, askAboutHTML bool
 	cmd := &cobra.Command{
-		Use:   "doctor",
+		Use:   "doctor [--html [FILE]]",
 		Short: "Check the configuration, the store and each connection",
 		Long: "Check the configuration, the store and each connection, and say how to mend what is wrong.\n" +
 			"It sends no letter and changes nothing, so it is safe while the gateway runs.\nThe exit status is 1 if any check fails.",
-		Example: "  postbud doctor\n  sudo -u postbud postbud doctor --config /etc/postbud/postbud.yaml",
-		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		Example: "  postbud doctor\n  postbud doctor --html brev.html\n  sudo -u postbud postbud doctor --config /etc/postbud/postbud.yaml",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if askAboutHTML {
+				return cobra.MaximumNArgs(1)(cmd, args)
+			}
+			return cobra.NoArgs(cmd, args)
+		},
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			var options doctor.Options
+			if askAboutHTML {
+				if options.HTML, err = htmlToAskAbout(args); err != nil {
+					return err
+				}
+			}
 			c, err := config.Load(file)
 			findings := doctor.Configuration(file, err)
 			if err == nil {
-				findings = append(findings, doctor.Examine(cmd.Context(), c, new(net.Dialer).DialContext)...)
+				findings = append(findings, options.Examine(cmd.Context(), c, new(net.Dialer).DialContext)...)
 			}
 			if asJSON {
 				err = json.NewEncoder(cmd.OutOrStdout()).Encode(findings)
@@ -42,7 +54,26 @@ func doctorCommand() *cobra.Command {
 	}
 	configFlag(cmd, &file)
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the findings as JSON")
+	cmd.Flags().BoolVar(&askAboutHTML, "html", false, "also ask Digital Post's validator about the HTML in FILE, or about a sample; nobody gets it")
 	return cmd
+}
+
+// htmlToAskAbout returns the content of the file that is named, or else the sample.
+func htmlToAskAbout(args []string) ([]byte, error) {
+	const most = 10 << 20
+	if len(args) == 0 {
+		return []byte(doctor.SampleHTML), nil
+	}
+	file, err := os.Open(args[0])
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	html, err := io.ReadAll(io.LimitReader(file, most+1))
+	if err == nil && (len(html) == 0 || len(html) > most) {
+		err = fmt.Errorf("%s is empty or over 10 MiB; name a letter's HTML file", args[0])
+	}
+	return html, err
 }
 
 func printDiagnosis(out io.Writer, findings []doctor.Finding) error {

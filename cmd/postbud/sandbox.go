@@ -37,7 +37,9 @@ Letters to these recipients are refused. Everyone else is registered.
   exempt      CPR ` + sandbox.ExemptCPR + `   CVR ` + sandbox.ExemptCVR + `
   closed      CPR ` + sandbox.ClosedCPR + `   CVR ` + sandbox.ClosedCVR + `
   unknown     CPR ` + sandbox.UnknownCPR + `   CVR ` + sandbox.UnknownCVR + `
-  no NemSMS   CPR ` + sandbox.NoNemSMSCPR,
+  no NemSMS   CPR ` + sandbox.NoNemSMSCPR + `
+
+A NemSMS to CPR ` + sandbox.DeadPhoneCPR + ` is accepted, and then fails.`,
 		Example: `  # Production's rate limit, and receipts up to 3 seconds late
   postbud sandbox
 

@@ -148,6 +148,16 @@ func (o statusOptions) printStatus(cmd *cobra.Command, l client.Letter, rawJSON 
 
 func printLetter(out io.Writer, l client.Letter) {
 	fmt.Fprintln(out, printable(strings.TrimSpace(fmt.Sprintf("Letter %s is %s. %s %s", l.ID, l.Status, l.Explanation.Meaning, l.Explanation.Remedy))))
+	if f := l.FollowUp; f.Meaning != "" {
+		line := f.Meaning
+		if !f.At.IsZero() {
+			line += " Digital Post's time: " + localTime(f.At) + "."
+		}
+		if !f.Until.IsZero() {
+			line += " It is followed until " + localTime(f.Until) + "."
+		}
+		fmt.Fprintln(out, printable(line))
+	}
 	if status := l.PaperStatus(); status != "" {
 		fmt.Fprintln(out, printable(strings.TrimSpace("Paper: "+status.Words()+". "+l.Paper.ErrorCode)))
 	}

@@ -26,6 +26,7 @@ import (
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/internal/send/paper"
+	"github.com/postbud/postbud/internal/send/pointlimits"
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/callback"
 	"github.com/postbud/postbud/internal/web/console"
@@ -39,6 +40,7 @@ type parts struct {
 	systems  []*system.System
 	contacts *contacts.Registry
 	outbox   *outbox.Outbox
+	limits   *pointlimits.Limits
 	batches  *batch.Batches
 	paper    *paper.Paper
 	inbox    *inbox.Inbox
@@ -73,6 +75,8 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 		p.systems, p.jobs = append(p.systems, s), append(p.jobs, s.LeaderJob())
 	}
 	p.outbox = outbox.New(g.store, g.spool, p.systems)
+	p.limits = pointlimits.New(p.systems)
+	p.jobs = append(p.jobs, p.outbox.StrayFollowUps(g.log))
 	p.contacts = contacts.New(p.systems)
 	p.batches = &batch.Batches{Config: c, Store: g.store, Budget: g.budget, Contacts: p.contacts, Log: g.log}
 	if c.Organisation != nil {
@@ -147,7 +151,7 @@ func (g *Gateway) apiPort(p *parts) (port, error) {
 	c := p.config
 	backOffice := &api.API{Config: c, Names: p.names, Access: p.gate, Store: g.store, Spool: g.spool, Budget: g.budget,
 		Outbox: p.outbox, Batches: p.batches, Paper: p.paper, Inbox: p.inbox, Delivery: p.delivery, Contacts: p.contacts, Monitor: p.monitor,
-		Served: g.metrics.Request, Log: g.log}
+		PointLimits: p.limits, Served: g.metrics.Request, Log: g.log}
 	p.console = console.New(backOffice.Router(), p.gate, g.store.Salt, g.spool, g.budget, g.log)
 	result := port{address: c.Listen.API, handler: p.console}
 	if c.Listen.CertFile == "" {
@@ -186,6 +190,7 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 // run does the background work until ctx ends.
 func (p *parts) run(ctx context.Context, workers *job.Workers) {
 	var running sync.WaitGroup
+	running.Go(func() { p.limits.Run(ctx) })
 	for _, j := range p.jobs {
 		running.Go(func() { workers.Run(ctx, j) })
 	}

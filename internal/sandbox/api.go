@@ -56,6 +56,8 @@ var routes = []route{
 	{OpFetchMemo, http.MethodGet, "/memos/{id}", (*Sandbox).fetchMemo},
 	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
 	{OpContacts, http.MethodPost, "/contacts/", (*Sandbox).lookUpContacts},
+	{OpFetchSystem, http.MethodGet, "/organisations/{owner}/systems/{id}", (*Sandbox).fetchSystem},
+	{OpValidate, http.MethodPost, "/validations/", (*Sandbox).validateHTML},
 	{OpListEvents, http.MethodGet, "/events/", (*Sandbox).listEvents},
 	{OpListOrganisations, http.MethodGet, "/organisations/", (*Sandbox).listOrganisations},
 	{OpListContactPoints, http.MethodGet, "/contact-points/", (*Sandbox).listContactPoints},

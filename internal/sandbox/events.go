@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -54,15 +55,15 @@ var strayHits = []json.RawMessage{
 const maxHits = 10_000
 
 type eventPage struct {
-	CurrentPage    int               `json:"currentPage"`
-	TotalPages     int               `json:"totalPages"`
-	ElementsOnPage int               `json:"elementsOnPage"`
-	TotalElements  int               `json:"totalElements"`
-	Next           string            `json:"next,omitempty"`
-	Events         []json.RawMessage `json:"events"`
+	CurrentPage    int    `json:"currentPage"`
+	TotalPages     int    `json:"totalPages"`
+	ElementsOnPage int    `json:"elementsOnPage"`
+	TotalElements  int    `json:"totalElements"`
+	Next           string `json:"next,omitempty"`
+	Events         []hit  `json:"events"`
 }
 
-// listEvents searches the event log (7.1.1), by messageUUID only.
+// listEvents searches the event log (7.1.1), by messageUUID or by tag.
 func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 	p, refused := readPaging(c)
 	if refused != nil {
@@ -89,27 +90,41 @@ func (s *Sandbox) listEvents(c *call) (work, *refusal) {
 		}
 		start = int(after)
 	}
-	if !query.Has("metaProperties.messageUUID") {
-		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log only by metaProperties.messageUUID")
+	if query.Has("metaProperties.messageUUID") == query.Has("eventTag") {
+		return nil, refuse(http.StatusBadRequest, "The sandbox searches its event log either by metaProperties.messageUUID or by eventTag")
+	}
+	var tags []string
+	for _, tag := range queryValues(c, "eventTag") {
+		tags = append(tags, strings.ToUpper(strings.Trim(tag, `"'`)))
 	}
 	for _, id := range queryValues(c, "metaProperties.messageUUID") {
 		c.letters = append(c.letters, strings.ToLower(strings.Trim(id, `"'`)))
 	}
 	return func(now time.Time) answer {
-		found := []json.RawMessage{}
+		found := []hit{}
 		if f := s.takeFault(c, StrayEvents); f.Kind != "" {
-			for i := range cmp.Or(f.Strays, len(strayHits)) * len(c.letters) {
-				found = append(found, strayHits[i%len(strayHits)])
+			for i := range cmp.Or(f.Strays, len(strayHits)) * max(1, len(c.letters)) {
+				found = append(found, hit{stray: strayHits[i%len(strayHits)]})
+			}
+		}
+		var entries []event
+		for _, id := range c.letters {
+			entries = append(entries, c.system.log[id]...)
+		}
+		if len(tags) > 0 {
+			entries = taggedEvents(c.system, tags)
+			switch s.takeFault(c, ReverseEvents, DoubleEvents).Kind {
+			case ReverseEvents:
+				slices.Reverse(entries)
+			case DoubleEvents:
+				entries = slices.Repeat(entries, 2)
 			}
 		}
 		f := s.takeFault(c, LaggingLog, EmptyLog)
 		newest := now.Add(-time.Duration(f.LagSeconds) * time.Second)
-		for _, id := range c.letters {
-			for _, e := range c.system.log[id] {
-				if f.Kind != EmptyLog && !e.Time.Before(from) && !e.Time.After(to) && !e.Time.After(newest) {
-					hit, _ := json.Marshal(e) // strings and a time of the clock cannot fail
-					found = append(found, hit)
-				}
+		for _, e := range entries {
+			if f.Kind != EmptyLog && !e.Time.Before(from) && !e.Time.After(to) && !e.Time.After(newest) {
+				found = append(found, hit{entry: e})
 			}
 		}
 		end, total, next := min(start+p.size, len(found)), min(len(found), maxHits), ""

@@ -104,9 +104,9 @@ const (
 	NeverPosted FaultKind = "never-posted"
 	// DropEvents prints a letter and pushes no status event.
 	DropEvents FaultKind = "drop-events"
-	// ReverseEvents pushes a paper letter's last status event first.
+	// ReverseEvents pushes a paper letter's last status event first, or has a search of the event log by tag give the newest first.
 	ReverseEvents FaultKind = "reverse-events"
-	// DoubleEvents pushes all of a paper letter's status events, and then all of them again.
+	// DoubleEvents pushes all of a paper letter's status events, and then all of them again. It does the same to a search by tag.
 	DoubleEvents FaultKind = "double-events"
 	// EarlyEvents pushes a paper letter's status events before its request is answered.
 	EarlyEvents FaultKind = "early-events"
@@ -128,7 +128,7 @@ var (
 	// answerFaults change how a call is answered. At most one of them applies to a call.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
 		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
-	faultKinds = slices.Concat(answerFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
+	faultKinds = slices.Concat(answerFaults, smsFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
 		WarnField, NullField, EmptyField, ShortList,
 		ExpireTokens, RefusePaper, FailPrint, NeverPosted, DropEvents, ReverseEvents, DoubleEvents, EarlyEvents,
 		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})

@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -135,6 +136,7 @@ func (s *Sandbox) recall(c *call) (work, *refusal) {
 			return refuse(http.StatusConflict, "MeMo "+id+" has been delivered and cannot be recalled").answer()
 		}
 		letter.Recalled = true
+		c.system.log[id] = slices.DeleteFunc(c.system.log[id], func(e event) bool { return e.Time.After(now) }) // a NemSMS is not sent after all
 		c.system.log[id] = append(c.system.log[id], newEvent(now, "DELAYED_MEMO", "MESSAGE_RECALLED", "DELAYED_MEMO_MESSAGE_RECALLED", map[string]string{"messageUUID": id}))
 		return answer{status: http.StatusNoContent}
 	}, nil

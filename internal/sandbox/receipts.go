@@ -61,9 +61,13 @@ func (s *Sandbox) recordArrivals(c *call, transmission string, arrivals []arriva
 	case DropLetters:
 		return
 	}
+	sms := s.takeFault(c, smsFaults...)
 	publish := func(transmission string, a arrival, v verdict) {
 		r := newReceipt(transmission, a, v, now)
 		c.system.log[a.uuid] = append(c.system.log[a.uuid], eventsOf(a, r, now)...)
+		if v.accepted() {
+			c.system.log[a.uuid] = append(c.system.log[a.uuid], smsEvents(a, sms, now)...)
+		}
 		for range copies {
 			s.issue(c, r, now)
 		}

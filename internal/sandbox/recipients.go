@@ -11,6 +11,8 @@ const (
 	NoNemSMSCPR = "3102000004"
 	// UnknownStatusCPR has the status UNKNOWN in the contact registry. Its letters are delivered.
 	UnknownStatusCPR = "3102000005"
+	// DeadPhoneCPR has a NemSMS accepted, which then fails.
+	DeadPhoneCPR = "3102000009"
 
 	ExemptCVR  = "00000001"
 	ClosedCVR  = "00000002"

@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"encoding/json"
 	"net/http"
 	"slices"
 	"strings"
@@ -16,6 +17,22 @@ const (
 	PointOther    = "00000000-0000-4000-8000-0000000000c3" // no KLE
 	RegionCVR     = "00000020"
 )
+
+// PointStrict is a contact point of that other authority's, which takes at most 0.5 MB and 2 attachments.
+const PointStrict = "00000000-0000-4000-8000-0000000000c4"
+
+// MarshalJSON adds the limits of 5.7, which only one point has.
+func (p contactPoint) MarshalJSON() ([]byte, error) {
+	type fields contactPoint
+	if p.ID != PointStrict {
+		return json.Marshal(fields(p))
+	}
+	return json.Marshal(struct {
+		fields
+		Megabytes   float64 `json:"memoSizeThresholdMB"`
+		Attachments int     `json:"allowedNumberOfAttachments"`
+	}{fields(p), 0.5, 2})
+}
 
 const ownID, regionID = "00000000-0000-4000-8000-0000000000a1", "00000000-0000-4000-8000-0000000000a2"
 
@@ -42,7 +59,7 @@ var contactPoints = []contactPoint{
 	{PointBuilding, ownID, "Byggetilladelse", true, []pointCode{{"FORM", "54.15.10"}, {"KLE", "02.34.02"}}},
 	{PointHidden, ownID, "Venteliste til dagtilbud", false, []pointCode{{"KLE", "28.03.00"}}},
 	{PointOther, ownID, "Andet", true, nil},
-	{"00000000-0000-4000-8000-0000000000c4", regionID, "Røntgenafdelingen", true, []pointCode{{"KLE", "29.21"}}},
+	{PointStrict, regionID, "Røntgenafdelingen", true, []pointCode{{"KLE", "29.21"}}},
 	{"00000000-0000-4000-8000-0000000000c5", regionID, "Byggeri og jordforurening", true, nil},
 }
 
@@ -57,11 +74,14 @@ func queryValues(c *call, name string) []string {
 	return strings.FieldsFunc(strings.Join(c.URL.Query()[name], ","), func(r rune) bool { return r == ',' })
 }
 
-// listOrganisations searches for organisations by id or cvrNumber (5.4.1).
+// listOrganisations searches for organisations by id, cvrNumber or the caller's systemId (5.4.1).
 func (s *Sandbox) listOrganisations(c *call) (work, *refusal) {
 	found := slices.DeleteFunc([]registeredAuthority{{ownID, "Korsbæk Kommune", s.systems[0].CVR}, {regionID, "Region Korsbæk", RegionCVR}}, func(a registeredAuthority) bool {
 		return !slices.Contains(queryValues(c, "id"), a.ID) && !slices.Contains(queryValues(c, "cvrNumber"), a.CVRNumber)
 	})
+	if slices.Contains(queryValues(c, "systemId"), c.system.id()) {
+		found = []registeredAuthority{s.ownerOf(c.system)}
+	}
 	return func(time.Time) answer {
 		return jsonAnswer(http.StatusOK, node{"totalPages": 1, "organisations": found})
 	}, nil

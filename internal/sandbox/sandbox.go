@@ -115,13 +115,14 @@ type system struct {
 	sshKey      ssh.PublicKey
 
 	// These are guarded by Sandbox.mu.
-	receipts  receiptQueue
-	unpushed  int                // how many receipts the pusher is still trying to push
-	log       map[string][]event // by messageUUID
-	callback  string
-	available []*delivery     // what it can fetch, oldest first
-	files     files           // in its SFTP home, by path
-	archives  map[string]bool // the UUIDs of the bulks that it has uploaded by SFTP
+	receipts   receiptQueue
+	unpushed   int                // how many receipts the pusher is still trying to push
+	log        map[string][]event // by messageUUID
+	callback   string
+	registered *Registration   // what a test has put in place of its true registration
+	available  []*delivery     // what it can fetch, oldest first
+	files      files           // in its SFTP home, by path
+	archives   map[string]bool // the UUIDs of the bulks that it has uploaded by SFTP
 }
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.

@@ -18,7 +18,7 @@ var spoken = []string{
 	"memo", "memo/htmlcheck", "receipts/codes.go", "transport/errors.go",
 	"transport/sftp.go", "transport/sftp_files.go", "transport/sftp_pins.go", "transport/sftp_session.go", "internal/core/access",
 	"internal/core/language/field.go", "internal/core/note", "internal/core/postal", "internal/core/textfile", "internal/ops/health", "internal/web/api", "internal/web/console",
-	"internal/send/batch", "internal/send/compose", "internal/send/outbox", "internal/send/paper", "internal/send/printing",
+	"internal/send/batch", "internal/send/compose", "internal/send/outbox", "internal/send/paper", "internal/send/pointlimits", "internal/send/printing",
 	"internal/send/merge", "internal/send/merge/docx", "internal/send/merge/libreoffice", "internal/send/merge/xlsx",
 }
 

@@ -18,6 +18,8 @@ type (
 		Held bool
 		// Address is set if it has a postal address.
 		Address, NemSMS bool
+		// FollowUp is set if it is to be followed once it is completed.
+		FollowUp FollowUpKind
 	}
 	// Release lets a held letter go.
 	Release struct{}

@@ -123,6 +123,7 @@ type History struct {
 	JudgedAt time.Time `json:"judgedAt,omitzero"`
 	Repeat   bool      `json:"repeat,omitempty"`
 	Paper    Paper     `json:"paper,omitzero"`
+	FollowUp FollowUp  `json:"followUp,omitzero"`
 }
 
 // Strikes counts the times that a letter was refused while it travelled alone, since the transmission First.
@@ -156,7 +157,7 @@ type Event struct {
 	Status                            Status
 	Code, TransmissionID, Traceparent string
 	Note                              note.Note
-	NextAttempt, JudgedAt             time.Time
+	NextAttempt, JudgedAt, OutcomeAt  time.Time
 	Repeat                            bool
 	// Waited is how long the receipt took, if the event tells of one that came in time.
 	Waited *time.Duration
@@ -202,7 +203,9 @@ type step struct {
 	event Event
 	// verdict is a final status that the fact proves.
 	verdict Status
-	err     error
+	// whyUnfollowed is set by a fact that stops the following.
+	whyUnfollowed note.Note
+	err           error
 }
 
 // Next applies a fact to a letter. It returns a fault if the state does not allow a request.
@@ -214,6 +217,7 @@ func Next(l Letter, f Fact, in Situation) (Result, error) {
 	}
 	s.conclude()
 	s.concludePaper(l.Status)
+	s.concludeFollowUp(l)
 	s.Attempts = s.Attempts.compact()
 	return s.Result, s.err
 }
@@ -329,7 +333,7 @@ func (s *step) plan(waiting bool) {
 }
 
 func (f HandIn) apply(s *step) error {
-	s.Held, s.Paper.Never = f.Held, f.NemSMS
+	s.Held, s.Paper.Never, s.FollowUp.Kind = f.Held, f.NemSMS, f.FollowUp
 	if f.Address {
 		s.Paper.Addresses = 1
 	}
@@ -381,7 +385,7 @@ func (f Resend) apply(s *step) error {
 	if s.Paper.Begun() {
 		return conflict("the recipient may get the letter on paper, so it is not sent by Digital Post too")
 	}
-	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held, Requeued: true, Paper: s.Paper}}
+	s.Letter = Letter{Status: Rejected, Due: s.in.Now, History: History{Attempts: s.Attempts, Foreign: s.Foreign, Held: s.Held, Requeued: true, Paper: s.Paper, FollowUp: s.FollowUp}}
 	s.verdict, s.event.Note = Queued, note.ResentBy.With(f.By)
 	return nil
 }

@@ -20,6 +20,14 @@ var (
 	ReceiptForUnknownAttempt = define("receipt.unknown_attempt", "a receipt for an attempt that this gateway has no record of; the letter is sent all the same")
 )
 
+// The notes of a letter whose outcome after completed stays unknown.
+var (
+	LogSilent           = define("follow_up.log_silent", "Digital Post's event log had nothing on it by the end of the period")
+	LogUnreadable       = define("follow_up.log_unreadable", "Digital Post's event log could not be read")
+	NoLogBySFTP         = define("follow_up.only_sftp", "the system has only SFTP, so it cannot read Digital Post's event log")
+	SystemNoLongerSends = define("follow_up.system_gone", "the system no longer sends through this gateway")
+)
+
 // The notes of paper.
 var (
 	AddressedBy       = define("paper.addressed_by", "given an address by {client}")

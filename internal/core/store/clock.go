@@ -35,6 +35,7 @@ var schedule = []struct{ table, columns, rows string }{
 	{"letters", "due_at check_at queued_at waiting_since", unfinished + " AND COALESCE(due_at, check_at, queued_at, waiting_since) IS NOT NULL"},
 	{"letters", "check_at waiting_since", recalling},
 	{"letters", "paper_due_at", "paper IS NOT NULL AND paper_due_at IS NOT NULL"},
+	{"letters", "follow_since follow_until", "follow IS NOT NULL"},
 	{"batches", "due_at", "due_at IS NOT NULL"},
 	{"transmissions", "lease_until", "lease_until IS NOT NULL"},
 	{"paused_calls", "since retry_at", "retry_at IS NOT NULL"},

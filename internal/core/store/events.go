@@ -69,6 +69,8 @@ type Detail struct {
 	// JudgedAt is when Digital Post gave its verdict. Repeat is set if that was before the letter was handed in.
 	JudgedAt time.Time `json:"judgedAt,omitzero"`
 	Repeat   bool      `json:"repeat,omitempty"`
+	// OutcomeAt is when Digital Post served a legal notification, or sent or failed to send a NemSMS.
+	OutcomeAt time.Time `json:"outcomeAt,omitzero"`
 	// Waited is how long a receipt took. It is not stored.
 	Waited *time.Duration `json:"-"`
 	// By is the client that did what an audit event records, and User the subject of its JWT.

@@ -28,7 +28,7 @@ var (
 	SentContent = Expiry{"letters", `updated_at < $1 AND body IS NOT NULL AND ` + settledLetter, []string{
 		`DELETE FROM chunks WHERE body = (SELECT body FROM letters WHERE seq = $1)`,
 		`UPDATE letters SET body = NULL WHERE seq = $1`}}
-	SentRecords = Expiry{"letters", `updated_at < $1 AND ` + settledLetter +
+	SentRecords = Expiry{"letters", `updated_at < $1 AND follow IS NULL AND ` + settledLetter +
 		` AND COALESCE(batch, 0) NOT IN (SELECT seq FROM batches WHERE batches.status NOT IN ('finished', 'cancelled'))`, []string{
 		`DELETE FROM chunks WHERE body = (SELECT body FROM letters WHERE seq = $1)`,
 		`UPDATE tallies SET n = n - 1 WHERE (batch, system, status, error_code) = (SELECT COALESCE(batch, 0), system, status, error_code FROM letters WHERE seq = $1)`,

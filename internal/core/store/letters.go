@@ -58,7 +58,7 @@ const letterColumns = `id, uuid, callers_uuid, system, client, reference, urgent
 	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
 
 const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable,
-	paper, paper_due_at, paper_left_at, paper_file, answers FROM letters`
+	paper, paper_due_at, paper_left_at, paper_file, answers, follow_since, follow_until FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
@@ -67,7 +67,8 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 		&l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
 		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable,
-		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File), orNull(&l.Answers))
+		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File), orNull(&l.Answers),
+		millis{&l.FollowUp.From}, millis{&l.FollowUp.Until})
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +86,7 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err != nil {
 		return err
 	}
-	how.Address, how.NemSMS = summary.Address != nil, summary.NemSMS
+	how.Address, how.NemSMS, how.FollowUp = summary.Address != nil, summary.NemSMS, summary.FollowUpKind()
 	result, err := lifecycle.Next(lifecycle.Letter{}, how, lifecycle.Situation{Now: tx.Now})
 	if err != nil {
 		return err

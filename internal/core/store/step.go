@@ -42,6 +42,9 @@ func (l *Letter) Takes(f lifecycle.Fact) bool {
 }
 
 func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
+	if err := tx.saveFollowUp(l, next.FollowUp); err != nil {
+		return err
+	}
 	before := l.Paper
 	history, err := tx.adopt(l, next)
 	if err == nil && (before.Status != "" || l.Paper.Status != "") {
@@ -74,7 +77,7 @@ func (tx *Tx) tell(l *Letter, events []lifecycle.Event) (err error) {
 	for _, e := range events {
 		err = errors.Join(err, tx.AddEvent(Event{Type: e.Type, System: l.System, Client: l.Client, Letter: l.Seq, Detail: Detail{
 			MessageID: l.ID, Reference: l.Reference, Status: string(e.Status), ErrorCode: e.Code, TransmissionID: e.TransmissionID,
-			Traceparent: e.Traceparent, Note: e.Note, NextAttempt: e.NextAttempt, JudgedAt: e.JudgedAt, Repeat: e.Repeat, Waited: e.Waited}}))
+			Traceparent: e.Traceparent, Note: e.Note, NextAttempt: e.NextAttempt, JudgedAt: e.JudgedAt, OutcomeAt: e.OutcomeAt, Repeat: e.Repeat, Waited: e.Waited}}))
 	}
 	return err
 }

@@ -22,6 +22,8 @@ const (
 	ListMemos           Call = "list_post"
 	FetchMemo           Call = "fetch_post"
 	SendReceipt         Call = "receipt_post"
+	// FollowUp searches the event log for what became of completed letters.
+	FollowUp Call = "follow_up"
 	// Unpack is the second half of a bulk's upload: Digital Post opens the archive, and a receipt says how that went.
 	Unpack Call = "unpack"
 )
@@ -52,7 +54,7 @@ const (
 // between the gateway's own tries. It is zero for a kind whose need shows in the store or the configuration.
 func (c Call) Lapse() time.Duration {
 	switch c {
-	case Recall, LookUp, FetchKeys, Discover, EventLog, ReadReceipts, DeleteReceipt, PaperQueue, OrganisationQueue:
+	case Recall, LookUp, FetchKeys, Discover, EventLog, FollowUp, ReadReceipts, DeleteReceipt, PaperQueue, OrganisationQueue:
 		return 5 * time.Minute
 	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper, RedeemCode:
 		return 15 * time.Minute

@@ -71,7 +71,7 @@ func (e *checker) result(err error, success, remedy string) bool {
 	} else if text, own, has := strings.Cut(err.Error(), "; "); has {
 		e.fail(text, own)
 	} else if theirFault.MatchString(text) {
-		e.fail(text, "the call got through, and the fault is at the other end, so change nothing here; try again later, and ask their support if it lasts")
+		e.fail(text, remedyTheirFault)
 	} else if noSandbox.MatchString(text) {
 		e.fail(text, "that is the sandbox's address; start it with the command that postbud init printed, such as: postbud sandbox --paper")
 	} else {
@@ -80,7 +80,10 @@ func (e *checker) result(err error, success, remedy string) bool {
 	return err == nil
 }
 
-// These failures have the same remedy whoever was called. They are known by their text, which the clients of all parties word alike.
+const remedyTheirFault = "the call got through, and the fault is at the other end, so change nothing here; try again later, and ask their support if it lasts"
+
+// These failures have the same remedy whoever was called. The clients of KOMBIT and the identity provider give no status
+// but in their text, which they word alike.
 var (
 	theirFault = regexp.MustCompile(`answered (5\d\d|429)\b`)
 	noSandbox  = regexp.MustCompile(`dial tcp (127\.0\.0\.1|\[::1\]):944[34]: .*refused`)
@@ -101,8 +104,19 @@ func Configuration(file string, err error) []Finding {
 	return e.findings
 }
 
+// Options are the checks that are made only when asked for.
+type Options struct {
+	// HTML, if there is any, is put before Digital Post's validator by each system.
+	HTML []byte
+}
+
+// Examine is [Options.Examine] with no options.
+func Examine(ctx context.Context, c *config.Config, dial system.Dialer) []Finding {
+	return Options{}.Examine(ctx, c, dial)
+}
+
 // Examine checks all the parts of a configuration at once, and returns the findings in their order.
-func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (findings []Finding) {
+func (o Options) Examine(ctx context.Context, c *config.Config, dial system.Dialer) (findings []Finding) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	var checkers []*checker
@@ -115,7 +129,7 @@ func Examine(ctx context.Context, c *config.Config, dial system.Dialer) (finding
 	examine("store", func(e *checker) { e.store(c) })
 	examine("access", func(e *checker) { e.access(c) })
 	for _, s := range c.Systems {
-		examine("system "+s.Name, func(e *checker) { e.system(&s) })
+		examine("system "+s.Name, func(e *checker) { e.system(&s, c.Callback, o.HTML) })
 	}
 	examine("certificates", func(e *checker) { e.otherCertificates(c) })
 	for _, endpoint := range c.Endpoints {

@@ -1,11 +1,12 @@
 package doctor
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/postbud/postbud/config"
@@ -15,15 +16,19 @@ import (
 )
 
 const (
+	// sideCallTimeout is for each call that sending does not need, so that one which hangs leaves time for the other checks.
+	sideCallTimeout = timeout / 4
 	// maxSkew is the largest clock error that JWTs and leases tolerate.
 	maxSkew       = time.Minute
 	remedyAllowIP = "list the public IP address that this machine calls from, on the system's page in Administrativ Adgang"
 	remedyNetwork = "check that firewalls and proxies let the call out, and " + remedyAllowIP
 )
 
-func (e *checker) system(s *config.System) {
+func (e *checker) system(s *config.System, callback *config.Callback, html []byte) {
 	if s.HasREST() {
-		e.rest(s)
+		e.rest(s, callback, html)
+	} else if len(html) > 0 {
+		e.warn("it has only SFTP, so it cannot ask Digital Post about the HTML", "give it cert_file and api_key, or go by another system's answer")
 	}
 	if s.Receive == config.Push || s.Receive == config.Pull {
 		// Only Administrativ Adgang knows which system is the default.
@@ -43,7 +48,7 @@ func (e *checker) system(s *config.System) {
 	}
 }
 
-func (e *checker) rest(s *config.System) {
+func (e *checker) rest(s *config.System, callback *config.Callback, html []byte) {
 	certificate, err := system.Load(s.KeyPair)
 	if err != nil {
 		e.result(err, "", "name the OCES certificate in cert_file, with its password or key_file")
@@ -58,11 +63,7 @@ func (e *checker) rest(s *config.System) {
 		return
 	}
 	defer client.Close()
-	err = e.call(s, client)
-	// A server that refuses the certificate may hang up before its reason has been read, so ask again.
-	for tries := 1; tries < 5 && (errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)); tries++ {
-		err = e.call(s, client)
-	}
+	err = transport.Probe(func() error { return e.call(s, client) })
 	failure, _ := errors.AsType[*transport.Error](err)
 	denied := failure != nil && failure.Reason == transport.Denied
 
@@ -78,7 +79,7 @@ func (e *checker) rest(s *config.System) {
 	case denied:
 		e.fail(mismatch, delegate)
 	}
-	switch text, _, _ := strings.Cut(fmt.Sprint(err), "; "); {
+	switch text := cause(err); {
 	case denied && failure.Status == 0:
 		e.fail(text, "the certificate is revoked, or is not an OCES certificate for this environment; check it in MitID Erhverv")
 	case denied:
@@ -91,10 +92,50 @@ func (e *checker) rest(s *config.System) {
 			remedyAllowIP+"; check there too that it is active with these protocols, and copy its API key again")
 	case failure != nil && (failure.Reason == transport.NotFound || failure.Reason == transport.Refused):
 		e.fail(text, "the call got through, and is not one that this address takes; check environment or url, which ends in /apis/v1, and the system's protocols in Administrativ Adgang")
+	case failure != nil && (failure.Reason == transport.Throttled || failure.Status >= http.StatusInternalServerError):
+		e.fail(text, remedyTheirFault)
 	default:
 		e.result(err, "Digital Post answers at "+s.URL, remedyNetwork)
 	}
 	e.clock(client)
+	if err == nil && len(html) > 0 {
+		e.validate(client, html)
+	}
+	if err == nil && s.Send != "" {
+		e.eventLog(client)
+	}
+	if err != nil && (failure == nil || failure.Status == 0) {
+		return // nothing gets through
+	}
+	// The registration may explain a call that was turned away.
+	ctx, cancel := context.WithTimeout(e.ctx, sideCallTimeout)
+	defer cancel()
+	registered, readErr := client.OwnSystem(ctx)
+	if readErr == nil {
+		e.registration(s, callback, registered)
+	} else if err == nil {
+		e.warn("its registration cannot be read: "+cause(readErr),
+			"Digital Post may keep that for administrators; compare the protocol, endpoints, roles and active period with the system's page in Administrativ Adgang")
+	}
+}
+
+// cause returns what failed, without the advice that follows it.
+func cause(err error) string {
+	text, _, _ := strings.Cut(fmt.Sprint(err), "; ")
+	return text
+}
+
+// eventLog makes the kind of search that follows a legal notification.
+func (e *checker) eventLog(client *transport.Client) {
+	ctx, cancel := context.WithTimeout(e.ctx, sideCallTimeout)
+	defer cancel()
+	_, _, err := client.NextEvents(ctx, &transport.EventSearch{Tags: []string{transport.TagServed}, From: time.Now().Add(-time.Minute), To: time.Now()})
+	if err != nil {
+		e.warn("the event log cannot be searched: "+cause(err),
+			"if this lasts, ask Digital Post's support; lost receipts, and the outcomes of legal notifications and NemSMS, stay unknown meanwhile")
+		return
+	}
+	e.ok("the event log can be searched")
 }
 
 // call tries Digital Post with calls that change nothing: the lists that the system polls, or else a look-up of

@@ -32,6 +32,7 @@ var callKinds = map[system.Call]struct {
 	system.DeleteReceipt:       {"Deleting receipts", Warning},
 	system.Recall:              {"Recalling letters", Warning},
 	system.EventLog:            {"Searching the event log", Warning},
+	system.FollowUp:            {"Following legal notifications and NemSMS", Warning},
 	system.LookUp:              {"Looking up contacts", Warning},
 	system.SearchContactPoints: {"Searching contact points", Warning},
 	system.KombitToken:         {"Getting a token from KOMBIT", Warning},

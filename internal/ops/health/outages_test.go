@@ -94,7 +94,22 @@ func table() map[string]row {
 
 	maps.Copy(rows, rowsOfQueues())
 
+	following := row{setup: quiet}
+	for _, kind := range anyCall {
+		o := inSandbox(legalNotification, fault{Kind: kind, On: sandbox.OpListEvents}, string(system.FollowUp))
+		if slices.Contains(slow, kind) {
+			o.concern = ""
+		}
+		following.outages = append(following.outages, o)
+	}
+	rows["following"] = following
+
 	// With these faults, the call itself goes well.
+	rows["text messages"] = row{quiet, []outage{ // the outcome is on the letter, and is its client's to act on
+		inSandbox(textMessage, fault{Kind: sandbox.FailSMS, On: sandbox.OpSend}, ""),
+		inSandbox(textMessage, fault{Kind: sandbox.RejectSMS, On: sandbox.OpSend}, ""),
+		inSandbox(textMessage, fault{Kind: sandbox.SilentSMS, On: sandbox.OpSend}, ""),
+	}}
 	rows["verdicts"] = row{quiet, []outage{
 		inSandbox(urgentLetters, fault{Kind: sandbox.ForeignReceipt, On: sandbox.OpSend}, ""),
 		inSandbox(urgentLetters, fault{Kind: sandbox.DuplicateReceipts, On: sandbox.OpSend}, ""),
@@ -191,6 +206,16 @@ func letters(n int, fields ...string) need {
 		strike()
 		t.Office.SendMany(n, fields...)
 	}
+}
+
+func legalNotification(t *trial, strike func()) {
+	strike()
+	t.Operator.Send(`"legalNotification": true`)
+}
+
+func textMessage(t *trial, strike func()) {
+	strike()
+	t.Office.Post(SMSTo(Citizen, `"urgent": true`))
 }
 
 var toExempt = LetterTo(sandbox.ExemptCPR, PostalAddress, `"urgent": true`)

@@ -6,15 +6,18 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/postbud/postbud/internal/core/language"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/pointlimits"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -35,7 +38,11 @@ func writeReport(to io.Writer, r store.Reader, b *store.Batch, in language.Langu
 	if err != nil {
 		return err
 	}
-	w := report{textfile.NewSpreadsheet(to), r, in, addressed}
+	followed, err := r.BatchHasFollowUps(b)
+	if err != nil {
+		return err
+	}
+	w := report{textfile.NewSpreadsheet(to), r, in, addressed, followed}
 	_ = w.write(w.header()) // w.Error reports a failure at the end
 	for after := int64(0); after < math.MaxInt64; {
 		letters, lettersErr := r.BatchLetters(b, after, sliceRows)
@@ -74,14 +81,22 @@ type report struct {
 	*csv.Writer
 	from store.Reader
 	in   language.Language
-	// withPaper is set if a letter has a postal address. Only then is the last column there, since programs
-	// that give no addresses may count on the columns that they know.
-	withPaper bool
+	// withPaper is set if a letter has a postal address, and withOutcome if one is a legal notification or a NemSMS.
+	// Only then are their columns there, since programs that send no such letters may count on the columns that they know.
+	withPaper, withOutcome bool
 }
 
+// The places of the columns that a report may lack, and how many there are in all.
+const paperColumn, outcomeColumn, allColumns = 8, 9, 11
+
+// write writes a line. Cells that are left out at its end are empty.
 func (w report) write(cells []string) error {
+	cells = append(cells, make([]string, allColumns-len(cells))...)
+	if !w.withOutcome {
+		cells = cells[:outcomeColumn]
+	}
 	if !w.withPaper {
-		cells = cells[:len(cells)-1]
+		cells = slices.Delete(cells, paperColumn, paperColumn+1)
 	}
 	return w.Write(cells)
 }
@@ -89,9 +104,9 @@ func (w report) write(cells []string) error {
 // header returns the names of the columns. Programs read the English ones, and people the others.
 func (w report) header() []string {
 	if w.in == language.English {
-		return []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper"}
+		return []string{"row", "recipient", "reference", "id", "status", "needsPaper", "errorCode", "reason", "paper", "outcome", "outcomeAt"}
 	}
-	return w.translated("Row", "Recipient", "Reference", "Id", "Status", "Needs paper", "Error code", "Reason", "Paper")
+	return w.translated("Row", "Recipient", "Reference", "Id", "Status", "Needs paper", "Error code", "Reason", "Paper", "Outcome", "Time of the outcome")
 }
 
 func (w report) translated(texts ...string) []string {
@@ -106,13 +121,45 @@ func (w report) letter(row int64, l *store.Letter, remark string) error {
 	if err != nil {
 		return err
 	}
-	e := outbox.Explain(l)
+	e, after := outbox.Explain(l), store.FollowUpOf(l, s)
 	reason := strings.Join(strings.Fields(strings.Join(w.translated(e.Meaning, e.Remedy, outbox.Caveat(l), remark), " ")), " ")
+	for _, f := range s.Warnings {
+		if pointlimits.Breaks(f) {
+			reason = strings.TrimSpace(reason + " " + w.finding(f) + ".")
+		}
+	}
 	paper := "no"
 	if l.Status == lifecycle.Rejected && !s.NemSMS && lifecycle.NeedsPaper(l.ErrorCode) {
 		paper = "yes"
 	}
-	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, w.in.Text(string(l.Status)), w.in.Text(paper), l.ErrorCode, reason, w.in.Text(string(l.Paper.Status)))
+	return w.line(row, s.Recipient, s.RecipientType, l.Reference, l.ID, w.in.Text(string(l.Status)), w.in.Text(paper), l.ErrorCode, reason, w.in.Text(string(l.Paper.Status)),
+		w.outcome(after), w.time(after.At))
+}
+
+// outcome returns a word for programs in English, and else a sentence for people.
+func (w report) outcome(f lifecycle.FollowUp) string {
+	if f.Kind == "" || w.in == language.English {
+		return string(f.Outcome)
+	}
+	return w.in.Text(f.Kind.Words(f.Outcome))
+}
+
+// time returns RFC 3339 for programs in English, and else the time in Denmark as a spreadsheet reads it.
+func (w report) time(t time.Time) string {
+	switch {
+	case t.IsZero():
+		return ""
+	case w.in == language.English:
+		return t.UTC().Format(time.RFC3339)
+	}
+	return t.In(memo.Denmark()).Format(time.DateTime)
+}
+
+func (w report) finding(f memo.Finding) string {
+	if w.in != language.English {
+		f.Field = w.in.Field(f.Field)
+	}
+	return strings.TrimPrefix(f.Field+": "+w.in.Text(f.Message), ": ")
 }
 
 func (w report) skipped(s store.Skipped) error {
@@ -121,10 +168,7 @@ func (w report) skipped(s store.Skipped) error {
 	} else if s.Repeats == "" {
 		var reasons []string
 		for _, f := range s.Errors {
-			if w.in != language.English {
-				f.Field = w.in.Field(f.Field)
-			}
-			reasons = append(reasons, strings.TrimPrefix(f.Field+": "+w.in.Text(f.Message), ": "))
+			reasons = append(reasons, w.finding(f))
 		}
 		return w.line(s.Row, s.Recipient, s.RecipientType, s.Reference, "", w.in.Text("invalid"), w.in.Text("no"), s.Errors[0].Code, strings.Join(reasons, ". "), "")
 	}

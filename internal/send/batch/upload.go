@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -20,6 +21,7 @@ import (
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/compose"
 	"github.com/postbud/postbud/internal/send/outbox"
+	"github.com/postbud/postbud/internal/send/pointlimits"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -123,7 +125,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		}
 		b, own.Rows = own, u.rows
 		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: request.sum()}),
-			tx.SaveBatchPrivileges(own, u.privileges), tx.StepBatch(own, lifecycle.UploadWhole{}))
+			tx.SaveBatchPrivileges(own, u.privileges), tx.SaveBatchOverLimit(own, u.overLimit), tx.StepBatch(own, lifecycle.UploadWhole{}))
 	}
 	for b == nil {
 		if err := u.change(ctx, complete); err != nil {
@@ -144,6 +146,7 @@ type upload struct {
 	// added counts the rows that became letters, and privileges are those that they use.
 	added      int
 	privileges store.Privileges
+	overLimit  store.OverLimit
 	// withdrawn is the refusal of the first row that repeats a cancelled letter.
 	withdrawn error
 	// leftOutTo is the row that leaveOutSent has come to.
@@ -349,6 +352,9 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 	case first == nil:
 		u.usable, u.added = u.usable+1, u.added+1
 		u.privileges.Add(&j.draft.Message.Header)
+		if slices.ContainsFunc(j.draft.Findings, pointlimits.Breaks) {
+			u.overLimit = store.OverLimit{Letters: u.overLimit.Letters + 1, FirstRow: cmp.Or(u.overLimit.FirstRow, j.n)}
+		}
 		return nil
 	default:
 		u.usable++

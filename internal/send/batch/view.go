@@ -124,7 +124,21 @@ func (s *Batches) DescribeFully(ctx context.Context, b *store.Batch, c access.Ca
 		v.Warnings = append(v.Warnings, warnings...)
 	}
 	if err == nil {
+		var warnings memo.Findings
+		warnings, err = overLimitWarnings(r, b)
+		v.Warnings = append(v.Warnings, warnings...)
+	}
+	if err == nil {
 		v.Events, err = r.BatchTimeline(b)
 	}
 	return v, err
+}
+
+func overLimitWarnings(r store.Reader, b *store.Batch) (memo.Findings, error) {
+	over, err := r.BatchOverLimit(b)
+	if over.Letters == 0 {
+		return nil, err
+	}
+	return memo.Findings{{Code: "contact.point.limits.exceeded", Field: "documents", Warning: true, Message: fmt.Sprintf(
+		"break a limit of the recipient's contact point in %d of its letters, first in row %d. Those may be refused, and the report names each.", over.Letters, over.FirstRow)}}, nil
 }

@@ -58,6 +58,8 @@ type Composer struct {
 	MadeFrom string
 	// FirstName, if set, returns what a system was called before any rename.
 	FirstName func(system string) string
+	// Advise, if set, returns more warnings about a draft that is valid.
+	Advise func(*Draft) memo.Findings
 
 	// ctx and memory are set by Within.
 	ctx    context.Context
@@ -111,6 +113,9 @@ func (c Composer) draft(fill func(*Draft) error) (*Draft, error) {
 	} else if err != nil {
 		d.Close()
 		return nil, err
+	}
+	if c.Advise != nil && d.Message != nil && d.Findings.Valid() {
+		d.Findings = append(d.Findings, c.Advise(d)...)
 	}
 	if len(d.Findings) > maxFindings {
 		// Errors come first, so that no number of warnings hides one.

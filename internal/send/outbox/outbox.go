@@ -13,6 +13,7 @@
 //   - A bulk that is refused, or keeps failing, is split until the letter at fault
 //     travels alone. No number of temporary faults makes a letter fail.
 //   - A system's fault pauses its uploads. One letter at a time then tries whether it is over.
+//   - A completed legal notification or NemSMS is followed in the event log. That never changes its status.
 package outbox
 
 import (
@@ -83,6 +84,7 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 		// These two need no network, so they also run while the system is paused.
 		jobs = append(jobs, job.Job{Name: "takeover", Log: s.Log, Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},
 			job.Job{Name: "overdue", Log: s.Log, Step: s.flagOverdue, Wake: s.store.Watcher(store.Clock)})
+		jobs = append(jobs, s.followUpJobs()...)
 		if s.desk != nil {
 			jobs = append(jobs, s.Job("event log", system.EventLog, store.EventLog(s.Name), s.checkLog))
 		}

@@ -118,10 +118,15 @@ func entriesOn(id string, summary store.Summary, events []transport.LoggedEvent)
 		if v.Outcome == lifecycle.Refused {
 			v.Code, v.Message = cmp.Or(e.ErrorCode, lifecycle.RefusedInLog), e.ErrorMessage
 		}
-		// The recipient may be given as an id of Digital Post's own, which says nothing.
-		v.OtherLetter = e.Recipient.Valid(summary.RecipientType) && e.Recipient != summary.Recipient ||
-			e.Subject != "" && !slices.Equal(strings.Fields(string(e.Subject)), strings.Fields(summary.Subject))
+		v.OtherLetter = namesOtherLetter(e, summary)
 		entries = append(entries, v)
 	}
 	return entries
+}
+
+// namesOtherLetter reports whether an entry has another recipient or subject than a letter.
+// The recipient may be given as an id of Digital Post's own, which says nothing.
+func namesOtherLetter(e transport.LoggedEvent, summary store.Summary) bool {
+	return e.Recipient.Valid(summary.RecipientType) && e.Recipient != summary.Recipient ||
+		e.Subject != "" && !slices.Equal(strings.Fields(string(e.Subject)), strings.Fields(summary.Subject))
 }

@@ -60,6 +60,8 @@ type facts struct {
 	Deferred, RecallOpen bool
 	Meaning              string
 	Made                 time.Time
+	// After is what is known of a completed legal notification or NemSMS.
+	After lifecycle.FollowUp
 }
 
 // Proven reports whether the letter is known to be delivered.
@@ -105,6 +107,7 @@ func gather(r store.Reader, l *store.Letter, sender *config.System) (f facts, er
 		return f, err
 	}
 	f.read(timeline)
+	f.After = store.FollowUpOf(l, f.Summary)
 	if l.Body.ID != "" {
 		f.Files, _, err = memofile.ListHashed(r.Open(l.Body))
 	}

@@ -22,7 +22,7 @@ var pdfs = flag.String("pdfs", "", "a folder to save the proofs in")
 
 func TestInteropAProofSaysWhatIsKnownAndNoMore(t *testing.T) {
 	pdftotext := interop.Program(t, "pdftotext")
-	s := Setup{Paper: true, PushReceipts: true, Config: "retention: {content: 24h}\n", Clients: ClientWith("archive", "borgerservice", "send", "read", "read_content")}
+	s := Setup{Paper: true, PushReceipts: true, Config: "retention: {content: 24h}\n", Clients: ClientWith("archive", "borgerservice", "send", "read", "read_content", "legal_notification")}
 	Run(t, s, func(w *World) {
 		archive, folder := w.Caller("archive"), *pdfs
 		if folder == "" {
@@ -54,6 +54,15 @@ func TestInteropAProofSaysWhatIsKnownAndNoMore(t *testing.T) {
 		says("recalled", dated, "en", noProof, "was recalled")
 		says("posted", posted, "en", noProof, "not delivered by Digital Post", "has been posted", "Algade 12", "recipient.is.exempt")
 		archive.Get("/v1/messages/"+undelivered+"/proof").Refused(409, "has not been delivered")
+
+		summons, sms := archive.Send(`"legalNotification": true`), archive.Post(SMSTo(sandbox.DeadPhoneCPR))
+		w.Pass(time.Minute)
+		says("unserved", summons, "en", "not known yet whether the legal notification has been served", "Followed until 2000-03-31")
+		says("failed", sms, "en", noProof, "The NemSMS failed", "Time of the outcome 2000-01-01 01:01")
+		w.OK(w.Sandbox.Open(summons))
+		w.Pass(time.Minute)
+		says("served", summons, "en", "Proof of delivery", "!not known", "!Followed until", "Time of the outcome 2000-01-01 01:02:00")
+		says("forkyndt", summons, "da", "Brevet er forkyndt", "!served")
 
 		restore()
 		archive.Post(letter, "Idempotency-Key", "once")

@@ -119,7 +119,11 @@ type Letter struct {
 	SystemPaused                                           *struct{ Reason string }
 	NeedsPaper, PaperHandled                               bool
 	Paper                                                  struct{ Status, ErrorCode, Street string }
-	Events                                                 []Event
+	FollowUp                                               struct {
+		Outcome                  string
+		OutcomeAt, FollowedUntil time.Time
+	}
+	Events []Event
 }
 
 // PostalAddress is the field that gives a letter an address for paper.
@@ -139,6 +143,12 @@ func LetterTo(cpr string, fields ...string) string {
 	return fmt.Sprintf(`{%s}`, strings.Join(append(fields, fmt.Sprintf(
 		`"recipient": {"cpr": %q}, "subject": %q, "documents": [{"filename": "afgørelse.pdf", "mediaType": "application/pdf", "content": %q}]`,
 		cpr, Subject, base64.StdEncoding.EncodeToString(PDF))), ", "))
+}
+
+// SMSTo is like [LetterTo], for a NemSMS.
+func SMSTo(cpr string, fields ...string) string {
+	return fmt.Sprintf(`{%s}`, strings.Join(append(fields, fmt.Sprintf(
+		`"messageType": "NEMSMS", "recipient": {"cpr": %q}, "subject": %q, "notification": "Husk din tid."`, cpr, Subject)), ", "))
 }
 
 // Message returns a MeMo from borgerservice to the citizen.

@@ -26,24 +26,26 @@ import (
 	"github.com/postbud/postbud/internal/send/contacts"
 	"github.com/postbud/postbud/internal/send/outbox"
 	"github.com/postbud/postbud/internal/send/paper"
+	"github.com/postbud/postbud/internal/send/pointlimits"
 	"github.com/postbud/postbud/internal/web/httpd"
 )
 
 // API holds what the handlers need.
 type API struct {
-	Config   *config.Config
-	Access   *access.Gate
-	Store    *store.Store
-	Spool    spool.Dir
-	Budget   *budget.Budget
-	Outbox   *outbox.Outbox
-	Batches  *batch.Batches
-	Paper    *paper.Paper
-	Inbox    *inbox.Inbox
-	Delivery *delivery.Delivery
-	Contacts *contacts.Registry
-	Monitor  *health.Monitor
-	Names    *names.Names
+	Config      *config.Config
+	Access      *access.Gate
+	Store       *store.Store
+	Spool       spool.Dir
+	Budget      *budget.Budget
+	Outbox      *outbox.Outbox
+	PointLimits *pointlimits.Limits
+	Batches     *batch.Batches
+	Paper       *paper.Paper
+	Inbox       *inbox.Inbox
+	Delivery    *delivery.Delivery
+	Contacts    *contacts.Registry
+	Monitor     *health.Monitor
+	Names       *names.Names
 	// Served is called with each request's route and status.
 	Served func(route string, status int)
 	Log    *slog.Logger

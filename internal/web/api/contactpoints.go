@@ -10,12 +10,14 @@ import (
 )
 
 type contactPoint struct {
-	ID          string   `json:"id"`
-	Name        string   `json:"name"`
-	Description string   `json:"description,omitempty"`
-	CVR         memo.ID  `json:"cvr,omitempty"`
-	Authority   string   `json:"authority,omitempty"`
-	KLE         []string `json:"kle,omitempty"`
+	ID             string   `json:"id"`
+	Name           string   `json:"name"`
+	Description    string   `json:"description,omitempty"`
+	CVR            memo.ID  `json:"cvr,omitempty"`
+	Authority      string   `json:"authority,omitempty"`
+	KLE            []string `json:"kle,omitempty"`
+	MaxMegabytes   float64  `json:"maxMegabytes,omitempty"`
+	MaxAttachments *int     `json:"maxAttachments,omitempty"`
 }
 
 func (a *API) searchContactPoints(c call) error {

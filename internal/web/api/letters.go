@@ -25,7 +25,11 @@ import (
 func (a *API) composer(c call) (compose.Composer, error) {
 	q := c.query()
 	defaults := compose.Handling{System: q.Get("system"), Reference: q.Get("reference"), Urgent: q.flag("urgent")}
+	limits := a.PointLimits.Checker()
 	return compose.Composer{Spool: a.Spool, Systems: access.Senders(a.Config, c.client), Defaults: defaults,
+		Advise: func(d *compose.Draft) memo.Findings {
+			return limits.Warnings(c.Context(), d.System, d.Message, d.XML.Size())
+		},
 		Seed:      a.Outbox.Seed(a.Names.First(store.ClientName, c.client.Name), c.idempotencyKey()),
 		FirstName: func(system string) string { return a.Names.First(store.SystemName, system) }}.Within(c.Context(), a.Budget), q.err
 }
@@ -168,10 +172,22 @@ type Letter struct {
 	NeedsPaper   bool   `json:"needsPaper,omitempty"`
 	PaperHandled bool   `json:"paperHandled,omitempty"`
 	Paper        *Paper `json:"paper,omitempty"`
+	// FollowUp is set for a completed legal notification or NemSMS.
+	FollowUp *FollowUp `json:"followUp,omitempty"`
 	// These are set when one letter is asked for, and not in a list.
 	SystemPaused *store.Pause  `json:"systemPaused,omitempty"`
 	Allowed      []Action      `json:"allowed,omitempty"`
 	Events       []store.Event `json:"events,omitempty"`
+}
+
+// FollowUp is what became of a letter after it was completed.
+type FollowUp struct {
+	Kind    lifecycle.FollowUpKind    `json:"kind"`
+	Outcome lifecycle.FollowUpOutcome `json:"outcome"`
+	Meaning string                    `json:"meaning"`
+	At      time.Time                 `json:"outcomeAt,omitzero"`
+	Until   time.Time                 `json:"followedUntil,omitzero"`
+	Ended   time.Time                 `json:"endedAt,omitzero"`
 }
 
 func viewLetter(r store.Reader, seen seenLetter) (Letter, error) {
@@ -188,6 +204,9 @@ func viewLetter(r store.Reader, seen seenLetter) (Letter, error) {
 	}
 	if l.Status == lifecycle.Rejected {
 		v.ErrorMessage, v.Explanation = s.ErrorMessage, new(outbox.Explain(l))
+	}
+	if f := store.FollowUpOf(l, s); f.Kind != "" {
+		v.FollowUp = &FollowUp{f.Kind, f.Outcome, f.Kind.Words(f.Outcome), f.At, f.Until, f.Ended}
 	}
 	v.NeedsPaper, v.PaperHandled, v.Paper = l.Paper.Status == lifecycle.PaperNeeded, l.Paper.Status == lifecycle.PaperHandled, viewPaper(l, s.Address)
 	return v, errors.Join(summaryErr, riskErr)

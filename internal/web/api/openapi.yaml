@@ -571,6 +571,8 @@ paths:
                         cvr: {type: string}
                         authority: {type: string}
                         kle: {type: array, items: {type: string}}
+                        maxMegabytes: {type: number, description: The size of the largest MeMo that it takes.}
+                        maxAttachments: {type: integer}
         4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
@@ -1287,6 +1289,17 @@ components:
         judgedAt: {$ref: "#/components/schemas/Time"}
         repeat: {type: boolean, const: true, description: "Digital Post judged it at judgedAt, before this hand-in. Nothing new was delivered."}
         caveat: {type: string, description: "What a person must know beside the status to act rightly."}
+        followUp:
+          type: object
+          description: What became of a completed legal notification or NemSMS, by Digital Post's event log.
+          required: [kind, outcome, meaning]
+          properties:
+            kind: {type: string, enum: [legalNotification, nemSms]}
+            outcome: {type: string, enum: [awaited, served, sent, failed, unknown]}
+            meaning: {type: string, description: The outcome in a sentence for people.}
+            outcomeAt: {$ref: "#/components/schemas/Time"}
+            followedUntil: {$ref: "#/components/schemas/Time"}
+            endedAt: {$ref: "#/components/schemas/Time"}
         errorCode: {type: string}
         errorMessage: {type: string, description: Digital Post's words. They may quote a CPR number.}
         explanation:
@@ -1357,6 +1370,7 @@ components:
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         judgedAt: {$ref: "#/components/schemas/Time"}
+        outcomeAt: {$ref: "#/components/schemas/Time"}
         repeat: {type: boolean, const: true, description: The verdict is older than the hand-in.}
     WebhookCall:
       type: object

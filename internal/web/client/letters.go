@@ -25,7 +25,15 @@ type Letter struct {
 	Paper          struct{ Status, ErrorCode string } `json:"paper"`
 	BatchID        string                             `json:"batchId"`
 	AwaitsApproval bool                               `json:"awaitsApproval"`
+	FollowUp       FollowUp                           `json:"followUp"`
 	Events         []Event                            `json:"events"`
+}
+
+// FollowUp is what became of a completed legal notification or NemSMS. It is zero for other letters.
+type FollowUp struct {
+	Meaning string    `json:"meaning"`
+	At      time.Time `json:"outcomeAt"`
+	Until   time.Time `json:"followedUntil"`
 }
 
 // Event is a line of a timeline.

@@ -62,6 +62,7 @@ var colourClasses = map[string]string{
 	"completed": "good", "taken": "good", "finished": "good", "receipted": "good", "posted": "good",
 	"rejected": "bad", "quarantined": "bad", "critical": "bad", "refused": "bad", "receipt_refused": "bad", "receipt_dropped": "bad", "failed": "bad",
 	"held": "warn", "mailbox": "warn", "warning": "warn", "overdue": "warn", "attempt_failed": "warn", "redirected": "warn", "conflict": "warn", "needed": "warn", "unknown": "warn",
+	"served": "good", "sms_sent": "good", "sms_failed": "bad", "outcome_unknown": "warn",
 	"queued": "busy", "sent": "busy", "sending": "busy", "checking": "busy", "delivering": "busy", "scanning": "busy", "notice": "busy", "printed": "busy",
 }
 
@@ -85,6 +86,10 @@ var eventTitles = map[store.EventType]string{
 	lifecycle.LetterRecallRequested:   "A recall was asked for",
 	lifecycle.LetterRecallFailed:      "The recall failed",
 	lifecycle.LetterRecallUnconfirmed: "The recall got no answer",
+	lifecycle.LetterServed:            "Served on the recipient",
+	lifecycle.LetterSMSSent:           "The NemSMS was sent",
+	lifecycle.LetterSMSFailed:         "The NemSMS failed",
+	lifecycle.LetterOutcomeUnknown:    "The outcome is not known",
 	"paper.queued":                    "Queued for paper",
 	"paper.sent":                      "Handed to the print service",
 	"paper.printed":                   "Printed",
