@@ -21,7 +21,7 @@
 //
 // # Limits
 //
-// A [Writer] uses a 4 MiB dictionary. It holds under 7 MiB whatever the size of
+// A [Writer] uses a 4 MiB dictionary. It holds under 9 MiB whatever the size of
 // the MeMos, plus some 40 bytes for each UUID. The same MeMos in the same order
 // always give the same bytes.
 //

@@ -44,8 +44,7 @@ type model struct {
 	isRepeat     [states]prob
 	isOlder      [states]prob // repeats a distance before the last one
 	isLongRepeat [states][phases]prob
-	plain        [literalContexts]tree
-	predicted    [literalContexts][2]tree // by the bit that the last match predicts
+	literal      [literalContexts]literalTrees
 
 	matchLength, repeatLength lengthModel
 
@@ -53,6 +52,11 @@ type model struct {
 	nearLow [14]tree // by slot
 	farLow  tree
 }
+
+// literalTrees are a plain tree, and one each for when the last match predicts a 0 and a 1.
+type literalTrees [3]tree
+
+const plain = 0
 
 type lengthModel struct {
 	over8, over16 prob
@@ -68,7 +72,7 @@ func (m *model) init() {
 		even(m.isCopy[i][:], m.isLongRepeat[i][:])
 	}
 	for i := range literalContexts {
-		even(m.plain[i][:], m.predicted[i][0][:], m.predicted[i][1][:])
+		even(m.literal[i][0][:], m.literal[i][1][:], m.literal[i][2][:])
 	}
 	for i := range m.slot {
 		even(m.slot[i][:])
@@ -98,38 +102,65 @@ func even(tables ...[]prob) {
 
 // literals codes window[from:to] byte by byte.
 func (m *model) literals(window []byte, from, to int) {
-	c := &m.coder
-	var context byte
+	var before byte
 	if from > 0 {
-		context = window[from-1] >> 5
+		before = window[from-1]
 	}
-	for pos := from; pos < to; pos++ {
-		b := window[pos]
+	if from < to && m.state >= firstCopyState {
+		m.literalAfterCopy(from, before, window[from], window[from-m.distance])
+		before, from = window[from], from+1
+	}
+	for c := &m.coder; from < to; {
 		c.makeRoom()
-		c.bit(&m.isCopy[m.state][uint(pos)%phases], 0)
-		if m.state < firstCopyState {
-			c.tree(&m.plain[context], 8, uint32(b))
-		} else {
-			m.literalAfterCopy(context, b, window[pos-m.distance])
-		}
-		m.state, context = afterLiteral[m.state], b>>5
+		n := min(to-from, (cap(c.pending)-len(c.pending))/literalSize)
+		m.plainLiterals(c.extend(n*literalSize), from, before, window[from:from+n])
+		from += n
+		before = window[from-1]
+	}
+}
+
+// literalSize is how many decisions a literal takes.
+const literalSize = 9
+
+// plainLiterals fills ds with the literals of text, which stands at pos and follows another literal.
+// Much of a scan's time is spent here, so the walk through the tree is written out.
+func (m *model) plainLiterals(ds decisions, pos int, before byte, text []byte) {
+	state := m.state
+	for i := range text {
+		ds[i*literalSize] = m.isCopy[state][uint(pos+i)%phases].decide(zero)
+		state = afterLiteral[state]
+	}
+	m.state = state
+	for _, b := range text {
+		d, probs := (*[literalSize]decision)(ds), &m.literal[before>>5][plain]
+		path, bits := 256|uint(b), &signs[b]
+		d[1] = probs[path>>8].decide(bits[0])
+		d[2] = probs[path>>7].decide(bits[1])
+		d[3] = probs[path>>6].decide(bits[2])
+		d[4] = probs[path>>5].decide(bits[3])
+		d[5] = probs[path>>4].decide(bits[4])
+		d[6] = probs[path>>3].decide(bits[5])
+		d[7] = probs[path>>2].decide(bits[6])
+		d[8] = probs[path>>1].decide(bits[7])
+		ds, before = ds[literalSize:], b
 	}
 }
 
 // literalAfterCopy codes b with the help of the byte that the copy would have
 // gone on with, for as long as their bits agree.
-func (m *model) literalAfterCopy(context, b, guess byte) {
-	node, agree := uint32(1), true
-	for i := 7; i >= 0; i-- {
-		bit, guessed := uint32(b>>i&1), uint32(guess>>i&1)
-		p := &m.plain[context][node]
-		if agree {
-			p = &m.predicted[context][guessed][node]
-			agree = bit == guessed
-		}
-		m.coder.bit(p, bit)
-		node = node<<1 | bit
+func (m *model) literalAfterCopy(pos int, before, b, guess byte) {
+	m.coder.makeRoom()
+	d, trees := (*[literalSize]decision)(m.coder.extend(literalSize)), &m.literal[before>>5]
+	d[0] = m.isCopy[m.state][uint(pos)%phases].decide(zero)
+	// Each of these holds a bit for each step: whether all before it agree, and the guess.
+	helped := ^uint32(0) << ((23 + bits.Len8(b^guess)) & 31)
+	guesses := uint32(guess) << 24 & helped
+	path := 256 | uint(b)
+	for i, bit := range &signs[b] {
+		d[1+i] = trees[helped>>31+guesses>>31][uint8(path>>8)].decide(bit)
+		helped, guesses, path = helped<<1, guesses<<1, path<<1
 	}
+	m.state = afterLiteral[m.state]
 }
 
 // copy codes length bytes at pos as a copy of those distance bytes earlier.
@@ -151,57 +182,51 @@ func (m *model) copy(pos, length, distance int) {
 }
 
 func (m *model) repeat(pos, length int) {
-	c, phase := &m.coder, uint(pos)%phases
-	c.makeRoom()
-	c.bit(&m.isCopy[m.state][phase], 1)
-	c.bit(&m.isRepeat[m.state], 1)
-	c.bit(&m.isOlder[m.state], 0)
-	c.bit(&m.isLongRepeat[m.state][phase], 1)
-	m.repeatLength.code(c, phase, length)
+	m.coder.makeRoom()
+	phase := uint(pos) % phases
+	ds := m.coder.pending.
+		bit(&m.isCopy[m.state][phase], one).
+		bit(&m.isRepeat[m.state], one).
+		bit(&m.isOlder[m.state], zero).
+		bit(&m.isLongRepeat[m.state][phase], one)
+	m.coder.pending = m.repeatLength.code(ds, phase, length)
 	m.state = afterRepeat[m.state]
 }
 
 // match codes a copy from offset+1 bytes back.
 func (m *model) match(pos, length int, offset uint32) {
-	c, phase := &m.coder, uint(pos)%phases
-	c.makeRoom()
-	c.bit(&m.isCopy[m.state][phase], 1)
-	c.bit(&m.isRepeat[m.state], 0)
-	m.matchLength.code(c, phase, length)
+	m.coder.makeRoom()
+	phase := uint(pos) % phases
+	ds := m.coder.pending.bit(&m.isCopy[m.state][phase], one).bit(&m.isRepeat[m.state], zero)
+	ds = m.matchLength.code(ds, phase, length)
+	m.coder.pending = m.offset(ds, &m.slot[min(length-minCopy, len(m.slot)-1)], offset)
 	m.state = afterMatch[m.state]
+}
 
-	// The slot gives the offset's two highest bits and how many follow them.
-	slots := &m.slot[min(length-minCopy, len(m.slot)-1)]
+func (m *model) offset(ds decisions, slots *tree, offset uint32) decisions {
 	if offset < 4 {
-		c.tree(slots, 6, offset)
-		return
+		return ds.tree(slots, 6, offset)
 	}
+	// The slot gives the offset's two highest bits and how many follow them.
 	rest := bits.Len32(offset) - 2
 	slot := uint32(2*rest) + offset>>rest
-	c.tree(slots, 6, slot)
+	ds = ds.tree(slots, 6, slot)
 
 	// The lowest bits are modelled, lowest first: all of a near offset's, four of a far one's.
 	reversed := bits.Reverse32(offset)
 	if int(slot) < len(m.nearLow) {
-		c.tree(&m.nearLow[slot], rest, reversed>>(32-rest))
-		return
+		return ds.tree(&m.nearLow[slot], rest, reversed>>(32-rest))
 	}
-	c.direct(rest-4, offset>>4)
-	c.tree(&m.farLow, 4, reversed>>(32-4))
+	return m.coder.direct(ds, rest-4, offset>>4).tree(&m.farLow, 4, reversed>>(32-4))
 }
 
-func (l *lengthModel) code(c *rangeCoder, phase uint, length int) {
+func (l *lengthModel) code(ds decisions, phase uint, length int) decisions {
 	switch n := uint32(length - minCopy); {
 	case n < 8:
-		c.bit(&l.over8, 0)
-		c.tree(&l.short[phase], 3, n)
+		return ds.bit(&l.over8, zero).tree(&l.short[phase], 3, n)
 	case n < 16:
-		c.bit(&l.over8, 1)
-		c.bit(&l.over16, 0)
-		c.tree(&l.medium[phase], 3, n-8)
+		return ds.bit(&l.over8, one).bit(&l.over16, zero).tree(&l.medium[phase], 3, n-8)
 	default:
-		c.bit(&l.over8, 1)
-		c.bit(&l.over16, 1)
-		c.tree(&l.long, 8, n-16)
+		return ds.bit(&l.over8, one).bit(&l.over16, one).tree(&l.long, 8, n-16)
 	}
 }

@@ -9,11 +9,11 @@ import (
 
 func TestProbsAdaptAsTheFormatSays(t *testing.T) {
 	for old := prob(31); old <= probOne-31; old++ {
-		zero, one := old, old
-		zero.split(minWidth, 0)
-		one.split(minWidth, 1)
-		if zero != old+(probOne-old)/32 || one != old-old/32 {
-			t.Fatalf("%d became %d after a 0 and %d after a 1", old, zero, one)
+		raised, lowered := old, old
+		raised.decide(zero)
+		lowered.decide(one)
+		if raised != old+(probOne-old)/32 || lowered != old-old/32 {
+			t.Fatalf("%d became %d after a 0 and %d after a 1", old, raised, lowered)
 		}
 	}
 }
@@ -40,13 +40,18 @@ func (c *exactCoder) bit(p prob, bit uint32) {
 	}
 }
 
+func (c *rangeCoder) code(p prob, bit uint32) {
+	c.makeRoom()
+	c.pending = c.pending.bit(&p, sign(1-2*int(bit)))
+}
+
 func TestOutputIsTheExactLowerEnd(t *testing.T) {
 	rng := rand.New(rand.NewPCG(8, 8))
 	for range 200 {
 		var out bytes.Buffer
 		var c rangeCoder
 		c.init(&out, nil)
-		exact := exactCoder{width: c.width}
+		exact := exactCoder{width: 1<<32 - 1}
 		ones := rng.Float64()
 		for range rng.IntN(1 << rng.IntN(15)) {
 			p, bit := prob(31+rng.IntN(probOne-61)), uint32(0)
@@ -54,8 +59,7 @@ func TestOutputIsTheExactLowerEnd(t *testing.T) {
 				bit = 1
 			}
 			exact.bit(p, bit)
-			c.makeRoom()
-			c.bit(&p, bit)
+			c.code(p, bit)
 		}
 		want := exact.low.FillBytes(make([]byte, exact.steps+5))
 		if err := c.close(); err != nil || !bytes.Equal(out.Bytes(), want) {
@@ -67,7 +71,7 @@ func TestOutputIsTheExactLowerEnd(t *testing.T) {
 // An interval that keeps straddling one half gives 0x7f 0xff 0xff and so on.
 // Which side it falls on in the end decides every one of those bytes.
 func TestACarryCrossesAnyNumberOfHeldBytes(t *testing.T) {
-	const run = 2*writeSize + maxSteps
+	const run = 2*writeSize + runSize
 	for last, want := range [][]byte{
 		append([]byte{0, 0x7f}, bytes.Repeat([]byte{0xff}, run)...),
 		append([]byte{0, 0x80}, make([]byte, run)...),
@@ -75,29 +79,25 @@ func TestACarryCrossesAnyNumberOfHeldBytes(t *testing.T) {
 		var out bytes.Buffer
 		var c rangeCoder
 		c.init(&out, nil)
-		code := func(p prob, bit uint32) {
-			c.makeRoom()
-			c.bit(&p, bit)
-		}
 		// gap is how far the lower end is below one half.
-		for gap, steps := uint32(1<<31), 0; steps < run+8; {
+		for width, gap, steps := uint32(1<<32-1), uint32(1<<31), 0; steps < run+8; {
 			p := prob(700)
-			if c.width>>probBits*uint32(p) == gap {
+			if width>>probBits*uint32(p) == gap {
 				p++
 			}
-			bound, bit := c.width>>probBits*uint32(p), uint32(0)
-			if bound < gap {
-				gap, bit = gap-bound, 1
+			if bound := width >> probBits * uint32(p); bound < gap {
+				width, gap = width-bound, gap-bound
+				c.code(p, 1)
+			} else {
+				width = bound
+				c.code(p, 0)
 			}
-			c.makeRoom()
-			before := c.steps
-			code(p, bit)
-			if c.steps > before {
-				gap, steps = gap<<8, steps+1
+			if width < minWidth {
+				width, gap, steps = width<<8, gap<<8, steps+1
 			}
 		}
 		for range 64 {
-			code(probOne/2, uint32(last))
+			c.code(probOne/2, uint32(last))
 		}
 		if err := c.close(); err != nil || !bytes.HasPrefix(out.Bytes(), want) {
 			t.Errorf("ending in %ds: the output starts % x, error %v", last, out.Bytes()[:8], err)

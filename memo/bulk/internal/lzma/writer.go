@@ -33,7 +33,7 @@ const (
 
 var errClosed = errors.New("lzma: the writer is closed")
 
-// A Writer compresses what is written to it. It holds under 7 MiB, however long
+// A Writer compresses what is written to it. It holds under 9 MiB, however long
 // the stream, and much less for a stream shorter than a block.
 type Writer struct {
 	// All positions are indexes of window, so none grows with the stream. The

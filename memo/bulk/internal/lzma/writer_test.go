@@ -150,8 +150,8 @@ func TestOutputDoesNotDependOnWriteSizes(t *testing.T) {
 func TestMemoryAndPositionsDoNotGrowWithTheStream(t *testing.T) {
 	z, data := NewWriter(io.Discard), bytes.Repeat(noise(5, 4096), windowSize/4096)
 	write := func() { z.Write(data) }
-	if n := testing.AllocsPerRun(3, write); n > 1 {
-		t.Errorf("%v allocations for each window of input", n)
+	if n := testing.AllocsPerRun(3, write); n > 8 || len(z.model.coder.started) >= runs { // one for each goroutine
+		t.Errorf("%v allocations for each window of input, and %d runs", n, len(z.model.coder.started))
 	}
 	if cap(z.window) != windowSize || z.encoded > windowSize || slices.Max(z.matcher.table) > windowSize {
 		t.Errorf("window of %d bytes, encoded to %d, table up to %d", cap(z.window), z.encoded, slices.Max(z.matcher.table))
