@@ -157,6 +157,10 @@ func cutShort() error {
 	return processingFailed("the archive is cut short; copy or pack it again")
 }
 
+func damaged() error {
+	return processingFailed("the LZMA stream is damaged; copy it again in binary mode, or pack it again")
+}
+
 func (s *stream) Read(p []byte) (n int, err error) {
 	for s.err == nil && n == 0 && len(p) > 0 {
 		n, err = s.decode(p)
@@ -192,17 +196,5 @@ func (s *stream) explain(err error) error {
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
 		return cutShort()
 	}
-	return processingFailed("the LZMA stream is damaged; copy it again in binary mode, or pack it again")
-}
-
-// expectEnd checks that nothing follows a stream that has been read to its end.
-func (s *stream) expectEnd() error {
-	switch _, err := s.compressed.ReadByte(); err {
-	case io.EOF:
-		return nil
-	case nil:
-		return processingFailed("other data follows the end of the archive; pack it again into an empty file")
-	default:
-		return err
-	}
+	return damaged()
 }

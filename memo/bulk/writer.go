@@ -1,6 +1,7 @@
 package bulk
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -9,6 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/memo/bulk/internal/lzma"
+	"github.com/postbud/postbud/memo/bulk/internal/readback"
 )
 
 // maxTarSize is the largest size that a plain tar header can state.
@@ -123,8 +125,12 @@ func (w *Writer) Verify(archive io.Reader) error {
 	if w.err != errClosed {
 		return errors.New("bulk: the archive is not complete; call Verify after a successful Close")
 	}
-	s, err := openStream(archive, nil)
-	if err != nil {
+	in := bufio.NewReader(archive)
+	start, err := in.Peek(tarBlock)
+	if err != nil && err != io.EOF {
+		return err
+	}
+	if err := checkHeader(start); err != nil {
 		return err
 	}
 	// Damage must not cause endless reading: stop past the most that the tar can
@@ -132,11 +138,16 @@ func (w *Writer) Verify(archive io.Reader) error {
 	limit := w.size + 2*tarBlock*int64(len(w.added)+1)
 	sum := new(maphash.Hash)
 	sum.SetSeed(w.sum.Seed())
-	if _, err := io.Copy(sum, io.LimitReader(s, limit)); err != nil {
+	switch err := readback.Decode(sum, in, limit); {
+	case err == readback.ErrTooLong, err == nil && sum.Sum64() != w.sum.Sum64():
+		return processingFailed("the archive does not hold what was packed; pack it again")
+	case err == readback.ErrCutShort:
+		return cutShort()
+	case err == readback.ErrDamaged:
+		return damaged()
+	case err == readback.ErrTrailing:
+		return processingFailed("other data follows the end of the archive; pack it again into an empty file")
+	default:
 		return err
 	}
-	if sum.Sum64() != w.sum.Sum64() {
-		return processingFailed("the archive does not hold what was packed; pack it again")
-	}
-	return s.expectEnd()
 }

@@ -1,7 +1,6 @@
 package channel
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 
@@ -26,7 +25,7 @@ func (p packer) pack(ctx context.Context, letters []*store.Letter) (*spool.Buffe
 	return archive, nil
 }
 
-// write writes an archive. LZMA has no checksum, so it then reads it back with a decoder that we did not write.
+// write writes an archive. LZMA has no checksum, so it then reads it back with a decoder that shares no code with the encoder.
 func write(archive *spool.Buffer, bodies store.Reader, letters []*store.Letter) (err error) {
 	defer func() {
 		// As an error, a panic makes the outbox split the bulk until the letter that causes it is alone.
@@ -43,5 +42,5 @@ func write(archive *spool.Buffer, bodies store.Reader, letters []*store.Letter) 
 	if err := w.Close(); err != nil {
 		return err
 	}
-	return w.Verify(bufio.NewReader(archive.Reader()))
+	return w.Verify(archive.Reader())
 }

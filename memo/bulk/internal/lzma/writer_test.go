@@ -72,6 +72,9 @@ func roundTrip(t testing.TB, data []byte, piece int) []byte {
 	if !r.EOSMarker() || in.Len() != 0 {
 		t.Fatalf("end marker: %t, with %d bytes after it", r.EOSMarker(), in.Len())
 	}
+	if !readsBack(stream, data) {
+		t.Fatalf("package readback does not find the %d bytes that ulikunitz/xz does", len(data))
+	}
 	return stream
 }
 
