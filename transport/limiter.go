@@ -14,6 +14,7 @@ type priority int
 const (
 	urgent     priority = iota // may empty the bucket
 	ordinary                   // leaves a token for an urgent call
+	single                     // leaves a quarter of the bucket, since a queue of MeMos that go one to a call could take all of it
 	background                 // leaves half of the bucket
 )
 
@@ -51,6 +52,8 @@ func (l *limiter) take(p priority) time.Duration {
 	switch p {
 	case ordinary:
 		reserve = l.cost
+	case single:
+		reserve = max(l.cost, l.burst/4)
 	case background:
 		reserve = l.burst / 2
 	}

@@ -41,6 +41,15 @@ func TestLowerPrioritiesLeaveTokensForHigherOnes(t *testing.T) {
 	})
 }
 
+func TestSingleMeMosLeaveAQuarterOfTheBucket(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := told(http.StatusOK, "X-RateLimit-Burst-Capacity", "60")
+		equal(t, "single MeMos", drain(l, single), 45)
+		equal(t, "ordinary calls", drain(l, ordinary), 14)
+		equal(t, "urgent calls", drain(l, urgent), 1)
+	})
+}
+
 func TestWaitingCallsGoByPriorityNotArrival(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, served := newLimiter(), make(chan priority)

@@ -21,7 +21,8 @@ type Transmission struct {
 	Body io.Reader
 	Size int64
 	// Urgent sends to /memos/, ahead of this client's other calls. All else goes
-	// to /memos-bulk/, as the guide asks (10.4.1.1).
+	// to /memos-bulk/, as the guide asks (10.4.1.1). There, a single MeMo waits
+	// while less than a quarter of the rate limit is left.
 	Urgent bool
 }
 
@@ -44,6 +45,8 @@ func (c *Client) Send(ctx context.Context, t Transmission) (Ack, error) {
 		contentType: archiveType, body: body, size: t.Size}
 	if t.Urgent {
 		r.path, r.priority = "/memos/", urgent
+	} else if t.MessageUUID != "" {
+		r.priority = single
 	}
 	switch {
 	case t.MessageUUID != "":

@@ -18,6 +18,9 @@ import (
 type Channel interface {
 	// NewTransmissionID names a transmission before it is made, or returns "" if Digital Post's answer will name it.
 	NewTransmissionID() string
+	// BulkSize returns how many bytes of MeMo may travel together when first is the next to leave. With 0, it goes alone.
+	// Patient is set for the one worker that may wait for the rate limit.
+	BulkSize(first *store.Letter, patient bool) int64
 	// Send makes a transmission. An error that is no [transport.Error] arose before anything left.
 	Send(ctx context.Context, t Transmission) (transport.Ack, error)
 	// Jobs returns the work of fetching receipts. Each is deleted at Digital Post only after record has committed.
@@ -37,9 +40,8 @@ type Recorder func(tx *store.Tx, system string, r receipts.Receipt) error
 
 // New returns the channel of a system that sends.
 func New(s *system.System, st *store.Store, dir spool.Dir) Channel {
-	p := packer{st, dir}
 	if s.Send == config.SFTP {
-		return sftp{s, p}
+		return sftp{s, st, dir}
 	}
-	return rest{s, p}
+	return rest{s, st, dir, new(gauge)}
 }

@@ -1,24 +1,18 @@
 package channel
 
 import (
-	"context"
 	"fmt"
+	"io"
 
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/memo/bulk"
 )
 
-// packer makes archives of stored letters.
-type packer struct {
-	store *store.Store
-	spool spool.Dir
-}
-
-// pack returns an archive, which the caller closes.
-func (p packer) pack(ctx context.Context, letters []*store.Letter) (*spool.Buffer, error) {
-	archive := p.spool.New()
-	if err := write(archive, p.store.Read(ctx), letters); err != nil {
+// pack returns an archive of the MeMos that open gives. The caller closes it.
+func pack(dir spool.Dir, letters []*store.Letter, open func(*store.Letter) io.Reader) (*spool.Buffer, error) {
+	archive := dir.New()
+	if err := write(archive, letters, open); err != nil {
 		archive.Close()
 		return nil, fmt.Errorf("packing: %w", err)
 	}
@@ -26,7 +20,7 @@ func (p packer) pack(ctx context.Context, letters []*store.Letter) (*spool.Buffe
 }
 
 // write writes an archive. LZMA has no checksum, so it then reads it back with a decoder that shares no code with the encoder.
-func write(archive *spool.Buffer, bodies store.Reader, letters []*store.Letter) (err error) {
+func write(archive *spool.Buffer, letters []*store.Letter, open func(*store.Letter) io.Reader) (err error) {
 	defer func() {
 		// As an error, a panic makes the outbox split the bulk until the letter that causes it is alone.
 		if cause := recover(); cause != nil {
@@ -35,7 +29,7 @@ func write(archive *spool.Buffer, bodies store.Reader, letters []*store.Letter) 
 	}()
 	w := bulk.NewWriter(archive)
 	for _, letter := range letters {
-		if err := w.Add(letter.UUID, letter.Body.Size, bodies.Open(letter.Body)); err != nil {
+		if err := w.Add(letter.UUID, letter.Body.Size, open(letter)); err != nil {
 			return err
 		}
 	}

@@ -2,10 +2,13 @@ package channel
 
 import (
 	"context"
+	"io"
+	"math"
 
 	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/receipts"
@@ -15,14 +18,17 @@ import (
 // sftp sends through Digital Post's SFTP server, which takes only archives (10.7.4.1).
 type sftp struct {
 	system *system.System
-	packer
+	store  *store.Store
+	spool  spool.Dir
 }
 
 // NewTransmissionID returns the archive's file name, which Digital Post takes only once.
 func (sftp) NewTransmissionID() string { return uuid.NewString() }
 
+func (sftp) BulkSize(*store.Letter, bool) int64 { return math.MaxInt64 }
+
 func (c sftp) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
-	archive, err := c.pack(ctx, t.Letters)
+	archive, err := pack(c.spool, t.Letters, func(l *store.Letter) io.Reader { return c.store.Read(ctx).Open(l.Body) })
 	if err != nil {
 		return transport.Ack{}, err
 	}

@@ -23,5 +23,5 @@ type Step = func(context.Context) (time.Time, error)
 func (o *Outbox) Steps(name string, c channel.Channel, d desk) (lanes [2]Step, chores []Step) {
 	s := o.systems[name]
 	s.channel, s.desk = c, d
-	return [2]Step{lane{s, false}.step, lane{s, true}.step}, []Step{s.takeOver, s.flagOverdue, s.checkLog}
+	return [2]Step{lane{sender: s, urgent: false}.step, lane{sender: s, urgent: true}.step}, []Step{s.takeOver, s.flagOverdue, s.checkLog}
 }

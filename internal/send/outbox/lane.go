@@ -19,6 +19,8 @@ import (
 type lane struct {
 	*sender
 	urgent bool
+	// patient is set for the one bulk worker that waits for the rate limit where it could have packed.
+	patient bool
 }
 
 // step claims the letters that are due, sends them, and records how it went.
@@ -103,8 +105,11 @@ func (l lane) nextBulk(tx *store.Tx) (bulk []*store.Letter, err error) {
 	if err != nil || len(due) == 0 || l.urgent {
 		return due, err
 	}
+	limit, room := due[0].BulkLimit, min(int64(l.Bulk.MaxMegabytes)*1e6, l.channel.BulkSize(due[0], l.patient))
+	if room <= due[0].Body.Size {
+		return due, nil
+	}
 	// Those that came after the first are not due yet, since they wait for others to fill a bulk.
-	limit, room := due[0].BulkLimit, int64(l.Bulk.MaxMegabytes)*1e6
 	due, err = tx.DueLetters(l.Name, false, tx.Now.Add(l.Bulk.Wait), min(l.Bulk.MaxLetters, cmp.Or(limit, l.Bulk.MaxLetters)))
 	for _, letter := range due {
 		if letter.BulkLimit != limit {

@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/send/channel"
 	"github.com/postbud/postbud/receipts"
 	"github.com/postbud/postbud/transport"
@@ -95,6 +97,8 @@ func (p *post) draw(call string, answers []answer) answer {
 }
 
 var errCrash = errors.New("crash")
+
+func (p *post) BulkSize(*store.Letter, bool) int64 { return math.MaxInt64 }
 
 func (p *post) Send(_ context.Context, t channel.Transmission) (transport.Ack, error) {
 	var letters []*letter

@@ -75,11 +75,11 @@ func New(st *store.Store, dir spool.Dir, systems []*system.System) *Outbox {
 func (o *Outbox) Jobs() (jobs []job.Job) {
 	for _, s := range o.systems {
 		jobs = append(jobs, s.channel.Jobs(o.record)...)
-		for range bulkWorkers {
-			jobs = append(jobs, s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{s, false}.step))
+		for i := range bulkWorkers {
+			jobs = append(jobs, s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{sender: s, patient: i == 0}.step))
 		}
 		for range urgentWorkers {
-			jobs = append(jobs, s.Job("urgent", system.Send, store.Queue(s.Name, true), lane{s, true}.step))
+			jobs = append(jobs, s.Job("urgent", system.Send, store.Queue(s.Name, true), lane{sender: s, urgent: true}.step))
 		}
 		// These two need no network, so they also run while the system is paused.
 		jobs = append(jobs, job.Job{Name: "takeover", Log: s.Log, Step: s.takeOver, Wake: o.store.Watcher(store.Transmissions(s.Name))},

@@ -24,7 +24,8 @@ func sample(rng *rand.Rand, size int) []byte {
 		for i := range noise {
 			noise[i] = byte(rng.Uint32())
 		}
-		switch distance := &recent[rng.IntN(len(recent))]; rng.IntN(8) {
+		distance := &recent[rng.IntN(len(recent))]
+		switch rng.IntN(8) {
 		case 0:
 			data = append(data, noise[:1+len(noise)/8]...)
 		case 1:
