@@ -81,6 +81,16 @@ func (c *contentReader) advance() error {
 		return c.t.explain(err)
 	}
 	run, _ := buf.Peek(buf.Buffered())
+	if c.pending == 0 && !c.padded && !c.broken {
+		if written, read := decodePlainBase64(c.decoded[:], run); read > 0 {
+			c.out, c.size = c.decoded[:written], c.size+int64(written)
+			buf.Discard(read)
+			return nil
+		}
+	}
+	if rest := run[:min(len(run), 4-c.pending)]; c.pending > 0 && !c.broken && !bytes.ContainsAny(rest, xmlSpace) {
+		run = rest // completes the group, so that the fast path can go on
+	}
 	switch {
 	case c.inCDATA:
 		run = before(run, "]")

@@ -49,22 +49,22 @@ func (p *parser) parse(r io.Reader) (*Message, error) {
 		case err != nil:
 			return nil, err
 		}
-		if tag, ok := token.(xml.StartElement); ok && m == nil {
-			if m, err = p.message(tag); err != nil {
+		if token.kind == startTag && m == nil {
+			if m, err = p.message(token); err != nil {
 				return nil, err
 			}
-		} else if text, ok := token.(xml.CharData); !ok || !isSpace(text) {
+		} else if token.kind != characters || !isSpace(token.text) {
 			return nil, p.malformed("something stands outside the Message element; a MeMo is one XML element and nothing else")
 		}
 	}
 }
 
-func (p *parser) message(tag xml.StartElement) (*Message, error) {
-	if tag.Name.Local != root.name {
+func (p *parser) message(tag *token) (*Message, error) {
+	if tag.name.Local != root.name {
 		return nil, Finding{Code: "memo.root.invalid", Line: p.src.line,
-			Message: fmt.Sprintf("the root element is %s; a MeMo starts with Message", safeName(tag.Name.Local))}
+			Message: fmt.Sprintf("the root element is %s; a MeMo starts with Message", safeName(tag.name.Local))}
 	}
-	if tag.Name.Space != root.space.uri {
+	if tag.name.Space != root.space.uri {
 		return nil, Finding{Code: "memo.namespace.not.found", Line: p.src.line,
 			Message: fmt.Sprintf("Message is not in MeMo's namespace; write <memo:Message xmlns:memo=%q>", root.space.uri)}
 	}
@@ -72,12 +72,12 @@ func (p *parser) message(tag xml.StartElement) (*Message, error) {
 
 	m := new(Message)
 	take := func(name string) (string, bool) {
-		i := slices.IndexFunc(tag.Attr, func(a xml.Attr) bool { return a.Name == xml.Name{Local: name} })
+		i := slices.IndexFunc(tag.attributes, func(a xml.Attr) bool { return a.Name == xml.Name{Local: name} })
 		if i < 0 {
 			return "", false
 		}
-		value := tag.Attr[i].Value
-		tag.Attr = slices.Delete(tag.Attr, i, i+1)
+		value := tag.attributes[i].Value
+		tag.attributes = slices.Delete(tag.attributes, i, i+1)
 		return value, true
 	}
 	version, _ := take("memoVersion")
@@ -95,7 +95,7 @@ func (p *parser) message(tag xml.StartElement) (*Message, error) {
 			p.invalid("memoSchVersion " + problem)
 		}
 	}
-	p.attributes(tag.Attr)
+	p.attributes(tag.attributes)
 
 	p.copyTo.startMessage(m, namespaces)
 	err := p.children(root, reflect.ValueOf(m).Elem())
@@ -126,20 +126,20 @@ func (p *parser) children(e *element, v reflect.Value) error {
 		if err != nil {
 			return err
 		}
-		switch token := token.(type) {
-		case xml.CharData:
-			if !isSpace(token) {
+		switch token.kind {
+		case characters:
+			if !isSpace(token.text) {
 				p.invalid("text stands between the elements; remove it")
 			}
-		case xml.EndElement:
+		case endTag:
 			p.missing(e, counts)
 			return nil
-		case xml.StartElement:
-			if i := p.checkChild(e, token.Name, counts, furthest); i < 0 {
+		case startTag:
+			if i := p.checkChild(e, token.name, counts, furthest); i < 0 {
 				err = p.skip()
 			} else {
 				furthest = max(furthest, i)
-				err = p.element(e.children[i], counts[i], token.Attr, v)
+				err = p.element(e.children[i], counts[i], token.attributes, v)
 			}
 			if err != nil {
 				return err
@@ -266,12 +266,12 @@ func (p *parser) text() (string, error) {
 		if err != nil {
 			return "", err
 		}
-		switch token := token.(type) {
-		case xml.CharData:
-			text.Write(token)
-		case xml.EndElement:
+		switch token.kind {
+		case characters:
+			text.Write(token.text)
+		case endTag:
 			return text.String(), nil
-		case xml.StartElement:
+		case startTag:
 			p.invalid("holds an element, and may hold only text; write < as &lt;")
 			if err := p.skip(); err != nil {
 				return "", err

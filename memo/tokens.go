@@ -14,7 +14,8 @@ import (
 // adds the checks of well-formedness that encoding/xml leaves out, and the limits.
 type tokenizer struct {
 	src      source
-	decoder  *xml.Decoder
+	token    token
+	decoder  *xml.Decoder // made when the fast path first fails
 	open     []openTag
 	bindings []binding
 	elements int
@@ -23,6 +24,43 @@ type tokenizer struct {
 	decoderAhead bool
 	// canonical stays true while the document has the form that Write gives.
 	canonical bool
+}
+
+// A token is valid until the next is read. Only the fields of its kind are set.
+type token struct {
+	kind       tokenKind
+	name       xml.Name // of a tag, or the target of an instruction
+	attributes []xml.Attr
+	text       []byte
+}
+
+type tokenKind int
+
+const (
+	startTag tokenKind = iota
+	endTag
+	characters
+	instruction
+	directive
+	comment
+)
+
+// set copies a token of encoding/xml.
+func (t *token) set(from xml.Token) {
+	switch from := from.(type) {
+	case xml.StartElement:
+		*t = token{kind: startTag, name: from.Name, attributes: from.Attr}
+	case xml.EndElement:
+		*t = token{kind: endTag, name: from.Name}
+	case xml.CharData:
+		*t = token{kind: characters, text: from}
+	case xml.ProcInst:
+		*t = token{kind: instruction, name: xml.Name{Local: from.Target}}
+	case xml.Directive:
+		*t = token{kind: directive}
+	default:
+		*t = token{kind: comment}
+	}
 }
 
 type openTag struct {
@@ -36,14 +74,12 @@ type binding struct{ prefix, uri string }
 func (t *tokenizer) start(r io.Reader) error {
 	err := t.src.open(r)
 	t.canonical = t.src.plainUTF8
-	t.decoder = xml.NewDecoder(&t.src)
-	t.decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // t.src has already converted it to UTF-8
+	t.open = make([]openTag, 0, 8)
 	return err
 }
 
-// next returns an xml.StartElement, xml.EndElement or xml.CharData, or io.EOF
-// when the input ends with no element open.
-func (t *tokenizer) next() (xml.Token, error) {
+// next returns a start tag, an end tag or characters, or io.EOF when the input ends with no element open.
+func (t *tokenizer) next() (*token, error) {
 	for {
 		if token, err := t.readToken(); token != nil || err != nil {
 			return token, err
@@ -52,69 +88,75 @@ func (t *tokenizer) next() (xml.Token, error) {
 }
 
 // readToken reads a single token, and returns nil for a comment or an instruction.
-func (t *tokenizer) readToken() (xml.Token, error) {
-	token, err := t.raw()
-	if err != nil {
+func (t *tokenizer) readToken() (*token, error) {
+	if err := t.raw(); err != nil {
 		return nil, err
 	}
-	first := !t.started
+	token, first := &t.token, !t.started
 	t.started = true
-	switch tag := token.(type) {
-	case xml.StartElement:
-		return t.push(tag)
-	case xml.EndElement:
-		return token, t.pop(tag)
-	case xml.CharData:
-		if first && isSpace(tag) {
+	switch token.kind {
+	case startTag:
+		if err := t.push(token); err != nil {
+			return nil, err
+		}
+		return token, nil
+	case endTag:
+		return token, t.pop(token.name)
+	case characters:
+		if first && isSpace(token.text) {
 			// Templates often leave a blank line above the declaration.
 			t.started, t.canonical = false, false
 		}
 		return token, nil
-	case xml.Directive:
+	case directive:
 		return nil, t.malformed("a DOCTYPE or other <! declaration is not allowed; remove it")
-	case xml.ProcInst:
-		if strings.EqualFold(tag.Target, "xml") && (!first || tag.Target != "xml") {
+	case instruction:
+		if target := token.name.Local; strings.EqualFold(target, "xml") && (!first || target != "xml") {
 			return nil, t.malformed("an XML declaration may only stand first; put each MeMo in its own file")
 		}
 	}
 	return nil, nil
 }
 
-func (t *tokenizer) raw() (xml.Token, error) {
+// raw reads t.token as it is written.
+func (t *tokenizer) raw() error {
 	begun := t.decoderAhead && bytes.HasSuffix(t.src.token, []byte("<"))
 	t.src.token = t.src.token[:0]
-	if !t.decoderAhead {
-		if token := t.src.plain(); token != nil {
-			return token, nil
-		}
+	if !t.decoderAhead && t.src.plain(&t.token) {
+		return nil
+	}
+	if t.decoder == nil {
+		t.decoder = xml.NewDecoder(&t.src)
+		t.decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // t.src has already converted it to UTF-8
 	}
 	t.src.watchTag(begun)
 	token, err := t.decoder.RawToken()
 	if err != nil {
-		return nil, t.explain(err)
+		return t.explain(err)
 	}
 	if problem := syntaxProblem(token, t.src.token); problem != "" {
-		return nil, t.malformed(problem)
+		return t.malformed(problem)
 	}
-	_, isText := token.(xml.CharData)
-	t.decoderAhead = isText || t.src.selfClosed()
-	return token, nil
+	t.token.set(token)
+	t.decoderAhead = t.token.kind == characters || t.src.selfClosed()
+	return nil
 }
 
-func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
+// push opens an element. It resolves the tag's prefixes, and takes out the attributes that declare them.
+func (t *tokenizer) push(tag *token) error {
 	if len(t.open) == maxDepth {
-		return nil, t.malformed(fmt.Sprintf("elements are nested more than %d deep, and a MeMo needs 7", maxDepth))
+		return t.malformed(fmt.Sprintf("elements are nested more than %d deep, and a MeMo needs 7", maxDepth))
 	}
 	t.elements++
 	if t.elements > maxElements {
-		return nil, t.malformed(fmt.Sprintf("there are more than %d elements; put large data in a file", maxElements))
+		return t.malformed(fmt.Sprintf("there are more than %d elements; put large data in a file", maxElements))
 	}
-	t.open = append(t.open, openTag{tag.Name, len(t.bindings), t.src.line})
+	t.open = append(t.open, openTag{tag.name, len(t.bindings), t.src.line})
 	var attrs []xml.Attr
-	for i, a := range tag.Attr {
+	for i, a := range tag.attributes {
 		switch {
-		case slices.ContainsFunc(tag.Attr[:i], func(b xml.Attr) bool { return a.Name == b.Name }):
-			return nil, t.malformed(fmt.Sprintf("the attribute %s is given twice; remove one", safeName(a.Name.Local)))
+		case slices.ContainsFunc(tag.attributes[:i], func(b xml.Attr) bool { return a.Name == b.Name }):
+			return t.malformed(fmt.Sprintf("the attribute %s is given twice; remove one", safeName(a.Name.Local)))
 		case a.Name.Space == "xmlns":
 			t.bindings = append(t.bindings, binding{a.Name.Local, a.Value})
 		case a.Name == xml.Name{Local: "xmlns"}:
@@ -128,21 +170,22 @@ func (t *tokenizer) push(tag xml.StartElement) (xml.Token, error) {
 			attrs[i].Name.Space = t.resolve(a.Name.Space)
 		}
 	}
-	uri := t.resolve(tag.Name.Space)
-	if uri == root.space.uri && tag.Name.Space != root.space.prefix {
+	uri := t.resolve(tag.name.Space)
+	if uri == root.space.uri && tag.name.Space != root.space.prefix {
 		t.canonical = false
 	}
-	return xml.StartElement{Name: xml.Name{Space: uri, Local: tag.Name.Local}, Attr: attrs}, nil
+	tag.name.Space, tag.attributes = uri, attrs
+	return nil
 }
 
-func (t *tokenizer) pop(tag xml.EndElement) error {
+func (t *tokenizer) pop(name xml.Name) error {
 	if len(t.open) == 0 {
-		return t.malformed(fmt.Sprintf("</%s> has no start tag; remove it", safeName(tag.Name.Local)))
+		return t.malformed(fmt.Sprintf("</%s> has no start tag; remove it", safeName(name.Local)))
 	}
 	top := t.open[len(t.open)-1]
-	if top.name != tag.Name {
+	if top.name != name {
 		return t.malformed(fmt.Sprintf("</%s> does not match the start tag on line %d; make the tags match, and write a plain < as &lt;",
-			safeName(tag.Name.Local), top.line))
+			safeName(name.Local), top.line))
 	}
 	t.open, t.bindings = t.open[:len(t.open)-1], t.bindings[:top.bindings]
 	return nil

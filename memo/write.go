@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
@@ -97,12 +98,35 @@ func (w *writer) text(s string) {
 }
 
 func (w *writer) base64(content io.Reader) error {
-	encoder := base64.NewEncoder(base64.StdEncoding, w.Writer)
-	if _, err := io.Copy(encoder, content); err != nil {
-		return err
+	chunk := chunkPool.Get().(*chunk)
+	defer chunkPool.Put(chunk)
+	for {
+		// Only the last chunk may be short, since it may end in padding.
+		var n int
+		var err error
+		for n < len(chunk.data) && err == nil {
+			var more int
+			more, err = content.Read(chunk.data[n:])
+			n += more
+		}
+		if err != nil && err != io.EOF {
+			return err
+		}
+		text := chunk.text[:base64.StdEncoding.EncodedLen(n)]
+		encodeBase64(text, chunk.data[:n])
+		if _, failure := w.Write(text); failure != nil || err == io.EOF {
+			return failure
+		}
 	}
-	return encoder.Close()
 }
+
+// chunk is room for a part of a file, and for its base64.
+type chunk struct {
+	data [bufferSize / 4 * 3]byte
+	text [bufferSize]byte
+}
+
+var chunkPool = sync.Pool{New: func() any { return new(chunk) }}
 
 func (w *writer) children(e *element, parent reflect.Value) error {
 	for _, c := range e.children {

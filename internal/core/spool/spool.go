@@ -56,9 +56,20 @@ func (b *Buffer) Write(p []byte) (int, error) {
 			}
 		}
 		n := min(len(rest), blockSize-len(b.tail))
+		if len(b.tail)+n > cap(b.tail) {
+			b.Grow(int64(max(n, len(b.tail)))) // append alone would grow a large tail in many small steps
+		}
 		b.tail, rest = append(b.tail, rest[:n]...), rest[n:]
 	}
 	return len(p), nil
+}
+
+// Grow makes room for n more bytes, as far as they would be kept in memory. It only saves copying.
+func (b *Buffer) Grow(n int64) {
+	const sealedSize = blockSize + 16 // a block is sealed in place
+	if size := min(int64(len(b.tail))+n, sealedSize); size > int64(cap(b.tail)) {
+		b.tail = append(make([]byte, 0, size), b.tail...)
+	}
 }
 
 func (b *Buffer) flush() error {

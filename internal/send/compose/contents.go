@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/memo"
@@ -28,6 +29,8 @@ type part struct {
 
 func (p *part) open() io.Reader { return p.spool.Section(p.offset, p.size) }
 
+var copyBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
+
 // add stores a file, also if reading it fails.
 func (c *contents) add(r io.Reader) (*contentRef, error) {
 	if len(c.parts) == maxFiles {
@@ -36,7 +39,9 @@ func (c *contents) add(r io.Reader) (*contentRef, error) {
 	}
 	offset, hash := c.spool.Size(), sha256.New()
 	room := memo.MaxSendSize/4*3 - offset
-	size, err := io.CopyBuffer(io.MultiWriter(c.spool, hash), io.LimitReader(r, room+1), make([]byte, 4<<10))
+	buffer := copyBuffers.Get().(*[32 << 10]byte)
+	defer copyBuffers.Put(buffer)
+	size, err := io.CopyBuffer(io.MultiWriter(c.spool, hash), io.LimitReader(r, room+1), buffer[:])
 	if size > room {
 		return nil, memo.Finding{Code: "memo.file.size.too.large", Field: "documents",
 			Message: "the files are over 74.6 MB, which base64 makes the 99.5 MB that Digital Post takes; shrink them or send several letters"}

@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
@@ -28,6 +30,7 @@ const (
 // Syntax is otherwise left to encoding/json.
 type contentExtractor struct {
 	in      *bufio.Reader
+	room    *room
 	out     []byte
 	files   *contents
 	keys    []map[string]bool // the keys seen in each open object or list
@@ -36,8 +39,21 @@ type contentExtractor struct {
 	literal []byte            // the last string
 }
 
+// room holds the buffers for reading one letter.
+type room struct {
+	in   *bufio.Reader
+	text [32 << 10]byte
+	data [24 << 10]byte
+}
+
+var rooms = sync.Pool{New: func() any { return &room{in: bufio.NewReaderSize(nil, 32<<10)} }}
+
 func extractContents(r io.Reader, files *contents) ([]byte, error) {
-	l := contentExtractor{in: textfile.NewReader(r), files: files}
+	room := rooms.Get().(*room)
+	defer rooms.Put(room)
+	defer room.in.Reset(nil)
+	room.in.Reset(r)
+	l := contentExtractor{in: textfile.NewReader(room.in), room: room, files: files, out: make([]byte, 0, 512)}
 	for {
 		c, err := l.next()
 		if err == nil {
@@ -131,8 +147,8 @@ func (l *contentExtractor) noteKey() error {
 
 func (l *contentExtractor) content() error {
 	text := &stringReader{in: l.in}
-	ref, err := l.files.add(base64.NewDecoder(base64.StdEncoding, &paddingChecker{Reader: text}))
-	if _, corrupt := errors.AsType[base64.CorruptInputError](err); corrupt || err == io.ErrUnexpectedEOF && text.closed {
+	ref, err := l.files.add(&base64Reader{from: text, room: l.room})
+	if err == errNotBase64 {
 		l.files.parts[ref.index].broken = true
 		_, err = io.Copy(io.Discard, text)
 	}
@@ -144,23 +160,56 @@ func (l *contentExtractor) content() error {
 	return nil
 }
 
-// paddingChecker refuses base64 that goes on after its padding, as two files glued together
-// do. The decoder notices that only when both sides arrive in the same read.
-type paddingChecker struct {
-	io.Reader
-	ended bool
+var errNotBase64 = errors.New("the text is not base64")
+
+// base64Reader decodes base64 in large parts. The reader of encoding/base64 takes three times as long, and
+// lets text go on after its padding, as two files glued together do, unless both sides arrive in the same read.
+type base64Reader struct {
+	from   io.Reader
+	room   *room
+	out    []byte // decoded and not yet read
+	padded bool
+	err    error
 }
 
-func (r *paddingChecker) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	rest := p[:n]
-	if !r.ended {
-		_, rest, r.ended = bytes.Cut(rest, []byte("="))
+func (r *base64Reader) Read(p []byte) (int, error) {
+	if len(r.out) == 0 && r.err == nil {
+		r.err = r.decode()
 	}
-	if len(bytes.TrimLeft(rest, "=\r\n")) > 0 {
-		return 0, base64.CorruptInputError(0)
+	if len(r.out) == 0 {
+		return 0, r.err
 	}
-	return n, err
+	n := copy(p, r.out)
+	r.out = r.out[n:]
+	return n, nil
+}
+
+// decode decodes a whole buffer of text, or else the last of it, so that no group of four is divided.
+func (r *base64Reader) decode() (err error) {
+	size := 0
+	for size < len(r.room.text) && err == nil {
+		var n int
+		n, err = r.from.Read(r.room.text[size:])
+		size += len(withoutLineBreaks(r.room.text[size : size+n]))
+	}
+	if size == 0 || err != nil && err != io.EOF {
+		return err
+	}
+	n, corrupt := base64.StdEncoding.Decode(r.room.data[:], r.room.text[:size])
+	r.out = r.room.data[:n]
+	if corrupt != nil || r.padded {
+		return errNotBase64
+	}
+	r.padded = r.room.text[size-1] == '='
+	return err
+}
+
+// withoutLineBreaks removes them in place.
+func withoutLineBreaks(text []byte) []byte {
+	if bytes.IndexByte(text, '\n') < 0 && bytes.IndexByte(text, '\r') < 0 {
+		return text
+	}
+	return slices.DeleteFunc(text, func(c byte) bool { return c == '\n' || c == '\r' })
 }
 
 // stringReader reads the inside of a JSON string that should be base64. Encoders
@@ -190,8 +239,8 @@ func (s *stringReader) Read(p []byte) (int, error) {
 		return 1, nil
 	}
 	run, _ := s.in.Peek(min(s.in.Buffered(), len(p)))
+	run, _, _ = bytes.Cut(run, []byte(`\`)) // first, since there may be many of these before the one quote
 	run, _, _ = bytes.Cut(run, []byte(`"`))
-	run, _, _ = bytes.Cut(run, []byte(`\`))
 	return s.in.Discard(copy(p, run))
 }
 

@@ -145,6 +145,7 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 		m.Body.Created = memo.At(time.Now().Truncate(time.Second))
 	}
 	b.ownFindings = len(d.Findings)
+	d.XML.Grow(contents.spool.Size()/3*4 + usualMarkup)
 	err = memo.Write(d.XML, m)
 	if unwritable, ok := errors.AsType[memo.Finding](err); ok {
 		b.addMeMoFinding(unwritable)
@@ -161,6 +162,9 @@ func (c Composer) build(d *Draft, l *letter, contents *contents) error {
 	}
 	return c.checkPrinting(&b)
 }
+
+// usualMarkup is how many bytes most MeMos have outside file content.
+const usualMarkup = 1500
 
 // builder copies a letter into a message, mending it on the way.
 type builder struct {

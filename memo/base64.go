@@ -1,0 +1,57 @@
+package memo
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"sync"
+)
+
+// Most of a MeMo is base64. These fast paths take it two characters at a time, which makes them
+// twice as fast as encoding/base64. They leave the last few groups, and all that is unusual, to that package.
+
+// pairTables hold each pair of characters as a little-endian number.
+type pairTables struct {
+	// pairs has the pair for each 12 bits. values has the bits of each pair, or -1 if it is not base64.
+	pairs  [1 << 12]uint16
+	values [1 << 16]int16
+}
+
+var base64Pairs = sync.OnceValue(func() *pairTables {
+	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+	t := new(pairTables)
+	for pair := range t.values {
+		t.values[pair] = -1
+	}
+	for bits := range t.pairs {
+		t.pairs[bits] = uint16(alphabet[bits>>6]) | uint16(alphabet[bits&63])<<8
+		t.values[t.pairs[bits]] = int16(bits)
+	}
+	return t
+})
+
+// encodeBase64 is the Encode of [base64.StdEncoding].
+func encodeBase64(text, data []byte) {
+	pairs, read, written := &base64Pairs().pairs, 0, 0
+	for ; read+8 <= len(data); read, written = read+6, written+8 {
+		bits := binary.BigEndian.Uint64(data[read : read+8])
+		binary.LittleEndian.PutUint64(text[written:written+8], uint64(pairs[bits>>52])|uint64(pairs[bits>>40&0xfff])<<16|
+			uint64(pairs[bits>>28&0xfff])<<32|uint64(pairs[bits>>16&0xfff])<<48)
+	}
+	base64.StdEncoding.Encode(text[written:], data[read:])
+}
+
+// decodePlainBase64 decodes text, eight characters at a time, until it comes to one that is not
+// in the alphabet. Data must have room for all of text, and two bytes more.
+func decodePlainBase64(data, text []byte) (written, read int) {
+	values := &base64Pairs().values
+	for ; read+8 <= len(text); read, written = read+8, written+6 {
+		group := text[read : read+8]
+		bits := int64(values[binary.LittleEndian.Uint16(group)])<<36 | int64(values[binary.LittleEndian.Uint16(group[2:])])<<24 |
+			int64(values[binary.LittleEndian.Uint16(group[4:])])<<12 | int64(values[binary.LittleEndian.Uint16(group[6:])])
+		if bits < 0 {
+			break
+		}
+		binary.BigEndian.PutUint64(data[written:written+8], uint64(bits)<<16)
+	}
+	return written, read
+}
