@@ -147,3 +147,15 @@ func FuzzLift(f *testing.F) {
 		agree(t, utf8, bytes.NewReader(input))
 	})
 }
+
+func TestContentIsJudgedAlikeWhereverABufferEnds(t *testing.T) {
+	for short := 0; short <= 12; short += 4 {
+		start := strings.Repeat("QUJD", (len(room{}.text)-short)/4)
+		for _, end := range []string{"", "QQ==", "QQ==QUJD", `QQ==\r\n`, `QQ\n==`, "QQ===", "QQ", `\/w==`, "QU JD"} {
+			input := []byte(`{"content":"` + start + end + `"}`)
+			if !agree(t, input, bytes.NewReader(input)) {
+				t.Errorf("content that ends in %s was not read", end)
+			}
+		}
+	}
+}
