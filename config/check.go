@@ -135,6 +135,8 @@ func (k *checker) system(where string, s *System) {
 	}
 	s.PollInterval = cmp.Or(s.PollInterval, 10*time.Second)
 	k.require(s.PollInterval >= 100*time.Millisecond, where, "poll_interval must be at least 100ms")
+	s.WatchInterval = cmp.Or(s.WatchInterval, 15*time.Minute)
+	k.require(s.WatchInterval >= time.Second, where, "watch_interval must be at least 1s")
 }
 
 func (k *checker) rest(where string, s *System) {

@@ -90,6 +90,8 @@ type System struct {
 	Receipts     Protocol      `yaml:"receipts"`
 	Receive      Protocol      `yaml:"receive"`
 	PollInterval time.Duration `yaml:"poll_interval"`
+	// WatchInterval is the longest that a watched contact goes without being compared with the registry.
+	WatchInterval time.Duration `yaml:"watch_interval"`
 	// MaxDelayDays, if set, is how far ahead a letter's delivery date may be.
 	MaxDelayDays int  `yaml:"max_delay_days"`
 	Bulk         Bulk `yaml:"bulk"`

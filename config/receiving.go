@@ -286,7 +286,7 @@ func ascending(offsets []time.Duration) bool {
 // defaultWebhookEvents are the events that a webhook gets by default: what somebody may have to act on.
 var defaultWebhookEvents = []string{"letter.completed", "letter.rejected", "letter.cancelled", "letter.recalled", "letter.overdue", "letter.answered",
 	"letter.served", "letter.sms_failed", "letter.outcome_unknown",
-	"paper.posted", "paper.failed", "paper.unknown", "inbox.available", "inbox.quarantined", "inbox.redirected", "batch.*", "system.*", "endpoint.*", "webhook.*"}
+	"paper.posted", "paper.failed", "paper.unknown", "inbox.available", "inbox.quarantined", "inbox.redirected", "contact.changed", "batch.*", "system.*", "endpoint.*", "webhook.*"}
 
 func (k *checker) webhook(where string, w *Webhook) {
 	where += ": webhook"

@@ -23,7 +23,7 @@ func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
 		return answer, err
 	}
 	defer discard(resp)
-	if err := json.NewDecoder(&limitedJSON{r: resp.Body}).Decode(&answer); err != nil {
+	if err := json.NewDecoder(&limitedJSON{r: resp.Body, allowed: r.entries}).Decode(&answer); err != nil {
 		return answer, unusableAnswer(resp, err)
 	}
 	return answer, nil
@@ -33,6 +33,7 @@ func fetch[T any](ctx context.Context, c *Client, r request) (T, error) {
 type limitedJSON struct {
 	r               io.Reader
 	size, entries   int
+	allowed         int    // entries, if more than maxEntries
 	open            []byte // the brackets and braces that are not closed yet
 	quoted, escaped bool
 }
@@ -49,8 +50,8 @@ func (l *limitedJSON) Read(p []byte) (int, error) {
 	switch {
 	case l.size > maxAnswer:
 		return 0, fmt.Errorf("it is over %d MiB; ask for a smaller page", maxAnswer>>20)
-	case l.entries > maxEntries:
-		return 0, fmt.Errorf("its lists have more than %d entries; ask for a smaller page", maxEntries)
+	case l.entries > max(l.allowed, maxEntries):
+		return 0, fmt.Errorf("its lists have more than %d entries; ask for a smaller page", max(l.allowed, maxEntries))
 	}
 	return n, err
 }

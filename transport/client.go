@@ -6,10 +6,12 @@
 package transport
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/json"
 	"errors"
 	"io"
 	"net"
@@ -19,6 +21,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // Options describe one system as registered in Administrativ Adgang.
@@ -111,6 +115,18 @@ type request struct {
 	contentType  string
 	body         io.Reader
 	size         int64
+	// ifMatch is the version that the call may change.
+	ifMatch string
+	// entries is how many the answer's lists may have, if more than usual.
+	entries int
+}
+
+func jsonRequest[T any](method, path string, value T) (request, error) {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return request{}, networkError(err, false)
+	}
+	return request{method: method, path: path, priority: ordinary, contentType: "application/json", body: bytes.NewReader(body), size: int64(len(body))}, nil
 }
 
 // do makes one call, and returns its answer only if that is a 2xx. It follows no
@@ -129,6 +145,9 @@ func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 	req.Header.Set("Authorization", c.authorization())
 	req.Header.Set("Accept", cmp.Or(r.accept, "application/json"))
 	req.Header.Set("User-Agent", "postbud")
+	if r.ifMatch != "" {
+		req.Header.Set("If-Match", r.ifMatch)
+	}
 	if r.body != nil {
 		req.Body, req.ContentLength = io.NopCloser(r.body), r.size
 		req.Header.Set("Content-Type", r.contentType)
@@ -161,6 +180,14 @@ func (c *Client) do(ctx context.Context, r request) (*http.Response, error) {
 func unusableAnswer(resp *http.Response, err error) *Error {
 	return &Error{Reason: NoAnswer, Status: resp.StatusCode, Traceparent: traceparent(resp), Err: err}
 }
+
+// unusableContent is the error of a 2xx that could be read, and does not say what it must.
+func unusableContent(why string) *Error {
+	return &Error{Reason: NoAnswer, Status: http.StatusOK, Err: errors.New(why)}
+}
+
+// isID reports whether one of Digital Post's ids is a UUID of any version, in the usual form.
+func isID(id string) bool { return len(id) == 36 && uuid.Validate(id) == nil }
 
 // discard reads what little is left of an answer, so that its connection can be used again.
 func discard(resp *http.Response) {

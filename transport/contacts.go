@@ -1,13 +1,12 @@
 package transport
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/postbud/postbud/memo"
 )
@@ -40,17 +39,56 @@ const contactsPerQuery = 1000
 // matches both (3.3.6). They are sent in POST bodies, never in a URL (4.4). An answer that is
 // incomplete, or has other contacts than those asked for, is an error.
 func (c *Client) Contacts(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]Contact, error) {
-	// The registry would read * and ! as search operators.
-	if i := slices.IndexFunc(numbers, func(id memo.ID) bool { return !id.Valid(t) }); i >= 0 {
-		return nil, fmt.Errorf("number %d is not sound; give 10 digits for the type CPR, and 8 for CVR", i)
-	}
 	found := make(map[memo.ID]Contact, len(numbers))
-	for asked := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(numbers))), contactsPerQuery) {
-		if err := c.searchContacts(ctx, t.Canonical(), asked, found); err != nil {
-			return nil, err
-		}
+	err := c.eachContact(ctx, t, numbers, func(number memo.ID, f FoundContact) error {
+		found[number] = f.Contact
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return found, nil
+}
+
+// FoundContact is a contact with Digital Post's id of it, in lower case.
+type FoundContact struct {
+	Contact
+	ID string
+}
+
+// FindContacts is [Client.Contacts] with each contact's id.
+func (c *Client) FindContacts(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]FoundContact, error) {
+	found := make(map[memo.ID]FoundContact, len(numbers))
+	err := c.eachContact(ctx, t, numbers, func(number memo.ID, f FoundContact) error {
+		if !isID(f.ID) {
+			return unusableContent("a contact's id is missing, or is not a UUID")
+		}
+		found[number] = f
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found, nil
+}
+
+func (c *Client) eachContact(ctx context.Context, t memo.IDType, numbers []memo.ID, take func(memo.ID, FoundContact) error) error {
+	// The registry would read * and ! as search operators.
+	if i := slices.IndexFunc(numbers, func(id memo.ID) bool { return !id.Valid(t) }); i >= 0 {
+		return fmt.Errorf("number %d is not sound; give 10 digits for the type CPR, and 8 for CVR", i)
+	}
+	for asked := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(numbers))), contactsPerQuery) {
+		found := make(map[memo.ID]FoundContact, len(asked))
+		if err := c.searchContacts(ctx, t.Canonical(), asked, found); err != nil {
+			return err
+		}
+		for number, f := range found {
+			if err := take(number, f); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 type contactQuery struct {
@@ -66,6 +104,7 @@ type contactPage struct {
 }
 
 type contactEntry struct {
+	ID      string  `json:"id"`
 	CPR     memo.ID `json:"cprNumber"`
 	CVR     memo.ID `json:"cvrNumber"`
 	Mailbox struct {
@@ -77,8 +116,15 @@ type contactEntry struct {
 	} `json:"nemSmsSubscription"`
 }
 
+func (e contactEntry) contact() (Contact, error) {
+	if !slices.Contains([]Registration{Registered, Exempt, Closed, Unknown}, e.Mailbox.Status) {
+		return Contact{}, errors.New("a contact's publicRegistrationStatus is missing, or is not one of the documented four")
+	}
+	return Contact{e.Mailbox.Status, e.NemSMS.Verified != "" || e.NemSMS.Confirmed != ""}, nil
+}
+
 // searchContacts adds every page of one search to found. The numbers are sorted.
-func (c *Client) searchContacts(ctx context.Context, t memo.IDType, asked []memo.ID, found map[memo.ID]Contact) error {
+func (c *Client) searchContacts(ctx context.Context, t memo.IDType, asked []memo.ID, found map[memo.ID]FoundContact) error {
 	query := contactQuery{CPR: asked, Size: contactsPerQuery}
 	if t == memo.CVR {
 		query.CPR, query.CVR = nil, asked
@@ -107,15 +153,14 @@ func (c *Client) searchContacts(ctx context.Context, t memo.IDType, asked []memo
 }
 
 func (c *Client) contactPage(ctx context.Context, query contactQuery) (contactPage, error) {
-	body, err := json.Marshal(query)
+	r, err := jsonRequest(http.MethodPost, "/contacts/?isBulkLookup=true", query)
 	if err != nil {
-		return contactPage{}, networkError(err, false)
+		return contactPage{}, err
 	}
-	return fetch[contactPage](ctx, c, request{method: http.MethodPost, path: "/contacts/?isBulkLookup=true", priority: ordinary,
-		contentType: "application/json", body: bytes.NewReader(body), size: int64(len(body))})
+	return fetch[contactPage](ctx, c, r)
 }
 
-func (p contactPage) addTo(found map[memo.ID]Contact, t memo.IDType, asked []memo.ID) error {
+func (p contactPage) addTo(found map[memo.ID]FoundContact, t memo.IDType, asked []memo.ID) error {
 	for _, e := range p.Contacts {
 		number := e.CPR
 		if t == memo.CVR {
@@ -127,10 +172,11 @@ func (p contactPage) addTo(found map[memo.ID]Contact, t memo.IDType, asked []mem
 		if _, repeated := found[number]; repeated {
 			return errors.New("it holds a contact twice, so another may be missing; try again")
 		}
-		if !slices.Contains([]Registration{Registered, Exempt, Closed, Unknown}, e.Mailbox.Status) {
-			return errors.New("a contact's publicRegistrationStatus is missing, or is not one of the documented four")
+		contact, err := e.contact()
+		if err != nil {
+			return err
 		}
-		found[number] = Contact{e.Mailbox.Status, e.NemSMS.Verified != "" || e.NemSMS.Confirmed != ""}
+		found[number] = FoundContact{contact, strings.ToLower(e.ID)}
 	}
 	return nil
 }

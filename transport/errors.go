@@ -50,6 +50,12 @@ type Error struct {
 // MayHaveArrived reports whether Digital Post may have acted on the request.
 func (e *Error) MayHaveArrived() bool { return e.Reason == NoAnswer || e.Reason == ServerError }
 
+// Stale reports whether an update was refused because another came first. No source says which of the two
+// statuses Digital Post gives.
+func (e *Error) Stale() bool {
+	return e.Status == http.StatusConflict || e.Status == http.StatusPreconditionFailed
+}
+
 // Unwrap returns the cause.
 func (e *Error) Unwrap() error { return e.Err }
 

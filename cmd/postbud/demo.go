@@ -140,7 +140,7 @@ clients:
   - name: sagssystem
     token_sha256: %q
     systems: [%s]
-    scopes: [send, read, inbox, operate, read_content, approve]
+    scopes: [send, read, inbox, operate, read_content, approve, contacts]
     webhook: {url: "http://%s/events", secret: %s}
 endpoints:
   - {name: esdh, url: "http://%[5]s/memos", default: true}

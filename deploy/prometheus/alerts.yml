@@ -121,6 +121,13 @@ groups:
         annotations:
           summary: "{{ $labels.system }} has paper letters with no report of printing after a week"
           runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunreported
+      - alert: PostbudSubscriptionForeign
+        expr: max by (system, kind) (postbud_subscription_foreign) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Something else has the subscription to {{ $labels.kind }} of {{ $labels.system }}"
+          runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudsubscriptionforeign
       - alert: PostbudPaperLimitReached
         expr: max(postbud_paper_capped_letters) > 0
         labels: {severity: warning}

@@ -363,6 +363,18 @@ tests:
               runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudpaperunreported
   - interval: 1m
     input_series:
+      - {series: 'postbud_subscription_foreign{system="s",kind="contacts"}', values: '0+0x5 1+0x30'}
+    alert_rule_test:
+      - {eval_time: 15m, alertname: PostbudSubscriptionForeign}
+      - eval_time: 25m
+        alertname: PostbudSubscriptionForeign
+        exp_alerts:
+          - exp_labels: {system: s, kind: contacts, severity: warning}
+            exp_annotations:
+              summary: Something else has the subscription to contacts of s
+              runbook_url: file:///usr/share/doc/postbud/runbook.md#postbudsubscriptionforeign
+  - interval: 1m
+    input_series:
       - {series: 'postbud_paper_capped_letters', values: '0+0x5 1+0x130'}
     alert_rule_test:
       - {eval_time: 4m, alertname: PostbudPaperLimitReached}

@@ -11,6 +11,8 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/access"
 	"github.com/postbud/postbud/internal/core/job"
+	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/core/subscription"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -30,6 +32,7 @@ import (
 	"github.com/postbud/postbud/internal/web/api"
 	"github.com/postbud/postbud/internal/web/callback"
 	"github.com/postbud/postbud/internal/web/console"
+	"github.com/postbud/postbud/transport"
 )
 
 // parts is all that is made from a configuration.
@@ -77,7 +80,7 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	p.outbox = outbox.New(g.store, g.spool, p.systems)
 	p.limits = pointlimits.New(p.systems)
 	p.jobs = append(p.jobs, p.outbox.StrayFollowUps(g.log))
-	p.contacts = contacts.New(p.systems)
+	p.contacts = contacts.New(p.systems, g.store)
 	p.batches = &batch.Batches{Config: c, Store: g.store, Budget: g.budget, Contacts: p.contacts, Log: g.log}
 	if c.Organisation != nil {
 		if p.organisation, err = organisation.New(c.Organisation, g.store, p.systems, g.network.DialContext, g.log); err != nil {
@@ -114,6 +117,9 @@ func (g *Gateway) assemble(ctx context.Context, c *config.Config) (_ *parts, err
 	if p.delivery, err = delivery.New(c, g.store, g.calls, g.network.DialContext, g.log); err != nil {
 		return nil, err
 	}
+	subscriptions := subscription.Subscriptions{Config: c, Store: g.store, Budget: g.budget, Systems: p.systems}
+	p.jobs = slices.Concat(p.jobs, p.contacts.Jobs(c, g.log), subscriptions.Jobs(transport.ContactChanges, store.Reader.WatchedContacts),
+		subscriptions.Jobs(transport.ContactPointChanges, p.organisation.SubscribedAuthorities))
 	p.jobs = slices.Concat(p.jobs, p.outbox.Jobs(), p.batches.Jobs(), p.paper.Jobs(), p.inbox.Jobs(p.systems), p.delivery.Jobs(), p.gate.Jobs(), p.names.Jobs(g.store, g.log),
 		upkeep.Jobs(g.store, c.Retention, g.log), []job.Job{g.calls.Job(), organisation.Tidy(p.organisation, g.store, g.log)})
 
@@ -176,7 +182,7 @@ func (g *Gateway) callbackPort(p *parts) (port, error) {
 	if err != nil {
 		return port{}, err
 	}
-	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Events: p.events, Outcomes: &g.callbacks, Log: g.log,
+	l := &callback.Callback{Config: p.config, Inbox: p.inbox, Outbox: p.outbox, Events: p.events, Store: g.store, Outcomes: &g.callbacks, Log: g.log,
 		Beskedfordeler: map[beskedfordeler.Section]callback.Pins{}}
 	if l.DigitalPost, err = callback.ReadPins(c.PinnedCerts); err == nil && p.config.Organisation != nil {
 		l.Beskedfordeler[beskedfordeler.Organisation], err = callback.ReadPins(p.config.Organisation.PinnedCerts)

@@ -32,6 +32,10 @@ const (
 	OpFetchMemo         Operation = "fetch-memo"          // GET /memos/{id}
 	OpReceipt           Operation = "receipt"             // POST /memos/{id}/receipt
 	OpContacts          Operation = "contacts"            // POST /contacts/
+	OpFetchContact      Operation = "fetch-contact"       // GET /contacts/{id}
+	OpUpdateContact     Operation = "update-contact"      // PUT /contacts/{id}
+	OpListSubscriptions Operation = "list-subscriptions"  // GET /contacts/subscriptions/ and /organisations/subscriptions/
+	OpWriteSubscription Operation = "write-subscription"  // POST, PUT and DELETE there
 	OpListEvents        Operation = "list-events"         // GET /events/
 	OpListOrganisations Operation = "list-organisations"  // GET /organisations/
 	OpListContactPoints Operation = "list-contact-points" // GET /contact-points/
@@ -56,6 +60,15 @@ var routes = []route{
 	{OpFetchMemo, http.MethodGet, "/memos/{id}", (*Sandbox).fetchMemo},
 	{OpReceipt, http.MethodPost, "/memos/{id}/receipt", (*Sandbox).takeReceipt},
 	{OpContacts, http.MethodPost, "/contacts/", (*Sandbox).lookUpContacts},
+	{OpFetchContact, http.MethodGet, "/contacts/{id}", (*Sandbox).fetchContact},
+	{OpUpdateContact, http.MethodPut, "/contacts/{id}", (*Sandbox).updateContact},
+	{OpListSubscriptions, http.MethodGet, "/contacts/subscriptions/", (*Sandbox).listSubscriptions},
+	{OpListSubscriptions, http.MethodGet, "/organisations/subscriptions/", (*Sandbox).listSubscriptions},
+	{OpWriteSubscription, http.MethodPost, "/contacts/subscriptions/", (*Sandbox).createSubscription},
+	{OpWriteSubscription, http.MethodPost, "/organisations/subscriptions/", (*Sandbox).createSubscription},
+	{OpWriteSubscription, http.MethodPut, "/contacts/subscriptions/{id}", (*Sandbox).updateSubscription},
+	{OpWriteSubscription, http.MethodPut, "/organisations/subscriptions/{id}", (*Sandbox).updateSubscription},
+	{OpWriteSubscription, http.MethodDelete, "/contacts/subscriptions/{id}", (*Sandbox).deleteSubscription},
 	{OpFetchSystem, http.MethodGet, "/organisations/{owner}/systems/{id}", (*Sandbox).fetchSystem},
 	{OpValidate, http.MethodPost, "/validations/", (*Sandbox).validateHTML},
 	{OpListEvents, http.MethodGet, "/events/", (*Sandbox).listEvents},

@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/postbud/postbud/memo"
 )
 
@@ -23,6 +21,7 @@ const (
 // contact is an entry of the registry, as in 4.5.
 type contact struct {
 	ID      string `json:"id"`
+	Version int    `json:"version"`
 	Type    string `json:"type"`
 	CPR     string `json:"cprNumber,omitempty"`
 	CVR     string `json:"cvrNumber,omitempty"`
@@ -33,42 +32,25 @@ type contact struct {
 }
 
 type nemSMSSubscription struct {
-	Verified  string `json:"verificationTime"`
-	Confirmed string `json:"confirmedDateTime"`
-	Mobile    string `json:"mobileNumber"`
+	Verified  *string `json:"verificationTime"`
+	Confirmed *string `json:"confirmedDateTime"`
+	Mobile    string  `json:"mobileNumber"`
 }
 
-// findContact returns a CPR or CVR number's entry in the contact registry. It is derived from
-// [lookUpRecipient], so that the registry and the business receipts cannot disagree.
-func findContact(number string, t memo.IDType) (c contact, found bool) {
-	to := memo.Recipient{ID: memo.ID(number), IDType: t}
-	if !to.ID.Valid(t) {
-		return c, false
+func (c Contact) entry(number string) contact {
+	e := contact{ID: ContactID(number), Version: c.Version, Type: "CITIZEN", CPR: number}
+	if len(number) == 8 {
+		e.Type, e.CPR, e.CVR = "COMPANY", "", number
 	}
-	switch lookUpRecipient(&memo.Header{Type: memo.DigitalPost, Recipient: to}).code {
-	case "recipient.not.found":
-		return c, false
-	case "recipient.is.closed":
-		c.Mailbox.Status = "CLOSED"
-	case "recipient.is.exempt":
-		c.Mailbox.Status = "EXEMPT"
-	default:
-		c.Mailbox.Status = "REGISTERED"
+	e.Mailbox.Status = c.Status
+	if c.Mobile != "" {
+		e.NemSMS = &nemSMSSubscription{Mobile: c.Mobile}
 	}
-	if number == UnknownStatusCPR {
-		c.Mailbox.Status = "UNKNOWN"
+	if c.Mobile != "" && c.Verified {
+		since := new("1999-01-01T00:00:00.000Z")
+		e.NemSMS.Verified, e.NemSMS.Confirmed = since, since
 	}
-	if lookUpRecipient(&memo.Header{Type: memo.NemSMS, Recipient: to}).accepted() {
-		const since = "1999-01-01T00:00:00.000Z"
-		c.NemSMS = &nemSMSSubscription{since, since, "00000000"}
-	}
-	c.ID = uuid.NewSHA1(uuid.Nil, []byte(number)).String()
-	if t == memo.CVR {
-		c.Type, c.CVR = "COMPANY", number
-	} else {
-		c.Type, c.CPR = "CITIZEN", number
-	}
-	return c, true
+	return e
 }
 
 // searchTerms are one string or a list of them (4.4).
@@ -108,7 +90,7 @@ func readContactSearch(c *call) (contactSearch, *refusal) {
 	return q, nil
 }
 
-func (q contactSearch) matches() (found []contact) {
+func (q contactSearch) matches(get func(number string) Contact) (found []contact) {
 	numbers, t := q.CPR, memo.CPR
 	if len(q.CPR) == 0 {
 		numbers, t = q.CVR, memo.CVR
@@ -116,8 +98,8 @@ func (q contactSearch) matches() (found []contact) {
 		return nil // a contact must match every field (3.3.6), and none has both numbers
 	}
 	for _, number := range slices.Compact(slices.Sorted(slices.Values(numbers))) {
-		if c, ok := findContact(number, t); ok {
-			found = append(found, c)
+		if c := get(number); c.Status != "" && memo.ID(number).Valid(t) {
+			found = append(found, c.entry(number))
 		}
 	}
 	// The guide promises no order, so a client must not come to rely on one.
@@ -140,10 +122,14 @@ func (s *Sandbox) lookUpContacts(c *call) (work, *refusal) {
 	if refused != nil {
 		return nil, refused
 	}
-	found := q.matches()
-	total := len(found)
-	page := append([]contact{}, found[min(q.Page*q.Size, total):min((q.Page+1)*q.Size, total)]...)
 	return func(time.Time) answer {
+		get := s.contacts.get
+		if s.takeFault(c, StaleSearch).Kind != "" {
+			get = firstContact
+		}
+		found := q.matches(get)
+		total := len(found)
+		page := append([]contact{}, found[min(q.Page*q.Size, total):min((q.Page+1)*q.Size, total)]...)
 		if len(page) > 0 && s.takeFault(c, DropContact).Kind != "" {
 			page = page[1:]
 		}
@@ -152,27 +138,27 @@ func (s *Sandbox) lookUpContacts(c *call) (work, *refusal) {
 }
 
 // contactsCSV returns the nightly list of registered recipients (4.6.1), as made at 03:00 last night.
-// A file cannot hold everyone, so it covers the numbers 310200xxxx, 310290xxxx and 000000xx. It takes
-// no lock.
+// A file cannot hold everyone, so it covers the numbers 310200xxxx, 310290xxxx and 000000xx. It shows
+// no change that has been made since the start, and takes no lock.
 func (s *Sandbox) contactsCSV() []byte {
 	var list bytes.Buffer
 	night := time.Now().Add(-3 * time.Hour).In(memo.Denmark()).Format(time.DateOnly)
 	fmt.Fprintf(&list, "DannetDatoTid;SystemIdentifikator;KompletIndikator\n%s 03:00:00;0;1\n", night)
 	list.WriteString("Modtager;ModtagerType;Indholdstype;Tilmeldt\n")
-	add := func(pattern string, count int, t memo.IDType, kind string) {
+	add := func(pattern string, count int, kind string) {
 		for i := range count {
 			number := fmt.Sprintf(pattern, i)
-			c, _ := findContact(number, t)
-			if c.Mailbox.Status == "REGISTERED" || c.Mailbox.Status == "UNKNOWN" {
+			c := firstContact(number)
+			if c.Status == "REGISTERED" || c.Status == "UNKNOWN" {
 				fmt.Fprintf(&list, "%s;%s;D;1\n", number, kind)
 			}
-			if c.NemSMS != nil {
+			if c.Verified {
 				fmt.Fprintf(&list, "%s;%s;S;1\n", number, kind)
 			}
 		}
 	}
-	add("310290%04d", 10_000, memo.CPR, "P")
-	add("000000%02d", 100, memo.CVR, "V")
-	add("310200%04d", 10_000, memo.CPR, "P")
+	add("310290%04d", 10_000, "P")
+	add("000000%02d", 100, "V")
+	add("310200%04d", 10_000, "P")
 	return list.Bytes()
 }

@@ -33,6 +33,11 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/requests", listing(s.Requests))
 	handle(http.MethodGet, "/systems", listing(s.systemStates))
 	handle(http.MethodPut, "/systems/{name}/callback", s.putCallback)
+	handle(http.MethodGet, "/systems/{name}/subscriptions/{kind}", s.controlSubscription)
+	handle(http.MethodPut, "/systems/{name}/subscriptions/{kind}", s.controlSubscription)
+	handle(http.MethodGet, "/contacts/{number}", s.getContact)
+	handle(http.MethodPut, "/contacts/{number}", s.putContact)
+	handle(http.MethodPut, "/contact-points/{id}", s.putContactPoint)
 	handle(http.MethodPut, "/systems/{name}/registration", s.putRegistration)
 	handle(http.MethodPost, "/systems/{name}/deliveries", s.postDelivery)
 	handle(http.MethodPost, "/letters/{id}/open", s.postOpen)
@@ -43,7 +48,7 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodGet, "/organisation", s.getMunicipality)
 	handle(http.MethodPut, "/organisation/users/{id}", s.putUser)
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
-		refuse(http.StatusNotFound, "The controls are /deliveries, /faults, /letters, /organisation, /paper, /requests and /systems").answer().write(w)
+		refuse(http.StatusNotFound, "The controls are /contact-points, /contacts, /deliveries, /faults, /letters, /organisation, /paper, /requests and /systems").answer().write(w)
 	})
 	return http.NewCrossOriginProtection().Handler(router)
 }

@@ -94,6 +94,16 @@ const (
 	ShortList FaultKind = "short-list"
 	// DropContact leaves one contact out of a page, and still counts it in the total.
 	DropContact FaultKind = "drop-contact"
+	// StaleSearch has a search find contacts and contact points as they were before any change.
+	StaleSearch FaultKind = "stale-search"
+	// EditConflict has someone else save a contact or a subscription just before an update of it, which is then refused.
+	EditConflict FaultKind = "edit-conflict"
+	// DropNotifications sends no notification of a change to a contact or a contact point.
+	DropNotifications FaultKind = "drop-notifications"
+	// DoubleNotifications sends each such notification again a second later.
+	DoubleNotifications FaultKind = "double-notifications"
+	// LateNotifications sends each such notification a minute late.
+	LateNotifications FaultKind = "late-notifications"
 	// ExpireTokens has a call to the print service end every SAML token and access token so far, and so get 401.
 	ExpireTokens FaultKind = "expire-tokens"
 	// RefusePaper has the print service answer 200 with Result false and [Fault.Code], or else [UnlistedCode].
@@ -129,7 +139,7 @@ var (
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
 		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
 	faultKinds = slices.Concat(answerFaults, smsFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
-		WarnField, NullField, EmptyField, ShortList,
+		WarnField, NullField, EmptyField, ShortList, StaleSearch, EditConflict, DropNotifications, DoubleNotifications, LateNotifications,
 		ExpireTokens, RefusePaper, FailPrint, NeverPosted, DropEvents, ReverseEvents, DoubleEvents, EarlyEvents,
 		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})
 

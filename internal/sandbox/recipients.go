@@ -19,24 +19,40 @@ const (
 	UnknownCVR = "00000003"
 )
 
+// firstContact returns what the registry has of a number until it is changed.
+func firstContact(number string) Contact {
+	c := Contact{Status: "REGISTERED", Mobile: "00000000", Verified: true}
+	switch number {
+	case UnknownCPR, UnknownCVR, "":
+		return Contact{}
+	case ClosedCPR, ClosedCVR:
+		return Contact{Status: "CLOSED"}
+	case NoNemSMSCPR:
+		return Contact{Status: "REGISTERED"}
+	case ExemptCPR, ExemptCVR:
+		c.Status = "EXEMPT"
+	case UnknownStatusCPR:
+		c.Status = "UNKNOWN"
+	}
+	return c
+}
+
 // lookUpRecipient says whether a valid MeMo's recipient can receive it. The error messages are those
 // of 13.4.3.1.
-func lookUpRecipient(h *memo.Header) verdict {
+func (cs *contactStore) lookUpRecipient(h *memo.Header) verdict {
 	id := string(h.Recipient.ID)
 	who := "Recipient with " + string(h.Recipient.IDType.Canonical()) + " " + id
-	switch id {
-	case UnknownCPR, UnknownCVR:
+	switch c := cs.get(id); {
+	case c.Status == "":
 		return verdict{"recipient.not.found", who + " does not exist"}
-	case ClosedCPR, ClosedCVR:
+	case c.Status == "CLOSED":
 		return verdict{"recipient.is.closed", who + " is CLOSED"}
-	case ExemptCPR, ExemptCVR:
-		if h.Type == memo.DigitalPost && !h.IsMandatory() {
-			return verdict{"recipient.is.exempt", who + " is exempt"}
-		}
-	case NoNemSMSCPR:
-		if h.Type == memo.NemSMS {
-			return verdict{"recipient.nem.sms.subscription.not.found", who + " does not have a nem sms subscription"}
-		}
+	case c.Status == "EXEMPT" && h.Type == memo.DigitalPost && !h.IsMandatory():
+		return verdict{"recipient.is.exempt", who + " is exempt"}
+	case h.Type == memo.NemSMS && c.Mobile == "":
+		return verdict{"recipient.nem.sms.subscription.not.found", who + " does not have a nem sms subscription"}
+	case h.Type == memo.NemSMS && !c.Verified:
+		return verdict{"recipient.nem.sms.subscription.mobile.number.not.verified", who + " has not verified the mobile number " + c.Mobile}
 	}
 	return verdict{}
 }

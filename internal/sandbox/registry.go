@@ -107,7 +107,41 @@ func (s *Sandbox) listContactPoints(c *call) (work, *refusal) {
 		return len(terms) > 0 && !slices.ContainsFunc(terms, point.matches)
 	})
 	return func(time.Time) answer {
+		stale := s.takeFault(c, StaleSearch).Kind != ""
+		for i, point := range found {
+			if codes, changed := s.pointCodes[point.ID]; changed && !stale {
+				found[i].Codes = codes
+			}
+		}
 		start := min(min(p.number, len(found))*p.size, len(found))
 		return jsonAnswer(http.StatusOK, node{"currentPage": p.number, "totalPages": p.pages(len(found)), "contactPoints": damagePoints(found[start:min(start+p.size, len(found))], s.takeFault(c, NullField, EmptyField))})
 	}, nil
+}
+
+// ClassifyContactPoint gives one of the first authority's contact points other KLE subjects, and notifies
+// those who subscribe to it (5.10). It reports whether there is such a point.
+func (s *Sandbox) ClassifyContactPoint(id string, kle ...string) bool {
+	if !slices.ContainsFunc(contactPoints, func(p contactPoint) bool { return p.ID == id && p.OrganisationID == ownID }) {
+		return false
+	}
+	codes := []pointCode{}
+	for _, subject := range kle {
+		codes = append(codes, pointCode{"KLE", subject})
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pointCodes[id] = codes
+	s.notifySubscribers(ContactPointChanges, s.systems[0].CVR, "ALL_ORGANISATIONS",
+		jsonAnswer(http.StatusOK, node{"resourceId": id, "resourceVersion": 1, "type": "CONTACT_POINT", "organisationId": ownID}).body)
+	return true
+}
+
+func (s *Sandbox) putContactPoint(r *http.Request) answer {
+	var point struct{ KLE []string }
+	if readControl(r, &point) != nil {
+		return refuse(http.StatusBadRequest, `Send JSON such as {"kle": ["28.03.00"]}`).answer()
+	} else if !s.ClassifyContactPoint(chi.URLParam(r, "id"), point.KLE...) {
+		return refuse(http.StatusNotFound, "The first system's authority has no contact point with that id").answer()
+	}
+	return answer{status: http.StatusNoContent}
 }

@@ -123,6 +123,8 @@ type system struct {
 	available  []*delivery     // what it can fetch, oldest first
 	files      files           // in its SFTP home, by path
 	archives   map[string]bool // the UUIDs of the bulks that it has uploaded by SFTP
+
+	subscriptions map[SubscriptionKind]Subscription
 }
 
 // Sandbox is a running simulator. Its methods are safe for concurrent use.
@@ -130,6 +132,7 @@ type Sandbox struct {
 	options      Options
 	systems      []*system
 	unidentified *rate.Limiter // the bucket of callers who cannot be identified
+	contacts     *contactStore
 
 	url, controlURL string
 	sftpAddress     string
@@ -146,8 +149,9 @@ type Sandbox struct {
 	faults       []Fault
 	ledger       ledger
 	municipality Municipality
-	tokens       map[string]time.Time // when each access token for OrganisationHent expires
-	grants       map[string]grant     // by a SAML token's XML, or an access token's Authorization header
+	pointCodes   map[string][]pointCode // of the contact points that have been changed
+	tokens       map[string]time.Time   // when each access token for OrganisationHent expires
+	grants       map[string]grant       // by a SAML token's XML, or an access token's Authorization header
 	paper        []*PaperLetter
 	paperByID    map[string]*PaperLetter
 	requests     []Request
@@ -173,6 +177,8 @@ func Start(o Options) (*Sandbox, error) {
 		distributor:  newCaller(ca, ca.distributor, o.Dial),
 		byID:         map[string][]*delivery{},
 		grants:       map[string]grant{},
+		contacts:     &contactStore{changed: map[string]Contact{}},
+		pointCodes:   map[string][]pointCode{},
 		paperByID:    map[string]*PaperLetter{},
 	}
 	for _, registered := range o.Systems {
@@ -181,11 +187,12 @@ func Start(o Options) (*Sandbox, error) {
 			return nil, fmt.Errorf("system %q: %w", registered.Name, err)
 		}
 		s.systems = append(s.systems, &system{
-			System:      registered,
-			credentials: credentials,
-			log:         map[string][]event{},
-			wakePusher:  make(chan struct{}, 1),
-			bucket:      rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
+			System:        registered,
+			credentials:   credentials,
+			log:           map[string][]event{},
+			wakePusher:    make(chan struct{}, 1),
+			subscriptions: map[SubscriptionKind]Subscription{},
+			bucket:        rate.NewLimiter(rate.Limit(o.Rate), o.Burst),
 		})
 	}
 

@@ -26,7 +26,7 @@ func (s *Sandbox) send(c *call) (work, *refusal) {
 	if refused != nil {
 		return nil, refused
 	}
-	in := inspector{sender: c.system.System, keep: s.options.KeepMemos}
+	in := inspector{sender: c.system.System, keep: s.options.KeepMemos, contacts: s.contacts}
 	var arrivals []arrival
 	var damage verdict
 	if file.mediaType == archiveType {

@@ -88,7 +88,7 @@ func (v *sftpConnection) move(from, to string) error {
 		content := slices.Clone(v.system.files[from])
 		v.mu.Unlock()
 		var damage verdict
-		arrivals, damage = unpack(bytes.NewReader(content), inspector{sender: v.system.System, keep: v.options.KeepMemos})
+		arrivals, damage = unpack(bytes.NewReader(content), inspector{sender: v.system.System, keep: v.options.KeepMemos, contacts: v.contacts})
 		c.memos = len(arrivals)
 		for _, a := range arrivals {
 			c.letters = append(c.letters, a.uuid)

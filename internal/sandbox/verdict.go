@@ -82,8 +82,9 @@ type arrival struct {
 
 // inspector judges the MeMos of one transmission.
 type inspector struct {
-	sender System
-	keep   bool
+	sender   System
+	keep     bool
+	contacts *contactStore
 }
 
 // inspect validates a MeMo that was sent under the UUID in name. It returns an error only if reading r
@@ -127,7 +128,7 @@ func (in inspector) inspect(r io.Reader, name string) (arrival, error) {
 	case !report.Findings.Valid():
 		a.verdict = findingVerdict(report.Findings.Errors()[0], &header)
 	default:
-		a.verdict = lookUpRecipient(&header)
+		a.verdict = in.contacts.lookUpRecipient(&header)
 	}
 	return a, nil
 }

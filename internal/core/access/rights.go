@@ -22,7 +22,7 @@ func has(c *config.Client, system string) bool {
 func View(c *config.Client) store.View {
 	return store.View{Client: c.Name, Systems: c.Systems, GoneSystems: c.GoneSystems, Endpoints: c.Endpoints,
 		Letters: c.May(config.ScopeRead), Inbox: c.May(config.ScopeInbox), Operator: c.May(config.ScopeOperate),
-		Approver: c.May(config.ScopeApprove) && c.May(config.ScopeRead)}
+		Approver: c.May(config.ScopeApprove) && c.May(config.ScopeRead), Contacts: c.May(config.ScopeContacts)}
 }
 
 // Require returns a refusal unless the client has all the scopes.

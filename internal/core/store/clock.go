@@ -48,6 +48,7 @@ var schedule = []struct{ table, columns, rows string }{
 	{"webhook_failures", "at", "TRUE"},
 	{"outside_calls", "succeeded_at failed_at failing_since", "TRUE"},
 	{"sessions", "expires_at", "TRUE"},
+	{"watches", "compare_at read_at dormant_since", "TRUE"},
 	{"copies", "fetched_at", "fetched_at > 0"},
 }
 

@@ -71,6 +71,7 @@ func TestOnlyTheFirstNodeToSeeTheClockGoBackMovesTheSchedule(t *testing.T) {
 func TestEveryStoredTimeIsInTheScheduleOrIsARecord(t *testing.T) {
 	known := strings.Fields(`letters.created_at letters.updated_at letters.paper_left_at batches.created_at batches.updated_at transmissions.started_at
 		failed_transmissions.at events.at posts.received_at posts.updated_at owed_receipts.answered_at endpoints.deactivated_at
+		watches.created_at sign_ups.at
 		duties.lease_until`) // the last runs by the database's clock
 	for _, s := range schedule {
 		for column := range strings.FieldsSeq(s.columns) {

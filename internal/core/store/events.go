@@ -37,7 +37,7 @@ const (
 // Audit returns the type of the event that records an action. Only operators see those.
 func Audit(action string) EventType { return EventType("audit." + action) }
 
-// Event is one change. It holds no personal data but UserName, which is stored sealed.
+// Event is one change. It holds no personal data but UserName and what it says of a contact, which are stored sealed.
 type Event struct {
 	Seq      int64     `json:"id,string"`
 	At       time.Time `json:"time"`
@@ -78,12 +78,32 @@ type Detail struct {
 	User string `json:"user,omitempty"`
 	// UserName is what the identity provider called the user at the time.
 	UserName string `json:"userName,omitempty"`
+	// ContactID is Digital Post's id of the contact that was signed up.
+	ContactID string `json:"contactId,omitempty"`
+	// WatchID names the watch whose contact has gone from Previous to Registration.
+	WatchID      string        `json:"watchId,omitempty"`
+	Registration *Registration `json:"registration,omitempty"`
+	Previous     *Registration `json:"previous,omitempty"`
+}
+
+// takeContact moves what an event says of a contact out of d, and returns it as JSON, or nil if it says nothing.
+func (d *Detail) takeContact() ([]byte, error) {
+	if d.ContactID == "" && d.Registration == nil {
+		return nil, nil
+	}
+	contact := Detail{ContactID: d.ContactID, Reference: d.Reference, Registration: d.Registration, Previous: d.Previous}
+	d.ContactID, d.Reference, d.Registration, d.Previous = "", "", nil, nil
+	return json.Marshal(contact)
 }
 
 // AddEvent records an event, which then appears in the feed and in timelines.
 func (tx *Tx) AddEvent(e Event) error {
 	plain := e.Detail
 	plain.UserName = ""
+	contact, err := plain.takeContact()
+	if err != nil {
+		return err
+	}
 	detail, err := json.Marshal(struct {
 		Detail
 		Note []note.Clause `json:"note,omitempty"`
@@ -94,14 +114,17 @@ func (tx *Tx) AddEvent(e Event) error {
 	tx.topics[NewEvents], tx.events = true, append(tx.events, e)
 	err = tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Received), orNull(&e.Batch), string(detail))
-	if err != nil || e.UserName == "" {
+	if err != nil {
 		return err
 	}
-	return tx.nameLastEventsUser(e.UserName)
+	return errors.Join(tx.sealInLastEvent("user_name", []byte(e.UserName)), tx.sealInLastEvent("contact", contact))
 }
 
-// nameLastEventsUser follows the insert, since a sealed value is bound to its row's number.
-func (tx *Tx) nameLastEventsUser(name string) error {
+// sealInLastEvent follows the insert, since a sealed value is bound to its row's number.
+func (tx *Tx) sealInLastEvent(column string, data []byte) error {
+	if len(data) == 0 {
+		return nil
+	}
 	seq, err := tx.LastEvent()
 	if err != nil {
 		return err
@@ -110,7 +133,7 @@ func (tx *Tx) nameLastEventsUser(name string) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec(`UPDATE events SET user_name = $2 WHERE seq = $1`, seq, k.seal([]byte(name), placeOf("events.user_name", seq, "")))
+	return tx.exec(`UPDATE events SET `+column+` = $2 WHERE seq = $1`, seq, k.seal(data, placeOf("events."+column, seq, "")))
 }
 
 // Observe sets a function to be called with each event that this node commits. The next commit waits
@@ -129,12 +152,17 @@ func (tx *Tx) AddInboxEvent(letter *ReceivedLetter, t EventType, d Detail) error
 	return tx.AddEvent(Event{Type: t, System: letter.System, Received: letter.Seq, Detail: d})
 }
 
-const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail, user_name FROM events`
+const selectEvents = `SELECT seq, at, type, system, client, letter, post, detail, user_name, contact FROM events`
 
 func (r Reader) scanEvent(rows *sql.Rows) (e Event, err error) {
-	var detail, sealedName []byte
-	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Received), &detail, &sealedName); err != nil {
+	var detail, sealedName, sealedContact []byte
+	if err := rows.Scan(&e.Seq, millis{&e.At}, (*string)(&e.Type), &e.System, &e.Client, orNull(&e.Letter), orNull(&e.Received), &detail, &sealedName, &sealedContact); err != nil {
 		return e, err
+	}
+	if sealedContact != nil {
+		if e.Detail, err = unsealJSON[Detail](r, sealedContact, placeOf("events.contact", e.Seq, "")); err != nil {
+			return e, err
+		}
 	}
 	if err := json.Unmarshal(detail, &e.Detail); err != nil || sealedName == nil {
 		return e, err

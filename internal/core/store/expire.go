@@ -52,6 +52,10 @@ var (
 		`DELETE FROM transmissions WHERE seq = $1`}}
 	OtherEvents = Expiry{"events", `at < $1 AND letter IS NULL AND post IS NULL AND batch IS NULL AND type NOT LIKE 'audit.%'`, []string{
 		`DELETE FROM events WHERE seq = $1`}}
+	DormantWatches = Expiry{"watches", `dormant_since < $1`, []string{
+		`DELETE FROM watches WHERE seq = $1`}}
+	SignUps = Expiry{"sign_ups", `at < $1`, []string{
+		`DELETE FROM sign_ups WHERE seq = $1`}}
 	AuditEvents = Expiry{"events", `at < $1 AND type LIKE 'audit.%'`, []string{
 		`DELETE FROM events WHERE seq = $1`}}
 )

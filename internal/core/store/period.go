@@ -20,7 +20,8 @@ const (
 )
 
 // storedAt has each table's column for when a row was stored.
-var storedAt = map[string]string{"letters": "created_at", "batches": "created_at", "posts": "received_at", "events": "at", "transmissions": "started_at"}
+var storedAt = map[string]string{"letters": "created_at", "batches": "created_at", "posts": "received_at", "events": "at", "transmissions": "started_at",
+	"watches": "created_at", "sign_ups": "at"}
 
 // within narrows a list to the rows of a table that were stored in a period.
 func (l *list) within(r Reader, table string, p Period) error {

@@ -34,6 +34,8 @@ var nameColumns = []nameColumn{
 	{kind: SystemName, table: "notices", column: "system", key: "system, memo_id"},
 	{kind: SystemName, table: "paused_calls", column: "system", key: "system, kind"},
 	{kind: SystemName, table: "streaks", column: "system", key: "system, stage"},
+	{kind: SystemName, table: "watches", column: "system"},
+	{kind: SystemName, table: "subscriptions", column: "system", key: "system, kind"},
 	{kind: SystemName, table: "tallies", column: "system", key: "batch, system, status, error_code", counts: true},
 	{kind: SystemName, table: "traffic", column: "system", key: "minute, system, type", counts: true},
 
@@ -42,6 +44,7 @@ var nameColumns = []nameColumn{
 	{kind: ClientName, table: "posts", column: "client", listed: []listIndex{listedReceived}},
 	{kind: ClientName, table: "events", column: "client", listed: []listIndex{listedLetterEvents, listedOtherEvents}},
 	{kind: ClientName, table: "webhook_failures", column: "client"},
+	{kind: ClientName, table: "watches", column: "client"},
 	{kind: ClientName, table: "webhooks", column: "client", key: "client", prepare: (*Tx).dropUnreachedCalls},
 	{kind: ClientName, table: "webhook_calls", column: "client", key: "client, event"},
 

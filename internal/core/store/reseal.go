@@ -43,6 +43,15 @@ var sealedColumns = []sealedColumn{
 	{table: "skipped_rows", column: "detail", a: "batch", b: "batch_row"},
 	{table: "sessions", column: "data", a: "id"},
 	{table: "events", column: "user_name", a: "seq"},
+	{table: "events", column: "contact", a: "seq"},
+	{table: "watches", column: "watched", a: "id", search: "party", party: func(data []byte) ([]byte, error) {
+		var w Watched
+		err := json.Unmarshal(data, &w)
+		return []byte(w.Number), err
+	}},
+	{table: "watches", column: "contact", a: "id", search: "contact_search"},
+	{table: "subscriptions", column: "claim", a: "seq"},
+	{table: "sign_ups", column: "data", a: "id"},
 	{table: "copies", column: "data", a: "name"},
 	{table: "chunks", column: "data", a: "body", b: "n"},
 }

@@ -19,6 +19,8 @@ type View struct {
 	Operator bool
 	// Approver is set if it also sees the batches of its systems that are held, or have been.
 	Approver bool
+	// Contacts is set if it sees the changes to the contacts that it watches.
+	Contacts bool
 }
 
 func (v View) allSystems() []string { return slices.Concat(v.Systems, v.GoneSystems) }
@@ -72,6 +74,10 @@ func (c *conditions) visibleOtherEvents(v View) string {
 	if v.Approver {
 		term += " WHEN type = 'batch.held' AND " + c.among("system", v.Systems) + " THEN TRUE"
 	}
+	if v.Contacts {
+		term += " WHEN type = 'contact.changed' AND client = " + c.parameter(v.Client) + " THEN TRUE"
+	}
+	term += " WHEN type = 'contact.changed' THEN FALSE"
 	term += " WHEN client <> '' THEN " + c.visibleSent(v)
 	if v.Operator {
 		term += " WHEN system = '' THEN TRUE"

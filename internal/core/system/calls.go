@@ -22,6 +22,10 @@ const (
 	ListMemos           Call = "list_post"
 	FetchMemo           Call = "fetch_post"
 	SendReceipt         Call = "receipt_post"
+	ReadContact         Call = "read_contact"
+	UpdateContact       Call = "update_contact"
+	SubscribeToContacts Call = "contact_subscription"
+	SubscribeToPoints   Call = "point_subscription"
 	// FollowUp searches the event log for what became of completed letters.
 	FollowUp Call = "follow_up"
 	// Unpack is the second half of a bulk's upload: Digital Post opens the archive, and a receipt says how that went.
@@ -58,6 +62,8 @@ func (c Call) Lapse() time.Duration {
 		return 5 * time.Minute
 	case Unpack, SearchContactPoints, KombitToken, KombitQuery, KombitAssertion, PaperToken, SendPaper, RedeemCode:
 		return 15 * time.Minute
+	case ReadContact, UpdateContact, SubscribeToContacts, SubscribeToPoints:
+		return 5 * time.Minute
 	case FetchMemo:
 		return 2 * time.Hour
 	case DropEvent:

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/transport"
@@ -17,9 +18,47 @@ type pointsRefresher struct {
 	*Organisation
 	timer
 	losses losses
+	// change is the last change that has been told of, and toldAt when that was seen here.
+	change string
+	toldAt time.Time
+	// readAt is when the last read began.
+	readAt time.Time
+}
+
+const (
+	// pointsRest is the least time between two reads, so that a burst of notifications gives few.
+	pointsRest = 2 * time.Second
+	// searchLag is how long after a change the points are read once more, since the search may lag (3.3.1).
+	searchLag = time.Minute
+)
+
+// SubscribedAuthorities returns the CVR numbers whose contact points a system is to subscribe to. The organisation may be nil.
+func (o *Organisation) SubscribedAuthorities(_ store.Reader, system string) ([]string, error) {
+	if o == nil || o.subscriber != system {
+		return nil, nil
+	}
+	return []string{o.config.CVR}, nil
+}
+
+// step reads the contact points on the timer, and when Digital Post has told of a change.
+func (r *pointsRefresher) step(ctx context.Context) (time.Time, error) {
+	change, err := r.store.Read(ctx).LastContactPointChange()
+	if err != nil {
+		return time.Time{}, err
+	}
+	if change != r.change && !r.next.IsZero() {
+		r.toldAt, r.next = time.Now(), job.Earliest(r.next, r.readAt.Add(pointsRest))
+	}
+	r.change = change
+	r.run(ctx, r.Organisation, PartContactPoints, r.refresh)
+	if settled := r.toldAt.Add(searchLag); r.readAt.Before(settled) && !r.toldAt.IsZero() {
+		r.next = job.Earliest(r.next, settled)
+	}
+	return r.next, nil
 }
 
 func (r *pointsRefresher) refresh(ctx context.Context) error {
+	r.readAt = time.Now()
 	old, oldErr := r.contactPoints.read(r.store.Read(ctx))
 	stale, staleErr := r.pointsStale.read(r.store.Read(ctx))
 	if err := errors.Join(oldErr, staleErr); err != nil {

@@ -35,6 +35,8 @@ type Organisation struct {
 	// registry is the system that fetches contact points from Digital Post, or nil if no system
 	// receives letters.
 	registry *system.System
+	// subscriber names the system that subscribes to their changes, if there is one. Only a sender may (5.9).
+	subscriber string
 
 	directory     stored[*Directory]
 	contactPoints stored[map[string][]string]
@@ -51,6 +53,9 @@ func New(c *config.Organisation, st *store.Store, systems []*system.System, dial
 	o.pointsStale.name = "stale " + o.contactPoints.name
 	if i := slices.IndexFunc(systems, func(s *system.System) bool { return s.CVR == c.CVR && s.Receive != "" }); i >= 0 {
 		o.registry = systems[i]
+	}
+	if i := slices.IndexFunc(systems, func(s *system.System) bool { return s.CVR == c.CVR && s.Send != "" && s.REST != nil }); i >= 0 && o.registry != nil {
+		o.subscriber = systems[i].Name
 	}
 	if c.UnitsFile != "" {
 		o.exported, err = readExports(c)

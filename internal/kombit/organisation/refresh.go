@@ -37,10 +37,7 @@ func (o *Organisation) Jobs() (jobs []job.Job) {
 	}
 	if o.registry != nil {
 		r := &pointsRefresher{Organisation: o, losses: losses{}}
-		jobs = append(jobs, o.registry.Job("contact points", system.SearchContactPoints, store.Topic{}, func(ctx context.Context) (time.Time, error) {
-			r.run(ctx, o, PartContactPoints, r.refresh)
-			return r.next, nil
-		}))
+		jobs = append(jobs, o.registry.Job("contact points", system.SearchContactPoints, store.ChangedContactPoints, r.step))
 	}
 	return jobs
 }

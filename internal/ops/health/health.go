@@ -170,13 +170,14 @@ func (m *Monitor) Overview(ctx context.Context, v store.View) (o Overview, err e
 	held, heldErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Held, Limit: 100})
 	checking, checkingErr := r.Batches(store.BatchFilter{View: v, Status: lifecycle.Checking, Limit: 100})
 	leftovers, leftoversErr := m.leftoverConcerns(r, v)
+	subscriptions, subscriptionsErr := m.subscriptionConcerns(r, v)
 	onPaper, paperErr := m.Paper(r, func(system string) bool {
 		return slices.Contains(v.Systems, system) || slices.Contains(v.GoneSystems, system)
 	})
-	if err := errors.Join(err, hourErr, dayErr, leftoversErr, paperErr, heldErr, checkingErr); err != nil {
+	if err := errors.Join(err, hourErr, dayErr, leftoversErr, subscriptionsErr, paperErr, heldErr, checkingErr); err != nil {
 		return o, err
 	}
-	o.Concerns = m.concerns(append(leftovers, m.paperConcerns(onPaper)...), o.State, len(held), checking)
+	o.Concerns = m.concerns(slices.Concat(leftovers, subscriptions, m.paperConcerns(onPaper)), o.State, len(held), checking)
 	o.Flowing = !slices.ContainsFunc(o.Concerns, func(c Concern) bool { return c.Severity == Critical })
 	return o, nil
 }

@@ -93,6 +93,7 @@ func table() map[string]row {
 	}
 
 	maps.Copy(rows, rowsOfQueues())
+	maps.Copy(rows, rowsOfContacts())
 
 	following := row{setup: quiet}
 	for _, kind := range anyCall {

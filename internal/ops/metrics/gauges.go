@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -73,7 +74,8 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	size, sizeErr := c.Monitor.Store.Read(ctx).Size()
 	leftovers, leftoversErr := c.Monitor.Names.Leftovers(c.Monitor.Store.Read(ctx))
 	paper, paperErr := c.Monitor.Paper(c.Monitor.Store.Read(ctx), func(string) bool { return true })
-	err = cmp.Or(err, sizeErr, leftoversErr, paperErr)
+	subscriptions, subscriptionsErr := c.Monitor.Store.Read(ctx).Subscriptions()
+	err = cmp.Or(err, subscriptionsErr, sizeErr, leftoversErr, paperErr)
 	s.put("store_up", "Whether the store answered this scrape.", oneIf(err == nil))
 	if err != nil {
 		c.Log.Warn("the store did not answer a scrape", "error", err)
@@ -91,6 +93,11 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	}
 	s.calls(state.Calls)
 	c.paper(s, names, paper)
+	for _, sub := range subscriptions {
+		if slices.Contains(names, sub.System) {
+			s.put("subscription_foreign", "Whether something else holds a subscription that the gateway needs.", oneIf(sub.Foreign), "system", sub.System, "kind", string(sub.Kind))
+		}
+	}
 	for part, fetched := range state.Organisation {
 		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)

@@ -35,11 +35,11 @@ func (r *retirement) step(ctx context.Context, st *store.Store) (more bool, err 
 		var parts []func(*store.Tx) (int, error)
 		switch {
 		case r.Kind == store.ClientName:
-			return tx.ForgetWebhook(r.Text)
+			return errors.Join(tx.ForgetWebhook(r.Text), tx.ForgetWatches(r.Name))
 		case r.Kind == store.EndpointName:
 			parts = append(parts, next.stopDelivery)
 		case r.system == nil:
-			parts = append(parts, next.stopSending, next.dropReceipts, next.stopDelivery)
+			parts = append(parts, next.stopSending, next.dropReceipts, next.stopDelivery, next.forgetWatches)
 		case r.system.Send == "":
 			parts = append(parts, next.stopSending)
 		default:
@@ -120,4 +120,9 @@ func (r *retirement) stopDelivery(tx *store.Tx) (int, error) {
 		err = errors.Join(err, tx.StepReceived(letter, lifecycle.Retired{Name: r.Text}))
 	}
 	return len(letters), err
+}
+
+// forgetWatches removes a system's watches, and what is known of its subscriptions.
+func (r *retirement) forgetWatches(tx *store.Tx) (int, error) {
+	return 0, errors.Join(tx.ForgetWatches(r.Name), tx.ForgetSubscriptions(r.Text))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/internal/send/contacts"
 )
 
 // Jobs returns the background work.
@@ -86,6 +87,8 @@ func (r *retention) expire(ctx context.Context, now time.Time) error {
 		{"batches", store.BatchRecords, r.periods.Metadata},
 		{"transmissions", store.TransmissionRecords, r.periods.Metadata},
 		{"events", store.OtherEvents, r.periods.Metadata},
+		{"dormant watches", store.DormantWatches, r.periods.Metadata},
+		{"sign-ups", store.SignUps, contacts.SignUpsMatter},
 		{"audit events", store.AuditEvents, r.periods.Audit},
 	} {
 		if rule.period == 0 {

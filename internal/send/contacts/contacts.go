@@ -1,6 +1,8 @@
 // Package contacts says who can receive Digital Post and NemSMS: from the contact
 // registry, or from the nightly list for a system that sends by SFTP. An answer that
 // failed or is incomplete is an error, and never passes for [Unknown].
+//
+// It also signs contacts up for NemSMS, and tells clients when a contact that they watch changes.
 package contacts
 
 import (
@@ -8,6 +10,7 @@ import (
 	"fmt"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
@@ -51,15 +54,20 @@ type source interface {
 type Registry struct {
 	sources map[string]source
 	systems map[string]*system.System
+	store   *store.Store
+	// usesLists is set if some system is answered from a nightly list.
+	usesLists bool
 }
 
 // New returns the registry of these systems. It makes no call.
-func New(systems []*system.System) *Registry {
-	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}}
+func New(systems []*system.System, st *store.Store) *Registry {
+	r := &Registry{sources: map[string]source{}, systems: map[string]*system.System{}, store: st}
 	for _, s := range systems {
 		r.systems[s.Name] = s
 		if s.Send == config.SFTP {
-			r.sources[s.Name] = newNightly(s.SFTP, s.Log)
+			n := newNightly(s.SFTP, s.Log)
+			n.amend = r.amend
+			r.sources[s.Name], r.usesLists = n, true
 		} else {
 			r.sources[s.Name] = search{s}
 		}

@@ -32,6 +32,8 @@ type version struct{ size, modified int64 }
 type nightly struct {
 	folder folder
 	log    *slog.Logger
+	// amend, if set, corrects answers by what has happened since their list was made.
+	amend func(ctx context.Context, contacts []Contact, listMade time.Time) error
 
 	lock        chan struct{} // guards the fields below; a channel, so that a caller can give up waiting
 	lastGood    *list
@@ -53,7 +55,10 @@ func (n *nightly) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 	for i, id := range ids {
 		contacts[i] = l.contact(id)
 	}
-	return contacts, nil
+	if n.amend != nil {
+		err = n.amend(ctx, contacts, l.made)
+	}
+	return contacts, err
 }
 
 func (n *nightly) current(ctx context.Context) (*list, error) {

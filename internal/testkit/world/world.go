@@ -137,7 +137,7 @@ func (w *World) Configuration() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "database_url: %q\n", w.database)
 	c := w.Sandbox.Credentials(w.Options.Systems[0].Name)
-	if w.Receive != "" || w.PushReceipts || w.Paper {
+	if w.Receive != "" || w.PushReceipts || w.Paper || w.Callback != "" {
 		fmt.Fprintf(&text, "callback:\n  listen: 127.0.0.1:8443\n  cert_file: %q\n  key_file: %q\n  %s\n", c.WebCertFile, c.WebKeyFile, w.Callback)
 		if !strings.Contains(w.Callback, "pinned_certs") {
 			fmt.Fprintf(&text, "  pinned_certs: [%q]\n", c.CallerCertFile)

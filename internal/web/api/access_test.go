@@ -13,7 +13,7 @@ import (
 
 // The routes and their scopes come from the OpenAPI document, which another test holds to the router.
 func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
-	all := []string{"send", "read", "inbox", "operate", "mandatory", "legal_notification", "read_content"}
+	all := []string{"send", "read", "inbox", "operate", "mandatory", "legal_notification", "read_content", "contacts"}
 	s := withProvider(WithEndpoints("", ""))
 	s.Clients += ClientWith("stranger", "jobcenter", all...) + ClientWith("neighbour", "borgerservice", "send", "read", "read_content") +
 		ClientWith("reader", "borgerservice", "read")
@@ -26,6 +26,7 @@ func TestEveryRouteTurnsAwayEveryWrongIdentity(t *testing.T) {
 		w.Office.Post(LetterTo(sandbox.ExemptCPR, PostalAddress))
 		w.Pass(time.Minute)
 		w.Caller("no-send").Do("POST", "/v1/print-files?system=borgerservice", "").Is(201)
+		ids["contacts"] = Decode[struct{ ID string }](w.Caller("no-send").Do("POST", "/v1/contacts/watches", `{"cpr": "`+Citizen+`"}`).Is(201)).ID
 		ids["memos"], ids["print-files"] = ids["inbox"], "1"
 		before, tried := len(w.Operator.FeedOf("")), 0
 		refuse := func(who, token, method, path string, status int) {

@@ -84,6 +84,7 @@ func (a *API) routes() []route {
 	needs := func(scopes ...config.Scope) []config.Scope { return scopes }
 	send, read, inbox, operate := needs(config.ScopeSend), needs(config.ScopeRead), needs(config.ScopeInbox), needs(config.ScopeOperate)
 	content := needs(config.ScopeRead, config.ScopeReadContent)
+	contacts := needs(config.ScopeContacts)
 	return []route{
 		{"POST", "/v1/messages", send, a.sendLetter, "system reference urgent"},
 		{"POST", "/v1/validate", send, a.validateLetter, "system reference urgent"},
@@ -96,6 +97,11 @@ func (a *API) routes() []route {
 		{"GET", "/v1/messages/{id}/proof", content, a.downloadProof, ""},
 		{"DELETE", "/v1/messages/{id}", send, a.withdrawLetter, ""},
 		{"POST", "/v1/contacts/lookup", send, a.lookUpContacts, "system"},
+		{"POST", "/v1/contacts/nemsms", contacts, a.signUpForNemSMS, "system"},
+		{"POST", "/v1/contacts/watches", contacts, a.addWatch, "system"},
+		{"POST", "/v1/contacts/watches/bulk", contacts, a.addWatches, "system"},
+		{"GET", "/v1/contacts/watches", contacts, a.listWatches, "cursor limit"},
+		{"DELETE", "/v1/contacts/watches/{id}", contacts, a.deleteWatch, ""},
 		{"GET", "/v1/contact-points", send, a.searchContactPoints, "q cvr system cursor limit"},
 		{"GET", "/v1/me", nil, a.identity, ""},
 		{"GET", "/v1/systems", read, a.listSystems, ""},
@@ -131,6 +137,7 @@ func (a *API) routes() []route {
 		{"GET", "/v1/overview", operate, a.overview, ""},
 		{"POST", "/v1/systems/{name}/pause", operate, a.pauseSystem, ""},
 		{"POST", "/v1/systems/{name}/resume", operate, a.resumeSystem, ""},
+		{"POST", "/v1/systems/{name}/subscriptions/take-over", operate, a.takeOverSubscription, "kind"},
 		{"POST", "/v1/messages/{id}/retry", operate, a.retryLetter, ""},
 		{"POST", "/v1/messages/{id}/settle", operate, a.settleLetter, ""},
 		{"POST", "/v1/messages/resend", operate, a.resendLetters, "batch errorCode system"},

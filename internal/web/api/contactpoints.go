@@ -28,11 +28,9 @@ func (a *API) searchContactPoints(c call) error {
 	if q.err != nil {
 		return q.err
 	}
-	system, err := a.lookupSystem(c, q.Get("system"))
+	system, err := a.registrySystem(c, q.Get("system"))
 	if err != nil {
 		return err
-	} else if !a.Config.System(system).HasREST() {
-		return fault.New(fault.Conflict, "system", "has only SFTP, and this search needs the REST API; give it cert_file and api_key")
 	}
 	points, more, err := a.Contacts.Points(c.Context(), system, search)
 	if err != nil {

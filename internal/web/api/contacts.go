@@ -120,6 +120,29 @@ func (a *API) lookupSystem(c call, name string) (string, error) {
 	return "", fault.New(fault.Invalid, "system", "must name the system to ask as, one of: "+strings.Join(names, ", "))
 }
 
+// registrySystem is [API.lookupSystem] for a call that no nightly list can stand in for.
+func (a *API) registrySystem(c call, name string) (string, error) {
+	name, err := a.lookupSystem(c, name)
+	if err == nil && !a.Config.System(name).HasREST() {
+		return "", fault.New(fault.Conflict, "system", "has only SFTP, and this needs the REST API; give it cert_file and api_key")
+	}
+	return name, err
+}
+
+// contactID returns the one of the two numbers that is given. The request's fields are named with a prefix.
+func contactID(prefix string, cpr, cvr memo.ID) (contacts.ID, error) {
+	id, field, otherwise := contacts.ID{Number: compose.CleanID(cpr, memo.CPR), Type: memo.CPR}, "cpr", "must be a CPR number of 10 digits, with any leading zero"
+	if cvr != "" {
+		id, field, otherwise = contacts.ID{Number: compose.CleanID(cvr, memo.CVR), Type: memo.CVR}, "cvr", "must be a CVR number of 8 digits"
+	}
+	if (cpr == "") == (cvr == "") {
+		otherwise = "give either cpr, with 10 digits, or cvr, with 8"
+	} else if id.Number.Valid(id.Type) {
+		return id, nil
+	}
+	return id, fault.New(fault.Invalid, prefix+field, otherwise)
+}
+
 // ids returns the request's numbers, CPR before CVR, cleaned in the same way as a letter's recipient.
 func (r lookupRequest) ids() (ids []contacts.ID, err error) {
 	if len(r.CPR)+len(r.CVR) > maxLookupNumbers {

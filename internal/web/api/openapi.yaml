@@ -537,6 +537,120 @@ paths:
         4XX: {$ref: "#/components/responses/Problem"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /v1/contacts/nemsms:
+    post:
+      operationId: signUpForNemSms
+      summary: Sign a contact up for NemSMS, or change its number
+      description: >-
+        Audited, and safe to repeat. 404 if the registry does not have the contact, and 409 if it is closed or others keep changing it.
+        After a 502 with the code nemsms.outcome_unknown, the number may have been changed. After any other error it has not.
+      security: [{bearer: [contacts]}]
+      parameters: [{$ref: "#/components/parameters/system"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [mobileNumber]
+              properties:
+                system: {type: string, description: Wins over the parameter.}
+                cpr: {type: string, description: Give this or cvr.}
+                cvr: {type: string}
+                mobileNumber: {type: [string, integer], description: "Danish, as people type it.", examples: ["+45 20 20 20 20"]}
+      responses:
+        "200":
+          description: The contact has the number. registration.nemSms is false until its owner has verified it.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [mobileNumber, changed, registration]
+                properties:
+                  mobileNumber: {type: string, pattern: "^[2-9][0-9]{7}$"}
+                  changed: {type: boolean, description: False if it had the number already.}
+                  registration: {$ref: "#/components/schemas/Registration"}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/contacts/watches:
+    post:
+      operationId: watchContact
+      summary: Get the event contact.changed when a contact's registration changes
+      description: The same contact and reference give the same watch again. 502 if Digital Post gave no answer, and no watch is then made.
+      security: [{bearer: [contacts]}]
+      parameters: [{$ref: "#/components/parameters/system"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: "#/components/schemas/WatchRequest"
+                - {type: object, properties: {system: {type: string, description: Wins over the parameter.}}}
+      responses:
+        "200": {description: The client had the watch already., content: {application/json: {schema: {$ref: "#/components/schemas/Watch"}}}}
+        "201": {description: The watch is on disk., content: {application/json: {schema: {$ref: "#/components/schemas/Watch"}}}}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      operationId: listWatches
+      summary: The client's own watches, oldest first
+      security: [{bearer: [contacts]}]
+      parameters: [{$ref: "#/components/parameters/cursor"}, {$ref: "#/components/parameters/limit"}]
+      responses:
+        "200": {description: A page., content: {application/json: {schema: {$ref: "#/components/schemas/Watches"}}}}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/contacts/watches/bulk:
+    post:
+      operationId: watchContacts
+      summary: Watch up to 1,000 contacts, all or none
+      description: At most 1 MiB. The answer has one watch for each item, in order.
+      security: [{bearer: [contacts]}]
+      parameters: [{$ref: "#/components/parameters/system"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [items]
+              properties:
+                system: {type: string, description: Wins over the parameter.}
+                items: {type: array, minItems: 1, maxItems: 1000, items: {$ref: "#/components/schemas/WatchRequest"}}
+      responses:
+        "200": {description: The client had them all already., content: {application/json: {schema: {$ref: "#/components/schemas/Watches"}}}}
+        "201": {description: They are on disk., content: {application/json: {schema: {$ref: "#/components/schemas/Watches"}}}}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/contacts/watches/{id}:
+    delete:
+      operationId: deleteWatch
+      summary: End one of the client's own watches
+      security: [{bearer: [contacts]}]
+      parameters: [{$ref: "#/components/parameters/id"}]
+      responses:
+        "204": {description: It is gone.}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /v1/systems/{name}/subscriptions/take-over:
+    post:
+      operationId: takeOverSubscription
+      summary: Replace a subscription at Digital Post that something else has made or added to
+      description: Audited. Whatever it notified is notified no more. 409 if the overview shows no such subscription.
+      security: [{bearer: [operate]}]
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - {name: kind, in: query, required: true, schema: {type: string, enum: [contacts, contact-points]}}
+      responses:
+        "202": {description: It is being replaced. The concern leaves the overview when it has been.}
+        4XX: {$ref: "#/components/responses/Problem"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /v1/contact-points:
     get:
       operationId: searchContactPoints
@@ -1106,6 +1220,36 @@ components:
     Time: {type: string, format: date-time}
     Status: {type: string, enum: [queued, sent, completed, rejected, cancelled, recalled]}
 
+    Registration:
+      type: object
+      required: [status, digitalPost, nemSms]
+      properties:
+        status: {type: string, enum: [registered, exempt, closed, unknown, undetermined], description: As in a look-up.}
+        digitalPost: {type: boolean}
+        nemSms: {type: boolean, description: It has a verified mobile number.}
+    WatchRequest:
+      type: object
+      properties:
+        cpr: {type: string, description: Give this or cvr.}
+        cvr: {type: string}
+        reference: {type: string, maxLength: 256, description: The client's own name for the watch. Its events carry it.}
+    Watch:
+      type: object
+      required: [id, system, registration, createdAt]
+      properties:
+        id: {type: string, format: uuid}
+        system: {type: string}
+        cpr: {type: string}
+        cvr: {type: string}
+        reference: {type: string}
+        registration: {$ref: "#/components/schemas/Registration"}
+        createdAt: {$ref: "#/components/schemas/Time"}
+    Watches:
+      type: object
+      required: [items, next]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Watch"}}
+        next: {$ref: "#/components/schemas/Next"}
     Contact:
       type: object
       required: [status, digitalPost, nemSms]
@@ -1367,6 +1511,10 @@ components:
         by: {type: string, description: The client that did what an audit event records.}
         user: {type: string, description: The subject of its JWT.}
         userName: {type: string, description: The name in its JWT.}
+        contactId: {type: string, description: Digital Post's id of the contact that was signed up for NemSMS.}
+        watchId: {type: string, description: The watch whose contact has gone from previous to registration.}
+        registration: {$ref: "#/components/schemas/Registration"}
+        previous: {$ref: "#/components/schemas/Registration"}
         note: {type: string}
         nextAttempt: {$ref: "#/components/schemas/Time"}
         judgedAt: {$ref: "#/components/schemas/Time"}

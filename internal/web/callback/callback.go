@@ -18,6 +18,7 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/formdata"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/kombit/beskedfordeler"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/receive/inbox"
@@ -25,6 +26,7 @@ import (
 	"github.com/postbud/postbud/internal/web/httpd"
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/receipts"
+	"github.com/postbud/postbud/transport"
 )
 
 // Callback holds what the handlers need.
@@ -37,6 +39,7 @@ type Callback struct {
 	Events         *beskedfordeler.Dispatcher
 	Inbox          *inbox.Inbox
 	Outbox         *outbox.Outbox
+	Store          *store.Store
 	Outcomes       *health.Callbacks
 	Log            *slog.Logger
 }
@@ -45,6 +48,7 @@ type Callback struct {
 func (c *Callback) Router() http.Handler {
 	router := chi.NewRouter()
 	receives := func(s *config.System) bool { return s.Receive != "" }
+	subscribes := (*config.System).HasREST
 	for _, route := range []struct {
 		name    string
 		accepts func(*config.System) bool
@@ -55,6 +59,8 @@ func (c *Callback) Router() http.Handler {
 		{"memos", receives, memo.MaxReadSize, c.memo},
 		{"notifications", func(s *config.System) bool { return receives(s) && s.Receive != config.Push }, receipts.MaxSize, c.notification},
 		{"receipts", func(s *config.System) bool { return s.Send != "" }, receipts.MaxSize, c.receipt},
+		{string(transport.ContactChanges), subscribes, receipts.MaxSize, c.contactChanged},
+		{string(transport.ContactPointChanges), subscribes, receipts.MaxSize, c.contactPointChanged},
 	} {
 		handler := c.pinned(c.DigitalPost, func(w http.ResponseWriter, r *http.Request) error {
 			s := c.system(r.PathValue("system"))
@@ -75,7 +81,7 @@ func (c *Callback) Router() http.Handler {
 	router.Head("/beskedfordeler", c.pinned(c.eventPins(), func(http.ResponseWriter, *http.Request) error { return nil }))
 	// The path is not logged, since it may hold anything.
 	stray := c.pinned(slices.Concat(c.DigitalPost, c.eventPins()), func(http.ResponseWriter, *http.Request) error {
-		return fault.New(fault.NotFound, "", "no such path; the paths are /digital-post/SYSTEM/memos, /notifications and /receipts, and /beskedfordeler")
+		return fault.New(fault.NotFound, "", "no such path; the paths are /digital-post/SYSTEM/memos, /notifications, /receipts, /contacts and /contact-points, and /beskedfordeler")
 	})
 	router.NotFound(stray)
 	router.MethodNotAllowed(func(w http.ResponseWriter, r *http.Request) {

@@ -1,0 +1,38 @@
+package store
+
+import (
+	"database/sql"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postbud/postbud/memo"
+)
+
+// SignUp is a contact's registration just after the gateway changed it, which no nightly list shows yet.
+type SignUp struct {
+	Number       memo.ID      `json:"number"`
+	Registration Registration `json:"registration"`
+}
+
+// AddSignUp stores a sign-up.
+func (tx *Tx) AddSignUp(s SignUp) error {
+	id := uuid.NewString()
+	sealed, _, err := sealJSON(tx, s, placeOf("sign_ups.data", id, ""))
+	if err != nil {
+		return err
+	}
+	return tx.exec(`INSERT INTO sign_ups (id, at, data) VALUES ($1, $2, $3)`, id, at(tx.Now), sealed)
+}
+
+// SignUpsSince returns the sign-ups after a time, oldest first.
+func (r Reader) SignUpsSince(t time.Time) ([]SignUp, error) {
+	return all(r, func(rows *sql.Rows) (SignUp, error) {
+		var id string
+		var sealed []byte
+		if err := rows.Scan(&id, &sealed); err != nil {
+			return SignUp{}, err
+		}
+		return unsealJSON[SignUp](r, sealed, placeOf("sign_ups.data", id, ""))
+	}, `SELECT id, data FROM sign_ups WHERE at > $1 ORDER BY seq`, at(t))
+}
