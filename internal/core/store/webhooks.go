@@ -1,7 +1,10 @@
 package store
 
 import (
+	"cmp"
+	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"github.com/google/uuid"
@@ -68,13 +71,27 @@ func (tx *Tx) SaveWebhookCall(c *WebhookCall) error {
 		c.Client, c.Event, at(c.FirstAttempt), at(c.Due))
 }
 
-// HurryWebhook makes all of a client's calls due now, and forgets its failures.
-func (tx *Tx) HurryWebhook(client string) error {
-	tx.topics[WebhookCalls(client)] = true
-	if err := tx.exec(`DELETE FROM webhook_failures WHERE client = $1`, client); err != nil {
-		return err
+// HurryWebhook makes all of a client's calls due now, and forgets its failures. It takes a thousand calls in each commit.
+func (s *Store) HurryWebhook(ctx context.Context, client string) error {
+	var now time.Time
+	for after, more := int64(0), true; more; {
+		if err := s.Write(ctx, func(tx *Tx) error {
+			tx.topics[WebhookCalls(client)], now = true, cmp.Or(now, tx.Now)
+			events, err := all(tx.Reader, scalar[int64], `SELECT event FROM webhook_calls WHERE client = $1 AND event > $2 ORDER BY event LIMIT 1000`, client, after)
+			more = len(events) == 1000
+			if after == 0 {
+				err = errors.Join(err, tx.exec(`DELETE FROM webhook_failures WHERE client = $1`, client))
+			}
+			if err != nil || len(events) == 0 {
+				return err
+			}
+			after = events[len(events)-1]
+			return tx.exec(`UPDATE webhook_calls SET due_at = $2 WHERE client = $1 AND event BETWEEN $3 AND $4`, client, at(now), events[0], after)
+		}); err != nil {
+			return err
+		}
 	}
-	return tx.exec(`UPDATE webhook_calls SET due_at = $2 WHERE client = $1`, client, at(tx.Now))
+	return nil
 }
 
 // AddWebhookFailure notes a failure, and forgets those that have left the window.

@@ -117,7 +117,7 @@ func (d *Delivery) Reactivate(ctx context.Context, name string) error {
 
 // RetryWebhook lifts any blacklisting, and makes all of a client's calls now.
 func (d *Delivery) RetryWebhook(ctx context.Context, client string) error {
-	return d.store.Write(ctx, func(tx *store.Tx) error { return tx.HurryWebhook(client) })
+	return d.store.HurryWebhook(ctx, client)
 }
 
 // eachUntaken applies change to each of an endpoint's letters that is being delivered or lies in the

@@ -16,6 +16,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -40,7 +41,7 @@ const (
 func BenchmarkGrowth(b *testing.B) {
 	program, sandbox := rig.Build(b), rig.BuildIn(b, rig.CheckOut(b, rig.Releases[0]))
 	notices := workload{run: sendBatch}
-	corpus := readCorpus(b, "notices", 20_000, asJSON)
+	corpus := sync.OnceValue(func() letters { return readCorpus(b, "notices", 20_000, asJSON) })
 	for _, database := range []string{"sqlite", "postgres"} {
 		b.Run(database, func(b *testing.B) {
 			newGateway := func(b *testing.B) gateway {
@@ -55,11 +56,11 @@ func BenchmarkGrowth(b *testing.B) {
 			b.Run("lists", g.timeLists)
 			var empty figures
 			b.Run("batch-empty", func(b *testing.B) {
-				empty = notices.measure(b, newGateway(b), corpus)
+				empty = notices.measure(b, newGateway(b), corpus())
 				b.ReportMetric(empty.perSecond, "letters/s")
 			})
 			b.Run("batch-grown", func(b *testing.B) {
-				full := notices.measure(b, g.gateway, corpus)
+				full := notices.measure(b, g.gateway, corpus())
 				b.ReportMetric(full.perSecond, "letters/s")
 				if empty.perSecond > 0 { // -bench may have left it out
 					b.ReportMetric(full.perSecond/empty.perSecond, "x-speed")
@@ -167,7 +168,7 @@ func (g grownGateway) pages(b *testing.B) map[string]page {
 	}
 	day := func(ago int) string { return time.Now().AddDate(0, 0, -ago).Format(time.DateOnly) }
 	letter, received := first("/v1/messages?reference=sag-1000"), first("/v1/inbox")
-	common := []string{"from=" + day(2), "to=" + day(300), "cursor=2000"}
+	common := []string{"from=" + day(302), "to=" + day(300), "cursor=2000"}
 	letters := withFilters("/v1/messages", append(common, "status=completed", "status=queued", "status=rejected", "status=cancelled", "status=recalled",
 		"system=skat", "system="+grown.RareSystem, "errorCode="+grown.CommonCode, "errorCode="+grown.RareCode, "paper=posted", "paper=needed",
 		"reference=sag-7", "overdue=true", "dateAtRisk=true", "answers="+received)...)
@@ -175,7 +176,7 @@ func (g grownGateway) pages(b *testing.B) map[string]page {
 		withFilters("/v1/inbox", append(common, "status=taken", "status=mailbox", "status=quarantined", "system="+grown.RareSystem, "endpoint="+grown.RareEndpoint, "answers="+letter)...),
 		withFilters("/v1/batches", append(common, "status=finished", "status=held", "status=cancelled", "reference=none")...),
 		withFilters("/v1/audit", append(common, "action=read", "action=pause", "id="+letter)...),
-		strings.Fields(`/v1/events /v1/events?cursor=100000 /v1/overview /v1/systems /v1/endpoints /v1/webhooks /v1/print-files /console/ /console/letters
+		strings.Fields(`/v1/events /v1/events?cursor=100000 /v1/messages?from=`+day(2)+` /v1/overview /v1/systems /v1/endpoints /v1/webhooks /v1/print-files /console/ /console/letters
 			/console/letters?status=cancelled /console/batches /console/inbox /console/audit /console/approvals /console/paper /console/endpoints`),
 		[]string{"/console/letters/" + letter, "/console/inbox/" + received})
 	for _, batch := range []string{grown.FinishedBatch, grown.HeldBatch} {
