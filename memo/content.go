@@ -7,6 +7,8 @@ import (
 	"io"
 	"sync"
 	"unicode/utf8"
+
+	"github.com/postbud/postbud/memo/fastbase64"
 )
 
 // ErrContent is what a file's content reader returns when the base64 is broken.
@@ -82,7 +84,7 @@ func (c *contentReader) advance() error {
 	}
 	run, _ := buf.Peek(buf.Buffered())
 	if c.pending == 0 && !c.padded && !c.broken {
-		if written, read := decodePlainBase64(c.decoded[:], run); read > 0 {
+		if written, read := fastbase64.DecodePrefix(c.decoded[:], run); read > 0 {
 			c.out, c.size = c.decoded[:written], c.size+int64(written)
 			buf.Discard(read)
 			return nil

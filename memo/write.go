@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"unicode/utf8"
+
+	"github.com/postbud/postbud/memo/fastbase64"
 )
 
 const declaration = `<?xml version="1.0" encoding="UTF-8"?>`
@@ -113,7 +115,7 @@ func (w *writer) base64(content io.Reader) error {
 			return err
 		}
 		text := chunk.text[:base64.StdEncoding.EncodedLen(n)]
-		encodeBase64(text, chunk.data[:n])
+		fastbase64.Encode(text, chunk.data[:n])
 		if _, failure := w.Write(text); failure != nil || err == io.EOF {
 			return failure
 		}

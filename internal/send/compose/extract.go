@@ -15,6 +15,7 @@ import (
 
 	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/memo/fastbase64"
 )
 
 // Limits on a letter's JSON outside file content. The deepest real letter needs 6 levels, and 110 files need 600 values.
@@ -43,12 +44,15 @@ type contentExtractor struct {
 type room struct {
 	in   *bufio.Reader
 	text [32 << 10]byte
-	data [24 << 10]byte
+	data [24<<10 + 2]byte
 }
 
 var rooms = sync.Pool{New: func() any { return &room{in: bufio.NewReaderSize(nil, 32<<10)} }}
 
 func extractContents(r io.Reader, files *contents) ([]byte, error) {
+	if sized, ok := r.(interface{ Size() int64 }); ok {
+		files.spool.Grow(sized.Size() / 4 * 3)
+	}
 	room := rooms.Get().(*room)
 	defer rooms.Put(room)
 	defer room.in.Reset(nil)
@@ -195,8 +199,9 @@ func (r *base64Reader) decode() (err error) {
 	if size == 0 || err != nil && err != io.EOF {
 		return err
 	}
-	n, corrupt := base64.StdEncoding.Decode(r.room.data[:], r.room.text[:size])
-	r.out = r.room.data[:n]
+	written, read := fastbase64.DecodePrefix(r.room.data[:], r.room.text[:size])
+	n, corrupt := base64.StdEncoding.Decode(r.room.data[written:], r.room.text[read:size])
+	r.out = r.room.data[:written+n]
 	if corrupt != nil || r.padded {
 		return errNotBase64
 	}

@@ -214,13 +214,14 @@ func (d *decoder) asciiLiterals(size int64) {
 		node, c := uint(2), tree[2]
 		for node < 256 {
 			// Both children are fetched while the bit is decoded, so that the next need not wait for its chance.
-			next, afterOne := tree[2*node], tree[2*node+1]
+			children := (*[2]chance)(tree[2*node:])
+			next, afterOne, target := children[0], children[1], chance(2048)
 			var bit uint
 			v, bit = v.take(c)
 			if bit != 0 {
-				next = afterOne
+				next, target = afterOne, 31
 			}
-			tree[node], node, c = c.after(bit), 2*node+bit, next
+			tree[node], node, c = c+(target-c)>>5, 2*node+bit, next
 			v = d.widen(v)
 		}
 		before = byte(node)

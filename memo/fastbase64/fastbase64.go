@@ -1,13 +1,12 @@
-package memo
+// Package fastbase64 has fast paths for the standard base64 that most of a MeMo is. They take two characters
+// at a time, and are about twice as fast as encoding/base64, to which they leave the end and all that is unusual.
+package fastbase64
 
 import (
 	"encoding/base64"
 	"encoding/binary"
 	"sync"
 )
-
-// Most of a MeMo is base64. These fast paths take it two characters at a time, which makes them
-// twice as fast as encoding/base64. They leave the last few groups, and all that is unusual, to that package.
 
 // pairTables hold each pair of characters as a little-endian number.
 type pairTables struct {
@@ -16,7 +15,7 @@ type pairTables struct {
 	values [1 << 16]int16
 }
 
-var base64Pairs = sync.OnceValue(func() *pairTables {
+var tables = sync.OnceValue(func() *pairTables {
 	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 	t := new(pairTables)
 	for pair := range t.values {
@@ -29,9 +28,9 @@ var base64Pairs = sync.OnceValue(func() *pairTables {
 	return t
 })
 
-// encodeBase64 is the Encode of [base64.StdEncoding].
-func encodeBase64(text, data []byte) {
-	pairs, read, written := &base64Pairs().pairs, 0, 0
+// Encode is the Encode of [base64.StdEncoding].
+func Encode(text, data []byte) {
+	pairs, read, written := &tables().pairs, 0, 0
 	for ; read+8 <= len(data); read, written = read+6, written+8 {
 		bits := binary.BigEndian.Uint64(data[read : read+8])
 		binary.LittleEndian.PutUint64(text[written:written+8], uint64(pairs[bits>>52])|uint64(pairs[bits>>40&0xfff])<<16|
@@ -40,10 +39,10 @@ func encodeBase64(text, data []byte) {
 	base64.StdEncoding.Encode(text[written:], data[read:])
 }
 
-// decodePlainBase64 decodes text, eight characters at a time, until it comes to one that is not
-// in the alphabet. Data must have room for all of text, and two bytes more.
-func decodePlainBase64(data, text []byte) (written, read int) {
-	values := &base64Pairs().values
+// DecodePrefix decodes text, eight characters at a time, and stops before eight of which one is not in the
+// alphabet, such as padding or a line break. Data must have room for what all of text would give, and two bytes more.
+func DecodePrefix(data, text []byte) (written, read int) {
+	values := &tables().values
 	for ; read+8 <= len(text); read, written = read+8, written+6 {
 		group := text[read : read+8]
 		bits := int64(values[binary.LittleEndian.Uint16(group)])<<36 | int64(values[binary.LittleEndian.Uint16(group[2:])])<<24 |
