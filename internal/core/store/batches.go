@@ -177,8 +177,8 @@ func (tx *Tx) AddSkipped(b *Batch, s Skipped) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec(`INSERT INTO skipped_rows (batch, batch_row, repeated, detail, twin) VALUES ($1, $2, $3, $4, $5)`,
-		b.Seq, s.Row, s.Repeats != "" || s.Twin != 0, detail, orNull(&s.Twin))
+	return tx.insert("skipped_rows", number("batch", b.Seq), number("batch_row", s.Row), boolean("repeated", s.Repeats != "" || s.Twin != 0),
+		blob("detail", detail), number("twin", s.Twin).orNull())
 }
 
 // SkippedRows returns a batch's rows that became no letter, from after a row.
@@ -197,7 +197,8 @@ func (r Reader) SkippedRows(b *Batch, after int64, limit int) ([]Skipped, error)
 
 // RemoveBatch deletes a batch whose letters have been removed.
 func (tx *Tx) RemoveBatch(b *Batch) error {
-	return errors.Join(
+	tx.topics[LooseBodies] = true
+	return errors.Join(tx.need(wholeStore), tx.exec(sweepShared, b.Seq),
 		tx.exec(`DELETE FROM skipped_rows WHERE batch = $1`, b.Seq),
 		tx.exec(`DELETE FROM tallies WHERE batch = $1`, b.Seq),
 		tx.exec(`DELETE FROM events WHERE batch = $1`, b.Seq),

@@ -1,21 +1,18 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
 )
 
-const (
-	chunkSize = 512 << 10
-	// uploadTimeLimit is how long an upload may take before [Store.Sweep] deletes its chunks.
-	uploadTimeLimit = 6 * time.Hour
-)
+// uploadTimeLimit is how long an upload may take before [Store.Sweep] deletes its chunks.
+const uploadTimeLimit = 6 * time.Hour
 
 // Body refers to a letter's content, which is stored in chunks. ID is empty once the content has been
 // removed.
@@ -35,22 +32,23 @@ type Upload struct {
 // Upload stores r, each chunk in a transaction of its own. The caller then stores a letter with the
 // result, or calls [Store.Discard].
 func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
+	return s.upload(ctx, r, nil)
+}
+
+func (s *Store) upload(ctx context.Context, r io.Reader, shared *SharedFiles) (_ *Upload, err error) {
 	// Version 7 sorts by time, which keeps the index of chunks compact.
-	u := &Upload{Body: Body{ID: uuid.Must(uuid.NewV7()).String()}}
-	var chunk bytes.Buffer
-	if sized, ok := r.(interface{ Size() int64 }); ok {
-		chunk.Grow(int(min(sized.Size(), chunkSize)) + bytes.MinRead)
-	}
+	u := &Upload{Body: Body{ID: packedBody + uuid.Must(uuid.NewV7()).String()}}
+	p := newPacker(r)
+	defer p.close()
 	for {
-		chunk.Reset()
-		n, err := io.CopyN(&chunk, r, chunkSize)
-		u.Size += n
-		if err == io.EOF {
-			u.last = chunk.Bytes()
-			return u, nil
+		var more bool
+		if more, err = p.fillChunk(ctx, shared); err == nil {
+			u.Size, u.last = p.size, s.codec.compress(p.takeRecords())
 		}
-		if err == nil {
-			err = s.Write(ctx, func(tx *Tx) error { return tx.addUploadChunk(u, chunk.Bytes()) })
+		if err == nil && !more {
+			return u, nil
+		} else if err == nil {
+			err = s.WriteIn(ctx, Intake, func(tx *Tx) error { return tx.addUploadChunk(u) })
 		}
 		if err != nil {
 			s.Discard(ctx, u)
@@ -60,21 +58,21 @@ func (s *Store) Upload(ctx context.Context, r io.Reader) (*Upload, error) {
 	}
 }
 
-func (tx *Tx) addUploadChunk(u *Upload, data []byte) error {
+func (tx *Tx) addUploadChunk(u *Upload) error {
 	if u.stored == 0 {
 		if err := tx.scheduleSweep(u.ID, tx.Now.Add(uploadTimeLimit)); err != nil {
 			return err
 		}
 	}
-	return tx.addChunk(u, data)
+	return tx.addChunk(u.ID, u.stored, u.last)
 }
 
-func (tx *Tx) addChunk(u *Upload, data []byte) error {
+func (tx *Tx) addChunk(body string, n int, data []byte) error {
 	k, err := tx.presentKey()
 	if err != nil {
 		return err
 	}
-	return tx.exec(`INSERT INTO chunks (body, n, data) VALUES ($1, $2, $3)`, u.ID, u.stored, k.seal(data, placeOf("chunks.data", u.ID, int64(u.stored))))
+	return tx.insert("chunks", text("body", body), number("n", n), blob("data", k.seal(data, placeOf("chunks.data", body, int64(n)))))
 }
 
 // scheduleSweep marks a body as belonging to no letter, so that [Store.Sweep] deletes it at sweepAt.
@@ -97,14 +95,14 @@ func (tx *Tx) keepUpload(u *Upload) error {
 	if len(u.last) == 0 {
 		return nil
 	}
-	return tx.addChunk(u, u.last)
+	return tx.addChunk(u.ID, u.stored, u.last)
 }
 
 // Discard has an upload deleted, unless a letter has been stored with it, so it is safe to defer. If
 // it fails, [Store.Sweep] deletes the chunks when the upload's time is up.
 func (s *Store) Discard(ctx context.Context, u *Upload) {
 	if u.stored > 0 {
-		_ = s.Write(context.WithoutCancel(ctx), func(tx *Tx) error {
+		_ = s.WriteIn(context.WithoutCancel(ctx), Intake, func(tx *Tx) error {
 			tx.topics[LooseBodies] = true
 			return tx.exec(`UPDATE loose_bodies SET sweep_at = 1 WHERE body = $1`, u.ID)
 		})
@@ -115,18 +113,18 @@ func (s *Store) Discard(ctx context.Context, u *Upload) {
 // delete.
 var LooseBodies = Topic{kind: "loose"}
 
-// Sweep deletes some chunks that belong to no letter, and returns when to call it again.
+// Sweep deletes a few chunks that belong to no letter, and returns when to call it again.
 func (s *Store) Sweep(ctx context.Context) (time.Time, error) {
 	next, err := one(s.Read(ctx), scanTime, `SELECT MIN(sweep_at) FROM loose_bodies`)
 	if err != nil || next.IsZero() || next.After(time.Now()) {
 		return next, err
 	}
 	return next, s.Write(ctx, func(tx *Tx) error {
-		bodies, err := all(tx.Reader, scalar[string], `SELECT body FROM loose_bodies WHERE sweep_at <= $1 LIMIT 16`, at(tx.Now))
+		bodies, err := all(tx.Reader, scalar[string], `SELECT body FROM loose_bodies WHERE sweep_at <= $1 LIMIT 2`, at(tx.Now))
 		for _, body := range bodies {
 			err = errors.Join(err,
-				tx.exec(`DELETE FROM chunks WHERE body = $1`, body),
-				tx.exec(`DELETE FROM loose_bodies WHERE body = $1`, body))
+				tx.exec(`DELETE FROM chunks WHERE body = $1 AND n IN (SELECT n FROM chunks WHERE body = $1 LIMIT 16)`, body),
+				tx.exec(`DELETE FROM loose_bodies WHERE body = $1 AND NOT EXISTS (SELECT 1 FROM chunks WHERE body = $1)`, body))
 		}
 		return err
 	})
@@ -137,29 +135,50 @@ func (s *Store) Sweep(ctx context.Context) (time.Time, error) {
 func (r Reader) Open(b Body) io.Reader { return &bodyReader{from: r, id: b.ID, left: b.Size} }
 
 type bodyReader struct {
-	from  Reader
-	id    string
-	next  int
-	left  int64 // not yet fetched
-	chunk []byte
+	from Reader
+	id   string
+	next int   // the chunk
+	left int64 // not yet read
+	err  error
+	unpacker
 }
 
 func (b *bodyReader) Read(p []byte) (int, error) {
-	if len(b.chunk) == 0 {
-		if b.left <= 0 {
-			return 0, io.EOF
+	if b.left <= 0 {
+		return 0, io.EOF
+	}
+	for b.err == nil && b.empty() {
+		switch {
+		case len(b.records) > 0:
+			b.err = b.nextPiece(b.from)
+			continue
+		case strings.HasPrefix(b.id, packedBody):
+			b.records, b.err = b.from.readRecords(b.id, b.next)
+		default:
+			b.text, b.err = b.from.readChunk(b.id, b.next)
 		}
-		chunk, err := one(b.from, scalar[[]byte], `SELECT data FROM chunks WHERE body = $1 AND n = $2`, b.id, b.next)
-		if err == nil {
-			chunk, err = b.from.unseal(chunk, placeOf("chunks.data", b.id, int64(b.next)))
-		}
-		if err != nil {
-			return 0, fmt.Errorf("chunk %d of body %s: %v", b.next, b.id, err) // not %w: callers must not mistake a lost chunk for ErrNotFound
-		}
-		b.chunk, b.left = chunk, b.left-int64(len(chunk))
 		b.next++
 	}
-	n := copy(p, b.chunk)
-	b.chunk = b.chunk[n:]
+	if b.err != nil {
+		return 0, fmt.Errorf("body %s: %v", b.id, b.err) // not %w: callers must not mistake a lost chunk for ErrNotFound
+	}
+	n := b.read(p)
+	b.left -= int64(n)
 	return n, nil
+}
+
+func (r Reader) readChunk(body string, n int) ([]byte, error) {
+	chunk, err := one(r, scalar[[]byte], `SELECT data FROM chunks WHERE body = $1 AND n = $2`, body, n)
+	if err != nil {
+		return nil, fmt.Errorf("chunk %d: %w", n, err)
+	}
+	return r.unseal(chunk, placeOf("chunks.data", body, int64(n)))
+}
+
+func (r Reader) readRecords(body string, n int) ([]byte, error) {
+	chunk, err := r.readChunk(body, n)
+	if err != nil {
+		return nil, err
+	}
+	return r.store.codec.decompress(chunk)
 }

@@ -11,6 +11,7 @@ import (
 // queue is rows that each have a due time. Claiming a row moves that time to the end
 // of a lease, so the work of a node that dies falls due again by itself.
 type queue[T any] struct {
+	area  Area
 	first func(Reader) (*T, error)
 	due   func(*T) time.Time
 	// admit, if set, decides whether a due row is claimed, and may change it. When it returns false,
@@ -27,9 +28,12 @@ func (q queue[T]) claim(ctx context.Context, s *Store) (claimed *T, next time.Ti
 		next = q.due(row)
 	}
 	if err == nil && !next.After(time.Now()) {
-		err = s.Write(ctx, func(tx *Tx) error {
+		err = s.WriteIn(ctx, q.area, func(tx *Tx) error {
+			claimed = nil
 			row, err := q.first(tx.Reader)
-			if err != nil || q.due(row).After(tx.Now) {
+			if errors.Is(err, ErrNotFound) {
+				return nil // another worker has taken the last
+			} else if err != nil || q.due(row).After(tx.Now) {
 				return err
 			}
 			if q.admit != nil {
@@ -54,6 +58,7 @@ func (q queue[T]) claim(ctx context.Context, s *Store) (claimed *T, next time.Ti
 // claimed, and admit must itself have moved the letter on.
 func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.Duration, admit func(*Tx, *ReceivedLetter) (bool, error)) (*ReceivedLetter, time.Time, error) {
 	return queue[ReceivedLetter]{
+		area:  Inbox,
 		first: func(r Reader) (*ReceivedLetter, error) { return r.nextReceived(endpoint) },
 		due:   func(letter *ReceivedLetter) time.Time { return letter.Due },
 		admit: admit,
@@ -68,7 +73,7 @@ func (s *Store) ClaimReceived(ctx context.Context, endpoint string, lease time.D
 func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(context.Context) (bool, error) {
 	seq, attempts := claimed.Seq, claimed.Attempts
 	return func(ctx context.Context) (held bool, err error) {
-		err = s.Write(ctx, func(tx *Tx) error {
+		err = s.WriteIn(ctx, Inbox, func(tx *Tx) error {
 			letter, err := tx.ReceivedAt(seq)
 			held = err == nil && letter.Attempts == attempts
 			if !held {
@@ -83,6 +88,7 @@ func (s *Store) LeaseRenewer(claimed *ReceivedLetter, lease time.Duration) func(
 // ClaimOwedReceipt takes a system's business receipt that is due first.
 func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.Duration) (*OwedReceipt, time.Time, error) {
 	return queue[OwedReceipt]{
+		area:  Inbox,
 		first: func(r Reader) (*OwedReceipt, error) { return r.nextOwedReceipt(system) },
 		due:   func(o *OwedReceipt) time.Time { return o.Due },
 		lease: func(tx *Tx, o *OwedReceipt) error {
@@ -96,6 +102,7 @@ func (s *Store) ClaimOwedReceipt(ctx context.Context, system string, lease time.
 // is claimed, and admit must itself have postponed or removed the call.
 func (s *Store) ClaimWebhookCall(ctx context.Context, client string, lease time.Duration, admit func(*Tx, *WebhookCall) (bool, error)) (*WebhookCall, time.Time, error) {
 	return queue[WebhookCall]{
+		area:  Webhook(client),
 		first: func(r Reader) (*WebhookCall, error) { return r.nextWebhookCall(client) },
 		due:   func(c *WebhookCall) time.Time { return c.Due },
 		admit: admit,

@@ -89,6 +89,9 @@ func (tx *Tx) readClock() error {
 		tx.latest = max(tx.latest, tx.Now.UnixMilli())
 		return nil
 	}
+	if err := tx.need(wholeStore); err != nil {
+		return err
+	}
 	tx.latest, tx.topics[everything], tx.topics[Clock] = tx.Now.UnixMilli(), true, true
 	if first, err := tx.claimSetBack(from); err != nil || !first {
 		return err

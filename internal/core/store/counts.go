@@ -17,8 +17,7 @@ type countKey struct {
 
 func (l *Letter) countKey() countKey { return countKey{l.Batch, l.System, l.Status, l.ErrorCode} }
 
-// recount moves a letter from the count that it was in to the count for now. The counts are stored by
-// saveLetterCounts.
+// recount moves a letter from the count that it was in to the count for now.
 func (tx *Tx) recount(l *Letter, now countKey) {
 	if l.counted == now {
 		return
@@ -28,20 +27,36 @@ func (tx *Tx) recount(l *Letter, now countKey) {
 	l.counted = now
 }
 
-// saveLetterCounts stores the transaction's changes to the counts, and finishes each batch whose last
+// saveCounts stores the changes to the counts that are left: those of single letters.
+func (tx *Tx) saveCounts() (err error) {
+	for k := range tx.countChanges {
+		err = errors.Join(err, tx.saveCount(k))
+	}
+	return err
+}
+
+func (tx *Tx) saveCount(k countKey) error {
+	n := tx.countChanges[k]
+	delete(tx.countChanges, k)
+	if n == 0 || k == (countKey{}) {
+		return nil
+	}
+	return tx.exec(`INSERT INTO tallies (batch, system, status, error_code, n) VALUES ($1, $2, $3, $4, $5)
+		ON CONFLICT (batch, system, status, error_code) DO UPDATE SET n = tallies.n + excluded.n`,
+		k.batch, k.system, string(k.status), k.errorCode, n)
+}
+
+// saveBatchCounts stores a change's counts for batches, and finishes each batch whose last
 // letter has reached a final status.
-func (tx *Tx) saveLetterCounts() error {
+func (tx *Tx) saveBatchCounts() error {
 	settling := map[int64]bool{}
 	for k, n := range tx.countChanges {
-		if n == 0 || k == (countKey{}) {
+		if k.batch == 0 {
 			continue
-		}
-		if k.batch != 0 && n < 0 {
+		} else if n < 0 {
 			settling[k.batch] = true
 		}
-		if err := tx.exec(`INSERT INTO tallies (batch, system, status, error_code, n) VALUES ($1, $2, $3, $4, $5)
-			ON CONFLICT (batch, system, status, error_code) DO UPDATE SET n = tallies.n + excluded.n`,
-			k.batch, k.system, string(k.status), k.errorCode, n); err != nil {
+		if err := errors.Join(tx.need(Outbox(k.system)), tx.saveCount(k)); err != nil {
 			return err
 		}
 	}

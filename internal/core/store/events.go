@@ -112,8 +112,8 @@ func (tx *Tx) AddEvent(e Event) error {
 		return err
 	}
 	tx.topics[NewEvents], tx.events = true, append(tx.events, e)
-	err = tx.exec(`INSERT INTO events (at, type, system, client, letter, post, batch, detail) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-		at(tx.Now), string(e.Type), e.System, e.Client, orNull(&e.Letter), orNull(&e.Received), orNull(&e.Batch), string(detail))
+	err = tx.insert("events", moment("at", tx.Now), text("type", e.Type), text("system", e.System), text("client", e.Client),
+		number("letter", e.Letter).orNull(), number("post", e.Received).orNull(), number("batch", e.Batch).orNull(), text("detail", string(detail)))
 	if err != nil {
 		return err
 	}
@@ -124,6 +124,8 @@ func (tx *Tx) AddEvent(e Event) error {
 func (tx *Tx) sealInLastEvent(column string, data []byte) error {
 	if len(data) == 0 {
 		return nil
+	} else if err := tx.need(wholeStore); err != nil {
+		return err
 	}
 	seq, err := tx.LastEvent()
 	if err != nil {

@@ -42,7 +42,11 @@ var (
 		`DELETE FROM owed_receipts WHERE post = $1`,
 		`DELETE FROM events WHERE post = $1`,
 		`DELETE FROM posts WHERE seq = $1`}}
+	// SharedContent is the files that a batch's letters share, once none of them has content. [Store.Sweep] then deletes them.
+	SharedContent = Expiry{"batches", `created_at < $1 AND status IN ('finished', 'cancelled') AND ` + hasShared +
+		` AND NOT EXISTS (SELECT 1 FROM letters WHERE batch = batches.seq AND body IS NOT NULL)`, []string{sweepShared}}
 	BatchRecords = Expiry{"batches", `updated_at < $1 AND status IN ('finished', 'cancelled') AND NOT EXISTS (SELECT 1 FROM letters WHERE batch = batches.seq)`, []string{
+		sweepShared,
 		`DELETE FROM skipped_rows WHERE batch = $1`,
 		`DELETE FROM tallies WHERE batch = $1`,
 		`DELETE FROM events WHERE batch = $1`,

@@ -40,7 +40,7 @@ func (tx *Tx) saveFollowUp(l *Letter, next lifecycle.FollowUp) error {
 	if next.Followed() {
 		kind, tx.topics[FollowUps(l.System)] = string(next.Kind), true
 	}
-	return tx.exec(`UPDATE letters SET follow = $2, follow_since = $3, follow_until = $4 WHERE seq = $1`, l.Seq, orNull(&kind), at(next.From), at(next.Until))
+	return tx.update("letters", l.Seq, text("follow", kind).orNull(), moment("follow_since", next.From), moment("follow_until", next.Until))
 }
 
 // ChangedBy reports whether an entry of the event log is news to a letter. Most are read more than once, and need no write.

@@ -36,7 +36,9 @@ type Letter struct {
 	Answers string
 	lifecycle.Letter
 	Updated time.Time
+	// counted is the count that it is in, and history its History as it is stored.
 	counted countKey
+	history string
 }
 
 // Summary is the personal data kept beside a letter's body.
@@ -54,26 +56,24 @@ type Summary struct {
 	ErrorMessage receipts.Text `json:"-"`
 }
 
-const letterColumns = `id, uuid, callers_uuid, system, client, reference, urgent, deliver_on,
-	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history`
-
-const selectLetters = `SELECT seq, ` + letterColumns + `, check_at, waiting_since, overdue, wakeable,
+const selectLetters = `SELECT seq, id, uuid, callers_uuid, system, client, reference, urgent, deliver_on,
+	body, size, created_at, batch, batch_row, status, error_code, updated_at, due_at, queued_at, bulk_limit, failures, history,
+	check_at, waiting_since, overdue, wakeable,
 	paper, paper_due_at, paper_left_at, paper_file, answers, follow_since, follow_until FROM letters`
 
 func scanLetter(rows *sql.Rows) (*Letter, error) {
 	l := new(Letter)
-	var history []byte
 	err := rows.Scan(&l.Seq, &l.ID, &l.UUID, &l.CallersUUID, &l.System, &l.Client, orNull(&l.Reference),
 		&l.Urgent, (*string)(&l.DeliverOn), orNull(&l.Body.ID), &l.Body.Size,
 		millis{&l.Created}, orNull(&l.Batch), orNull(&l.Row), (*string)(&l.Status), &l.ErrorCode, millis{&l.Updated}, millis{&l.Due},
-		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable,
+		millis{&l.QueuedAt}, &l.BulkLimit, &l.Failures, &l.history, millis{&l.CheckAt}, millis{&l.WaitingSince}, &l.Overdue, &l.Wakeable,
 		orNull((*string)(&l.Paper.Status)), millis{&l.Paper.Due}, millis{&l.Paper.LeftAt}, orNull(&l.Paper.File), orNull(&l.Answers),
 		millis{&l.FollowUp.From}, millis{&l.FollowUp.Until})
 	if err != nil {
 		return nil, err
 	}
 	l.counted = l.countKey()
-	return l, json.Unmarshal(history, &l.History)
+	return l, json.Unmarshal([]byte(l.history), &l.History)
 }
 
 // AddLetter stores a new letter with its body, and sets its Seq, its times and its state.
@@ -81,7 +81,7 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err := tx.keepUpload(body); err != nil {
 		return err
 	}
-	l.ID, l.Body, l.Created = strings.ToLower(l.UUID), body.Body, tx.Now
+	l.ID, l.Body, l.Created, l.counted = strings.ToLower(l.UUID), body.Body, tx.Now, countKey{}
 	private, k, err := sealJSON(tx, summary, placeOf("letters.summary", l.ID, ""))
 	if err != nil {
 		return err
@@ -91,17 +91,18 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err != nil {
 		return err
 	}
-	history, err := tx.adopt(l, result.Letter)
+	state, err := tx.adopt(l, result.Letter)
 	if err != nil {
 		return err
 	}
 	sealedKey, keySearch := k.sealSearchable([]byte(l.Request.IdempotencyKey), placeOf("letters.idempotency_key", l.ID, ""))
-	l.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO letters (`+letterColumns+`, recipient, summary, fingerprint, idempotency_key, key_search, mark, answers)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, '', $11, $15, $16, 0, 0, $17, $18, $19, $20, $21, $22, $23, $24) RETURNING seq`,
-		l.ID, l.UUID, l.CallersUUID, l.System, l.Client, orNull(&l.Reference), l.Urgent,
-		string(l.DeliverOn), l.Body.ID, l.Body.Size, at(tx.Now), orNull(&l.Batch), orNull(&l.Row), string(l.Status), at(l.Due), at(l.QueuedAt),
-		history, k.searchValue([]byte(summary.Recipient)), private,
-		k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, "")), sealedKey, keySearch, tx.store.mark(summary, l.Digest), orNull(&l.Answers))
+	l.Seq, err = tx.insertNumbered("letters", append(state,
+		text("id", l.ID), text("uuid", l.UUID), boolean("callers_uuid", l.CallersUUID), text("system", l.System), text("client", l.Client),
+		text("reference", l.Reference).orNull(), boolean("urgent", l.Urgent), text("deliver_on", l.DeliverOn), text("answers", l.Answers).orNull(),
+		text("body", l.Body.ID), number("size", l.Body.Size), moment("created_at", tx.Now), number("batch", l.Batch).orNull(), number("batch_row", l.Row).orNull(),
+		blob("recipient", k.searchValue([]byte(summary.Recipient))), blob("summary", private), blob("mark", tx.store.mark(summary, l.Digest)),
+		blob("fingerprint", k.seal(l.Request.Fingerprint, placeOf("letters.fingerprint", l.ID, ""))),
+		blob("idempotency_key", sealedKey), blob("key_search", keySearch))...)
 	if err != nil {
 		return err
 	}
@@ -111,7 +112,8 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 // RemoveLetter deletes a letter with its body and its events.
 func (tx *Tx) RemoveLetter(l *Letter) error {
 	tx.recount(l, countKey{})
-	return errors.Join(
+	delete(tx.preloaded, l.ID)
+	return errors.Join(tx.need(wholeStore),
 		tx.exec(`DELETE FROM chunks WHERE body = $1`, l.Body.ID),
 		tx.exec(`DELETE FROM events WHERE letter = $1`, l.Seq),
 		tx.exec(`DELETE FROM letters WHERE seq = $1`, l.Seq))
@@ -122,13 +124,13 @@ func (r Reader) Letter(id string) (*Letter, error) {
 	if !memo.IsUUID(id) {
 		return nil, ErrNotFound
 	}
-	return one(r, scanLetter, selectLetters+` WHERE id = $1 AND `+uploadComplete, strings.ToLower(id))
+	return r.letterByID(selectLetters+` WHERE id = $1 AND `+uploadComplete, id)
 }
 
 // LetterWithSameUUID is like [Reader.Letter], but also finds a letter in a batch whose upload has not
 // been completed.
 func (r Reader) LetterWithSameUUID(id string) (*Letter, error) {
-	return one(r, scanLetter, selectLetters+` WHERE id = $1`, strings.ToLower(id))
+	return r.letterByID(selectLetters+` WHERE id = $1`, id)
 }
 
 // Summary reads a letter's personal data.

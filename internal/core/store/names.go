@@ -67,13 +67,24 @@ func (tx *Tx) SaveKnownNames(known []KnownName) error {
 
 // PresentName returns what a name has been changed to, or else the name itself. A worker that began before a rename has the old one.
 func (r Reader) PresentName(n Name) (string, error) {
-	known, err := r.KnownNames()
+	known, err := r.namesInForce()
 	for _, k := range known {
 		if k.Kind == n.Kind && slices.Contains(k.Formerly, n.Text) {
 			return k.Text, nil
 		}
 	}
 	return n.Text, err
+}
+
+// namesInForce is [Reader.KnownNames], read once in a commit that cannot change them.
+func (r Reader) namesInForce() (_ []KnownName, err error) {
+	if r.tx == nil || r.tx.area == wholeStore {
+		return r.KnownNames()
+	}
+	if r.tx.knownNames == nil {
+		r.tx.knownNames, err = r.KnownNames()
+	}
+	return r.tx.knownNames, err
 }
 
 // Unfinished counts the work that refers to a name.

@@ -31,11 +31,12 @@ func TestInteropNodes(t *testing.T) {
 
 	t.Run("the cursor skips no event of any node", func(t *testing.T) {
 		nodes := cluster(t)
+		areas := []Area{Intake, Inbox, Outbox("a"), Outbox("b"), Outbox("c"), Webhook("a"), wholeStore}
 		var writing sync.WaitGroup
 		for i := range 12 {
 			writing.Go(func() {
 				for range 50 {
-					if err := nodes[i%3].Write(t.Context(), addEvent); err != nil {
+					if err := nodes[i%3].WriteIn(t.Context(), areas[i%len(areas)], addEvent); err != nil {
 						t.Error(err)
 					}
 				}
@@ -59,24 +60,58 @@ func TestInteropNodes(t *testing.T) {
 		}
 	})
 
-	t.Run("a node that freezes in a change is cut off, and its change undone", func(t *testing.T) {
-		nodes := cluster(t)
-		frozen, thaw, result := make(chan struct{}), make(chan struct{}), make(chan error)
+	// freeze has a node stop in the middle of a change. Thaw lets it go on, and returns how the change ended.
+	freeze := func(t *testing.T, node *Store, area Area) (thaw func() error) {
+		frozen, thawed, result := make(chan struct{}, 2), make(chan struct{}), make(chan error)
 		go func() {
-			result <- nodes[0].Write(t.Context(), func(tx *Tx) error {
+			result <- node.WriteIn(t.Context(), area, func(tx *Tx) error {
 				err := errors.Join(addEvent(tx), tx.flush())
-				close(frozen)
-				<-thaw
+				frozen <- struct{}{}
+				<-thawed
 				return err
 			})
 		}()
 		<-frozen
-		ok(t, nodes[1].Write(t.Context(), addEvent))
-		close(thaw)
-		if <-result == nil || count(t, nodes[2], "events") != 1 {
-			t.Error("the frozen node's change went through")
+		return func() error {
+			close(thawed)
+			return <-result
 		}
-		ok(t, nodes[0].Write(t.Context(), addEvent))
+	}
+
+	t.Run("other areas commit while one is under way, and its events come after theirs", func(t *testing.T) {
+		nodes := cluster(t)
+		thaw := freeze(t, nodes[0], Outbox("borgerservice"))
+		for _, node := range nodes[:2] {
+			handInOnce(t, node, "borgerservice", node.node)
+			ok(t, errors.Join(node.WriteIn(t.Context(), Inbox, addEvent), nodes[1].WriteIn(t.Context(), Outbox("jobcenter"), addEvent)))
+		}
+		feed := nodes[2].Read(t.Context()).Feed
+		earlier, cursor, err := feed(View{Operator: true}, 0, 100)
+		ok(t, err)
+		if n := count(t, nodes[2], `pg_locks WHERE locktype = 'advisory' AND classid = `+areaLocks); n != 1 {
+			t.Error("they had to cut it off")
+		}
+		ok(t, thaw())
+		if later, _, err := feed(View{Operator: true}, cursor, 100); err != nil || len(earlier) != 6 || len(later) != 1 {
+			t.Errorf("%d events came before the cursor, and %d after: %v", len(earlier), len(later), err)
+		}
+	})
+
+	t.Run("letters that race for a key through several nodes are stored once", func(t *testing.T) {
+		nodes := cluster(t)
+		raceForKeys(t, nodes[:]...)
+	})
+
+	t.Run("a node that freezes in a change is cut off, and its change undone", func(t *testing.T) {
+		for _, area := range []Area{wholeStore, Inbox} {
+			nodes := cluster(t)
+			thaw := freeze(t, nodes[0], area)
+			ok(t, nodes[1].WriteIn(t.Context(), Inbox, addEvent))
+			if thaw() == nil || count(t, nodes[2], "events") != 1 {
+				t.Error("the frozen node's change went through")
+			}
+			ok(t, nodes[0].Write(t.Context(), addEvent))
+		}
 	})
 
 	t.Run("a node leads until it resigns or its lease ends", func(t *testing.T) {

@@ -23,10 +23,12 @@ func (tx *Tx) OweReceipt(letter *ReceivedLetter, memoID string) error {
 	if _, ready := letter.Receipt(); !ready {
 		due = time.Time{}
 	}
-	tx.topics[OwedReceipts(letter.System)] = true
-	return tx.exec(`INSERT INTO owed_receipts (system, memo_id, post, arrivals, failures, owed_since, due_at) VALUES ($1, $2, $3, 1, 0, $4, $5)
-		ON CONFLICT (system, memo_id) DO UPDATE SET post = excluded.post, arrivals = owed_receipts.arrivals + 1, due_at = excluded.due_at, answered_at = NULL`,
-		letter.System, memoID, letter.Seq, at(tx.Now), at(due))
+	letter.arrivedIn, tx.topics[OwedReceipts(letter.System)] = nil, true
+	_, err := tx.writeRow(rowWrite{table: "owed_receipts", onConflict: `ON CONFLICT (system, memo_id) DO UPDATE
+		SET post = excluded.post, arrivals = owed_receipts.arrivals + 1, due_at = excluded.due_at, answered_at = NULL`},
+		[]cell{text("system", letter.System), text("memo_id", memoID), number("post", letter.Seq), number("arrivals", 1), number("failures", 0),
+			moment("owed_since", tx.Now), moment("due_at", due)})
+	return err
 }
 
 // releaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises

@@ -19,8 +19,8 @@ func (tx *Tx) savePaper(l *Letter, before lifecycle.Paper) error {
 	if err := tx.countRequest(before, l.Paper); err != nil {
 		return err
 	}
-	return tx.exec(`UPDATE letters SET paper = $2, paper_due_at = $3, paper_left_at = $4, paper_file = $5 WHERE seq = $1`,
-		l.Seq, orNull((*string)(&l.Paper.Status)), at(l.Paper.Due), at(l.Paper.LeftAt), orNull(&l.Paper.File))
+	return tx.update("letters", l.Seq, text("paper", l.Paper.Status).orNull(), moment("paper_due_at", l.Paper.Due),
+		moment("paper_left_at", l.Paper.LeftAt), number("paper_file", l.Paper.File).orNull())
 }
 
 // countRequest keeps the day's count of what the print service has got, or may have. It is kept apart
@@ -43,6 +43,9 @@ func (r Reader) counter(name string) (int64, error) {
 }
 
 func (tx *Tx) addToCounter(name string, n int64) (sum int64, err error) {
+	if err := tx.need(wholeStore); err != nil {
+		return 0, err
+	}
 	before, err := tx.counter(name)
 	if err != nil {
 		return 0, err

@@ -10,15 +10,8 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
-)
-
-// The keys of PostgreSQL's advisory locks. Their first half is "post" in ASCII.
-const (
-	writeLock     = "1886352244, 1"
-	migrationLock = "1886352244, 2"
 )
 
 // postgresTypes turns a migration into PostgreSQL's dialect.
@@ -76,33 +69,6 @@ func migrateAlone(ctx context.Context, db *sql.DB) error {
 		return err
 	}
 	return migrate(ctx, db, goose.DialectPostgres)
-}
-
-// beginShared begins a transaction, and takes the lock that lets one node write at a time. If a node
-// freezes while it holds that lock, the next node that wants it ends the frozen one's session.
-func (tx *Tx) beginShared() error {
-	for {
-		_, err := tx.conn.ExecContext(tx.ctx, `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '1s';
-			SELECT pg_advisory_xact_lock(`+writeLock+`); SET LOCAL lock_timeout = 0`)
-		if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != "55P03" { // lock_not_available
-			return err
-		}
-		if _, err := tx.conn.ExecContext(tx.ctx, `ROLLBACK; SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
-			WHERE locktype = 'advisory' AND (classid, objid) = (`+writeLock+`) AND granted AND datname = current_database()
-			AND wait_event_type = 'Client' AND state_change < clock_timestamp() - interval '3s'`); err != nil {
-			return err
-		}
-	}
-}
-
-// flush sends the statements that have been put off, in one round trip.
-func (tx *Tx) flush() error {
-	if tx.putOff.Len() == 0 {
-		return nil
-	}
-	batch := tx.putOff
-	tx.putOff = pgx.Batch{}
-	return tx.conn.Raw(func(conn any) error { return conn.(*stdlib.Conn).Conn().SendBatch(tx.ctx, &batch).Close() })
 }
 
 // watchOtherNodes wakes this node's workers when there are new events, and now and

@@ -22,7 +22,7 @@ type Reader struct {
 const readLimit = 30 * time.Second
 
 func (r Reader) prepare(query string) (*sql.Stmt, error) {
-	if r.tx != nil {
+	if r.tx != nil && r.tx.area != Intake {
 		if err := r.tx.flush(); err != nil {
 			return nil, err
 		}

@@ -27,6 +27,8 @@ type ReceivedLetter struct {
 	Answers, Client string
 	Routing         Routing
 	lifecycle.Received
+	// arrivedIn is the change that stores the letter, until that has queued its receipt. No other can see the letter yet.
+	arrivedIn *Tx
 }
 
 // Routing is where a received letter belongs, and why.
@@ -77,10 +79,8 @@ type ReceivedFile struct {
 	Damaged bool `json:"damaged,omitempty"`
 }
 
-const receivedColumns = `id, uuid, system, body, size, received_at, readable, answers, client, routing,
-	status, error_code, conflict, updated_at, due_at, endpoint, redirected, accepted, attempts, first_attempt, last_attempt`
-
-const selectReceived = `SELECT seq, ` + receivedColumns + `, dismissed FROM posts`
+const selectReceived = `SELECT seq, id, uuid, system, body, size, received_at, readable, answers, client, routing,
+	status, error_code, conflict, updated_at, due_at, endpoint, redirected, accepted, attempts, first_attempt, last_attempt, dismissed FROM posts`
 
 func scanReceived(rows *sql.Rows) (*ReceivedLetter, error) {
 	letter, routing := new(ReceivedLetter), []byte(nil)
@@ -109,12 +109,13 @@ func (tx *Tx) AddReceived(letter *ReceivedLetter, summary ReceivedSummary, body 
 	if err != nil {
 		return err
 	}
-	letter.Body, letter.ReceivedAt = body.Body, tx.Now
-	letter.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO posts (`+receivedColumns+`, routed_to, sender, summary, sha256, sha256_search)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, '', FALSE, $6, NULL, '', FALSE, FALSE, 0, NULL, NULL, $12, $13, $14, $15, $16) RETURNING seq`,
-		letter.ID, letter.UUID, letter.System, letter.Body.ID, letter.Body.Size, at(tx.Now), letter.Readable, orNull(&letter.Answers), letter.Client,
-		string(routing), string(lifecycle.Scanning), letter.Routing.Endpoint, k.searchValue([]byte(summary.sender())), private,
-		k.seal(summary.SHA256, placeOf("posts.sha256", letter.ID, "")), k.searchValue(summary.SHA256))
+	letter.Body, letter.ReceivedAt, letter.Updated, letter.arrivedIn = body.Body, tx.Now, tx.Now, tx
+	state := (&ReceivedLetter{Updated: tx.Now, Received: lifecycle.Received{Status: lifecycle.Scanning}}).stateCells()
+	letter.Seq, err = tx.insertNumbered("posts", append(state,
+		text("id", letter.ID), text("uuid", letter.UUID), text("system", letter.System), text("body", letter.Body.ID), number("size", letter.Body.Size),
+		moment("received_at", tx.Now), boolean("readable", letter.Readable), text("answers", letter.Answers).orNull(), text("client", letter.Client),
+		text("routing", string(routing)), text("routed_to", letter.Routing.Endpoint), blob("sender", k.searchValue([]byte(summary.sender()))), blob("summary", private),
+		blob("sha256", k.seal(summary.SHA256, placeOf("posts.sha256", letter.ID, ""))), blob("sha256_search", k.searchValue(summary.SHA256)))...)
 	if err != nil {
 		return err
 	}

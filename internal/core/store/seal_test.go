@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -97,7 +98,10 @@ func TestAKeyLeavesNoPersonalDataInTheFiles(t *testing.T) {
 func TestExpiredContentLeavesNoTraceAndFreesItsSpace(t *testing.T) {
 	dir := t.TempDir()
 	s := openAt(t, Source{Dir: dir})
-	l := addLetter(t, s, bytes.Repeat(fixtureBody, 40_000))
+	l := addLetter(t, s, bytes.Join(slices.Collect(slices.Chunk(noise(2e6), 200_000)), fixtureBody)) // compression leaves noise as it is
+	if found, _ := onDisk(t, dir); !slices.Contains(found, "Mads Skjern") {
+		t.Fatalf("before it expires, the search finds only %v", found)
+	}
 	ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.Step(l, lifecycle.Verdict{Outcome: lifecycle.Accepted}) }))
 	n, err := s.Expire(t.Context(), SentRecords, time.Now().Add(time.Hour))
 	ok(t, errors.Join(err, s.Shrink(t.Context())))

@@ -12,6 +12,9 @@ import (
 
 // Step applies a fact to a letter, and stores all that follows from it. Nothing else changes a letter's state.
 func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
+	if err := tx.need(Outbox(l.System)); err != nil {
+		return err
+	}
 	streaks, err := tx.streaksOf(l.System)
 	if err != nil {
 		return err
@@ -45,23 +48,29 @@ func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
 	if err := tx.saveFollowUp(l, next.FollowUp); err != nil {
 		return err
 	}
-	before := l.Paper
-	history, err := tx.adopt(l, next)
-	if err == nil && (before.Status != "" || l.Paper.Status != "") {
-		err = tx.savePaper(l, before)
+	before, paper := l.stateCells(), l.Paper
+	now, err := tx.adopt(l, next)
+	if err == nil && (paper.Status != "" || l.Paper.Status != "") {
+		err = tx.savePaper(l, paper)
 	}
 	if err != nil {
 		return err
 	}
-	return tx.exec(`UPDATE letters SET status = $2, error_code = $3, updated_at = $4, due_at = $5, transmission = $6, bulk_limit = $7,
-		failures = $8, check_at = $9, queued_at = $10, waiting_since = $11, overdue = $12, wakeable = $13, history = $14 WHERE seq = $1`,
-		l.Seq, string(l.Status), l.ErrorCode, at(l.Updated), at(l.Due), orNull(new(l.Transmission())), l.BulkLimit,
-		l.Failures, at(l.CheckAt), at(l.QueuedAt), at(l.WaitingSince), l.Overdue, l.Wakeable, history)
+	return tx.update("letters", l.Seq, changedCells(before, now)...)
 }
 
-// adopt gives a letter its next state, counts it, and wakes the workers that it has work for. It returns the history to store.
-func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) (string, error) {
+// stateCells returns the cells that hold a letter's state, but for its state on paper.
+func (l *Letter) stateCells() []cell {
+	return []cell{text("status", l.Status), text("error_code", l.ErrorCode), moment("updated_at", l.Updated), moment("due_at", l.Due),
+		number("transmission", l.Transmission()).orNull(), number("bulk_limit", l.BulkLimit), number("failures", l.Failures),
+		moment("check_at", l.CheckAt), moment("queued_at", l.QueuedAt), moment("waiting_since", l.WaitingSince),
+		boolean("overdue", l.Overdue), boolean("wakeable", l.Wakeable), text("history", l.history)}
+}
+
+// adopt gives a letter its next state, counts it, and wakes the workers that it has work for. It returns the cells to store.
+func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) ([]cell, error) {
 	l.Letter, l.Updated = next, tx.Now
+	delete(tx.preloaded, l.ID)
 	tx.recount(l, l.countKey())
 	if !l.Due.IsZero() {
 		tx.topics[Queue(l.System, l.Urgent)] = true
@@ -70,7 +79,8 @@ func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) (string, error) {
 		tx.topics[EventLog(l.System)] = true
 	}
 	history, err := json.Marshal(l.History)
-	return string(history), err
+	l.history = string(history)
+	return l.stateCells(), err
 }
 
 func (tx *Tx) tell(l *Letter, events []lifecycle.Event) (err error) {
@@ -88,7 +98,7 @@ func (tx *Tx) saveErrorMessage(l *Letter, message receipts.Text) error {
 	if err != nil {
 		return err
 	}
-	return tx.exec(`UPDATE letters SET error_message = $2 WHERE seq = $1`, l.Seq, k.seal([]byte(message), placeOf("letters.error_message", l.ID, "")))
+	return tx.update("letters", l.Seq, blob("error_message", k.seal([]byte(message), placeOf("letters.error_message", l.ID, ""))))
 }
 
 // StepBatch applies a fact to a batch, and stores the batch with its event. Nothing else changes a batch's state.
@@ -96,6 +106,9 @@ func (tx *Tx) StepBatch(b *Batch, f lifecycle.BatchFact) error { return tx.StepB
 
 // StepBatchBy is [Tx.StepBatch] for a person's request. Its event names her.
 func (tx *Tx) StepBatchBy(b *Batch, f lifecycle.BatchFact, by Person) error {
+	if err := tx.need(Outbox(b.System)); err != nil {
+		return err
+	}
 	next, e, err := lifecycle.NextBatch(b.Batch, f, tx.Now)
 	if err != nil || reflect.DeepEqual(b.Batch, next) {
 		return err
@@ -120,21 +133,29 @@ func (tx *Tx) CountUnfinished(b *Batch) error {
 	return tx.StepBatch(b, lifecycle.LettersCounted{Unfinished: n})
 }
 
+func (l *ReceivedLetter) stateCells() []cell {
+	return []cell{text("status", l.Status), text("error_code", l.ErrorCode), boolean("conflict", l.Conflict), moment("updated_at", l.Updated),
+		moment("due_at", l.Due), text("endpoint", l.Endpoint), boolean("redirected", l.Redirected), boolean("accepted", l.Accepted),
+		number("attempts", l.Attempts), moment("first_attempt", l.FirstAttempt), moment("last_attempt", l.LastAttempt), boolean("dismissed", l.Dismissed)}
+}
+
 // StepReceived applies a fact to a received letter, and stores all that follows from it. Nothing else changes its state.
 func (tx *Tx) StepReceived(letter *ReceivedLetter, f lifecycle.ReceivedFact) error {
-	before := letter.Received
+	if letter.arrivedIn != tx {
+		if err := tx.need(Inbox); err != nil {
+			return err
+		}
+	}
+	before, stored := letter.Received, letter.stateCells()
 	result, err := lifecycle.NextReceived(before, f, tx.Now)
 	if err != nil {
 		return err
 	}
 	if result.Received != before {
 		letter.Received, letter.Updated, tx.topics[InboxQueue(result.Endpoint)] = result.Received, tx.Now, true
-		err = tx.exec(`UPDATE posts SET status = $2, error_code = $3, conflict = $4, updated_at = $5, due_at = $6, endpoint = $7,
-			redirected = $8, accepted = $9, attempts = $10, first_attempt = $11, last_attempt = $12, dismissed = $13 WHERE seq = $1`,
-			letter.Seq, string(letter.Status), letter.ErrorCode, letter.Conflict, at(letter.Updated), at(letter.Due), letter.Endpoint,
-			letter.Redirected, letter.Accepted, letter.Attempts, at(letter.FirstAttempt), at(letter.LastAttempt), letter.Dismissed)
+		err = tx.update("posts", letter.Seq, changedCells(stored, letter.stateCells())...)
 	}
-	if result.ReceiptReady {
+	if result.ReceiptReady && letter.arrivedIn != tx {
 		err = errors.Join(err, tx.releaseReceipts(letter))
 	}
 	if result.Succeeded {

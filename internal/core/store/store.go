@@ -1,9 +1,10 @@
 // Package store keeps all of the gateway's state, and holds all of its SQL.
 //
-// Changes go through [Store.Write], one at a time, also across the nodes that share a
-// PostgreSQL database. A change therefore sees every earlier one, and events are
-// numbered in the order of their commits. Changes that wait together share a commit,
-// and Write returns only once that is on disk.
+// Changes go through [Store.Write], which gives each the whole store, also across the nodes
+// that share a PostgreSQL database, or through [Store.WriteIn], which gives it one [Area].
+// A change sees every earlier one in what it has, and events are numbered in the order of
+// their commits. Changes that wait together share a commit, and both return only once that
+// is on disk.
 package store
 
 import (
@@ -33,13 +34,17 @@ type Store struct {
 	salt        atomic.Pointer[string]
 	observer    atomic.Pointer[func(Event)]
 	leaderships leaderships
-	changes     chan *change
-	chores      chan func()
-	signals     signals
-	closing     chan struct{}
-	watching    sync.Once // starts watchOtherNodes when a worker first waits
-	running     sync.WaitGroup
-	unlock      func() error
+	codec       codec
+	writers     []chan *change
+	// alone is to this node what storeLock is to all, and announcing lets one commit at a time tell of itself.
+	alone      sync.RWMutex
+	announcing sync.Mutex
+	chores     chan func()
+	signals    signals
+	closing    chan struct{}
+	watching   sync.Once // starts watchOtherNodes when a worker first waits
+	running    sync.WaitGroup
+	unlock     func() error
 	// copyingJournal is set while a long checkpoint runs beside the writer.
 	copyingJournal atomic.Bool
 }
@@ -66,13 +71,22 @@ func Open(ctx context.Context, from Source) (s *Store, err error) {
 	return s, nil
 }
 
+// readers is how many connections there are beside those of the writers.
+const readers = 7
+
 func start(db *sql.DB, node string, unlock func() error) *Store {
-	db.SetMaxOpenConns(8)
-	db.SetMaxIdleConns(8)
 	s := &Store{db: db, shared: node != "", node: node, opened: time.Now().Truncate(time.Millisecond), reads: newStatements(db), unlock: unlock,
-		changes: make(chan *change), chores: make(chan func()), closing: make(chan struct{})}
+		codec: newCodec(), writers: make([]chan *change, 1), chores: make(chan func()), closing: make(chan struct{})}
 	s.keys.Store(new(keyring))
-	s.running.Go(s.commitChanges)
+	if s.shared {
+		s.writers = make([]chan *change, postgresWriters)
+	}
+	db.SetMaxOpenConns(len(s.writers) + readers)
+	db.SetMaxIdleConns(len(s.writers) + readers)
+	for i := range s.writers {
+		s.writers[i] = make(chan *change)
+		s.running.Go(func() { s.commitChanges(s.writers[i]) })
+	}
 	return s
 }
 

@@ -78,7 +78,7 @@ func TestBodiesComeBackWholeAtEveryChunkBoundary(t *testing.T) {
 
 func TestMissingChunkIsAnErrorAndNotAnEnd(t *testing.T) {
 	s := open(t)
-	l := addLetter(t, s, noise(chunkSize+1))
+	l := addLetter(t, s, noise(chunkSize*3/2))
 	ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM chunks WHERE n = 1`) }))
 	if _, err := io.ReadAll(s.Read(t.Context()).Open(l.Body)); err == nil || errors.Is(err, ErrNotFound) {
 		t.Errorf("got %v", err)
@@ -87,9 +87,9 @@ func TestMissingChunkIsAnErrorAndNotAnEnd(t *testing.T) {
 
 func TestBrokenUploadIsSweptAndAKeptOneIsNot(t *testing.T) {
 	s := open(t)
-	addLetter(t, s, noise(chunkSize+1))
+	addLetter(t, s, noise(chunkSize*3/2))
 	cut := errors.New("cut")
-	if _, err := s.Upload(t.Context(), io.MultiReader(bytes.NewReader(noise(chunkSize+1)), iotest.ErrReader(cut))); !errors.Is(err, cut) {
+	if _, err := s.Upload(t.Context(), io.MultiReader(bytes.NewReader(noise(2*chunkSize)), iotest.ErrReader(cut))); !errors.Is(err, cut) {
 		t.Fatalf("got %v", err)
 	}
 	before := count(t, s, "chunks")

@@ -22,6 +22,9 @@ func (tx *Tx) streaksOf(system string) (*streakChange, error) {
 	if c := tx.streaks[system]; c != nil {
 		return c, nil
 	}
+	if tx.streaks == nil {
+		tx.streaks = map[string]*streakChange{}
+	}
 	c := new(streakChange)
 	_, err := all(tx.Reader, func(rows *sql.Rows) (stage int, err error) {
 		var s lifecycle.Streak

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"errors"
 	"time"
 
 	"github.com/postbud/postbud/receipts"
@@ -87,10 +88,22 @@ func (r Reader) TransmissionFailure(t *Transmission) (receipts.Receipt, error) {
 	}, `SELECT error_code, error_message FROM failed_transmissions WHERE system = $1 AND id = $2`, t.System, t.ID)
 }
 
-// QueueReceiptDeletion notes that a business receipt is to be deleted at Digital Post, and reports
-// whether that was not noted already.
-func (tx *Tx) QueueReceiptDeletion(system, id string) (bool, error) {
-	return tx.execChanged(`INSERT INTO spent_receipts (system, id, due_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, system, id, at(tx.Now))
+// QueueReceiptDeletions notes that business receipts are to be deleted at Digital Post, and returns the ids
+// that were not noted already.
+func (tx *Tx) QueueReceiptDeletions(system string, ids []string) (fresh map[string]bool, err error) {
+	wanted, list := tx.oneOf("id", "$2", ids)
+	noted, err := all(tx.Reader, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND `+wanted, system, list)
+	fresh = map[string]bool{}
+	for _, id := range ids {
+		fresh[id] = true
+	}
+	for _, id := range noted {
+		delete(fresh, id)
+	}
+	for id := range fresh {
+		err = errors.Join(err, tx.insert("spent_receipts", text("system", system), text("id", id), moment("due_at", tx.Now)))
+	}
+	return fresh, err
 }
 
 // CountReceiptsToDelete returns how many of a system's receipts wait for deletion.

@@ -46,8 +46,7 @@ func (tx *Tx) AddWebhookCalls(client string, from, to int64, events []Event) err
 	}
 	for _, e := range events {
 		tx.topics[WebhookCalls(client)] = true
-		if err := tx.exec(`INSERT INTO webhook_calls (client, event, id, due_at) VALUES ($1, $2, $3, $4)`,
-			client, e.Seq, uuid.NewString(), at(tx.Now)); err != nil {
+		if err := tx.insert("webhook_calls", text("client", client), number("event", e.Seq), text("id", uuid.NewString()), moment("due_at", tx.Now)); err != nil {
 			return err
 		}
 	}

@@ -5,11 +5,8 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"fmt"
-	"runtime/debug"
+	"slices"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // maxGroup is the most changes that share a commit.
@@ -18,35 +15,28 @@ const maxGroup = 256
 // commitLimit ends a commit whose connection to PostgreSQL has gone silent.
 const commitLimit = time.Minute
 
-// Tx is a change under way. It must not wait for anything but the database.
-type Tx struct {
-	Reader
-	// Now is the time of the change, as exact as the store keeps it.
-	Now          time.Time
-	latest       int64 // the store's, once the commit is done
-	topics       map[Topic]bool
-	countChanges map[countKey]int
-	streaks      map[string]*streakChange
-	events       []Event // of all changes in the group
-	conn         *sql.Conn
-	key          *key
-	// putOff are statements that wait to go to PostgreSQL together. An error in one
-	// fails the change all the same, only later.
-	putOff pgx.Batch
-}
-
 type change struct {
+	area  Area
 	apply func(*Tx) error
 	err   error
 	done  chan struct{}
 }
 
-// Write applies a change, all of it or none, and returns when it is on disk.
-// Once the change has begun, ctx no longer stops it.
+// Write applies a change, all of it or none, and returns when it is on disk. No other change is under way
+// meanwhile, on any node. Once the change has begun, ctx no longer stops it.
 func (s *Store) Write(ctx context.Context, apply func(*Tx) error) error {
-	c := &change{apply: apply, done: make(chan struct{})}
+	return s.WriteIn(ctx, wholeStore, apply)
+}
+
+// WriteIn is [Store.Write] for a change that keeps within an area, and reads neither events nor the counts of single
+// letters. It costs less, and with PostgreSQL the changes of other areas go on beside it.
+//
+// If the change fails or leaves its area, or one that shares its commit does, it is undone and applied again as by Write.
+// So apply must give the same result when it is called twice.
+func (s *Store) WriteIn(ctx context.Context, area Area, apply func(*Tx) error) error {
+	c := &change{area: area, apply: apply, done: make(chan struct{})}
 	select {
-	case s.changes <- c:
+	case s.writerFor(area) <- c:
 		<-c.done
 		return c.err
 	case <-ctx.Done():
@@ -56,7 +46,7 @@ func (s *Store) Write(ctx context.Context, apply func(*Tx) error) error {
 	}
 }
 
-// betweenCommits does work that cannot be done while a transaction is open.
+// betweenCommits does work that cannot be done while SQLite has a transaction open.
 func (s *Store) betweenCommits(ctx context.Context, work func() error) error {
 	result := make(chan error)
 	select {
@@ -67,13 +57,14 @@ func (s *Store) betweenCommits(ctx context.Context, work func() error) error {
 	}
 }
 
-func (s *Store) commitChanges() {
+// commitChanges is a writer's loop. The changes that wait together share a commit.
+func (s *Store) commitChanges(changes <-chan *change) {
 	w := writer{store: s}
 	defer w.disconnect()
 	for {
 		var group []*change
 		select {
-		case c := <-s.changes:
+		case c := <-changes:
 			group = append(group, c)
 		case chore := <-s.chores:
 			chore()
@@ -83,13 +74,19 @@ func (s *Store) commitChanges() {
 		}
 		for waiting := true; waiting && len(group) < maxGroup; {
 			select {
-			case c := <-s.changes:
+			case c := <-changes:
 				group = append(group, c)
 			default:
 				waiting = false
 			}
 		}
-		err := w.commit(group)
+		err := errUndone
+		if !slices.ContainsFunc(group, func(c *change) bool { return c.area == wholeStore }) {
+			err = w.commitInAreas(group)
+		}
+		if err == errUndone {
+			err = w.commitAlone(group)
+		}
 		if err != nil {
 			w.disconnect()
 		}
@@ -103,25 +100,60 @@ func (s *Store) commitChanges() {
 	}
 }
 
-// writer is the one connection that writes.
+// writer is a connection that writes.
 type writer struct {
 	store      *Store
 	conn       *sql.Conn
 	statements *statements
+	rowQueries map[string]string // see [writer.rowQuery]
 }
 
-func (w *writer) commit(group []*change) error {
-	ctx := context.Background()
-	if w.store.shared {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, commitLimit)
-		defer cancel()
+// errUndone means that nothing of a group is stored, so that it may be applied again.
+var errUndone = errors.New("undone")
+
+// commitInAreas applies a group as one: if any of it fails, all is undone. That spares a savepoint for each change,
+// and lets the rows of many changes share a statement.
+func (w *writer) commitInAreas(group []*change) error {
+	w.store.alone.RLock()
+	defer w.store.alone.RUnlock()
+	ctx, cancel := w.limit()
+	defer cancel()
+	tx, err := w.newTx(ctx)
+	if err == nil {
+		err = tx.beginInAreas(group)
 	}
+	for i := 0; err == nil && i < len(group); i++ {
+		tx.area = group[i].area
+		if err = tx.readClock(); err == nil {
+			err = tx.apply(group[i])
+		}
+	}
+	if err == nil {
+		err = tx.saveCommon(tx.events)
+	}
+	if err == nil {
+		// If the connection breaks now, the commit may have happened.
+		if err = tx.commit(); !refusedByPostgres(err) {
+			return err
+		}
+	}
+	if tx == nil || tx.undo(`ROLLBACK`) != nil {
+		w.disconnect()
+	}
+	return errUndone
+}
+
+// commitAlone applies a group with the whole store to itself. If one of its changes fails, the others still stand.
+func (w *writer) commitAlone(group []*change) error {
+	w.store.alone.Lock()
+	defer w.store.alone.Unlock()
+	ctx, cancel := w.limit()
+	defer cancel()
 	idle := w.conn != nil
-	tx, err := w.begin(ctx)
+	tx, err := w.beginAlone(ctx)
 	if err != nil && idle {
 		w.disconnect() // the database may have restarted since the last commit
-		tx, err = w.begin(ctx)
+		tx, err = w.beginAlone(ctx)
 	}
 	if err != nil {
 		return err
@@ -131,25 +163,33 @@ func (w *writer) commit(group []*change) error {
 			return err
 		}
 	}
-	if err := errors.Join(tx.exec(`COMMIT`), tx.flush()); err != nil {
-		return err
-	}
-	w.store.latest.Store(tx.latest)
-	w.store.signals.raise(tx.topics)
-	if observe := w.store.observer.Load(); observe != nil {
-		for _, e := range tx.events {
-			(*observe)(e)
-		}
-	}
-	return nil
+	return tx.commit()
 }
 
-func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
+func (w *writer) limit() (context.Context, context.CancelFunc) {
+	if w.store.shared {
+		return context.WithTimeout(context.Background(), commitLimit)
+	}
+	return context.Background(), func() {}
+}
+
+func (w *writer) beginAlone(ctx context.Context) (*Tx, error) {
+	tx, err := w.newTx(ctx)
+	switch {
+	case err != nil:
+		return nil, err
+	case w.store.shared:
+		return tx, tx.lockWholeStore()
+	}
+	return tx, tx.exec(`BEGIN IMMEDIATE`)
+}
+
+func (w *writer) newTx(ctx context.Context) (_ *Tx, err error) {
 	if w.conn == nil {
 		if w.conn, err = w.store.db.Conn(ctx); err != nil {
 			return nil, err
 		}
-		w.statements = newStatements(w.conn)
+		w.statements, w.rowQueries = newStatements(w.conn), map[string]string{}
 		if !w.store.shared {
 			// UUIDs and recipients land all over their indexes, so the writer gets a larger cache.
 			// It takes twice its size in memory, and more than 8 MB gains no speed.
@@ -158,46 +198,9 @@ func (w *writer) begin(ctx context.Context) (_ *Tx, err error) {
 			}
 		}
 	}
-	tx := &Tx{topics: map[Topic]bool{}, conn: w.conn, latest: w.store.latest.Load()}
-	tx.Reader = (Reader{ctx, w.statements, w.store, tx})
-	if w.store.shared {
-		return tx, tx.beginShared()
-	}
-	return tx, tx.exec(`BEGIN IMMEDIATE`)
-}
-
-// isolate applies a change so that, if it fails, the other changes in the same commit still stand.
-func (tx *Tx) isolate(c *change) error {
-	if err := errors.Join(tx.readClock(), tx.exec(`SAVEPOINT change`), tx.flush()); err != nil {
-		return err
-	}
-	tx.countChanges, tx.streaks = map[countKey]int{}, map[string]*streakChange{}
-	earlier := len(tx.events)
-	func() {
-		defer func() {
-			if cause := recover(); cause != nil {
-				c.err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-			}
-		}()
-		c.err = c.apply(tx)
-		if c.err == nil {
-			c.err = errors.Join(tx.saveLetterCounts(), tx.saveStreaks(), tx.saveTraffic(tx.events[earlier:]), tx.flush())
-		}
-	}()
-	if c.err != nil {
-		tx.key, tx.putOff, tx.events = nil, pgx.Batch{}, tx.events[:earlier]
-		if err := tx.undo(); err != nil {
-			return c.err // it ended the whole transaction, as a full disk does
-		}
-	}
-	return tx.exec(`RELEASE SAVEPOINT change`)
-}
-
-// undo rolls back the change under way. Its statement is not prepared, because PostgreSQL prepares
-// nothing in a transaction that has failed.
-func (tx *Tx) undo() error {
-	_, err := tx.conn.ExecContext(tx.ctx, `ROLLBACK TO SAVEPOINT change`)
-	return err
+	tx := &Tx{topics: map[Topic]bool{}, countChanges: map[countKey]int{}, writer: w, latest: w.store.latest.Load()}
+	tx.Reader = Reader{ctx, w.statements, w.store, tx}
+	return tx, nil
 }
 
 // disconnect closes the connection, which undoes whatever it left open.
@@ -211,31 +214,3 @@ func (w *writer) disconnect() {
 
 // discardConn closes a connection, and keeps it out of the pool.
 func discardConn(conn *sql.Conn) { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }
-
-func (tx *Tx) exec(query string, args ...any) error {
-	if tx.store.shared {
-		for i, arg := range args {
-			if pointing, ok := arg.(driver.Valuer); ok {
-				args[i], _ = pointing.Value() // copy the value before it can change; millis and optional never fail
-			}
-		}
-		tx.putOff.Queue(query, args...)
-		return nil
-	}
-	_, err := tx.execChanged(query, args...)
-	return err
-}
-
-// execChanged runs a statement and reports whether it changed a row.
-func (tx *Tx) execChanged(query string, args ...any) (bool, error) {
-	statement, err := tx.prepare(query)
-	if err != nil {
-		return false, err
-	}
-	result, err := statement.ExecContext(tx.ctx, args...)
-	if err != nil {
-		return false, err
-	}
-	n, err := result.RowsAffected()
-	return n > 0, err
-}

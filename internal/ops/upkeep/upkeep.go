@@ -67,10 +67,21 @@ func (r *retention) step(ctx context.Context) (time.Time, error) {
 	}
 	var err error
 	if r.removed {
-		err = r.store.Shrink(ctx)
+		err = r.freeSpace(ctx)
 	}
 	r.removed = err != nil
 	return r.due, err
+}
+
+// freeSpace deletes the chunks that have lost their owner, and shrinks the store.
+func (r *retention) freeSpace(ctx context.Context) error {
+	for {
+		if next, err := r.store.Sweep(ctx); err != nil {
+			return err
+		} else if !job.Due(next) {
+			return r.store.Shrink(ctx)
+		}
+	}
 }
 
 func (r *retention) expire(ctx context.Context, now time.Time) error {
@@ -84,6 +95,7 @@ func (r *retention) expire(ctx context.Context, now time.Time) error {
 		{"received letters", store.ReceivedRecords, r.periods.Metadata},
 		{"sent content", store.SentContent, r.periods.Content},
 		{"received content", store.ReceivedContent, r.periods.Content},
+		{"shared files of batches", store.SharedContent, r.periods.Content},
 		{"batches", store.BatchRecords, r.periods.Metadata},
 		{"transmissions", store.TransmissionRecords, r.periods.Metadata},
 		{"events", store.OtherEvents, r.periods.Metadata},

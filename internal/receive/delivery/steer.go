@@ -14,7 +14,7 @@ import (
 
 // apply applies a fact to a letter as it is now.
 func (d *Delivery) apply(ctx context.Context, named *store.ReceivedLetter, f lifecycle.ReceivedFact) error {
-	return d.store.Write(ctx, func(tx *store.Tx) error {
+	return d.store.WriteIn(ctx, store.Inbox, func(tx *store.Tx) error {
 		letter, err := tx.ReceivedAt(named.Seq)
 		if err != nil {
 			return err

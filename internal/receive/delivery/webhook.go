@@ -41,7 +41,7 @@ func (w *webhook) follow(ctx context.Context) (time.Time, error) {
 		return time.Time{}, err
 	}
 	events = slices.DeleteFunc(events, func(e store.Event) bool { return !w.client.Webhook.Wants(string(e.Type)) })
-	return time.Now(), w.store.Write(ctx, func(tx *store.Tx) error { return tx.AddWebhookCalls(w.client.Name, from, to, events) })
+	return time.Now(), w.store.WriteIn(ctx, store.Webhook(w.client.Name), func(tx *store.Tx) error { return tx.AddWebhookCalls(w.client.Name, from, to, events) })
 }
 
 // step makes the call that is due first.
@@ -55,7 +55,7 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	event, err := w.store.Read(ctx).Event(c.Event)
 	if errors.Is(err, store.ErrNotFound) { // retention has removed the event
 		c.Due = time.Time{}
-		return next, w.store.Write(ctx, func(tx *store.Tx) error { return tx.SaveWebhookCall(c) })
+		return next, w.store.WriteIn(ctx, store.Webhook(w.client.Name), func(tx *store.Tx) error { return tx.SaveWebhookCall(c) })
 	} else if err != nil {
 		return next, err
 	}
@@ -65,7 +65,7 @@ func (w *webhook) step(ctx context.Context) (time.Time, error) {
 	if failure != nil && ctx.Err() != nil {
 		return next, nil // the gateway is stopping
 	}
-	return next, w.store.Write(context.WithoutCancel(ctx), func(tx *store.Tx) error {
+	return next, w.store.WriteIn(context.WithoutCancel(ctx), store.Webhook(w.client.Name), func(tx *store.Tx) error {
 		c.Due = (time.Time{})
 		if failure == nil {
 			return tx.SaveWebhookCall(c)

@@ -52,7 +52,7 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 	if !ready {
 		// The letter is being scanned again. Its receipt is made due when the scan ends.
 		owed.Due = time.Time{}
-		return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
+		return next, r.Store.WriteIn(ctx, store.Inbox, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 	}
 	receipt := receiptFor(letter, code)
 	call, end := r.system.Begin(ctx, system.SendReceipt, owed.MemoID)
@@ -69,12 +69,13 @@ func (r receipter) step(ctx context.Context) (time.Time, error) {
 		owed.Failures++
 		if owed.Failures < refusedAfter || !wantsNoReceipt(wire) {
 			owed.Due = time.Now().Add(receiptAgain.Delay(owed.Failures, rand.Float64()))
-			return next, r.Store.Write(ctx, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
+			return next, r.Store.WriteIn(ctx, store.Inbox, func(tx *store.Tx) error { return tx.PostponeOwedReceipt(owed) })
 		}
 		detail.Traceparent, detail.Note = wire.Traceparent, note.ReceiptGivenUp.With().Then(note.Of(wire))
 	}
-	return next, r.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		if letter, err = tx.ReceivedAt(letter.Seq); err != nil {
+	return next, r.Store.WriteIn(ctx, store.Inbox, func(tx *store.Tx) error {
+		letter, err := tx.ReceivedAt(letter.Seq)
+		if err != nil {
 			return err
 		}
 		event := lifecycle.InboxReceipted

@@ -15,6 +15,7 @@ import (
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/note"
+	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/receive/routing"
 	"github.com/postbud/postbud/memo"
@@ -77,21 +78,40 @@ func (in *Inbox) receive(ctx context.Context, system, memoID string, body io.Rea
 	if a.router, err = in.router(ctx); err != nil {
 		return err
 	}
-	// Look for a duplicate first, so that its body is not stored for nothing.
-	var upload *store.Upload
-	if first, _, err := a.earlier(in.Store.Read(ctx)); err != nil {
-		return err
-	} else if first == nil {
-		if upload, err = in.Store.Upload(ctx, xml.Reader()); err != nil {
-			return err
-		}
-		defer in.Store.Discard(ctx, upload)
-	}
-	if err := in.Store.Write(ctx, func(tx *store.Tx) error { return in.add(tx, a, upload) }); err != nil {
+	if err := in.keep(ctx, a, xml); err != nil {
 		return err
 	}
 	in.Log.Debug("received", "system", system, "id", a.ID, "status", a.Status, "bytes", xml.Size())
 	return nil
+}
+
+// largeLetter is the size from which it pays to look for a duplicate before a body is stored.
+const largeLetter = 256 << 10
+
+// keep stores a letter that has been read, or notes that it has come again.
+func (in *Inbox) keep(ctx context.Context, a *arrival, xml *spool.Buffer) (err error) {
+	var first *store.ReceivedLetter
+	if xml.Size() >= largeLetter {
+		first, _, err = a.earlier(in.Store.Read(ctx))
+	}
+	var upload *store.Upload
+	if err == nil && first == nil {
+		upload, err = in.Store.Upload(ctx, xml.Reader())
+	}
+	if err != nil {
+		return err
+	} else if upload != nil {
+		defer in.Store.Discard(ctx, upload)
+	}
+	read := a.ReceivedLetter
+	add := func(tx *store.Tx) error {
+		a.ReceivedLetter = read
+		return in.add(tx, a, upload)
+	}
+	if a.Readable && a.UUID != "" {
+		return in.Store.WriteIn(ctx, store.Intake, add)
+	}
+	return in.Store.Write(ctx, add)
 }
 
 // earlier returns the stored letter that this one is a duplicate of, if any, and all stored letters
@@ -122,6 +142,9 @@ func (a *arrival) earlier(r store.Reader) (first *store.ReceivedLetter, sameUUID
 
 func (in *Inbox) add(tx *store.Tx, a *arrival, upload *store.Upload) error {
 	first, sameUUID, err := a.earlier(tx.Reader)
+	if err == nil && len(sameUUID) > 0 {
+		err = tx.NeedWholeStore() // it may get a new id, and then no index keeps a second copy out
+	}
 	switch {
 	case err != nil:
 		return err

@@ -103,13 +103,17 @@ func (s *Batches) cancel(ctx context.Context, named *store.Batch, c access.Calle
 
 // change reads a batch afresh in a transaction, and calls apply on it.
 func (s *Batches) change(ctx context.Context, named *store.Batch, apply func(*store.Tx, *store.Batch) error) error {
-	return s.Store.Write(ctx, func(tx *store.Tx) error {
+	return s.Store.Write(ctx, afresh(named, apply))
+}
+
+func afresh(named *store.Batch, apply func(*store.Tx, *store.Batch) error) func(*store.Tx) error {
+	return func(tx *store.Tx) error {
 		b, err := tx.BatchAt(named.Seq)
 		if err != nil {
 			return err
 		}
 		return apply(tx, b)
-	})
+	}
 }
 
 func (s *Batches) step(ctx context.Context) (time.Time, error) {
@@ -121,14 +125,14 @@ func (s *Batches) step(ctx context.Context) (time.Time, error) {
 	} else if !job.Due(b.Due) {
 		return b.Due, nil
 	}
-	err = s.change(ctx, b, func(tx *store.Tx, b *store.Batch) error {
+	err = s.Store.WriteIn(ctx, store.Outbox(b.System), afresh(b, func(tx *store.Tx, b *store.Batch) error {
 		if !job.Due(b.Due) || b.Status == lifecycle.Checking {
 			return nil
 		} else if b.Status == lifecycle.Uploading {
 			return tx.StepBatch(b, lifecycle.UploadLost{})
 		}
 		return advance(tx, b)
-	})
+	}))
 	if errors.Is(err, store.ErrNotFound) {
 		err = nil // another node has removed it
 	}

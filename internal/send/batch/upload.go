@@ -106,6 +106,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 	// Abandon the batch unless its upload was completed. If this fails too, it is removed when its
 	// lease ends.
 	defer u.change(context.WithoutCancel(ctx), func(tx *store.Tx, b *store.Batch) error { return tx.StepBatch(b, lifecycle.UploadLost{}) })
+	u.files = s.Store.SharedFiles(u.batch)
 	held, release := job.Hold(ctx, u.renew)
 	defer release()
 	if err := u.read(held); err != nil {
@@ -125,7 +126,7 @@ func (s *Batches) Accept(ctx context.Context, r Request) (b *store.Batch, repeat
 		}
 		b, own.Rows = own, u.rows
 		return errors.Join(tx.SaveBatchRequest(own, store.Request{IdempotencyKey: r.IdempotencyKey, Fingerprint: request.sum()}),
-			tx.SaveBatchPrivileges(own, u.privileges), tx.SaveBatchOverLimit(own, u.overLimit), tx.StepBatch(own, lifecycle.UploadWhole{}))
+			tx.SaveBatchPrivileges(own, u.stored.privileges), tx.SaveBatchOverLimit(own, u.overLimit), tx.StepBatch(own, lifecycle.UploadWhole{}))
 	}
 	for b == nil {
 		if err := u.change(ctx, complete); err != nil {
@@ -140,7 +141,15 @@ type upload struct {
 	*Batches
 	Request
 	batch *store.Batch
-	// Until read returns, only the goroutine whose turn it is to store rows may touch these.
+	files *store.SharedFiles
+	// Until read returns, only the goroutine whose turn it is to store rows may touch this.
+	stored
+	// leftOutTo is the row that leaveOutSent has come to.
+	leftOutTo int64
+}
+
+// stored is what the rows that are stored add up to.
+type stored struct {
 	rows, usable, storedErrors int
 	errors                     memo.Findings
 	// added counts the rows that became letters, and privileges are those that they use.
@@ -149,15 +158,17 @@ type upload struct {
 	overLimit  store.OverLimit
 	// withdrawn is the refusal of the first row that repeats a cancelled letter.
 	withdrawn error
-	// leftOutTo is the row that leaveOutSent has come to.
-	leftOutTo int64
 }
 
 var errDisplaced = fault.New(fault.Conflict, "", "a later upload of the same letters took this one's place, or it stalled; nothing of it is sent")
 
 // change applies a change, if the batch is still being uploaded.
 func (u *upload) change(ctx context.Context, apply func(*store.Tx, *store.Batch) error) error {
-	return u.Store.Write(ctx, func(tx *store.Tx) error {
+	return u.Store.Write(ctx, u.ifUploading(apply))
+}
+
+func (u *upload) ifUploading(apply func(*store.Tx, *store.Batch) error) func(*store.Tx) error {
+	return func(tx *store.Tx) error {
 		b, err := tx.BatchAt(u.batch.Seq)
 		if errors.Is(err, store.ErrNotFound) || err == nil && b.Status != lifecycle.Uploading {
 			return errDisplaced
@@ -165,7 +176,7 @@ func (u *upload) change(ctx context.Context, apply func(*store.Tx, *store.Batch)
 			return err
 		}
 		return apply(tx, b)
-	})
+	}
 }
 
 func (u *upload) renew(ctx context.Context) (bool, error) {
@@ -288,7 +299,7 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 		d.Urgent = false // or one batch would hold up every urgent letter
 		j := checkedRow{n: r.n, draft: d, refusal: outbox.Check(u.Client, d)}
 		if j.refusal == nil {
-			j.body, err = u.Store.Upload(ctx, d.XML.Reader())
+			j.body, err = u.files.Upload(ctx, d.XML.Reader())
 		}
 		group = append(group, j)
 		if err != nil {
@@ -300,14 +311,15 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if err := u.change(ctx, func(tx *store.Tx, b *store.Batch) error {
-		for _, j := range group {
-			if err := u.add(tx, b, j); err != nil {
-				return err
-			}
+	before := u.stored
+	if err := u.Store.WriteIn(ctx, store.Outbox(u.batch.System), u.ifUploading(func(tx *store.Tx, b *store.Batch) error {
+		u.stored = before
+		err := tx.Preload(repeatableUUIDs(group))
+		for i := 0; err == nil && i < len(group); i++ {
+			err = u.add(tx, b, group[i])
 		}
-		return nil
-	}); err != nil {
+		return err
+	})); err != nil {
 		return err
 	}
 	if !u.ValidOnly && len(u.errors) >= maxErrors {
@@ -318,6 +330,16 @@ func (u *upload) storeGroup(ctx context.Context, rows []row, turn <-chan struct{
 	}
 	close(next)
 	return nil
+}
+
+// repeatableUUIDs returns those UUIDs of a group that an earlier request may have had too.
+func repeatableUUIDs(group []checkedRow) (uuids []string) {
+	for _, j := range group {
+		if j.refusal == nil && (j.draft.CallersUUID || j.draft.SeededUUID) {
+			uuids = append(uuids, j.draft.Message.Header.UUID)
+		}
+	}
+	return uuids
 }
 
 func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
@@ -351,7 +373,7 @@ func (u *upload) add(tx *store.Tx, b *store.Batch, j checkedRow) error {
 		return j.refusal
 	case first == nil:
 		u.usable, u.added = u.usable+1, u.added+1
-		u.privileges.Add(&j.draft.Message.Header)
+		u.stored.privileges.Add(&j.draft.Message.Header)
 		if slices.ContainsFunc(j.draft.Findings, pointlimits.Breaks) {
 			u.overLimit = store.OverLimit{Letters: u.overLimit.Letters + 1, FirstRow: cmp.Or(u.overLimit.FirstRow, j.n)}
 		}

@@ -38,6 +38,19 @@ type Transmission struct {
 // Recorder applies a receipt that has come for a system.
 type Recorder func(tx *store.Tx, system string, r receipts.Receipt) error
 
+// all applies many receipts, and reads their letters in one query.
+func (record Recorder) all(tx *store.Tx, system string, some []receipts.Receipt) error {
+	uuids := make([]string, len(some))
+	for i, r := range some {
+		uuids[i] = r.MessageUUID
+	}
+	err := tx.Preload(uuids)
+	for i := 0; err == nil && i < len(some); i++ {
+		err = record(tx, system, some[i])
+	}
+	return err
+}
+
 // New returns the channel of a system that sends.
 func New(s *system.System, st *store.Store, dir spool.Dir) Channel {
 	if s.Send == config.SFTP {

@@ -101,24 +101,34 @@ func (c *restCollector) poll(ctx context.Context) error {
 func (c *restCollector) record(ctx context.Context, page []receipts.Receipt) (fresh int, err error) {
 	// In slices, so that an urgent letter's commit need not wait for a whole page.
 	for some := range slices.Chunk(page, 200) {
-		err := c.store.Write(ctx, func(tx *store.Tx) error {
-			for _, r := range some {
-				isNew, err := tx.QueueReceiptDeletion(c.system.Name, r.ID)
-				if err == nil && (isNew || r.ID == "") {
-					fresh++
-					err = c.apply(tx, c.system.Name, r)
-				}
-				if err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-		if err != nil {
+		var found int
+		if err := c.store.WriteIn(ctx, store.Outbox(c.system.Name), func(tx *store.Tx) (err error) {
+			found, err = c.recordNew(tx, some)
+			return err
+		}); err != nil {
 			return 0, err
 		}
+		fresh += found
 	}
 	return fresh, nil
+}
+
+func (c *restCollector) recordNew(tx *store.Tx, some []receipts.Receipt) (int, error) {
+	ids := make([]string, len(some))
+	for i, r := range some {
+		ids[i] = r.ID
+	}
+	isNew, err := tx.QueueReceiptDeletions(c.system.Name, ids)
+	if err != nil {
+		return 0, err
+	}
+	var fresh []receipts.Receipt
+	for _, r := range some {
+		if isNew[r.ID] || r.ID == "" {
+			fresh, isNew[r.ID] = append(fresh, r), false
+		}
+	}
+	return len(fresh), c.apply.all(tx, c.system.Name, fresh)
 }
 
 func (c *restCollector) delete(ctx context.Context, ids []string) error {
@@ -142,7 +152,7 @@ func (c *restCollector) delete(ctx context.Context, ids []string) error {
 		c.restUntil = time.Now().Add(restAfterFailure)
 		c.system.Log.Warn("a receipt was not deleted; will try again", "error", failure)
 	}
-	return c.store.Write(ctx, func(tx *store.Tx) (err error) {
+	return c.store.WriteIn(ctx, store.Outbox(c.system.Name), func(tx *store.Tx) (err error) {
 		for i, id := range ids {
 			if failures[i] == nil {
 				err = errors.Join(err, tx.FinishReceiptDeletion(c.system.Name, id))

@@ -82,7 +82,7 @@ func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 	if len(read) == 0 {
 		return broken
 	}
-	if err := c.store.Write(ctx, func(tx *store.Tx) error { return c.record(tx, files) }); err != nil {
+	if err := c.store.WriteIn(ctx, store.Outbox(c.system.Name), func(tx *store.Tx) error { return c.record(tx, files) }); err != nil {
 		return err
 	}
 	call, end = c.system.Begin(ctx, system.DeleteReceipt, "")
@@ -106,6 +106,7 @@ func (c *sftpCollector) collect(ctx context.Context, names []string) error {
 }
 
 func (c *sftpCollector) record(tx *store.Tx, files []transport.ReceiptFile) error {
+	var fresh []receipts.Receipt
 	for _, f := range files {
 		r := f.Receipt
 		if f.Err != nil || r == c.stuck[f.Name] {
@@ -114,11 +115,9 @@ func (c *sftpCollector) record(tx *store.Tx, files []transport.ReceiptFile) erro
 		if r.MessageUUID == r.TransmissionID {
 			r.MessageUUID = "" // a technical receipt may carry the archive's UUID (10.7.4.1)
 		}
-		if err := c.apply(tx, c.system.Name, r); err != nil {
-			return err
-		}
+		fresh = append(fresh, r)
 	}
-	return nil
+	return c.apply.all(tx, c.system.Name, fresh)
 }
 
 func (c *sftpCollector) setAside(name string, recorded receipts.Receipt, cause error) {

@@ -44,7 +44,7 @@ func (o *Outbox) Accept(ctx context.Context, from access.Caller, key string, d *
 		return nil, false, err
 	}
 	var first *store.Letter
-	err = o.store.Write(ctx, func(tx *store.Tx) (err error) {
+	add := func(tx *store.Tx) (err error) {
 		if first, err = displace(tx, l, d); first != nil || err != nil {
 			return err
 		}
@@ -56,7 +56,12 @@ func (o *Outbox) Accept(ctx context.Context, from access.Caller, key string, d *
 			how.Wait = o.systems[l.System].Bulk.Wait
 		}
 		return tx.AddLetter(l, how, summarize(d), body)
-	})
+	}
+	if client.NeedsApproval() {
+		err = o.store.Write(ctx, add)
+	} else {
+		err = o.store.WriteIn(ctx, store.Intake, add)
+	}
 	if err != nil || first != nil {
 		o.store.Discard(ctx, body)
 		return first, first != nil, err

@@ -29,12 +29,15 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 	if err != nil || !job.Due(next) {
 		return next, err
 	}
-	u := &upload{Transmission: store.Transmission{System: l.Name, ID: l.channel.NewTransmissionID()}}
-	if err := l.store.Write(ctx, func(tx *store.Tx) error { return l.claim(tx, u) }); err != nil || len(u.letters) == 0 {
+	u, id := new(upload), l.channel.NewTransmissionID()
+	if err := l.write(ctx, func(tx *store.Tx) error {
+		*u = upload{Transmission: store.Transmission{System: l.Name, ID: id}}
+		return l.claim(tx, u)
+	}); err != nil || len(u.letters) == 0 {
 		return next, err
 	}
 	held, release := job.Hold(ctx, func(ctx context.Context) (open bool, err error) {
-		err = l.store.Write(ctx, func(tx *store.Tx) (err error) {
+		err = l.write(ctx, func(tx *store.Tx) (err error) {
 			open, err = tx.RenewTransmission(&u.Transmission, job.Lease)
 			return err
 		})
@@ -47,7 +50,7 @@ func (l lane) step(ctx context.Context) (time.Time, error) {
 	// The outcome is worth recording even as the gateway stops.
 	ctx = context.WithoutCancel(ctx)
 	failure = end(failure)
-	if err := l.store.Write(ctx, func(tx *store.Tx) error { return u.finish(tx, ack, failure) }); err != nil {
+	if err := l.write(ctx, func(tx *store.Tx) error { return u.finish(tx, ack, failure) }); err != nil {
 		return next, err
 	}
 	log := l.Log.With("letters", len(u.letters), "first", u.letters[0].ID, "traceparent", u.Traceparent)
@@ -141,6 +144,11 @@ func dropCancelled(tx *store.Tx, letters []*store.Letter) (rest []*store.Letter,
 		}
 	}
 	return rest, nil
+}
+
+// write applies a change within the system's area.
+func (s *sender) write(ctx context.Context, apply func(*store.Tx) error) error {
+	return s.store.WriteIn(ctx, store.Outbox(s.Name), apply)
 }
 
 var errAbandoned = &transport.Error{Reason: transport.NoAnswer, Err: errors.New("the gateway stopped during the attempt")}

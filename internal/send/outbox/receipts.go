@@ -17,7 +17,7 @@ import (
 
 // Record stores a receipt that Digital Post has pushed.
 func (o *Outbox) Record(ctx context.Context, system string, r receipts.Receipt) error {
-	return o.store.Write(ctx, func(tx *store.Tx) error { return o.record(tx, system, r) })
+	return o.store.WriteIn(ctx, store.Outbox(system), func(tx *store.Tx) error { return o.record(tx, system, r) })
 }
 
 // record applies one receipt. Applying it again changes nothing.

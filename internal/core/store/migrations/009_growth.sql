@@ -33,3 +33,11 @@ INSERT INTO settings (name, value) SELECT 'clock_disorder', CAST(COALESCE(MAX(be
     UNION ALL SELECT MAX(created_at) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - created_at FROM batches
     UNION ALL SELECT MAX(received_at) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - received_at FROM posts
     UNION ALL SELECT MAX(at) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - at FROM events) AS stored;
+
+-- The same checks with no IN, for which SQLite builds a table each time that it runs a statement.
+ALTER TABLE letters DROP CONSTRAINT letter_status;
+ALTER TABLE letters ADD CONSTRAINT letter_status CHECK (status = 'queued' OR status = 'sent' OR status = 'completed'
+    OR status = 'rejected' OR status = 'cancelled' OR status = 'recalled');
+ALTER TABLE posts DROP CONSTRAINT post_status;
+ALTER TABLE posts ADD CONSTRAINT post_status CHECK (status = 'scanning' OR status = 'delivering' OR status = 'mailbox'
+    OR status = 'taken' OR status = 'quarantined');
