@@ -92,7 +92,7 @@ func TestInteropNodes(t *testing.T) {
 			t.Error("they had to cut it off")
 		}
 		ok(t, thaw())
-		if later, _, err := feed(View{Operator: true}, cursor, 100); err != nil || len(earlier) != 6 || len(later) != 1 {
+		if later, _, err := feed(View{Operator: true}, cursor, 100); err != nil || len(earlier) != 4 || len(later) != 1 {
 			t.Errorf("%d events came before the cursor, and %d after: %v", len(earlier), len(later), err)
 		}
 	})

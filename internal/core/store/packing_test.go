@@ -92,6 +92,8 @@ func sweepAll(t *testing.T, s *Store) {
 func TestASharedFileIsKeptForItsBatchUntilNoLetterNeedsIt(t *testing.T) {
 	s, leaflet := open(t), noise(400_000)
 	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
+	fill(t, s)
+	others := count(t, s, "chunks")
 	var bodies [][]byte
 	for i := range 8 {
 		bodies = append(bodies, asXML(strings.Repeat("x", i), "", noise(900+i), leaflet)) // so that it begins at another offset in each
@@ -110,7 +112,7 @@ func TestASharedFileIsKeptForItsBatchUntilNoLetterNeedsIt(t *testing.T) {
 
 	expire := func(rows string) {
 		ok(t, s.Write(t.Context(), func(tx *Tx) error {
-			return errors.Join(tx.exec(`UPDATE letters SET status = 'completed' WHERE `+rows), tx.exec(`UPDATE batches SET status = 'finished' WHERE seq = $1`, b.Seq))
+			return errors.Join(tx.exec(`UPDATE letters SET status = 'completed' WHERE batch = $1 AND `+rows, b.Seq), tx.exec(`UPDATE batches SET status = 'finished' WHERE seq = $1`, b.Seq))
 		}))
 		for _, e := range []Expiry{SentContent, SharedContent} {
 			_, err := s.Expire(t.Context(), e, time.Now().Add(time.Hour))
@@ -121,7 +123,7 @@ func TestASharedFileIsKeptForItsBatchUntilNoLetterNeedsIt(t *testing.T) {
 	expire("batch_row <> 5")
 	checkBody(t, s, letters[4], bodies[4])
 	expire("TRUE")
-	if n := count(t, s, "chunks"); n != 0 {
+	if n := count(t, s, "chunks") - others; n != 0 {
 		t.Errorf("%d chunks outlive their letters", n)
 	}
 }
