@@ -79,7 +79,7 @@ func TestANemSMSCanFailAfterItsReceiptAndAfterItWasSent(t *testing.T) {
 	}
 }
 
-func TestABatchOfNemSMSIsFollowedByThePageWhileOverdueLettersAreSettled(t *testing.T) {
+func TestManyNemSMSAreFollowedByThePageWhileOverdueLettersAreSettled(t *testing.T) {
 	Run(t, Setup{PushReceipts: true, System: "overdue_after: 1m"}, func(w *World) {
 		const n = 1100
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.DropReceipts, Times: 1})
