@@ -51,7 +51,7 @@ func run(ctx context.Context) int {
 			root.AddCommand(cmd)
 		}
 	}
-	group("Run a gateway:", demoCommand(), initCommand(), clientCommand(), secretCommand(), doctorCommand(), serveCommand(), routeCommand(), storeCommand())
+	group("Run a gateway:", demoCommand(), initCommand(), clientCommand(), secretCommand(), doctorCommand(), serveCommand(), routeCommand(), orgCommand(), storeCommand())
 	group("Use a gateway:", sendCommand(), statusCommand(), cancelCommand(), mergeCommand(), batchCommand())
 	group("Steer a gateway, with the scope operate:", operatorCommands()...)
 	group("Work offline:", validateCommand(), packCommand(), unpackCommand(), sandboxCommand())

@@ -13,14 +13,16 @@ import (
 )
 
 func routeCommand() *cobra.Command {
-	var file, system string
+	var file string
+	var q gateway.Question
 	var asJSON bool
 	explain := &cobra.Command{
 		Use:   "explain FILE",
 		Short: "Say which unit and endpoint a MeMo would go to, and why",
 		Long: "Say which unit and endpoint a MeMo would go to, and why. It uses the gateway's stored copy of the\n" +
-			"organisation, or fetches one if there is none. It changes nothing, so it is safe while the gateway runs.",
-		Example: "  postbud route explain brev.xml --config /etc/postbud/postbud.yaml",
+			"organisation, or fetches one if there is none. It changes nothing, so it is safe while the gateway runs.\n" +
+			"With --at or --as-known, it asks KOMBIT how the organisation was then, and applies today's routes to that.",
+		Example: "  postbud route explain brev.xml --config /etc/postbud/postbud.yaml\n  postbud route explain brev.xml --at 2026-03-01",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			c, err := loadConfig(file)
@@ -33,7 +35,7 @@ func routeCommand() *cobra.Command {
 			} else if report.Message == nil {
 				return fmt.Errorf("%s would be quarantined, since it cannot be read as a MeMo: %s", args[0], printable(describe(report.Findings.Errors()[0])))
 			}
-			e, err := gateway.Explain(cmd.Context(), c, system, &report.Message.Header, new(net.Dialer).DialContext)
+			e, err := gateway.Explain(cmd.Context(), c, q, &report.Message.Header, new(net.Dialer).DialContext)
 			if err != nil {
 				return err
 			} else if asJSON {
@@ -44,7 +46,8 @@ func routeCommand() *cobra.Command {
 		},
 	}
 	configFlag(explain, &file)
-	explain.Flags().StringVar(&system, "system", "", "the `name` of the system that receives it, if there are several")
+	historyFlags(explain, &q.At, &q.Known)
+	explain.Flags().StringVar(&q.System, "system", "", "the `name` of the system that receives it, if there are several")
 	explain.Flags().BoolVar(&asJSON, "json", false, "print the answer as JSON")
 	cmd := &cobra.Command{Use: "route", Short: "See how received post is routed"}
 	cmd.AddCommand(explain)

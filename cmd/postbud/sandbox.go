@@ -177,7 +177,8 @@ func sandboxConfiguration(box *sandbox.Sandbox, o sandbox.Options, callbackAddre
   cert_file: %q
   key_file: %q
   pinned_certs: [%q]
-`, systems[0].CVR, box.TokenURL(), box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile)
+  soap: %s
+`, systems[0].CVR, box.TokenURL(), box.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, box.SOAPSection())
 	}
 	if slices.ContainsFunc(systems, isCalledBack) || o.Organisation || o.Paper {
 		fmt.Fprintf(&text, `callback:

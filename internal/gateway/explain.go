@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/config"
+	"github.com/postbud/postbud/internal/cli/org"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/kombit/organisation"
@@ -24,10 +25,18 @@ type Explanation struct {
 	Notes []string `json:"notes,omitempty"`
 }
 
+// Question says which system gets a letter, and when.
+type Question struct {
+	// System is empty for the one that the letter is addressed to.
+	System string
+	// At and Known, unless both are zero, ask for the organisation as it was at one time, as that was known at another.
+	At, Known org.Moment
+}
+
 // Explain routes a letter as the gateway would, by its stored copy of the organisation or, where it
-// has none, by a fresh one. It changes nothing. With no name, the system is the one that the letter is addressed to.
-func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header, dial system.Dialer) (e Explanation, err error) {
-	candidates := slices.DeleteFunc(slices.Clone(c.Systems), func(s config.System) bool { return s.Receive == "" || name != "" && s.Name != name })
+// has none, by a fresh one. It changes nothing.
+func Explain(ctx context.Context, c *config.Config, q Question, h *memo.Header, dial system.Dialer) (e Explanation, err error) {
+	candidates := slices.DeleteFunc(slices.Clone(c.Systems), func(s config.System) bool { return s.Receive == "" || q.System != "" && s.Name != q.System })
 	if len(candidates) > 1 {
 		candidates = slices.DeleteFunc(candidates, func(s config.System) bool { return s.CVR != string(h.Recipient.ID) })
 	}
@@ -36,32 +45,37 @@ func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header,
 	}
 	e.System = candidates[0].Name
 	router, originalClient := routing.Router{Config: c}, ""
-	var org *organisation.Organisation
+	var copied *organisation.Organisation
 	if c.Organisation != nil {
 		s, err := system.New(&candidates[0], nil, nil, dial, slog.Default())
 		if err != nil {
 			return e, err
 		}
 		defer s.Close()
-		if org, err = organisation.New(c.Organisation, nil, []*system.System{s}, dial, slog.Default()); err != nil {
+		if copied, err = organisation.New(c.Organisation, nil, []*system.System{s}, dial, slog.Default()); err != nil {
 			return e, err
 		}
-		defer org.Close()
+		defer copied.Close()
 	}
 	if _, err := store.Peek(ctx, Source(c), c.Encryption.Secrets(), func(r store.Reader) error {
 		answered, err := routing.Answered(r, c, e.System, h)
 		if answered != nil {
 			originalClient = answered.Client
 		}
-		if err == nil && org != nil {
-			router.Chart, err = e.storedChart(r, org)
+		if err == nil && copied != nil {
+			router.Chart, err = e.storedChart(r, copied)
 		}
 		return err
 	}); err != nil {
 		return e, err
 	}
-	if org != nil {
-		if err := e.completeChart(ctx, &router.Chart, org); err != nil {
+	if q.At != (org.Moment{}) || q.Known != (org.Moment{}) {
+		if err := e.goBack(ctx, &router, q, h, dial); err != nil {
+			return e, err
+		}
+	}
+	if copied != nil {
+		if err := e.completeChart(ctx, &router.Chart, copied); err != nil {
 			return e, err
 		}
 	}
@@ -69,18 +83,33 @@ func Explain(ctx context.Context, c *config.Config, name string, h *memo.Header,
 	return e, nil
 }
 
-func (e *Explanation) storedChart(r store.Reader, org *organisation.Organisation) (organisation.Chart, error) {
-	fetched, fetchedErr := org.Fetched(r)
+// goBack gives a router the organisation of another time, in place of the gateway's copy.
+func (e *Explanation) goBack(ctx context.Context, router *routing.Router, q Question, h *memo.Header, dial system.Dialer) error {
+	register, err := org.Open(router.Config, dial)
+	if err != nil {
+		return err
+	}
+	defer register.Close()
+	router.At = q.At.Valid(time.Now())
+	if router.Chart.Directory, err = register.Directory(ctx, q.At, q.Known, h.Recipient.Attention != nil); err != nil {
+		return err
+	}
+	e.Notes = append([]string{"the organisation is that of " + org.Describe(q.At, q.Known, time.Now()) + "; the routes and contact points are today's"}, router.Chart.Directory.Stale...)
+	return nil
+}
+
+func (e *Explanation) storedChart(r store.Reader, copied *organisation.Organisation) (organisation.Chart, error) {
+	fetched, fetchedErr := copied.Fetched(r)
 	if t := fetched[organisation.PartDirectory]; !t.IsZero() {
 		e.Notes = append(e.Notes, fmt.Sprintf("the gateway's copy of the organisation is %v old", time.Since(t).Round(time.Second)))
 	}
-	chart, err := org.Chart(r)
+	chart, err := copied.Chart(r)
 	return chart, errors.Join(fetchedErr, err)
 }
 
-func (e *Explanation) completeChart(ctx context.Context, chart *organisation.Chart, org *organisation.Organisation) (err error) {
+func (e *Explanation) completeChart(ctx context.Context, chart *organisation.Chart, copied *organisation.Organisation) (err error) {
 	if chart.Directory == nil {
-		chart.Directory, err = org.FetchDirectory(ctx)
+		chart.Directory, err = copied.FetchDirectory(ctx)
 		if chart.Directory == nil {
 			return err
 		} else if err != nil {
@@ -88,7 +117,7 @@ func (e *Explanation) completeChart(ctx context.Context, chart *organisation.Cha
 		}
 	}
 	if chart.ContactPoints == nil {
-		if chart.ContactPoints, err = org.FetchContactPoints(ctx); err != nil {
+		if chart.ContactPoints, err = copied.FetchContactPoints(ctx); err != nil {
 			e.Notes = append(e.Notes, "contact points were left out: "+err.Error())
 		}
 	}

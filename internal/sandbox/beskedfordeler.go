@@ -9,8 +9,10 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/google/uuid"
@@ -92,7 +94,33 @@ func (s *Sandbox) PushEvent(event []byte) (answer []byte, err error) {
 func (s *Sandbox) getMunicipality(*http.Request) answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return jsonAnswer(http.StatusOK, s.municipality)
+	return jsonAnswer(http.StatusOK, s.register.municipality(time.Now()))
+}
+
+// announceUsers pushes an event about each user that a write over SOAP has added or changed. The caller holds s.mu.
+func (s *Sandbox) announceUsers(before, after []User) {
+	was := map[string]User{}
+	for _, u := range before {
+		was[u.UUID] = u
+	}
+	for _, u := range after {
+		if !reflect.DeepEqual(u, was[u.UUID]) && s.ctx.Err() == nil {
+			s.running.Go(func() { _, _ = s.PushEvent(UserEvent("BrugerÆndret", u.UUID, s.systems[0].CVR)) }) // nobody need be listening
+		}
+	}
+}
+
+// putUnit changes or adds a unit. As with KOMBIT, no event tells of that.
+func (s *Sandbox) putUnit(r *http.Request) answer {
+	u, id := Unit{}, strings.ToLower(chi.URLParam(r, "id"))
+	if err := readControl(r, &u); err != nil || !memo.IsUUID(id) || u.Name == "" || !s.options.Organisation {
+		return refuse(http.StatusBadRequest, `Start the sandbox with --organisation, and send a unit's UUID with JSON such as {"name": "IT", "parent": "UUID", "responsible": ["85"]}`).answer()
+	}
+	u.UUID = id
+	s.Reorganise(func(m *Municipality) {
+		m.Units = append(slices.DeleteFunc(m.Units, func(known Unit) bool { return known.UUID == id }), u)
+	})
+	return jsonAnswer(http.StatusOK, u)
 }
 
 // putUser changes or adds a user, and pushes an event about it.

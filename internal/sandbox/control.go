@@ -47,6 +47,7 @@ func (s *Sandbox) controlRoutes() http.Handler {
 	handle(http.MethodPost, "/deliveries/{id}/redeliver", s.postRedelivery)
 	handle(http.MethodGet, "/organisation", s.getMunicipality)
 	handle(http.MethodPut, "/organisation/users/{id}", s.putUser)
+	handle(http.MethodPut, "/organisation/units/{id}", s.putUnit)
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		refuse(http.StatusNotFound, "The controls are /contact-points, /contacts, /deliveries, /faults, /letters, /organisation, /paper, /requests and /systems").answer().write(w)
 	})

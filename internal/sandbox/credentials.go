@@ -51,6 +51,8 @@ const (
 
 	distributorCertFile = "beskedfordeler.pem"
 	distributorKeyFile  = "beskedfordeler.key"
+	signerCertFile      = "kombit-signing.pem"
+	signerKeyFile       = "kombit-signing.key"
 )
 
 // The files of a system's folder.

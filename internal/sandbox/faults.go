@@ -105,7 +105,18 @@ const (
 	// LateNotifications sends each such notification a minute late.
 	LateNotifications FaultKind = "late-notifications"
 	// ExpireTokens has a call to the print service end every SAML token and access token so far, and so get 401.
+	// A call to a SOAP service does the same, and gets a SOAP fault.
 	ExpireTokens FaultKind = "expire-tokens"
+	// SOAPStatus has a SOAP service answer with [Fault.Code] as its StatusKode, or else 53, without doing the work.
+	SOAPStatus FaultKind = "soap-status"
+	// BadSignature does the work, and changes the SOAP answer's Body after it is signed.
+	BadSignature FaultKind = "bad-signature"
+	// WrongSigner does the work, and signs the SOAP answer with another certificate.
+	WrongSigner FaultKind = "wrong-signer"
+	// StaleAnswer does the work, and dates the SOAP answer an hour back.
+	StaleAnswer FaultKind = "stale-answer"
+	// OtherAnswer does the work, and relates the SOAP answer to another request.
+	OtherAnswer FaultKind = "other-answer"
 	// RefusePaper has the print service answer 200 with Result false and [Fault.Code], or else [UnlistedCode].
 	RefusePaper FaultKind = "refuse-paper"
 	// FailPrint takes a paper letter, does not print it, and ends its status events with Fejlet.
@@ -138,7 +149,7 @@ var (
 	// answerFaults change how a call is answered. At most one of them applies to a call.
 	answerFaults = []FaultKind{LoseAnswer, Cut, TooManyRequests, ServerError, Unauthorized, Forbidden, Stall, SlowAnswer,
 		Unavailable, UnavailableAfterWork, BadRequest, BadRequestNoCode, ProxyPage, HalfBody, StallBody}
-	faultKinds = slices.Concat(answerFaults, smsFaults, []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
+	faultKinds = slices.Concat(answerFaults, smsFaults, SOAPFaultKinds(), []FaultKind{FailArchive, FailFile, TruncateFile, WrongHostKey, DuplicateReceipts, DropReceipts, DropLetters, HoldReceipts, DropContact, PartialData,
 		WarnField, NullField, EmptyField, ShortList, StaleSearch, EditConflict, DropNotifications, DoubleNotifications, LateNotifications,
 		ExpireTokens, RefusePaper, FailPrint, NeverPosted, DropEvents, ReverseEvents, DoubleEvents, EarlyEvents,
 		FailArchiveNoCode, RefuseLetters, ForeignReceipt, StrayEvents, LaggingLog, EmptyLog, SameMemo})
@@ -162,7 +173,7 @@ type Fault struct {
 	Times int `json:"times,omitempty"`
 	// Letter limits the fault to calls that send, recall, fetch or receipt this messageUUID, or print under an id that begins with it.
 	Letter string `json:"letter,omitempty"`
-	// Code is the error code of [BadRequest], [RefuseLetters] or [RefusePaper].
+	// Code is the error code of [BadRequest], [RefuseLetters], [RefusePaper] or [SOAPStatus].
 	Code string `json:"code,omitempty"`
 	// UsesUpUUID has [RefuseLetters] use up the messageUUID of each letter that it refuses.
 	UsesUpUUID bool `json:"usesUpUuid,omitempty"`
@@ -189,8 +200,10 @@ func (f Fault) check() error {
 		return fmt.Errorf("times is %d; give a positive number, or leave it out", f.Times)
 	case f.Letter != "" && !memo.IsUUID(f.Letter):
 		return errors.New("letter must be left out or be a messageUUID")
-	case f.Code != "" && f.Kind != BadRequest && f.Kind != RefuseLetters && f.Kind != RefusePaper:
-		return fmt.Errorf("code is only for %s, %s and %s", BadRequest, RefuseLetters, RefusePaper)
+	case f.Kind == SOAPStatus && strings.Trim(f.Code, "0123456789") != "":
+		return fmt.Errorf("the code of %s must be a StatusKode, such as 41", SOAPStatus)
+	case f.Code != "" && f.Kind != BadRequest && f.Kind != RefuseLetters && f.Kind != RefusePaper && f.Kind != SOAPStatus:
+		return fmt.Errorf("code is only for %s, %s, %s and %s", BadRequest, RefuseLetters, RefusePaper, SOAPStatus)
 	case f.UsesUpUUID && f.Kind != RefuseLetters:
 		return fmt.Errorf("usesUpUuid is only for %s", RefuseLetters)
 	case f.Strays < 0 || f.Strays > maxStrays || f.Strays > 0 && f.Kind != StrayEvents:

@@ -23,9 +23,13 @@ const (
 	OpAssertion  Operation = "kombit-assertion"
 	OpPaperToken Operation = "paper-token"
 	OpSendPaper  Operation = "send-paper"
+	// OpWSTrust issues a SAML token over SOAP. The other two are the operations of the SOAP services.
+	OpWSTrust           Operation = "kombit-wstrust"
+	OpOrganisationRead  Operation = "organisation-read"
+	OpOrganisationWrite Operation = "organisation-write"
 )
 
-var kombitOperations = []Operation{OpToken, OpQuery, OpAssertion, OpPaperToken, OpSendPaper}
+var kombitOperations = []Operation{OpToken, OpQuery, OpAssertion, OpPaperToken, OpSendPaper, OpWSTrust, OpOrganisationRead, OpOrganisationWrite}
 
 const (
 	tokenPath   = "/runtime/api/rest/oauth/v1/issue"
@@ -57,7 +61,10 @@ func (s *Sandbox) startKOMBIT(a *authority) error {
 	mux := http.NewServeMux()
 	mux.Handle("POST "+assertionPath, s.handler(route{operation: OpAssertion, read: (*Sandbox).issueAssertion}))
 	if s.options.Organisation {
-		s.municipality, s.tokens = korsbaek(), map[string]time.Time{}
+		s.register, s.tokens = newRegister(s.systems[0].CVR, korsbaek()), map[string]time.Time{}
+		if err := s.serveSOAP(mux, a); err != nil {
+			return errors.Join(err, l.Close())
+		}
 		mux.Handle("POST "+tokenPath, s.handler(route{operation: OpToken, read: (*Sandbox).issueToken}))
 		mux.Handle("POST "+graphQLPath, s.handler(route{operation: OpQuery, read: (*Sandbox).answerQuery}))
 	}
@@ -109,7 +116,8 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 		} else if r.Variables.First > maxRequestedPage {
 			return refuse(http.StatusRequestTimeout, "Ask for a smaller page").answer()
 		}
-		root, failure := s.rootNode(r, now, s.takeFault(c, ShortList).Kind != "")
+		m := s.register.municipality(now)
+		root, failure := s.rootNode(m, r, now, s.takeFault(c, ShortList).Kind != "")
 		data, err := selectFields(root, document.Operations[0].SelectionSet)
 		if err != nil {
 			data, failure = nil, "ValidationError"
@@ -117,7 +125,7 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 			failure = "ServerError"
 		}
 		notes := []node{{"message": "The sandbox warns of nothing, to see that a warning is not taken for an error", "extensions": node{"type": "WARNING"}}}
-		damage := damage{fault: s.takeFault(c, fieldFaults...), faulty: s.municipality.faulty()}
+		damage := damage{fault: s.takeFault(c, fieldFaults...), faulty: m.faulty()}
 		data = damage.apply(data, nil)
 		notes = append(notes, damage.notes...)
 		if failure != "" {
@@ -129,9 +137,9 @@ func (s *Sandbox) answerQuery(c *call) (work, *refusal) {
 
 // rootNode returns the results of all four queries that the sandbox knows, for project to select from.
 // The caller holds s.mu.
-func (s *Sandbox) rootNode(r graphQLRequest, now time.Time, short bool) (root node, failure string) {
+func (s *Sandbox) rootNode(m Municipality, r graphQLRequest, now time.Time, short bool) (root node, failure string) {
 	var units, active, named []node
-	for _, u := range s.municipality.Units {
+	for _, u := range m.Units {
 		if !u.Inactive {
 			units = append(units, u.node())
 		}
@@ -139,7 +147,7 @@ func (s *Sandbox) rootNode(r graphQLRequest, now time.Time, short bool) (root no
 			named = append(named, u.node())
 		}
 	}
-	for _, u := range s.municipality.Users {
+	for _, u := range m.Users {
 		if !u.Inactive {
 			active = append(active, u.node(now))
 		}

@@ -81,13 +81,19 @@ func (s *Sandbox) issueAssertion(c *call) (work, *refusal) {
 		return nil, refuse(http.StatusBadRequest, "There is no service agreement for this CVR number and service")
 	}
 	return func(now time.Time) answer {
-		until := now.Add(assertionLife).UTC()
-		assertion := fmt.Sprintf(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_%s" IssueInstant="%s" Version="2.0">`+
-			`<Issuer>Postbud sandbox</Issuer><Conditions NotBefore="%[2]s" NotOnOrAfter="%s">`+
-			`<AudienceRestriction><Audience>%s</Audience></AudienceRestriction></Conditions></Assertion>`, rand.Text(), timeStamp(now), timeStamp(until), service)
-		s.grants[assertion] = grant{service, r.UseKey, until}
-		return jsonAnswer(http.StatusOK, node{"RequestedSecurityToken": node{"Assertion": []byte(assertion)}, "Lifetime": until.Format("01/02/2006 15:04:05")})
+		assertion := s.grantAssertion(service, r.UseKey, now)
+		return jsonAnswer(http.StatusOK, node{"RequestedSecurityToken": node{"Assertion": []byte(assertion)}, "Lifetime": s.grants[assertion].until.Format("01/02/2006 15:04:05")})
 	}, nil
+}
+
+// grantAssertion returns the XML of a new SAML token, in canonical form. The caller holds s.mu.
+func (s *Sandbox) grantAssertion(service string, holder []byte, now time.Time) string {
+	until := now.Add(assertionLife).UTC()
+	assertion := fmt.Sprintf(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_%s" IssueInstant="%s" Version="2.0">`+
+		`<Issuer>Postbud sandbox</Issuer><Conditions NotBefore="%[2]s" NotOnOrAfter="%s">`+
+		`<AudienceRestriction><Audience>%s</Audience></AudienceRestriction></Conditions></Assertion>`, rand.Text(), timeStamp(now), timeStamp(until), service)
+	s.grants[assertion] = grant{service, holder, until}
+	return assertion
 }
 
 func (s *Sandbox) exchangeAssertion(c *call) (work, *refusal) {

@@ -40,12 +40,14 @@ type Unit struct {
 	Responsible []string `json:"responsible,omitempty"`
 	Executing   []string `json:"executing,omitempty"`
 	Inactive    bool     `json:"inactive,omitempty"`
+	// Imported says that another system is its master.
+	Imported bool `json:"imported,omitempty"`
 	// Faulty is as for a [User].
 	Faulty bool `json:"faulty,omitempty"`
 }
 
-// User is a user in the sandbox's Fælleskommunalt Organisationssystem. Its e-mail address is its name
-// at korsbaek.example.
+// User is a user in the sandbox's Fælleskommunalt Organisationssystem. Unless SOAP changes it, its e-mail
+// address is its name at korsbaek.example.
 type User struct {
 	UUID     string `json:"uuid"`
 	Name     string `json:"name"`
@@ -53,6 +55,8 @@ type User struct {
 	Jobs     []Job  `json:"jobs"`
 	// Faulty puts a null and an error in the user's place in each answer, as bad data in KOMBIT's register does.
 	Faulty bool `json:"faulty,omitempty"`
+
+	emails []string
 }
 
 // Job is a user's work in a unit. As in the real service, only current jobs are shown.
@@ -88,11 +92,14 @@ func korsbaek() Municipality {
 	}
 }
 
-// Reorganise changes the municipality, and sends no event.
+// Reorganise changes the municipality from now on, and sends no event.
 func (s *Sandbox) Reorganise(change func(*Municipality)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	change(&s.municipality)
+	now := time.Now()
+	changed := s.register.municipality(now)
+	change(&changed)
+	s.register.reorganise(s.register.municipality(now), changed, now)
 }
 
 // User returns the user with an id. It panics if there is none.
@@ -165,6 +172,9 @@ func (u User) node(now time.Time) node {
 			jobs = append(jobs, node{"funktionsTypeUuid": role, "start": dateTime(j.From), "slut": dateTime(j.To), "medlemAf": node{"uuid": j.Unit}})
 		}
 	}
-	return node{"uuid": u.UUID, "brugernavn": u.Name, "tilstand": state(u.Inactive), "harMedlemskab": jobs,
-		"adresser": []node{{"adresseTekst": u.Name + "@korsbaek.example"}}}
+	emails := []node{}
+	for _, email := range u.emails {
+		emails = append(emails, node{"adresseTekst": email})
+	}
+	return node{"uuid": u.UUID, "brugernavn": u.Name, "tilstand": state(u.Inactive), "harMedlemskab": jobs, "adresser": emails}
 }

@@ -14,6 +14,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -143,12 +144,16 @@ type Sandbox struct {
 	endCalls        context.CancelFunc
 	// caller calls as Digital Post, and distributor as Beskedfordeler.
 	caller, distributor *http.Client
+	// kombitSigner signs SOAP answers, and webCertificate does for the fault WrongSigner.
+	kombitSigner, webCertificate tls.Certificate
+	ocesIssuer                   *x509.Certificate
 
 	mu           sync.Mutex
 	random       *rand.Rand
 	faults       []Fault
 	ledger       ledger
-	municipality Municipality
+	register     *register
+	transactions map[string]bool        // the TransactionUUIDs that the SOAP services have had
 	pointCodes   map[string][]pointCode // of the contact points that have been changed
 	tokens       map[string]time.Time   // when each access token for OrganisationHent expires
 	grants       map[string]grant       // by a SAML token's XML, or an access token's Authorization header
@@ -179,6 +184,7 @@ func Start(o Options) (*Sandbox, error) {
 		grants:       map[string]grant{},
 		contacts:     &contactStore{changed: map[string]Contact{}},
 		pointCodes:   map[string][]pointCode{},
+		register:     new(register),
 		paperByID:    map[string]*PaperLetter{},
 	}
 	for _, registered := range o.Systems {

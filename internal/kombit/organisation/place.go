@@ -52,15 +52,7 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 	} else if len(names) > 0 {
 		passed = note.UnknownUser.With()
 	}
-	var own, contactPoints []string
-	if data := h.ContentData; data != nil && data.KLE != nil {
-		own = []string{Subject(data.KLE.SubjectKey)}
-	}
-	if point := h.Recipient.ContactPoint; point != nil {
-		for _, code := range c.ContactPoints[normalize(point.ID)] {
-			contactPoints = append(contactPoints, Subject(code))
-		}
-	}
+	own, contactPoints := c.Subjects(h)
 	for i, subjects := range [][]string{own, contactPoints} {
 		if unit, task, tied := d.responsible(subjects, now); unit != "" {
 			reason := passed.Then([]note.Code{note.UnitOfSubject, note.UnitOfContactPoint}[i].With(d.Units[unit].Name, task))
@@ -74,6 +66,19 @@ func (c Chart) Place(h *memo.Header, now time.Time) Placement {
 		return Placement{Reason: passed.Then(note.NoSubject.With())}
 	}
 	return Placement{Reason: passed.Then(note.NoUnit.With())}
+}
+
+// Subjects returns a letter's own KLE subject, and its contact point's. One that is no KLE number is empty.
+func (c Chart) Subjects(h *memo.Header) (own, contactPoints []string) {
+	if data := h.ContentData; data != nil && data.KLE != nil {
+		own = []string{Subject(data.KLE.SubjectKey)}
+	}
+	if point := h.Recipient.ContactPoint; point != nil {
+		for _, code := range c.ContactPoints[normalize(point.ID)] {
+			contactPoints = append(contactPoints, Subject(code))
+		}
+	}
+	return own, contactPoints
 }
 
 func attention(a *memo.AttentionData) (names []string) {

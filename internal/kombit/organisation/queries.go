@@ -12,18 +12,18 @@ import (
 // The UUIDs of roles, as KOMBIT's classification system (Fælleskommunalt Klassifikationssystem) has
 // them.
 const (
-	roleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
-	roleWorksIn     = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
-	roleEmployedIn  = "57553824-5ed0-4a64-b8aa-7e801df264f6" // Ansat i
-	roleLeads       = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
-	roleEmail       = "5d13e891-162a-456b-abf2-fd9b864df96d"
+	RoleResponsible = "2a5f38d8-7092-4b3f-85cc-7e272c3c4bb0" // Ansvarlig
+	RoleWorksIn     = "02e61900-33e0-407f-a2a7-22f70221f003" // Enhedsrolle
+	RoleEmployedIn  = "57553824-5ed0-4a64-b8aa-7e801df264f6" // Ansat i
+	RoleLeads       = "46c73630-f7ad-4000-9624-c06131cde671" // Lederrolle
+	RoleEmail       = "5d13e891-162a-456b-abf2-fd9b864df96d"
 )
 
 // No query asks for "person", which holds the name and the CPR number.
 const (
 	stateFields = `tilstand { status fraTidspunkt tilTidspunkt }`
-	userFields  = `uuid brugernavn ` + stateFields + ` adresser(rolle: ["` + roleEmail + `"]) { adresseTekst }
-		harMedlemskab(rolle: ["` + roleWorksIn + `", "` + roleEmployedIn + `", "` + roleLeads + `"]) { funktionsTypeUuid start slut medlemAf { uuid } }`
+	userFields  = `uuid brugernavn ` + stateFields + ` adresser(rolle: ["` + RoleEmail + `"]) { adresseTekst }
+		harMedlemskab(rolle: ["` + RoleWorksIn + `", "` + RoleEmployedIn + `", "` + RoleLeads + `"]) { funktionsTypeUuid start slut medlemAf { uuid } }`
 	unitFields = `uuid enhedsnavn overordnetEnhed { uuid } opgaver { kleEmneNummer klassifikation { rolle } } ` + stateFields
 
 	unitsQuery = `query Units($cvr: CVR!, $first: Int, $after: Cursor) { organisationEnhedListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
@@ -113,10 +113,10 @@ func (e enhed) tasks(old []string) (tasks []string, fresh bool) {
 	blanks := false
 	for _, task := range listed {
 		kle, role := strings.TrimRight(task.KLEEmneNummer, ".* "), normalize(task.Klassifikation.Rolle)
-		if role == roleResponsible && kleForm.MatchString(kle) {
+		if role == RoleResponsible && kleForm.MatchString(kle) {
 			tasks = append(tasks, kle)
 		}
-		blanks = blanks || role == "" || role == roleResponsible && kle == ""
+		blanks = blanks || role == "" || role == RoleResponsible && kle == ""
 	}
 	return fill(tasks, old, itself, whole, blanks)
 }
@@ -158,7 +158,7 @@ func (b bruger) memberships(old []Membership) (memberships []Membership, fresh b
 	for _, m := range listed {
 		if role, unit := normalize(m.FunktionsTypeUUID), normalize(m.MedlemAf.UUID); unit != "" {
 			memberships = append(memberships, Membership{Unit: unit, Period: Period{m.Start.time, m.Slut.time},
-				Secondary: role == roleEmployedIn || role == roleLeads})
+				Secondary: role == RoleEmployedIn || role == RoleLeads})
 		}
 	}
 	return fill(memberships, old, Membership.unit, whole, len(memberships) < len(listed))

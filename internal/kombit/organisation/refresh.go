@@ -123,6 +123,17 @@ func (r *refresher) step(ctx context.Context) (time.Time, error) {
 	return time.Now(), r.refreshUsers(ctx, current, changed)
 }
 
+// Renew reads the whole directory now, and stores it. A gateway that shares the store places its next letter by that.
+func (o *Organisation) Renew(ctx context.Context) (err error) {
+	for range 3 {
+		r := &refresher{Organisation: o, losses: losses{}}
+		if err = r.refreshDirectory(ctx); !errors.Is(err, store.ErrReplaced) {
+			break
+		}
+	}
+	return err
+}
+
 func (r *refresher) refreshDirectory(ctx context.Context) error {
 	old, err := r.directory.read(r.store.Read(ctx))
 	if err != nil {

@@ -1,7 +1,7 @@
 // Package sts gets SAML tokens from KOMBIT's security token service, and makes the HTTP transport that
 // every call to KOMBIT uses.
 //
-// A token's signature is not checked. It comes over TLS, and is only passed on to the service that it is for.
+// A token's own signature is not checked. It comes over TLS, and is only passed on to the service that it is for.
 package sts
 
 import (
@@ -27,6 +27,14 @@ const (
 	margin = 10 * time.Minute
 )
 
+// WS-Trust's names for what is asked for.
+const (
+	trust     = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
+	issue     = trust + "/Issue"
+	publicKey = trust + "/PublicKey"
+	samlToken = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV2.0"
+)
+
 // Settings name the token service, and who we are to it.
 type Settings struct {
 	// CVR is the authority that the tokens are for.
@@ -39,10 +47,8 @@ type Settings struct {
 
 // Client gets tokens, and keeps each until it nears its end. It is safe for concurrent use.
 type Client struct {
-	settings Settings
-	calls    *system.Calls
-	web      *http.Transport
-	leaf     []byte
+	calls *system.Calls
+	issue func(ctx context.Context, entityID string) (token, error)
 
 	// turn is held while tokens is used. It is a channel so that a caller can stop waiting.
 	turn   chan struct{}
@@ -54,14 +60,18 @@ type token struct {
 	renew, until time.Time
 }
 
-// New loads the certificates. It makes no call. calls may be nil.
+// New returns a client that asks for its tokens by REST. It loads the certificates, and makes no call. calls may be nil.
 func New(s Settings, calls *system.Calls, dial system.Dialer) (*Client, error) {
 	web, certificate, err := NewTransport(s.KeyPair, s.CAFile, dial)
 	if err != nil {
 		return nil, err
 	}
 	web.DisableKeepAlives = true // tokens are hours apart
-	return &Client{settings: s, calls: calls, web: web, leaf: certificate.Certificate[0], turn: make(chan struct{}, 1), tokens: map[string]token{}}, nil
+	return newClient(calls, restService{s, web, certificate.Certificate[0]}.issue), nil
+}
+
+func newClient(calls *system.Calls, issue func(context.Context, string) (token, error)) *Client {
+	return &Client{calls: calls, issue: issue, turn: make(chan struct{}, 1), tokens: map[string]token{}}
 }
 
 // NewTransport returns a transport that speaks HTTP/1.1 and presents a certificate, which it returns too.
@@ -116,13 +126,15 @@ type issueRequest struct {
 	OnBehalfOf *struct{}
 }
 
-func (c *Client) issue(ctx context.Context, entityID string) (token, error) {
-	r := issueRequest{
-		TokenType:   "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV2.0",
-		RequestType: "http://docs.oasis-open.org/ws-sx/ws-trust/200512/Issue",
-		KeyType:     "http://docs.oasis-open.org/ws-sx/ws-trust/200512/PublicKey",
-		UseKey:      c.leaf,
-	}
+// restService is the token service's JSON interface.
+type restService struct {
+	settings Settings
+	web      *http.Transport
+	leaf     []byte
+}
+
+func (c restService) issue(ctx context.Context, entityID string) (token, error) {
+	r := issueRequest{TokenType: samlToken, RequestType: issue, KeyType: publicKey, UseKey: c.leaf}
 	r.AnvenderKontekst.Cvr, r.AppliesTo.EndpointReference.Address = c.settings.CVR, entityID
 	body, _ := json.Marshal(r) // it holds only text
 	answer, err := Post[struct{ RequestedSecurityToken struct{ Assertion []byte } }](ctx, c.web, c.settings.URL, "application/json", body)

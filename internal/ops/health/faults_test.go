@@ -26,7 +26,8 @@ func TestEachFaultOfEachCallShowsInTheOverviewAndClears(t *testing.T) {
 }
 
 func TestTheTableHasEveryFaultOfTheSandbox(t *testing.T) {
-	untried := sandbox.FaultKinds()
+	// Only commands call the SOAP services, and internal/cli/org has the table of those.
+	untried := slices.DeleteFunc(sandbox.FaultKinds(), func(kind sandbox.FaultKind) bool { return slices.Contains(sandbox.SOAPFaultKinds(), kind) })
 	for r := range maps.Values(table()) {
 		for _, o := range r.outages {
 			untried = slices.DeleteFunc(untried, func(kind sandbox.FaultKind) bool { return string(kind) == o.name })

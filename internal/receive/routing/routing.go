@@ -22,6 +22,8 @@ type Router struct {
 	Config *config.Config
 	// Chart is used if the configuration has an organisation.
 	Chart organisation.Chart
+	// At is when the letter is routed. Zero means now.
+	At time.Time
 }
 
 // Route says where a letter belongs. If the letter is a reply, repliesTo is the client that sent the
@@ -29,7 +31,7 @@ type Router struct {
 func (r Router) Route(system string, h *memo.Header, repliesTo string) store.Routing {
 	var p organisation.Placement
 	if o := r.Config.Organisation; o != nil && o.CVR == cvrOf(r.Config, system) {
-		p = r.Chart.Place(h, time.Now())
+		p = r.Chart.Place(h, cmp.Or(r.At, time.Now()))
 	}
 	endpoint, reason := r.endpoint(system, h, repliesTo, p.Ancestry)
 	return store.Routing{Endpoint: endpoint, Unit: p.Unit, Reason: p.Reason.Then(reason)}

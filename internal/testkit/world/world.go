@@ -144,8 +144,8 @@ func (w *World) Configuration() string {
 		}
 	}
 	if w.Organisation != "" {
-		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], %s}\n",
-			Borgerservice.CVR, w.Sandbox.TokenURL(), w.Sandbox.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.Organisation)
+		fmt.Fprintf(&text, "organisation: {cvr: %q, token_url: %q, graphql_url: %q, ca_file: %q, cert_file: %q, key_file: %q, pinned_certs: [%q], soap: %s, %s}\n",
+			Borgerservice.CVR, w.Sandbox.TokenURL(), w.Sandbox.GraphQLURL(), c.CAFile, c.CertFile, c.KeyFile, c.BeskedfordelerCertFile, w.Sandbox.SOAPSection(), w.Organisation)
 	}
 	if w.Paper {
 		fmt.Fprintf(&text, "%s  %s\n", w.Sandbox.PaperSection(), w.PaperKeys)

@@ -34,6 +34,7 @@ var auditTitles = map[string]string{
 	"endpoint_retry":         "New attempt at an endpoint",
 	"endpoint_reactivate":    "Endpoint made active again",
 	"webhook_retry":          "New attempt at a webhook",
+	"organisation_change":    "Change to the organisation",
 	"reload":                 "New configuration",
 	"system_pause":           "Pause of a system",
 	"system_resume":          "Resume of a system",

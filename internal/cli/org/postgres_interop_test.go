@@ -1,0 +1,11 @@
+//go:build interop
+
+package org_test
+
+import (
+	"testing"
+
+	"github.com/postbud/postbud/internal/testkit/world"
+)
+
+func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { world.RerunOnPostgreSQL(t, 3) }
