@@ -64,7 +64,7 @@ func (p *planner) placeRows(ctx context.Context, rows []row) ([]*unit, error) {
 	}
 	for _, r := range rows {
 		if r.id == "" && r.parent != "" && len(p.named(r.name)) == 0 {
-			p.units = append(p.units, &unit{name: r.name})
+			p.units = append(p.units, new(unit).withName(r.name))
 		}
 	}
 	units, parents := make([]*unit, len(rows)), map[*unit]*unit{}
@@ -93,7 +93,7 @@ func (p *planner) placeRows(ctx context.Context, rows []row) ([]*unit, error) {
 func (p *planner) nameUnit(ctx context.Context, r row) error {
 	if u := p.withUUID(r.id); u != nil {
 		if textfile.OneLine(u.name) != r.name {
-			u.name = r.name
+			u.withName(r.name)
 		}
 		return nil
 	}
@@ -105,7 +105,7 @@ func (p *planner) nameUnit(ctx context.Context, r row) error {
 	case !sf1500.NotFound.Is(err):
 		return err
 	}
-	p.units = append(p.units, &unit{Object: sf1500.Object{UUID: r.id}, name: r.name})
+	p.units = append(p.units, (&unit{Object: sf1500.Object{UUID: r.id}}).withName(r.name))
 	return nil
 }
 

@@ -61,10 +61,16 @@ type unit struct {
 	exists    bool
 	oldParent sf1500.Fact
 
-	name   string
-	parent *unit
+	// folded is the name in the form for comparing.
+	name, folded string
+	parent       *unit
 	// gains and losses are tasks, by the UUIDs of their classes.
 	gains, losses []string
+}
+
+func (u *unit) withName(name string) *unit {
+	u.name, u.folded = name, textfile.Fold(name)
+	return u
 }
 
 // planner makes a plan. A change lasts from the plan's day until the next change that was already planned.
@@ -107,7 +113,7 @@ func (r *Register) newPlanner(ctx context.Context, from Moment) (*planner, error
 		return nil, err
 	}
 	for _, o := range histories {
-		p.units = append(p.units, &unit{Object: o, exists: true, name: cmp.Or(o.At(p.at).Field(sf1500.UnitName), o.Field(sf1500.UnitName))})
+		p.units = append(p.units, (&unit{Object: o, exists: true}).withName(cmp.Or(o.At(p.at).Field(sf1500.UnitName), o.Field(sf1500.UnitName))))
 	}
 	for _, o := range present {
 		if u := p.withUUID(o.UUID); u != nil {
@@ -129,7 +135,7 @@ func (p *planner) withUUID(id string) *unit {
 // named returns the units of a name. Closed ones count only if there are no others.
 func (p *planner) named(name string) (units []*unit) {
 	name = textfile.Fold(name)
-	units = slices.DeleteFunc(slices.Clone(p.units), func(u *unit) bool { return textfile.Fold(u.name) != name })
+	units = slices.DeleteFunc(slices.Clone(p.units), func(u *unit) bool { return u.folded != name })
 	if open := slices.DeleteFunc(slices.Clone(units), func(u *unit) bool { return !p.isOpen(u) }); len(open) > 0 {
 		return open
 	}

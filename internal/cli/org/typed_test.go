@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/postbud/postbud/internal/testkit/workbook"
 )
 
 func TestDaysAreDanishAndTakenAsTheyAreTyped(t *testing.T) {
@@ -60,6 +62,10 @@ func TestAFileIsReadAsPeopleSaveIt(t *testing.T) {
 			t.Errorf("%q gave %+v, %v", text, f, err)
 		}
 	}
+	book := workbook.Of(workbook.Row("Plan"), workbook.Row("Enhed", "KLE"), workbook.Row("Miljø", "07.01")).Zip()
+	if f, err := ReadFile(bytes.NewReader(book)); err != nil || fmt.Sprint(f.rows[0].n, f.rows[0].tasks) != "3 [07.01]" {
+		t.Errorf("a workbook gave %+v, %v", f, err)
+	}
 	for text, reason := range map[string]string{
 		"Enhed;KLE\nA;27-03-2004": "row 2: \"27-03-2004\" looks like a KLE number that Excel",
 		"Enhed;KLE\nA;27.mar":     "Excel", "Enhed;KLE\nA;27,03": "Excel", "Enhed;KLE\nA;38073": "Excel", "Enhed;KLE\nA;00:05:01": "Excel",
@@ -74,7 +80,7 @@ func TestAFileIsReadAsPeopleSaveIt(t *testing.T) {
 		"Enhed;KLE\n":             "no rows",
 		"A;27":                    "header",
 	} {
-		if _, err := ReadFile(bytes.NewReader([]byte(text))); !strings.Contains(fmt.Sprint(err), reason) {
+		if _, err := ReadFile(strings.NewReader(text)); !strings.Contains(fmt.Sprint(err), reason) {
 			t.Errorf("%q gave %v, want %q", text, err, reason)
 		}
 	}
