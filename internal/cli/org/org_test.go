@@ -309,3 +309,15 @@ func TestUnroutedListsTheSubjectsThatFoundNoUnit(t *testing.T) {
 		Equal(c.World, "since tomorrow", len(Must(org.FindUnrouted(c.Context(), c.LoadConfiguration(), on("tomorrow").Start())).Subjects), 0)
 	})
 }
+
+func TestTheUnitsAreFoundAlsoWithATokenThatMayNotReadTheHierarchy(t *testing.T) {
+	run(t, func(c clerk) {
+		read := func() string {
+			return fmt.Sprint(Must(c.Directory(c.Context(), org.Moment{}, org.Moment{}, false)).Units)
+		}
+		whole := read()
+		c.Sandbox.Inject(sandbox.Fault{Kind: sandbox.SOAPStatus, Code: "41", Times: 1})
+		Equal(c.World, "the units", read(), whole)
+		Contains(c.World, "the units", whole, "[02.34]")
+	})
+}
