@@ -61,6 +61,7 @@ func (c clerk) apply(file string, prune bool) *org.Plan { return Must(c.tryApply
 
 func (c clerk) tryExecute(p *org.Plan) error {
 	outcome, err := c.Execute(c.Context(), p, org.Execution{By: "anna"})
+	c.Pass(time.Second) // if the gateway met the command's lock, SQLite sleeps on this clock
 	return errors.Join(err, outcome.NotRenewed)
 }
 
