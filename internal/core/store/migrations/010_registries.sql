@@ -7,8 +7,6 @@ ALTER TABLE letters ADD COLUMN follow_until INTEGER;
 CREATE INDEX letters_followed ON letters (system, follow, follow_since, follow_until) WHERE follow IS NOT NULL;
 INSERT INTO settings (name, value) SELECT 'follow_ups_unsorted_below', CAST(seq + 1 AS TEXT) FROM letters ORDER BY seq DESC LIMIT 1;
 
--- How many of a batch's letters break a limit of their contact point's, and the row of the first.
-
 -- The contacts that clients watch.
 CREATE TABLE watches (
     seq            INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -59,5 +57,7 @@ CREATE TABLE sign_ups (
 
 -- Sealed: what an event says of a contact.
 ALTER TABLE events ADD COLUMN contact BLOB;
+
+-- How many of a batch's letters break a limit of their contact point's, and the row of the first.
 ALTER TABLE batches ADD COLUMN over_limit INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE batches ADD COLUMN over_limit_row INTEGER NOT NULL DEFAULT 0;
