@@ -32,10 +32,18 @@ func newLimiter() *limiter {
 	return &limiter{burst: 6, rate: 3, cost: 1, tokens: 6, refilledAt: time.Now()}
 }
 
+// backgroundPatience is how long a background call yields. A long queue of single MeMos would otherwise keep it out to the end.
+const backgroundPatience = 5 * time.Second
+
 func (l *limiter) wait(ctx context.Context, p priority) error {
+	promotion := time.After(backgroundPatience)
 	for delay := l.take(p); delay > 0; delay = l.take(p) {
 		select {
 		case <-time.After(delay):
+		case <-promotion:
+			if p == background {
+				p = ordinary
+			}
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -118,3 +118,17 @@ func TestAThrottledClientSendsNothingUntilItMay(t *testing.T) {
 		equal(t, "pause", (<-calls).Sub(first).Truncate(time.Second), time.Minute)
 	})
 }
+
+func TestAQueueOfSingleMeMosDoesNotKeepABackgroundCallOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := told(http.StatusOK, "X-RateLimit-Burst-Capacity", "60", "X-RateLimit-Replenish-Rate", "30")
+		queue, end := context.WithTimeout(t.Context(), time.Hour)
+		defer end()
+		go func() {
+			for l.wait(queue, single) == nil {
+			}
+		}()
+		synctest.Wait()
+		equal(t, "its wait", elapsed(func() { _ = l.wait(t.Context(), background) }), backgroundPatience)
+	})
+}

@@ -3,9 +3,7 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -128,57 +126,4 @@ func (s *Store) Sweep(ctx context.Context) (time.Time, error) {
 		}
 		return err
 	})
-}
-
-// Open returns a body's bytes. Each chunk is a query of its own, so a slow
-// consumer holds no transaction. A missing chunk is an error, never an early end.
-func (r Reader) Open(b Body) io.Reader { return &bodyReader{from: r, id: b.ID, left: b.Size} }
-
-type bodyReader struct {
-	from Reader
-	id   string
-	next int   // the chunk
-	left int64 // not yet read
-	err  error
-	unpacker
-}
-
-func (b *bodyReader) Read(p []byte) (int, error) {
-	if b.left <= 0 {
-		return 0, io.EOF
-	}
-	for b.err == nil && b.empty() {
-		switch {
-		case len(b.records) > 0:
-			b.err = b.nextPiece(b.from)
-			continue
-		case strings.HasPrefix(b.id, packedBody):
-			b.records, b.err = b.from.readRecords(b.id, b.next)
-		default:
-			b.text, b.err = b.from.readChunk(b.id, b.next)
-		}
-		b.next++
-	}
-	if b.err != nil {
-		return 0, fmt.Errorf("body %s: %v", b.id, b.err) // not %w: callers must not mistake a lost chunk for ErrNotFound
-	}
-	n := b.read(p)
-	b.left -= int64(n)
-	return n, nil
-}
-
-func (r Reader) readChunk(body string, n int) ([]byte, error) {
-	chunk, err := one(r, scalar[[]byte], `SELECT data FROM chunks WHERE body = $1 AND n = $2`, body, n)
-	if err != nil {
-		return nil, fmt.Errorf("chunk %d: %w", n, err)
-	}
-	return r.unseal(chunk, placeOf("chunks.data", body, int64(n)))
-}
-
-func (r Reader) readRecords(body string, n int) ([]byte, error) {
-	chunk, err := r.readChunk(body, n)
-	if err != nil {
-		return nil, err
-	}
-	return r.store.codec.decompress(chunk)
 }

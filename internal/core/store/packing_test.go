@@ -151,3 +151,19 @@ func TestAMissingSharedFileIsAnErrorAndNotAnEnd(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestBodiesOpenedInTurnAreWholeInAnyOrder(t *testing.T) {
+	s := open(t)
+	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
+	var letters []*Letter
+	sizes := []int{10, 0, 200_000, 200_001, 200_002, 2 * chunkSize, 11, 12}
+	for _, size := range sizes {
+		letters = append(letters, addLetter(t, s, noise(size)))
+	}
+	open := s.Read(t.Context()).OpenInTurn(letters)
+	for _, i := range []int{0, 1, 2, 2, 3, 4, 5, 7, 6, 0} {
+		if got, err := io.ReadAll(open(letters[i])); err != nil || !bytes.Equal(got, noise(sizes[i])) {
+			t.Errorf("%d bytes came back as %d: %v", sizes[i], len(got), err)
+		}
+	}
+}

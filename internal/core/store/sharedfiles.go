@@ -87,9 +87,11 @@ func (r Reader) readShared(name []byte) (kind byte, data []byte, err error) {
 	if length <= 0 {
 		return 0, nil, errBadRecord
 	}
-	records, err := r.readRecords(string(name[length:]), int(n))
+	if data, err = r.readChunk(string(name[length:]), int(n), nil); err == nil {
+		data, err = r.store.codec.decompress(data)
+	}
 	if err == nil {
-		kind, data, _, err = cutRecord(records)
+		kind, data, _, err = cutRecord(data)
 	}
 	return kind, data, err
 }

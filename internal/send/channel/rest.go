@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"math"
+	"sync/atomic"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/job"
@@ -45,24 +46,51 @@ func (c rest) BulkSize(first *store.Letter, patient bool) int64 {
 }
 
 func (c rest) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
+	stored := c.store.Read(ctx).OpenInTurn(t.Letters)
 	open := func(l *store.Letter) io.Reader {
 		if t.Urgent || l.Body.Size < largeLetter {
-			return c.store.Read(ctx).Open(l.Body)
+			return stored(l)
 		}
-		return c.gauge.watch(c.store.Read(ctx).Open(l.Body))
+		return c.gauge.watch(stored(l))
 	}
 	if len(t.Letters) == 1 {
 		// A lone letter needs no archive, urgent or not (10.7.2).
 		l := t.Letters[0]
-		return c.system.REST.Send(ctx, transport.Transmission{
-			MessageUUID: l.UUID, Body: system.Watched(ctx, open(l)), Size: l.Body.Size, Urgent: t.Urgent})
+		return c.upload(ctx, transport.Transmission{MessageUUID: l.UUID, Body: open(l), Size: l.Body.Size, Urgent: t.Urgent})
 	}
 	archive, err := pack(c.spool, t.Letters, open)
 	if err != nil {
 		return transport.Ack{}, err
 	}
 	defer archive.Close()
-	return c.system.REST.Send(ctx, transport.Transmission{Body: system.Watched(ctx, archive.Reader()), Size: archive.Size()})
+	return c.upload(ctx, transport.Transmission{Body: archive.Reader(), Size: archive.Size()})
+}
+
+// upload makes the call. If the body cannot be read to its end, nothing can have arrived, and the fault is not Digital Post's.
+func (c rest) upload(ctx context.Context, t transport.Transmission) (transport.Ack, error) {
+	body := &source{Reader: t.Body, left: t.Size}
+	t.Body = system.Watched(ctx, body)
+	ack, err := c.system.REST.Send(ctx, t)
+	if broken := body.broken.Load(); err != nil && broken != nil {
+		return ack, *broken
+	}
+	return ack, err
+}
+
+// source remembers a reader's failure before its last byte. It is read by one of net/http's goroutines.
+type source struct {
+	io.Reader
+	left   int64
+	broken atomic.Pointer[error]
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.Reader.Read(p)
+	s.left -= int64(n)
+	if err != nil && s.left > 0 {
+		s.broken.Store(new(err))
+	}
+	return n, err
 }
 
 func (c rest) Jobs(record Recorder) []job.Job {

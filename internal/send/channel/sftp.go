@@ -2,7 +2,6 @@ package channel
 
 import (
 	"context"
-	"io"
 	"math"
 
 	"github.com/google/uuid"
@@ -28,7 +27,7 @@ func (sftp) NewTransmissionID() string { return uuid.NewString() }
 func (sftp) BulkSize(*store.Letter, bool) int64 { return math.MaxInt64 }
 
 func (c sftp) Send(ctx context.Context, t Transmission) (transport.Ack, error) {
-	archive, err := pack(c.spool, t.Letters, func(l *store.Letter) io.Reader { return c.store.Read(ctx).Open(l.Body) })
+	archive, err := pack(c.spool, t.Letters, c.store.Read(ctx).OpenInTurn(t.Letters))
 	if err != nil {
 		return transport.Ack{}, err
 	}
