@@ -23,7 +23,7 @@
 //
 // A [Writer] uses a 4 MiB dictionary. It holds under 9 MiB whatever the size of
 // the MeMos, plus some 40 bytes for each UUID. The same MeMos in the same order
-// always give the same bytes.
+// always give the same bytes. It uses a second core if one is free.
 //
 // A [Reader] holds a dictionary of up to 128 MiB. If it can seek in the archive, it
 // starts with 4 MiB whatever the header asks for, and takes more only when the data
