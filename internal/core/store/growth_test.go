@@ -216,7 +216,20 @@ func checkLettersAgainstAScan(t *testing.T, s *Store) {
 	r := s.Read(t.Context())
 	large, batchErr := r.Batch(grownViews["operator"], grown.FinishedBatch)
 	stored, lettersErr := all(r, scanLetter, selectLetters+` ORDER BY seq DESC`)
-	ok(t, errors.Join(batchErr, lettersErr))
+	counts, countsErr := r.PaperCounts()
+	ok(t, errors.Join(batchErr, lettersErr, countsErr))
+	uncounted := map[PaperCount]int{}
+	for _, c := range counts {
+		uncounted[PaperCount{System: c.System, Status: c.Status}] = -c.N
+	}
+	for _, l := range stored {
+		uncounted[PaperCount{System: l.System, Status: l.Paper.Status}]++
+	}
+	for of, n := range uncounted {
+		if of.Status != "" && n != 0 {
+			t.Errorf("%s has %d more letters that are %s on paper than are counted", of.System, n, of.Status)
+		}
+	}
 	for _, who := range []string{"operator", "rare client"} {
 		v := grownViews[who]
 		for name, f := range letterFilters(v, large) {

@@ -163,6 +163,12 @@ func (r Reader) forEachRun(ix listIndex, seqs string, fits ...string) string {
 	return strings.Replace(runs, "picked.seq", "picked.value", 1) + ", json_each((SELECT json_group_array(seq) FROM (" + seqs + "))) AS picked"
 }
 
+// countInRuns returns a query for how many rows fit a condition, in the runs that fit another.
+func (r Reader) countInRuns(ix listIndex, runs, rows string) string {
+	seqs, _ := r.inRun(ix)
+	return "SELECT COALESCE(SUM((SELECT COUNT(*) FROM (" + seqs + " AND " + unindexed(rows) + ") AS counted)), 0) FROM (" + r.runs(ix, runs) + ") AS run"
+}
+
 // merged returns a query for the Seqs of the page, from the runs of a list index.
 func (l *list) merged(r Reader, ix listIndex) string {
 	return l.unsorted(r, ix) + l.order("1")

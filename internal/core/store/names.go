@@ -102,14 +102,13 @@ var postOf = map[NameKind]string{
 // Unfinished counts a name's letters with no final status, its batches that are not over, the receipts that it owes
 // Digital Post, and its post that no back office has taken and no operator has dismissed.
 func (r Reader) Unfinished(n Name) (Unfinished, error) {
-	const open = ` = $1 AND status IN ('queued', 'sent') AND ` + uploadComplete
 	letters, batches, owed := `SELECT 0`, `SELECT 0`, `SELECT 0`
 	switch n.Kind {
 	case SystemName:
-		letters = `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE system` + open
+		letters = `SELECT COALESCE(SUM(n), 0) FROM tallies WHERE system = $1 AND ` + unfinished + ` AND ` + uploadComplete
 		owed = `SELECT COUNT(*) FROM owed_receipts WHERE system = $1 AND answered_at IS NULL`
 	case ClientName:
-		letters = `SELECT COUNT(*) FROM letters WHERE client` + open
+		letters = r.countInRuns(listedLetters, `client = $1 AND `+unfinished, uploadComplete)
 	}
 	if n.Kind != EndpointName {
 		letters = `SELECT (` + letters + `) + COUNT(*) FROM letters WHERE paper IN ('queued', 'unknown') AND ` + string(n.Kind) + ` = $1`
@@ -119,7 +118,7 @@ func (r Reader) Unfinished(n Name) (Unfinished, error) {
 		err = rows.Scan(&u.Letters, &u.Batches, &u.OwedReceipts, &u.Post)
 		return u, err
 	}, `SELECT (`+letters+`), (`+batches+`), (`+owed+`),
-		(SELECT COUNT(*) FROM posts WHERE status <> 'taken' AND NOT dismissed AND `+postOf[n.Kind]+`)`, n.Text)
+		(`+r.countInRuns(listedReceived, `status <> 'taken' AND `+postOf[n.Kind], `NOT dismissed`)+`)`, n.Text)
 }
 
 // UsedSince reports whether something has been stored under a name after an event. It reads only the later events,

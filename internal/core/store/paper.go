@@ -120,18 +120,22 @@ func scanPaperCount(rows *sql.Rows) (c PaperCount, err error) {
 const paperDueSince = `CASE WHEN paper = 'queued' AND history LIKE '%"failures":%'
 	THEN (SELECT MAX(at) FROM events WHERE letter = letters.seq AND type = 'paper.attempt_failed') WHEN paper_due_at <= $1 THEN paper_due_at END`
 
-// countPaper reads only an index, but for the letters that are queued.
-const countPaper = `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `), 0, 0
-	FROM letters WHERE paper = 'queued' GROUP BY paper, system
-	UNION ALL SELECT system, paper, COUNT(*), 0, NULL, COUNT(*) FILTER (WHERE paper = 'printed' AND paper_file IS NOT NULL),
-		COUNT(*) FILTER (WHERE paper = 'sent' AND paper_left_at < $2)
-	FROM letters WHERE paper IS NOT NULL AND paper <> 'queued' GROUP BY paper, system ORDER BY 2, 1`
+// countPaper returns the query for [Reader.PaperCounts]. It reads only an index, but for the letters that are queued.
+func (r Reader) countPaper() string {
+	count := `(SELECT COUNT(*) FROM ` + r.indexed("letters", "letters_paper") + ` WHERE paper = kind.paper AND system = kind.system`
+	return `SELECT system, paper, COUNT(*), COUNT(` + paperDueSince + `), MIN(` + paperDueSince + `), 0, 0
+		FROM letters WHERE paper = 'queued' GROUP BY paper, system
+		UNION ALL SELECT system, paper, ` + count + `), 0, NULL,
+			CASE WHEN paper = 'printed' THEN ` + count + ` AND paper_file IS NOT NULL) ELSE 0 END,
+			CASE WHEN paper = 'sent' THEN ` + count + ` AND paper_left_at < $2) ELSE 0 END
+		FROM (SELECT DISTINCT paper, system FROM (` + r.runs(listedPaperLetters, "paper <> 'queued'") + `) AS run) AS kind ORDER BY 2, 1`
+}
 
 const week = 7 * 24 * time.Hour
 
 // PaperCounts counts each system's letters by their status on paper.
 func (r Reader) PaperCounts() ([]PaperCount, error) {
-	return all(r, scanPaperCount, countPaper, at(time.Now()), at(time.Now().Add(-week)))
+	return all(r, scanPaperCount, r.countPaper(), at(time.Now()), at(time.Now().Add(-week)))
 }
 
 // paperOfBatch is the SQL condition for the letters of the batch $1 that have a status on paper. It is a range, so that
