@@ -171,7 +171,7 @@ func TestAssignKeepsWhatIsPlannedAndCanBeUndoneTheSameDay(t *testing.T) {
 	})
 }
 
-func TestAnObjectWhoseMasterIsAnotherSystemIsChangedOnlyWhenToldTo(t *testing.T) {
+func TestAnObjectWhoseMasterIsAnotherSystemIsChangedOnlyWhenToldToAndTheAuditSaysSo(t *testing.T) {
 	run(t, func(c clerk) {
 		c.Sandbox.Reorganise(func(m *sandbox.Municipality) { m.Units[5].Imported = true })
 		p := c.assign("02.34", sandbox.UnitDaycare, "")
