@@ -5,9 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
-
-	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/memo"
 	"github.com/postbud/postbud/transport"
@@ -72,17 +71,34 @@ func (tx *Tx) sealWatch(w Watch) (watched, party, contact, contactSearch []byte,
 	return watched, k.searchValue([]byte(w.Number)), contact, contactSearch, nil
 }
 
-// AddWatch stores a watch, and returns it with its id.
-func (tx *Tx) AddWatch(w Watch, compareAt time.Time) (Watch, error) {
-	w.ID, w.Created = uuid.NewString(), tx.Now
-	watched, party, contact, contactSearch, err := tx.sealWatch(w)
-	if err != nil {
-		return w, err
+// watchesPerStatement is how many rows one statement writes. SQLite copies each page that a statement
+// changes, so a statement for each row would take several times as long.
+const watchesPerStatement = 50
+
+// AddWatches stores new watches, each of which has its ID.
+func (tx *Tx) AddWatches(system string, watches []Watch, compareAt time.Time) error {
+	if len(watches) == 0 {
+		return nil
 	}
-	tx.topics[Watches(w.System)] = true
-	return w, errors.Join(tx.reviseSubscription(w.System, transport.ContactChanges),
-		tx.exec(`INSERT INTO watches (id, system, client, created_at, compare_at, watched, party, contact, contact_search) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-			w.ID, w.System, w.Client, at(w.Created), at(compareAt), watched, party, contact, contactSearch))
+	for some := range slices.Chunk(watches, watchesPerStatement) {
+		var c conditions
+		shared := c.parameter(system) + ", " + c.parameter(at(compareAt))
+		rows := make([]string, len(some))
+		for i, w := range some {
+			watched, party, contact, contactSearch, err := tx.sealWatch(w)
+			if err != nil {
+				return err
+			}
+			rows[i] = "(" + strings.Join([]string{shared, c.parameter(w.ID), c.parameter(w.Client), c.parameter(at(w.Created)),
+				c.parameter(watched), c.parameter(party), c.parameter(contact), c.parameter(contactSearch)}, ", ") + ")"
+		}
+		if err := tx.exec(`INSERT INTO watches (system, compare_at, id, client, created_at, watched, party, contact, contact_search) VALUES `+
+			strings.Join(rows, ", "), c.args...); err != nil {
+			return err
+		}
+	}
+	tx.topics[Watches(system)] = true
+	return tx.reviseSubscription(system, transport.ContactChanges)
 }
 
 // HasMoreWatchesThan reports whether a system has more than n watches.
@@ -152,13 +168,22 @@ func (r Reader) WatchesToCompare(system string, limit int) ([]Watch, error) {
 	return all(r, r.scanWatch, selectWatches+` WHERE system = $1 AND compare_at <= $2 ORDER BY compare_at LIMIT $3`, system, at(time.Now()), limit)
 }
 
-// Compared notes when a watch is next to be compared. If it differed from the search, its contact is to be read.
-func (tx *Tx) Compared(w Watch, differed bool, next time.Time) error {
-	if !differed {
-		return tx.exec(`UPDATE watches SET compare_at = $2 WHERE seq = $1 AND dormant_since IS NULL`, w.Seq, at(next))
+// Compared notes when some watches are next to be compared. If they differed from the search, their contacts are to be read.
+func (tx *Tx) Compared(watches []Watch, differed bool, next time.Time) (err error) {
+	for some := range slices.Chunk(watches, watchesPerStatement) {
+		var c conditions
+		change := "compare_at = " + c.parameter(at(next))
+		if differed {
+			change += ", read_at = COALESCE(read_at, " + c.parameter(at(tx.Now)) + ")"
+			tx.topics[Watches(some[0].System)] = true
+		}
+		seqs := make([]string, len(some))
+		for i, w := range some {
+			seqs[i] = c.parameter(w.Seq)
+		}
+		err = errors.Join(err, tx.exec(`UPDATE watches SET `+change+` WHERE seq IN (`+strings.Join(seqs, ", ")+`) AND dormant_since IS NULL`, c.args...))
 	}
-	tx.topics[Watches(w.System)] = true
-	return tx.exec(`UPDATE watches SET compare_at = $2, read_at = COALESCE(read_at, $3) WHERE seq = $1 AND dormant_since IS NULL`, w.Seq, at(next), at(tx.Now))
+	return err
 }
 
 // NoteContactChange has a contact read again for its watches, through whichever system. It does nothing if there are none.

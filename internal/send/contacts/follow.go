@@ -63,12 +63,16 @@ func (f follower) compare(ctx context.Context) (time.Time, error) {
 		return time.Time{}, err
 	}
 	next := nextTurn(interval)
-	return time.Now(), f.store.Write(ctx, func(tx *store.Tx) (err error) {
-		for _, w := range watches {
-			contact := found[w.Number]
-			err = errors.Join(err, tx.Compared(w, contact.ID != w.ContactID || registrationOf(contact.Contact) != w.Registration, next))
+	var same, different []store.Watch
+	for _, w := range watches {
+		if contact := found[w.Number]; contact.ID == w.ContactID && registrationOf(contact.Contact) == w.Registration {
+			same = append(same, w)
+		} else {
+			different = append(different, w)
 		}
-		return err
+	}
+	return time.Now(), f.store.Write(ctx, func(tx *store.Tx) error {
+		return errors.Join(tx.Compared(same, false, next), tx.Compared(different, true, next))
 	})
 }
 

@@ -8,10 +8,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/fault"
 	"github.com/postbud/postbud/internal/core/job"
 	"github.com/postbud/postbud/internal/core/store"
+	"github.com/postbud/postbud/memo"
 )
 
 const (
@@ -44,26 +47,31 @@ func (r *Registry) Watch(ctx context.Context, system, client string, wishes []Wi
 		return nil, 0, nothingChanged(err)
 	}
 	err = r.store.Write(ctx, func(tx *store.Tx) error {
+		var fresh []store.Watch
+		own := map[memo.ID][]store.Watch{}
 		for _, wish := range wishes {
-			own, err := tx.WatchesOf(system, wish.Number)
-			if err != nil {
-				return err
+			if own[wish.Number] == nil {
+				all, err := tx.WatchesOf(system, wish.Number)
+				if err != nil {
+					return err
+				}
+				own[wish.Number] = slices.DeleteFunc(all, func(w store.Watch) bool { return w.Client != client })
 			}
-			own = slices.DeleteFunc(own, func(w store.Watch) bool { return w.Client != client })
-			if i := slices.IndexFunc(own, func(w store.Watch) bool { return w.Reference == wish.Reference }); i >= 0 {
-				watches = append(watches, own[i])
+			earlier := own[wish.Number]
+			if i := slices.IndexFunc(earlier, func(w store.Watch) bool { return w.Reference == wish.Reference }); i >= 0 {
+				watches = append(watches, earlier[i])
 				continue
-			} else if len(own) >= maxWatchesOfOne {
+			} else if len(earlier) >= maxWatchesOfOne {
 				return fault.New(fault.Conflict, "", fmt.Sprintf("a client can watch one contact under at most %d references; delete some", maxWatchesOfOne))
 			}
 			contact := found[wish.Number]
-			w, err := tx.AddWatch(store.Watch{System: system, Client: client, ContactID: contact.ID,
-				Watched: store.Watched{Number: wish.Number, Type: wish.Type, Reference: wish.Reference, Registration: registrationOf(contact.Contact)}},
-				nextTurn(min(firstComparison, s.WatchInterval)))
-			if err != nil {
-				return err
-			}
-			watches, added = append(watches, w), added+1
+			w := store.Watch{ID: uuid.NewString(), System: system, Client: client, Created: tx.Now, ContactID: contact.ID,
+				Watched: store.Watched{Number: wish.Number, Type: wish.Type, Reference: wish.Reference, Registration: registrationOf(contact.Contact)}}
+			watches, fresh, own[wish.Number] = append(watches, w), append(fresh, w), append(earlier, w)
+		}
+		added = len(fresh)
+		if err := tx.AddWatches(system, fresh, nextTurn(min(firstComparison, s.WatchInterval))); err != nil {
+			return err
 		}
 		full, err := tx.HasMoreWatchesThan(system, maxWatches)
 		if full && added > 0 {

@@ -58,7 +58,7 @@ func TestAWatchIsMadeOnceAndOnlyFromASoundRequest(t *testing.T) {
 	Run(t, WithWatchers(), func(w *World) {
 		c := w.Caller("watcher")
 		id := c.Watch(Citizen, "a")
-		Contains(w, "a repeat", string(c.Do("POST", watchesPath, `{"cpr": "310290-1234", "reference": "a"}`).Is(200).Body), id)
+		Contains(w, "a repeat", string(c.Do("POST", watchesPath, "\ufeff"+`{"cpr": "310290-1234", "reference": "a"}`).Is(200).Body), id)
 		c.Do("POST", watchesPath, `{"reference": "a"}`).Refused(422, "give either cpr")
 		c.Do("POST", watchesPath, `{"cvr": "00000010", "reference": "a\nb"}`).Refused(422, "one line")
 		c.Do("POST", watchesPath+"/bulk", `{"items": [{"cvr": "00000010"}, {"cpr": "1"}]}`).Refused(422, "items[1].cpr")

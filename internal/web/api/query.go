@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -141,7 +142,7 @@ func smallJSON[T any](c call, limit int64) (value T, err error) {
 	}
 	text, err := io.ReadAll(body)
 	if err == nil {
-		err = compose.Unmarshal(text, &value)
+		err = compose.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &value)
 	}
 	return value, err
 }
