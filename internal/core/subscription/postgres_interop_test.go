@@ -8,4 +8,4 @@ import (
 	"github.com/postbud/postbud/internal/testkit/world"
 )
 
-func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { world.RerunOnPostgreSQL(t, 5) }
+func TestInteropTheSameTestsPassOnPostgreSQL(t *testing.T) { world.RerunOnPostgreSQL(t, 2) }

@@ -8,7 +8,8 @@ import (
 
 // storeHeavy fits the names of the tests that lean most on the store's queries. Some of the others count on
 // when an attempt is made, and a node that shares a database steps back for a moment after a network fault.
-const storeHeavy = "TestNames|Batch|Feed|Inbox|List|Routes|EveryRoute|LostReceipts|UntilItIsServed|Queue|Cancelling|CancelAndRecall|Audit|AnAnswerIs|Conflict|WebhookGets|Metrics|Search|" +
+const storeHeavy = "EachWatcher|WatchesFollow|WatchesAreSealed|LaterSignUp|SubscriptionComesAndGoes|ForeignSubscription|" +
+	"TestNames|Batch|Feed|Inbox|List|Routes|EveryRoute|LostReceipts|UntilItIsServed|Queue|Cancelling|CancelAndRecall|Audit|AnAnswerIs|Conflict|WebhookGets|Metrics|Search|" +
 	"OrganisationALetter|OrganisationAFaulty|OrganisationPostFlows|Console|PushedReceipts|TurnedAway|ModelOfTheOutbox|AnOperatorSettles|SigningOut|HaveHadTheLetter|AHeldLetterCounts|OverlappingUploads"
 
 // RerunOnPostgreSQL runs the calling package's tests that lean most on the store again, with PostgreSQL in
