@@ -40,7 +40,8 @@ func (tx *Tx) apply(c *change) (err error) {
 		}
 	}()
 	tx.streaks, tx.preloaded = nil, nil
-	if err = c.apply(tx); err == nil {
+	err = c.apply(tx)
+	if err == nil {
 		err = errors.Join(tx.saveBatchCounts(), tx.saveStreaks())
 	}
 	if tx.strayed {
