@@ -8,9 +8,12 @@ import (
 	"errors"
 	"io"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/postbud/postbud/memo/fastbase64"
 )
 
 // A body's chunks are packed if its id begins with packedBody. The chunks of other bodies, which older releases wrote, hold
@@ -150,11 +153,14 @@ var strictBase64 = base64.StdEncoding.Strict()
 // appendPiece adds a record that holds a piece. Base64 in lines stays text, which compresses nearly as well.
 func appendPiece(records, piece []byte) []byte {
 	size := len(piece)/4*3 - bytes.Count(piece[max(0, len(piece)-2):], []byte("="))
-	// Line breaks are all that the decoder passes over.
-	if len(piece)%4 == 0 && size > 0 && bytes.IndexByte(piece, '\n') < 0 && bytes.IndexByte(piece, '\r') < 0 {
-		head := binary.AppendUvarint(append(records, base64Record), uint64(size))
-		if whole, err := strictBase64.AppendDecode(head, piece); err == nil {
-			return whole
+	if len(piece)%4 == 0 && size > 0 {
+		head := slices.Grow(binary.AppendUvarint(append(records, base64Record), uint64(size)), size+4)
+		written, read := fastbase64.DecodePrefix(head[len(head):cap(head)], piece)
+		// Line breaks are all that the strict decoder passes over.
+		if end := piece[read:]; !bytes.ContainsAny(end, "\r\n") {
+			if whole, err := strictBase64.AppendDecode(head[:len(head)+written], end); err == nil {
+				return whole
+			}
 		}
 	}
 	return appendRecord(records, textRecord, piece)
@@ -209,7 +215,7 @@ func (u *unpacker) read(p []byte) int {
 		some := u.file[:min(len(u.file), max(len(p)/4, 1)*3)]
 		u.file = u.file[len(some):]
 		if len(p) >= 4 {
-			base64.StdEncoding.Encode(p, some)
+			fastbase64.Encode(p, some)
 			return base64.StdEncoding.EncodedLen(len(some))
 		}
 		u.text = base64.StdEncoding.AppendEncode(nil, some)

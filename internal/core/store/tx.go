@@ -64,7 +64,8 @@ func (tx *Tx) isolate(c *change) error {
 		return err
 	}
 	earlier := len(tx.events)
-	if c.err = tx.apply(c); c.err == nil {
+	c.err = tx.apply(c)
+	if c.err == nil {
 		c.err = errors.Join(tx.saveCommon(tx.events[earlier:]), tx.flush())
 	}
 	if c.err != nil {

@@ -30,7 +30,7 @@ func (o *Outbox) Accept(ctx context.Context, from access.Caller, key string, d *
 	l.Request.IdempotencyKey = key
 	refusal := Check(client, d)
 	if refusal == nil {
-		refusal = Room(o.store.Read(ctx), o.systems[l.System].System.System)
+		refusal = o.systems[l.System].room(ctx)
 	}
 	if refusal != nil {
 		// A letter that was valid when it first came may have a past date by now.
@@ -87,15 +87,6 @@ func Check(client *config.Client, d *compose.Draft) error {
 		}
 	}
 	return nil
-}
-
-// Room returns why a system takes no more letters now, or nil.
-func Room(r store.Reader, s *config.System) error {
-	queued, err := r.CountQueued(s.Name)
-	if err == nil && queued >= s.MaxQueued {
-		return fault.New(fault.QueueFull, "system", fmt.Sprintf("has %d letters queued, which is its limit; try again when some have left", queued))
-	}
-	return err
 }
 
 // Seed returns what the UUIDs of a request with an Idempotency-Key are made from, or ""

@@ -18,6 +18,7 @@ package outbox
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
@@ -48,6 +49,8 @@ type sender struct {
 	channel channel.Channel
 	// desk is nil for a system that has only SFTP.
 	desk desk
+	// ampleAt is when its queue was last found to be far from full.
+	ampleAt atomic.Pointer[time.Time]
 }
 
 // desk is the calls about letters that have left. They exist only in the REST API.
