@@ -32,45 +32,90 @@ type EventSearch struct {
 	From, To time.Time
 
 	// done is how much of the period has been read. The rest are of the window that follows it.
-	done        time.Duration
-	next        string
-	pages, read int
+	done time.Duration
+	windowCursor
 }
 
-// NextEvents reads the next page of a search, oldest first, and reports whether there are more. Hits with another tag, or
-// about no letter, are skipped. After an error the same page is read again.
+// windowCursor is how far one window of a search has been read.
+type windowCursor struct {
+	next        string
+	pages, read int
+	// firstTotal is the total that the first page gave. The log changes while it is read, so a later page may give another.
+	firstTotal int
+	// unsorted is set if the log would not sort the window.
+	unsorted bool
+}
+
+// NextEvents reads the next page of a search, and reports whether there are more. Hits with another tag, or about no
+// letter, are skipped. An entry that the log shows only once the search has begun may be left out. After an error the
+// same page is read again.
 func (c *Client) NextEvents(ctx context.Context, s *EventSearch) (events []LoggedEvent, more bool, err error) {
 	if len(s.Tags) == 0 || s.From.IsZero() || s.To.Before(s.From) {
 		return nil, false, errors.New("a search of the event log needs a tag and a period")
 	}
 	from := s.From.Add(s.done)
 	window := min(eventWindow, s.To.Sub(from))
-	// A cursor skips no entry only if the order is ascending and has no ties (3.3.3).
-	query := url.Values{"size": {strconv.Itoa(eventPageSize)}, "sortFields": {"eventTime:asc,id:asc"},
-		"dateFrom": {eventTime(from)}, "dateTo": {eventTime(from.Add(window))}}
-	for _, tag := range s.Tags {
-		query.Add("eventTag", `"`+tag+`"`)
+	cursor := s.windowCursor
+	page, err := c.eventPage(ctx, cursor.query(s.Tags, from, window))
+	if cursor.pages == 0 && mayRefuseSorting(err) {
+		cursor.unsorted = true
+		page, err = c.eventPage(ctx, cursor.query(s.Tags, from, window))
 	}
-	if s.next != "" {
-		query.Set("next", s.next)
-	}
-	page, err := c.eventPage(ctx, query)
 	if err != nil {
 		return nil, false, err
 	}
-	read := s.read + len(page.Hits)
-	switch {
-	case read >= *page.Total && (*page.Total < maxHits || len(page.Hits) == 0): // a total may stop counting at maxHits
-		s.done, s.next, s.pages, s.read = s.done+window, "", 0, 0
-		more = s.From.Add(s.done).Before(s.To)
-	case len(page.Hits) == 0 || page.Next == "" || page.Next == s.next:
-		return nil, false, errCutShort()
-	case s.pages >= maxSearchPages:
-		return nil, false, &Error{Reason: NoAnswer, Status: http.StatusOK, Err: errors.New("the list of events has no end")}
-	default:
-		s.next, s.pages, s.read, more = page.Next, s.pages+1, read, true
+	ended, err := cursor.advance(page)
+	if err != nil {
+		return nil, false, err
 	}
-	return page.tagged(s.Tags), more, nil
+	if ended {
+		s.done, cursor = s.done+window, windowCursor{}
+	}
+	s.windowCursor = cursor
+	return page.tagged(s.Tags), !ended || s.From.Add(s.done).Before(s.To), nil
+}
+
+func (w windowCursor) query(tags []string, from time.Time, window time.Duration) url.Values {
+	query := url.Values{"size": {strconv.Itoa(eventPageSize)}, "dateFrom": {eventTime(from)}, "dateTo": {eventTime(from.Add(window))}}
+	for _, tag := range tags {
+		query.Add("eventTag", `"`+tag+`"`)
+	}
+	if !w.unsorted {
+		query.Set("sortFields", "eventTime:asc,id:asc") // a cursor wants an order that is ascending and has no ties (3.3.3)
+	}
+	if w.next != "" {
+		query.Set("next", w.next)
+	}
+	return query
+}
+
+// mayRefuseSorting reports whether an error may be the answer to a field that cannot be sorted by. The guide does not say
+// which can, and it shows the event log's cursor only in the log's own order (7.1).
+func mayRefuseSorting(err error) bool {
+	failure, ok := errors.AsType[*Error](err)
+	return ok && (failure.Status == http.StatusBadRequest || failure.Status == http.StatusInternalServerError)
+}
+
+// advance moves past a page, and reports whether that was the window's last.
+func (w *windowCursor) advance(page eventPage) (ended bool, err error) {
+	total := *page.Total
+	if w.pages == 0 {
+		w.firstTotal = total
+	}
+	w.pages, w.read = w.pages+1, w.read+len(page.Hits)
+	last := len(page.Hits) == 0 || page.Next == ""
+	switch {
+	case !last && page.Next == w.next: // the same page again
+		return false, errCutShort()
+	case last && w.read < min(w.firstTotal, total): // an entry that shows late may be counted, and lie behind the cursor
+		return false, errCutShort()
+	case last, w.read >= max(w.firstTotal, total) && total < maxHits: // a total may stop counting at maxHits
+		return true, nil
+	case w.pages > maxSearchPages:
+		return false, unusableContent("the list of events has no end")
+	}
+	w.next = page.Next
+	return false, nil
 }
 
 // tagged returns the hits that have one of the tags, and are about a letter.
