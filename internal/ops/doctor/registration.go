@@ -92,7 +92,7 @@ func (e *checker) protocol(s *config.System, r transport.RegisteredSystem) {
 		setting = "receive: " + string(s.Receive)
 	case s.Send == config.REST && r.Protocol == "SFTP":
 		setting = "send: rest"
-	case s.Receipts == config.Push && r.Protocol == serviceProtocols[config.Pull] && r.ReceiptEndpoint == "":
+	case s.Receipts == config.Push && r.Protocol == serviceProtocols[config.Pull]: // it gets none pushed, whatever its receiptEndpoint (10.6.2)
 		setting = "receipts: push"
 	default:
 		return

@@ -47,6 +47,7 @@ func TestARegistrationIsComparedWithTheConfiguration(t *testing.T) {
 		"no endpoint":       {func(s *setup) { s.registered.Endpoint = "" }, Failure, "no address is registered for its memos"},
 		"another protocol":  {func(s *setup) { s.Receive = config.Pull }, Failure, "REST_PUSH, and the configuration has receive: pull"},
 		"pulled receipts":   {func(s *setup) { s.Receipts = config.Pull }, Failure, "pushes its receipts"},
+		"unpushed receipts": {func(s *setup) { s.Receive, s.registered.Protocol = config.Pull, "REST_PULL" }, Failure, "REST_PULL, and the configuration has receipts: push"},
 		"SFTP":              {func(s *setup) { s.Receive, s.registered.Protocol = "", "SFTP" }, Failure, "has send: rest"},
 		"a new protocol":    {func(s *setup) { s.registered.Protocol = "SMTP" }, Warning, "does not know"},
 		"no sender":         {func(s *setup) { s.registered.Roles = []string{"RECIPIENT"} }, Failure, "not registered as a sender"},
