@@ -88,7 +88,7 @@ func (c *Client) contactRecord(ctx context.Context, id string, r request) (Conta
 	}
 	contact, err := entry.contact()
 	if err != nil {
-		return ContactRecord{}, unusableContent(err.Error())
+		return ContactRecord{}, err
 	}
 	return ContactRecord{Contact: contact, ID: id, CPR: entry.CPR, CVR: entry.CVR, Mobile: more.NemSMSSubscription.MobileNumber,
 		version: more.Version, fields: fields}, nil

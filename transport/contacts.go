@@ -42,7 +42,7 @@ func (c *Client) Contacts(ctx context.Context, t memo.IDType, numbers []memo.ID)
 	found := make(map[memo.ID]Contact, len(numbers))
 	err := c.eachContact(ctx, t, numbers, func(number memo.ID, f FoundContact) error {
 		found[number] = f.Contact
-		return nil
+		return f.Unreadable
 	})
 	if err != nil {
 		return nil, err
@@ -54,9 +54,11 @@ func (c *Client) Contacts(ctx context.Context, t memo.IDType, numbers []memo.ID)
 type FoundContact struct {
 	Contact
 	ID string
+	// Unreadable is set, and Contact is zero, if the contact's registration is not one that the guide has.
+	Unreadable error
 }
 
-// FindContacts is [Client.Contacts] with each contact's id.
+// FindContacts is [Client.Contacts] with each contact's id. A registration that cannot be read spoils only its own contact.
 func (c *Client) FindContacts(ctx context.Context, t memo.IDType, numbers []memo.ID) (map[memo.ID]FoundContact, error) {
 	found := make(map[memo.ID]FoundContact, len(numbers))
 	err := c.eachContact(ctx, t, numbers, func(number memo.ID, f FoundContact) error {
@@ -118,7 +120,7 @@ type contactEntry struct {
 
 func (e contactEntry) contact() (Contact, error) {
 	if !slices.Contains([]Registration{Registered, Exempt, Closed, Unknown}, e.Mailbox.Status) {
-		return Contact{}, errors.New("a contact's publicRegistrationStatus is missing, or is not one of the documented four")
+		return Contact{}, unusableContent("a contact's publicRegistrationStatus is missing, or is not one of the documented four")
 	}
 	return Contact{e.Mailbox.Status, e.NemSMS.Verified != "" || e.NemSMS.Confirmed != ""}, nil
 }
@@ -173,10 +175,7 @@ func (p contactPage) addTo(found map[memo.ID]FoundContact, t memo.IDType, asked 
 			return errors.New("it holds a contact twice, so another may be missing; try again")
 		}
 		contact, err := e.contact()
-		if err != nil {
-			return err
-		}
-		found[number] = FoundContact{contact, strings.ToLower(e.ID)}
+		found[number] = FoundContact{contact, strings.ToLower(e.ID), err}
 	}
 	return nil
 }

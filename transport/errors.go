@@ -50,8 +50,8 @@ type Error struct {
 // MayHaveArrived reports whether Digital Post may have acted on the request.
 func (e *Error) MayHaveArrived() bool { return e.Reason == NoAnswer || e.Reason == ServerError }
 
-// Stale reports whether an update was refused because another came first. No source says which of the two
-// statuses Digital Post gives.
+// Stale reports whether an update was refused because another came first. The guide has 409 for that (2.6.3.6.1),
+// and HTTP has 412.
 func (e *Error) Stale() bool {
 	return e.Status == http.StatusConflict || e.Status == http.StatusPreconditionFailed
 }

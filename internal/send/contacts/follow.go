@@ -65,7 +65,8 @@ func (f follower) compare(ctx context.Context) (time.Time, error) {
 	next := nextTurn(interval)
 	var same, different []store.Watch
 	for _, w := range watches {
-		if contact := found[w.Number]; contact.ID == w.ContactID && registrationOf(contact.Contact) == w.Registration {
+		contact := found[w.Number]
+		if contact.Unreadable == nil && contact.ID == w.ContactID && registrationOf(contact.Contact) == w.Registration {
 			same = append(same, w)
 		} else {
 			different = append(different, w)

@@ -65,6 +65,9 @@ func (r *Registry) Watch(ctx context.Context, system, client string, wishes []Wi
 				return fault.New(fault.Conflict, "", fmt.Sprintf("a client can watch one contact under at most %d references; delete some", maxWatchesOfOne))
 			}
 			contact := found[wish.Number]
+			if contact.Unreadable != nil {
+				return nothingChanged(contact.Unreadable)
+			}
 			w := store.Watch{ID: uuid.NewString(), System: system, Client: client, Created: tx.Now, ContactID: contact.ID,
 				Watched: store.Watched{Number: wish.Number, Type: wish.Type, Reference: wish.Reference, Registration: registrationOf(contact.Contact)}}
 			watches, fresh, own[wish.Number] = append(watches, w), append(fresh, w), append(earlier, w)

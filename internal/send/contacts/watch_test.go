@@ -136,6 +136,23 @@ func TestNeitherALaggingSearchNorAnOutageGivesAFalseChange(t *testing.T) {
 	})
 }
 
+func TestAContactWithAnUndocumentedStatusHoldsUpNoOtherWatch(t *testing.T) {
+	s := WithWatchers()
+	s.Callback, s.System = "", "watch_interval: 10s"
+	Run(t, s, func(w *World) {
+		c := w.Caller("watcher")
+		c.Watch(sandbox.ExemptCPR, "odd")
+		c.Watch(Citizen, "sound")
+		w.SetStatus(sandbox.ExemptCPR, "SUSPENDED")
+		w.SetStatus(Citizen, "EXEMPT")
+		w.Pass(5 * time.Minute)
+		c.ChangesAre("sound registered>exempt+sms")
+		Contains(w, "the log", w.Logged.String(), "publicRegistrationStatus")
+		c.Do("POST", watchesPath, `{"cpr": "`+sandbox.ExemptCPR+`"}`).Refused(502, "publicRegistrationStatus")
+		w.Office.Do("POST", LookupPath, LookupOf(sandbox.ExemptCPR)).Refused(502, "publicRegistrationStatus")
+	})
+}
+
 func TestManyWatchesShareSearchesAndKeepWithinTheRateLimit(t *testing.T) {
 	s := WithWatchers()
 	s.Options.Burst, s.Options.Rate = 6, 3
