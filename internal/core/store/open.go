@@ -10,21 +10,23 @@ import (
 
 // Open returns a body's bytes. Each chunk is a query of its own, so a slow
 // consumer holds no transaction. A missing chunk is an error, never an early end.
-func (r Reader) Open(b Body) io.Reader { return &bodyReader{from: r, id: b.ID, left: b.Size} }
+func (r Reader) Open(b Body) io.Reader {
+	return &bodyReader{from: r, id: b.ID, left: b.Size, shared: new(sharedPieces)}
+}
 
 // readAhead is how many bytes of bodies [Reader.OpenInTurn] fetches in one query.
 const readAhead = 512 << 10
 
 // OpenInTurn returns a function that opens the body of one of some letters. When they are opened in their order,
-// many small ones share a query.
+// many small ones share a query, and what they share is read once. Only one of the bodies may be read at a time.
 func (r Reader) OpenInTurn(letters []*Letter) func(*Letter) io.Reader {
-	fetched := map[string][]byte{}
+	fetched, shared := map[string][]byte{}, &sharedPieces{kept: map[string]record{}}
 	return func(l *Letter) io.Reader {
 		if i := slices.Index(letters, l); fetched[l.Body.ID] == nil && i >= 0 {
 			fetched, letters = r.firstChunks(letters[i:]), letters[i:]
 		}
 		defer delete(fetched, l.Body.ID) // it is unsealed in place
-		return &bodyReader{from: r, id: l.Body.ID, left: l.Body.Size, ahead: fetched[l.Body.ID]}
+		return &bodyReader{from: r, id: l.Body.ID, left: l.Body.Size, ahead: fetched[l.Body.ID], shared: shared}
 	}
 }
 
@@ -59,8 +61,9 @@ type bodyReader struct {
 	next int   // the chunk
 	left int64 // not yet read
 	// ahead is the next chunk as it is stored, if that has been fetched.
-	ahead []byte
-	err   error
+	ahead  []byte
+	shared *sharedPieces
+	err    error
 	unpacker
 }
 
@@ -70,7 +73,7 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 	}
 	for b.err == nil && b.empty() {
 		if len(b.records) > 0 {
-			b.err = b.nextPiece(b.from)
+			b.err = b.nextPiece(b.from, b.shared)
 		} else {
 			b.err = b.nextChunk()
 		}

@@ -19,8 +19,8 @@ import (
 // A body's chunks are packed if its id begins with packedBody. The chunks of other bodies, which older releases wrote, hold
 // their bytes as they are.
 //
-// A packed chunk is a Zstandard frame of records. A record is its kind, its length as a uvarint, and that many bytes.
-// Each gives one piece of the body, and any bytes at all come back exactly as they were.
+// A packed chunk is records, or a Zstandard frame of them, which begins with a byte that is no kind of record. A record is its
+// kind, its length as a uvarint, and that many bytes. Each gives one piece of the body, and any bytes come back exactly as they were.
 const (
 	packedBody = "p"
 
@@ -51,16 +51,32 @@ func newCodec() codec {
 	// Neither can fail with these options, and neither takes memory until it is used.
 	workers := min(runtime.GOMAXPROCS(0), 4)
 	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithAllLitEntropyCompression(true),
-		zstd.WithWindowSize(128<<10), zstd.WithLowerEncoderMem(true), zstd.WithEncoderConcurrency(workers), zstd.WithZeroFrames(false))
+		zstd.WithWindowSize(128<<10), zstd.WithLowerEncoderMem(true), zstd.WithEncoderConcurrency(workers))
 	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderMaxMemory(2*chunkSize), zstd.WithDecoderConcurrency(workers))
 	return codec{encoder, decoder}
 }
 
+// compress returns the chunk for some records. It saves the work if most of them is compressed already, as a PDF is.
 func (c codec) compress(records []byte) []byte {
+	var sampled, high int
+	for i := 0; i < len(records); i += len(records)/256 + 1 {
+		sampled++
+		if records[i] >= 0x80 {
+			high++
+		}
+	}
+	if high*3 >= sampled {
+		return slices.Clone(records)
+	}
 	return c.encoder.EncodeAll(records, make([]byte, 0, c.encoder.MaxEncodedSize(len(records))))
 }
 
-func (c codec) decompress(chunk []byte) ([]byte, error) { return c.decoder.DecodeAll(chunk, nil) }
+func (c codec) decompress(chunk []byte) ([]byte, error) {
+	if len(chunk) == 0 || chunk[0] <= sharedRecord {
+		return chunk, nil
+	}
+	return c.decoder.DecodeAll(chunk, nil)
+}
 
 // packer turns a body into records.
 type packer struct {
@@ -69,13 +85,15 @@ type packer struct {
 	buffer, unread []byte
 	size           int64
 	records        []byte
+	// decoded has room for the bytes of one piece.
+	decoded []byte
 }
 
-var packers = sync.Pool{New: func() any { return &packer{buffer: make([]byte, 2*pieceSize)} }}
+var packers = sync.Pool{New: func() any { return &packer{buffer: make([]byte, 2*pieceSize), decoded: make([]byte, pieceSize)} }}
 
 func newPacker(from io.Reader) *packer {
 	p := packers.Get().(*packer)
-	*p = packer{from: from, buffer: p.buffer, records: p.records[:0]}
+	*p = packer{from: from, buffer: p.buffer, decoded: p.decoded, records: p.records[:0]}
 	return p
 }
 
@@ -92,12 +110,8 @@ func (p *packer) fillChunk(ctx context.Context, shared *SharedFiles) (more bool,
 		}
 		piece := firstPiece(p.unread[:min(len(p.unread), pieceSize)])
 		p.unread, p.size = p.unread[len(piece):], p.size+int64(len(piece))
-		if name, err := shared.nameOf(ctx, piece); err != nil {
+		if p.records, err = shared.appendRecords(ctx, p.records, p.decode(piece)); err != nil {
 			return false, err
-		} else if name != nil {
-			p.records = appendRecord(p.records, sharedRecord, name)
-		} else {
-			p.records = appendPiece(p.records, piece)
 		}
 	}
 }
@@ -150,38 +164,39 @@ func firstPiece(xml []byte) []byte {
 
 var strictBase64 = base64.StdEncoding.Strict()
 
-// appendPiece adds a record that holds a piece. Base64 in lines stays text, which compresses nearly as well.
-func appendPiece(records, piece []byte) []byte {
-	size := len(piece)/4*3 - bytes.Count(piece[max(0, len(piece)-2):], []byte("="))
-	if len(piece)%4 == 0 && size > 0 {
-		head := slices.Grow(binary.AppendUvarint(append(records, base64Record), uint64(size)), size+4)
-		written, read := fastbase64.DecodePrefix(head[len(head):cap(head)], piece)
-		// Line breaks are all that the strict decoder passes over.
-		if end := piece[read:]; !bytes.ContainsAny(end, "\r\n") {
-			if whole, err := strictBase64.AppendDecode(head[:len(head)+written], end); err == nil {
-				return whole
-			}
+// decode returns the record for a piece. Base64 in lines stays text, which compresses nearly as well.
+func (p *packer) decode(piece []byte) record {
+	written, read := fastbase64.DecodePrefix(p.decoded, piece)
+	// Line breaks are all that the strict decoder passes over.
+	if end := piece[read:]; len(end) <= 16 && !bytes.ContainsAny(end, "\r\n") {
+		if file, err := strictBase64.AppendDecode(p.decoded[:written], end); err == nil {
+			return record{base64Record, file}
 		}
 	}
-	return appendRecord(records, textRecord, piece)
+	return record{textRecord, piece}
 }
 
-func appendRecord(records []byte, kind byte, data []byte) []byte {
-	return append(binary.AppendUvarint(append(records, kind), uint64(len(data))), data...)
+type record struct {
+	kind byte
+	data []byte
+}
+
+func (r record) appendTo(records []byte) []byte {
+	return append(binary.AppendUvarint(append(records, r.kind), uint64(len(r.data))), r.data...)
 }
 
 var errBadRecord = errors.New("a chunk is damaged")
 
 // cutRecord returns the first of some records, and the rest.
-func cutRecord(records []byte) (kind byte, data, rest []byte, err error) {
+func cutRecord(records []byte) (first record, rest []byte, err error) {
 	if len(records) == 0 {
-		return 0, nil, nil, errBadRecord
+		return first, nil, errBadRecord
 	}
 	size, n := binary.Uvarint(records[1:])
 	if n <= 0 || size > uint64(len(records)-1-n) {
-		return 0, nil, nil, errBadRecord
+		return first, nil, errBadRecord
 	}
-	return records[0], records[1+n:][:size], records[1+n:][size:], nil
+	return record{records[0], records[1+n:][:size]}, records[1+n:][size:], nil
 }
 
 // unpacker turns records back into a body. What is left to read is its text, then its file as base64, then its records.
@@ -190,18 +205,18 @@ type unpacker struct{ text, file, records []byte }
 func (u *unpacker) empty() bool { return len(u.text)+len(u.file) == 0 }
 
 // nextPiece takes up the first of the records.
-func (u *unpacker) nextPiece(r Reader) error {
-	kind, data, rest, err := cutRecord(u.records)
-	if err == nil && kind == sharedRecord {
-		kind, data, err = r.readShared(data)
+func (u *unpacker) nextPiece(r Reader, known *sharedPieces) error {
+	next, rest, err := cutRecord(u.records)
+	if err == nil && next.kind == sharedRecord {
+		next, err = known.read(r, next.data)
 	}
 	switch {
 	case err != nil:
 		return err
-	case kind == textRecord:
-		u.text = data
-	case kind == base64Record:
-		u.file = data
+	case next.kind == textRecord:
+		u.text = next.data
+	case next.kind == base64Record:
+		u.file = next.data
 	default:
 		return errBadRecord
 	}

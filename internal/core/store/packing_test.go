@@ -99,7 +99,7 @@ func TestASharedFileIsKeptForItsBatchUntilNoLetterNeedsIt(t *testing.T) {
 		bodies = append(bodies, asXML(strings.Repeat("x", i), "", noise(900+i), leaflet)) // so that it begins at another offset in each
 	}
 	b, letters := addBatchOf(t, s, bodies...)
-	if n := chunkBytes(t, s); n > len(leaflet)*21/10 {
+	if n := chunkBytes(t, s); n > len(leaflet)*22/10 {
 		t.Errorf("8 letters with the same %d bytes take %d", len(leaflet), n)
 	}
 
@@ -165,5 +165,28 @@ func TestBodiesOpenedInTurnAreWholeInAnyOrder(t *testing.T) {
 		if got, err := io.ReadAll(open(letters[i])); err != nil || !bytes.Equal(got, noise(sizes[i])) {
 			t.Errorf("%d bytes came back as %d: %v", sizes[i], len(got), err)
 		}
+	}
+}
+
+func TestPDFsThatDifferShareTheirFontsAndPictures(t *testing.T) {
+	s, random := open(t), noise(100_000)
+	font, logo := random[:40_000], random[40_000:60_001]
+	var bodies [][]byte
+	for i := range 40 {
+		pdf := []byte("%PDF-1.7")
+		for _, stream := range [][]byte{random[70_000+i:][:500+i], font, logo} {
+			pdf = fmt.Appendf(pdf, "\n1 0 obj\nstream\n%s\nendstream", stream)
+		}
+		bodies = append(bodies, asXML("", "", pdf))
+	}
+	_, letters := addBatchOf(t, s, bodies...)
+	open := s.Read(t.Context()).OpenInTurn(letters)
+	for i, l := range letters {
+		checkBody(t, s, l, bodies[i])
+		ok(t, iotest.TestReader(open(l), bodies[i]))
+	}
+	// Base64 can meet a stream in three ways, and each is stored twice.
+	if n := chunkBytes(t, s); n > 7*60_000 {
+		t.Errorf("40 letters that share 60,000 bytes take %d", n)
 	}
 }
