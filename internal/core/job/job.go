@@ -26,6 +26,8 @@ type Job struct {
 	Step func(ctx context.Context) (time.Time, error)
 	// Wake, if set, is called before each step. A signal on the channel that it returns starts the next step early.
 	Wake func() <-chan struct{}
+	// Deaf is how long it lets a signal wait while its next step has a time. It is for a job that a stream of changes would keep awake.
+	Deaf time.Duration
 }
 
 // Run repeats the step until ctx ends. After an error or a panic it backs off, and
@@ -64,6 +66,9 @@ func (j Job) run(ctx context.Context, w *worker) {
 				log.Info("working again", "failures", failures)
 			}
 			failures, lastError = 0, nil
+		}
+		if j.Deaf > 0 && next.After(time.Now()) {
+			Sleep(ctx, Earliest(next, time.Now().Add(j.Deaf)), nil)
 		}
 		Sleep(ctx, next, wake)
 	}

@@ -87,15 +87,14 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		if next.id != k.id {
 			next = Resealer{Store: z.Store, id: k.id}
 		}
-		finished = next.column == len(sealedColumns)
-		if finished {
-			return tx.exec(`UPDATE sealing_keys SET in_use = FALSE WHERE id <> $1`, k.id)
+		// Empty tables take no step, so a new store is done at once, and the work does not chase its first letters.
+		for ; next.column < len(sealedColumns); next.column++ {
+			if next.after, err = sealedColumns[next.column].reseal(tx, k, next.after); err != nil || next.after != nil {
+				return err
+			}
 		}
-		next.after, err = sealedColumns[next.column].reseal(tx, k, next.after)
-		if next.after == nil {
-			next.column++
-		}
-		return err
+		finished = true
+		return tx.exec(`UPDATE sealing_keys SET in_use = FALSE WHERE id <> $1`, k.id)
 	})
 	if err != nil {
 		return false, false, err

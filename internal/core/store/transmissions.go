@@ -113,7 +113,7 @@ func (r Reader) CountReceiptsToDelete(system string) (int, error) {
 
 // ReceiptsToDelete returns the ids of the first receipts whose deletion is due.
 func (r Reader) ReceiptsToDelete(system string, now time.Time, limit int) ([]string, error) {
-	return all(r, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND due_at <= $2 ORDER BY due_at LIMIT $3`, system, at(now), limit)
+	return all(r, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND due_at > 0 AND due_at <= $2 ORDER BY due_at LIMIT $3`, system, at(now), limit)
 }
 
 // FinishReceiptDeletion notes that Digital Post has deleted a receipt.

@@ -79,7 +79,9 @@ func (o *Outbox) Jobs() (jobs []job.Job) {
 	for _, s := range o.systems {
 		jobs = append(jobs, s.channel.Jobs(o.record)...)
 		for i := range bulkWorkers {
-			jobs = append(jobs, s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{sender: s, patient: i == 0}.step))
+			bulk := s.Job("bulk", system.Send, store.Queue(s.Name, false), lane{sender: s, patient: i == 0}.step)
+			bulk.Deaf = 50 * time.Millisecond // each letter that joins a bulk raises the queue
+			jobs = append(jobs, bulk)
 		}
 		for range urgentWorkers {
 			jobs = append(jobs, s.Job("urgent", system.Send, store.Queue(s.Name, true), lane{sender: s, urgent: true}.step))

@@ -41,3 +41,7 @@ ALTER TABLE letters ADD CONSTRAINT letter_status CHECK (status = 'queued' OR sta
 ALTER TABLE posts DROP CONSTRAINT post_status;
 ALTER TABLE posts ADD CONSTRAINT post_status CHECK (status = 'scanning' OR status = 'delivering' OR status = 'mailbox'
     OR status = 'taken' OR status = 'quarantined');
+
+-- Its condition keeps a look-up by id from using it, as PostgreSQL otherwise plans while the table is small.
+DROP INDEX spent_receipts_due;
+CREATE INDEX spent_receipts_due ON spent_receipts (system, due_at) WHERE due_at > 0;
