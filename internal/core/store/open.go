@@ -44,13 +44,12 @@ func (r Reader) firstChunks(letters []*Letter) map[string][]byte {
 	}
 	chunks := map[string][]byte{}
 	if len(ids) > 1 {
-		wanted, list := r.oneOf("body", "$1", ids)
 		_, _ = all(r, func(rows *sql.Rows) (id string, err error) {
 			var data []byte
 			err = rows.Scan(&id, &data)
 			chunks[id] = data
 			return id, err
-		}, `SELECT body, data FROM chunks WHERE n = 0 AND `+wanted, list)
+		}, `SELECT body, data FROM chunks WHERE n = 0 AND `+r.oneOfList("body"), r.textList(ids))
 	}
 	return chunks
 }

@@ -7,14 +7,29 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
-// oneOf returns the SQL condition that a column has one of some values, and the value for the condition's parameter.
-// However many they are, the query stays the same.
-func (r Reader) oneOf(column, parameter string, values []string) (string, any) {
+// textList returns some texts as the value of one parameter, so that a query stays the same however many they are.
+func (r Reader) textList(texts []string) any {
 	if r.store.shared {
-		return column + ` = ANY (` + parameter + `)`, values
+		return texts
 	}
-	list, _ := json.Marshal(values) // texts always can be
-	return column + ` IN (SELECT value FROM json_each(` + parameter + `))`, string(list)
+	list, _ := json.Marshal(texts) // texts always can be
+	return string(list)
+}
+
+// oneOfList is the SQL condition that a column has a value from the [Reader.textList] in $1.
+func (r Reader) oneOfList(column string) string {
+	if r.store.shared {
+		return column + ` = ANY ($1)`
+	}
+	return column + ` IN (SELECT value FROM json_each($1))`
+}
+
+// listAsTable is the SQL for the [Reader.textList] in $1 as the table "list", with the column "value".
+func (r Reader) listAsTable() string {
+	if r.store.shared {
+		return `unnest($1::text[]) AS list (value)`
+	}
+	return `json_each($1) AS list`
 }
 
 // Preload looks for many letters in one query, so that the change can then ask for each by its messageUUID at no cost.
@@ -30,8 +45,7 @@ func (tx *Tx) Preload(uuids []string) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	wanted, list := tx.oneOf("id", "$1", ids)
-	letters, err := all(tx.Reader, scanLetter, selectLetters+` WHERE `+wanted, list)
+	letters, err := all(tx.Reader, scanLetter, selectLetters+` WHERE `+tx.oneOfList("id"), tx.textList(ids))
 	if err != nil {
 		tx.preloaded = nil
 	}

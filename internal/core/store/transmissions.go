@@ -91,8 +91,9 @@ func (r Reader) TransmissionFailure(t *Transmission) (receipts.Receipt, error) {
 // QueueReceiptDeletions notes that business receipts are to be deleted at Digital Post, and returns the ids
 // that were not noted already.
 func (tx *Tx) QueueReceiptDeletions(system string, ids []string) (fresh map[string]bool, err error) {
-	wanted, list := tx.oneOf("id", "$2", ids)
-	noted, err := all(tx.Reader, scalar[string], `SELECT id FROM spent_receipts WHERE system = $1 AND `+wanted, system, list)
+	// Each id is a search of its own. Given the list, PostgreSQL may plan to read all of the system's.
+	noted, err := all(tx.Reader, scalar[string], `SELECT value FROM `+tx.listAsTable()+`
+		WHERE (SELECT 1 FROM spent_receipts WHERE system = $2 AND spent_receipts.id = list.value) = 1`, tx.textList(ids), system)
 	fresh = map[string]bool{}
 	for _, id := range ids {
 		fresh[id] = true
