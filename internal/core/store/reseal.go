@@ -169,5 +169,8 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 			return nil, err
 		}
 	}
+	if len(rows) < limit {
+		return nil, err
+	}
 	return last, err
 }

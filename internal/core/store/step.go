@@ -19,7 +19,10 @@ func (tx *Tx) Step(l *Letter, f lifecycle.Fact) error {
 	if err != nil {
 		return err
 	}
-	notBefore, _ := l.DeliverOn.Time() // zero if it has no date
+	var notBefore time.Time
+	if l.DeliverOn != "" {
+		notBefore, _ = l.DeliverOn.Time() // it was checked at intake
+	}
 	result, err := lifecycle.Next(l.Letter, f, lifecycle.Situation{
 		Now: tx.Now, NotBefore: notBefore.UTC(), HandedIn: l.Created, Started: tx.store.opened, CallersUUID: l.CallersUUID, Streaks: streaks.now})
 	if err != nil {

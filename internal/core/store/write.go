@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"runtime"
 	"slices"
 	"time"
 )
@@ -72,14 +73,7 @@ func (s *Store) commitChanges(changes <-chan *change) {
 		case <-s.closing:
 			return
 		}
-		for waiting := true; waiting && len(group) < maxGroup; {
-			select {
-			case c := <-changes:
-				group = append(group, c)
-			default:
-				waiting = false
-			}
-		}
+		group = gather(group, changes)
 		err := errUndone
 		if !slices.ContainsFunc(group, func(c *change) bool { return c.area == wholeStore }) {
 			err = w.commitInAreas(group)
@@ -98,6 +92,24 @@ func (s *Store) commitChanges(changes <-chan *change) {
 		}
 		s.tendJournal(w.conn)
 	}
+}
+
+// gather adds the changes that wait to a group. New letters come in streams, so for them it first lets the other
+// goroutines run, as long as that brings more. A commit costs as much as several letters.
+func gather(group []*change, changes <-chan *change) []*change {
+	for yielded := false; len(group) < maxGroup; {
+		select {
+		case c := <-changes:
+			group, yielded = append(group, c), false
+		default:
+			if yielded || group[0].area != Intake {
+				return group
+			}
+			runtime.Gosched()
+			yielded = true
+		}
+	}
+	return group
 }
 
 // writer is a connection that writes.
