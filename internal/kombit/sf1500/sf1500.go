@@ -34,10 +34,11 @@ const readTries = 3
 
 // Client calls the services. It is safe for concurrent use.
 type Client struct {
-	config *config.OrganisationSOAP
-	web    *http.Transport
-	soap   *wss.Client
-	tokens *sts.Client
+	config  *config.OrganisationSOAP
+	web     *http.Transport
+	soap    *wss.Client
+	tokens  *sts.Client
+	trusted []*x509.Certificate
 }
 
 // New loads the certificates of an organisation that has a soap section. It makes no call.
@@ -58,8 +59,11 @@ func New(o *config.Organisation, dial system.Dialer) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: o.SOAP, web: web, soap: soap, tokens: sts.NewSOAP(soap, o.SOAP.TokenURL, o.CVR)}, nil
+	return &Client{config: o.SOAP, web: web, soap: soap, trusted: trusted, tokens: sts.NewSOAP(soap, o.SOAP.TokenURL, o.CVR)}, nil
 }
+
+// Signers returns the certificates that may sign an answer.
+func (c *Client) Signers() []*x509.Certificate { return c.trusted }
 
 // Close closes idle connections.
 func (c *Client) Close() { c.web.CloseIdleConnections() }

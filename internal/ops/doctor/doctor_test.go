@@ -67,6 +67,18 @@ func (p *patient) useKOMBIT() {
 	p.Organisation = &config.Organisation{CVR: p.system.CVR, TokenURL: p.box.TokenURL(), GraphQLURL: p.box.GraphQLURL(), CAFile: p.system.CAFile, KeyPair: p.system.KeyPair}
 }
 
+// bySOAP returns a cause that adds a sound soap section, and then spoils something.
+func bySOAP(spoil func(*patient, *config.OrganisationSOAP)) func(*patient) {
+	return func(p *patient) {
+		p.useKOMBIT()
+		host, _, _ := strings.Cut(strings.TrimPrefix(p.box.TokenURL(), "https://"), "/")
+		host = "https://" + host
+		p.Organisation.SOAP = &config.OrganisationSOAP{URL: host, ClassificationURL: host, TokenURL: host + "/runtime/services/kombittrust/14/certificatemixed",
+			SigningCerts: []config.Path{config.Path(filepath.Join(filepath.Dir(string(p.system.CAFile)), "kombit-signing.pem"))}}
+		spoil(p, p.Organisation.SOAP)
+	}
+}
+
 // useQueue gives the organisation a queue that holds one event, at a broker with a fault.
 func (p *patient) useQueue(fault amqptest.Fault) {
 	p.useKOMBIT()
@@ -150,6 +162,14 @@ func TestEachCauseIsNamedWithItsRemedy(t *testing.T) {
 			p.useKOMBIT()
 			p.Organisation.CVR = "87654321"
 		}, Failure, "service agreement"},
+		"soap":                       {bySOAP(func(*patient, *config.OrganisationSOAP) {}), OK, "Organisation gives a signed answer"},
+		"soap has another signer":    {bySOAP(func(p *patient, s *config.OrganisationSOAP) { s.SigningCerts[0] = p.system.CAFile }), Failure, "signing_certs"},
+		"soap has no Klassifikation": {bySOAP(func(_ *patient, s *config.OrganisationSOAP) { s.ClassificationURL += "/absent" }), Failure, "Klassifikation's soeg"},
+		"one of soap's signers is expiring": {bySOAP(func(p *patient, s *config.OrganisationSOAP) {
+			sound := p.system.KeyPair
+			p.issue("Test - cti", day)
+			s.SigningCerts, p.system.KeyPair = append(s.SigningCerts, p.system.CertFile), sound
+		}), Warning, "expires on 2000-01-02 00:00 UTC; put KOMBIT's next certificate in signing_certs"},
 		"a queue":                   {func(p *patient) { p.useQueue("") }, OK, "with 1 waiting"},
 		"no queue":                  {func(p *patient) { p.useQueue(amqptest.NoQueue) }, Failure, "check amqp.queue"},
 		"a silent broker":           {func(p *patient) { p.useQueue(amqptest.Silent) }, Failure, "through no proxy"},
