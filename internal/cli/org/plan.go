@@ -215,10 +215,10 @@ func (p *planner) end(f sf1500.Fact) sf1500.Fact {
 }
 
 // isForeign reports whether another system is an object's master. Postbud writes a state only when it makes an
-// object, so that tells its own imports apart.
+// object, so that tells its own imports apart. A life cycle that is missing or unknown counts as an import.
 func (p *planner) isForeign(o sf1500.Object) bool {
 	states := o.Of(sf1500.State)
-	return o.Lifecycle == sf1500.Imported && (len(states) == 0 || slices.ContainsFunc(states, func(f sf1500.Fact) bool { return f.Actor != p.actor }))
+	return o.Lifecycle != sf1500.Created && (len(states) == 0 || slices.ContainsFunc(states, func(f sf1500.Fact) bool { return f.Actor != p.actor }))
 }
 
 // update adds a Ret, if it changes anything. Facts is called at the write, when new units have their UUIDs.
