@@ -37,6 +37,7 @@ type Organisation struct {
 // OrganisationSOAP is where KOMBIT's SOAP services are. They are called with the organisation's certificate.
 type OrganisationSOAP struct {
 	// URL is the host of Organisation, and ClassificationURL that of Klassifikation, which knows the KLE numbers.
+	// Without Klassifikation, only the subjects that some unit has now are known.
 	URL               string `yaml:"url"`
 	ClassificationURL string `yaml:"classification_url"`
 	// TokenURL is the token service's WS-Trust address. The default is the usual path on the host of the organisation's token_url.
@@ -53,7 +54,7 @@ func (k *checker) organisationSOAP(o *Organisation) {
 	if rest, err := url.Parse(o.TokenURL); err == nil && s.TokenURL == "" {
 		s.TokenURL = "https://" + rest.Host + "/runtime/services/kombittrust/14/certificatemixed"
 	}
-	k.require(isHTTPS(s.URL) && isHTTPS(s.ClassificationURL), where, "url and classification_url must have the form https://HOST")
+	k.require(isHTTPS(s.URL) && (s.ClassificationURL == "" || isHTTPS(s.ClassificationURL)), where, "url and classification_url must have the form https://HOST")
 	k.require(isHTTPS(s.TokenURL), where, "token_url must have the form https://HOST/PATH")
 	k.require(len(s.SigningCerts) > 0, where, "signing_certs is missing; name the certificates with which KOMBIT's services sign their answers")
 	k.require(s.ITSystem == "" || memo.IsUUID(s.ITSystem), where, "it_system must be the gateway's UUID in KOMBIT's Administrationsmodul")

@@ -13,6 +13,9 @@ func TestTheSOAPServicesNeedTheirHostsAndTheirSigners(t *testing.T) {
 	} else if got := c.Organisation.SOAP.TokenURL; got != "https://localhost/runtime/services/kombittrust/14/certificatemixed" {
 		t.Errorf("the token service is %s", got)
 	}
+	if _, err := load(t, t.TempDir(), strings.Replace(withSOAP, `classification_url: "https://b.example", `, "", 1)); err != nil {
+		t.Errorf("without Klassifikation: %v", err)
+	}
 	for _, c := range [][3]string{
 		{"https://b.example", "http://b.example", "organisation.soap: url and classification_url must"},
 		{"[kombit.pem]", "[]", "signing_certs is missing"},

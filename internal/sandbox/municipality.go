@@ -152,7 +152,7 @@ func (u Unit) node() node {
 	}
 	addTasks := func(role string, kleNumbers []string) {
 		for _, kle := range kleNumbers {
-			tasks = append(tasks, node{"kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
+			tasks = append(tasks, node{"uuid": classID(kle), "kleEmneNummer": kle, "klassifikation": node{"rolle": role}})
 		}
 	}
 	addTasks(roleResponsible, u.Responsible)

@@ -165,9 +165,11 @@ func relation(name, target string, more ...*etree.Element) *etree.Element {
 // kleNumber is a subject that the sandbox's Klassifikation has: any whose last part is not 99, and the main group 99.
 var kleNumber = regexp.MustCompile(`^\d\d((\.\d\d)?\.([0-8]\d|9[0-8]))?$`)
 
+func classID(number string) string { return uuid.NewSHA1(uuid.Nil, []byte("KLE "+number)).String() }
+
 // class returns the UUID of a KLE subject, which is made when it is first asked for.
 func (r *register) class(number string) string {
-	id := uuid.NewSHA1(uuid.Nil, []byte("KLE "+number)).String()
+	id := classID(number)
 	if r.objects[id] == nil {
 		r.settle(classes, id, founded, "Opstaaet", branch(spaceOf(classes), "Egenskab", leaf(sagdok, "BrugervendtNoegleTekst", number)),
 			relation("Facet", "00000c7e-face-4001-8000-000000000000"))

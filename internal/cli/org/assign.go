@@ -27,6 +27,9 @@ func (r *Register) Assign(ctx context.Context, a Assignment) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := p.learnAllNumbers(ctx); err != nil {
+		return nil, err
+	}
 	class, err := r.class(ctx, a.KLE)
 	if err != nil {
 		return nil, err
@@ -36,9 +39,6 @@ func (r *Register) Assign(ctx context.Context, a Assignment) (*Plan, error) {
 		if u != target && p.isOpen(u) && p.holds(u, class) && !a.Share {
 			u.losses = []string{class}
 		}
-	}
-	if err := p.learnAllNumbers(ctx); err != nil {
-		return nil, err
 	}
 	p.noteRivals(target, class)
 	p.noteNarrower(target, a.KLE)

@@ -35,7 +35,7 @@ func (r *Register) Directory(ctx context.Context, at, known Moment, withUsers bo
 			if isResponsible(f) && r.numbers[f.Target] != "" {
 				u.Tasks = append(u.Tasks, r.numbers[f.Target])
 			} else if isResponsible(f) {
-				d.Stale = append(d.Stale, fmt.Sprintf("%s has a task that is no KLE subject in Klassifikation, %s", u.Name, f.Target))
+				d.Stale = append(d.Stale, fmt.Sprintf("%s has a task whose KLE number is not known, %s", u.Name, f.Target))
 			}
 		}
 		d.Units[o.UUID] = u

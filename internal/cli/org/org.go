@@ -13,7 +13,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/postbud/postbud/config"
@@ -37,7 +36,7 @@ type Register struct {
 // Open loads the certificates. It makes no call.
 func Open(c *config.Config, dial system.Dialer) (*Register, error) {
 	if c.Organisation == nil || c.Organisation.SOAP == nil {
-		return nil, errors.New("this needs KOMBIT's SOAP services; add soap to the configuration's organisation section, as docs/organisation.md shows")
+		return nil, errors.New("this needs KOMBIT's SOAP services; add soap to the configuration's organisation section, as docs/organisation-changes.md shows")
 	}
 	client, err := sf1500.New(c.Organisation, dial)
 	if err != nil {
@@ -97,31 +96,6 @@ func (r *Register) all(ctx context.Context, k *sf1500.Kind, when sf1500.When, li
 
 // always is the whole history, past and planned, as it is known now.
 var always = sf1500.When{Valid: &sf1500.Period{}}
-
-// class returns the UUID by which a task names a KLE subject.
-func (r *Register) class(ctx context.Context, number string) (string, error) {
-	ids, err := r.client.Search(ctx, sf1500.Class, sf1500.Query{Like: sf1500.Facts{attributes(sf1500.Key, number), relation(sf1500.Facet, sf1500.KLEFacet)}})
-	switch {
-	case err != nil:
-		return "", err
-	case len(ids) == 0:
-		return "", fmt.Errorf("KLE has no subject %s, or it has been withdrawn; check the number", number)
-	case len(ids) > 1:
-		return "", fmt.Errorf("KOMBIT's Klassifikation has %d subjects with the number %s; ask KOMBIT to correct that", len(ids), number)
-	}
-	r.numbers[ids[0]] = number
-	return ids[0], nil
-}
-
-// learnNumbers looks up the KLE numbers of some objects' tasks. A task whose class is not found gets none.
-func (r *Register) learnNumbers(ctx context.Context, objects ...sf1500.Object) error {
-	ids := slices.DeleteFunc(targets(objects, sf1500.Tasks), func(id string) bool { return r.numbers[id] != "" })
-	classes, err := r.client.List(ctx, sf1500.Class, ids, always) // a subject that has been withdrawn has its number only in its history
-	for _, class := range classes {
-		r.numbers[class.UUID] = organisation.Subject(class.Field(sf1500.Key))
-	}
-	return err
-}
 
 // targets returns the UUIDs that some objects' relations of one kind lead to.
 func targets(objects []sf1500.Object, a sf1500.Aspect) (ids []string) {

@@ -137,6 +137,24 @@ func TestASubjectMovesThroughSOAPTheNextLetterFollowsAndLastWeekIsStillExplained
 	})
 }
 
+func TestWithoutKlassifikationASubjectThatSomeUnitHasCanStillBeMoved(t *testing.T) {
+	run(t, func(c clerk) {
+		config := c.LoadConfiguration()
+		config.Organisation.SOAP.ClassificationURL += "/absent"
+		c.Register = Must(org.Open(config, c.Network.DialContext))
+		defer c.Close()
+		_, err := c.Assign(c.Context(), org.Assignment{KLE: "02.34", Unit: sandbox.UnitDaycare})
+		Contains(c.World, "when it does not answer", fmt.Sprint(err), "without classification_url")
+
+		config.Organisation.SOAP.ClassificationURL = ""
+		c.do(c.assign("02.34", sandbox.UnitDaycare, ""), "make Pladsanvisningen responsible for KLE 02.34", "end the responsibility of Byggesager for KLE 02.34")
+		c.GoesTo(about("02.34.02"), sandbox.UnitDaycare, "job", "")
+		c.has(sandbox.UnitBuilding, "task", "yesterday", "02.34")
+		_, err = c.Assign(c.Context(), org.Assignment{KLE: "32", Unit: sandbox.UnitDaycare})
+		Contains(c.World, "a subject that no unit has", fmt.Sprint(err), "set organisation.soap.classification_url")
+	})
+}
+
 func TestALetterToAUserIsExplainedByWhereTheyWorkedThen(t *testing.T) {
 	run(t, func(c clerk) {
 		c.Pass(time.Hour)

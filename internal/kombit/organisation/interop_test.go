@@ -17,7 +17,7 @@ import (
 func TestInteropEveryQueryFitsKOMBITsSchemaAndAsksForNoPerson(t *testing.T) {
 	schema := gqlparser.MustLoadSchema(&ast.Source{Input: string(must(os.ReadFile(interop.Shared(t, "schemas/organisation/schemaOrganisationV1.gql"))))})
 	for _, r := range []request{{unitsQuery, variables{CVR: "12345678", First: 1, After: "a"}}, {usersQuery, variables{CVR: "12345678", First: 1}},
-		{userQuery, variables{UUID: []string{RoleEmail}}}, {unitQuery, variables{UUID: []string{RoleEmail}}}} {
+		{subjectsQuery, variables{CVR: "12345678", First: 1}}, {userQuery, variables{UUID: []string{RoleEmail}}}, {unitQuery, variables{UUID: []string{RoleEmail}}}} {
 		document, faults := gqlparser.LoadQueryWithRules(schema, r.Query, nil)
 		if faults != nil {
 			t.Fatalf("%s: %v", r.Query, faults)

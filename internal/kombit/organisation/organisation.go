@@ -155,6 +155,21 @@ func (o *Organisation) FetchDirectory(ctx context.Context) (*Directory, error) {
 	return d, read.err()
 }
 
+// FetchSubjects reads the KLE numbers of the active units' tasks from OrganisationHent, by the UUIDs of the subjects.
+func (o *Organisation) FetchSubjects(ctx context.Context) (map[string]string, error) {
+	units, err := list[enhed](ctx, o.service, subjectsQuery)
+	numbers := map[string]string{}
+	for _, u := range units {
+		tasks, _ := elements(u.Opgaver)
+		for _, task := range tasks {
+			if number := Subject(task.KLEEmneNummer); number != "" {
+				numbers[normalize(task.UUID)] = number
+			}
+		}
+	}
+	return numbers, err
+}
+
 // FetchContactPoints reads the contact points' KLE subjects from Digital Post, and stores nothing.
 // A point's subjects are nil if the answer has no list of codes for it.
 func (o *Organisation) FetchContactPoints(ctx context.Context) (map[string][]string, error) {

@@ -31,6 +31,8 @@ const (
 		edges { node { ` + unitFields + ` } } } }`
 	usersQuery = `query Users($cvr: CVR!, $first: Int, $after: Cursor) { brugerListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
 		pageInfo { hasNextPage endCursor } edges { node { ` + userFields + ` } } } }`
+	subjectsQuery = `query Subjects($cvr: CVR!, $first: Int, $after: Cursor) { organisationEnhedListe(cvr: $cvr, status: AKTIV, first: $first, after: $after) {
+		pageInfo { hasNextPage endCursor } edges { node { uuid opgaver { uuid kleEmneNummer } } } } }`
 	unitQuery = `query Unit($uuid: [UUID!]!) { organisationEnhed(uuid: $uuid) { ` + unitFields + ` } }`
 	userQuery = `query User($uuid: [UUID!]!) { bruger(uuid: $uuid) { ` + userFields + ` } }`
 )
@@ -88,6 +90,7 @@ type enhed struct {
 }
 
 type opgave struct {
+	UUID           string
 	KLEEmneNummer  string
 	Klassifikation struct{ Rolle string }
 }
