@@ -65,6 +65,11 @@ func (p *planner) noteRivals(u *unit, class string) {
 			p.notef("%s has KLE %s only until %s, which stays so", u.name, p.numbers[class], danishDay(f.To))
 		}
 	}
+	for _, state := range u.Of(sf1500.State) {
+		if state.Inactive && p.isPlanned(state) {
+			p.notef("%s is planned to close on %s, and gets no post from then", u.name, danishDay(state.From))
+		}
+	}
 	for _, other := range p.units {
 		keeps := p.holds(other, class) && !slices.Contains(other.losses, class)
 		if other != u && p.isOpen(other) && (keeps || slices.Contains(other.gains, class)) {

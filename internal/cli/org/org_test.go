@@ -189,6 +189,14 @@ func TestAssignKeepsWhatIsPlannedAndCanBeUndoneTheSameDay(t *testing.T) {
 	})
 }
 
+func TestAssignSaysThatTheUnitIsPlannedToClose(t *testing.T) {
+	run(t, func(c clerk) {
+		c.OK(c.kombit.Update(c.Context(), sf1500.Unit, sandbox.UnitDaycare, sf1500.Facts{theirs(sf1500.Fact{Aspect: sf1500.State}, "1999-01-01", "2000-06-01"),
+			theirs(sf1500.Fact{Aspect: sf1500.State, Inactive: true}, "2000-06-01", "")}, ""))
+		Equal(c.World, "the notes", strings.Join(c.assign("02.34", sandbox.UnitDaycare, "").Notes, "\n"), "Pladsanvisningen is planned to close on 2000-06-01, and gets no post from then")
+	})
+}
+
 func TestAnObjectWhoseMasterIsAnotherSystemIsChangedOnlyWhenToldToAndTheAuditSaysSo(t *testing.T) {
 	run(t, func(c clerk) {
 		c.Sandbox.Reorganise(func(m *sandbox.Municipality) { m.Units[5].Imported = true })
