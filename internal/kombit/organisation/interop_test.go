@@ -28,7 +28,7 @@ func TestInteropEveryQueryFitsKOMBITsSchemaAndAsksForNoPerson(t *testing.T) {
 			t.Errorf("%s with %v: %v", r.Query, values, err)
 		}
 		checkNoPerson(t, document.Operations[0].SelectionSet)
-		if _, faults := gqlparser.LoadQueryWithRules(schema, strings.Replace(r.Query, "tilstand", "tilstande", 1), nil); faults == nil {
+		if _, faults := gqlparser.LoadQueryWithRules(schema, strings.Replace(r.Query, "{ uuid ", "{ uid ", 1), nil); faults == nil {
 			t.Error("a misspelt field passed")
 		}
 	}
