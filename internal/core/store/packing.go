@@ -7,11 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"runtime"
-	"slices"
 	"sync"
-
-	"github.com/klauspost/compress/zstd"
 
 	"github.com/postbud/postbud/memo/fastbase64"
 )
@@ -19,8 +15,8 @@ import (
 // A body's chunks are packed if its id begins with packedBody. The chunks of other bodies, which older releases wrote, hold
 // their bytes as they are.
 //
-// A packed chunk is records, or a Zstandard frame of them, which begins with a byte that is no kind of record. A record is its
-// kind, its length as a uvarint, and that many bytes. Each gives one piece of the body, and any bytes come back exactly as they were.
+// A packed chunk is records, which may be compressed; see [codec]. A record is its kind, its length as a uvarint, and that
+// many bytes. Each gives one piece of the body, and any bytes come back exactly as they were.
 const (
 	packedBody = "p"
 
@@ -40,43 +36,6 @@ const (
 	// shortestRun is the shortest text between two tags that gets a piece of its own.
 	shortestRun = 256
 )
-
-// codec compresses chunks. That comes before sealing, since encrypted bytes cannot be compressed.
-type codec struct {
-	encoder *zstd.Encoder
-	decoder *zstd.Decoder
-}
-
-func newCodec() codec {
-	// Neither can fail with these options, and neither takes memory until it is used.
-	workers := min(runtime.GOMAXPROCS(0), 4)
-	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithAllLitEntropyCompression(true),
-		zstd.WithWindowSize(128<<10), zstd.WithLowerEncoderMem(true), zstd.WithEncoderConcurrency(workers))
-	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderMaxMemory(2*chunkSize), zstd.WithDecoderConcurrency(workers))
-	return codec{encoder, decoder}
-}
-
-// compress returns the chunk for some records. It saves the work if most of them is compressed already, as a PDF is.
-func (c codec) compress(records []byte) []byte {
-	var sampled, high int
-	for i := 0; i < len(records); i += len(records)/256 + 1 {
-		sampled++
-		if records[i] >= 0x80 {
-			high++
-		}
-	}
-	if high*3 >= sampled {
-		return slices.Clone(records)
-	}
-	return c.encoder.EncodeAll(records, make([]byte, 0, c.encoder.MaxEncodedSize(len(records))))
-}
-
-func (c codec) decompress(chunk []byte) ([]byte, error) {
-	if len(chunk) == 0 || chunk[0] <= sharedRecord {
-		return chunk, nil
-	}
-	return c.decoder.DecodeAll(chunk, nil)
-}
 
 // packer turns a body into records.
 type packer struct {

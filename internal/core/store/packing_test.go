@@ -190,3 +190,16 @@ func TestPDFsThatDifferShareTheirFontsAndPictures(t *testing.T) {
 		t.Errorf("40 letters that share 60,000 bytes take %d", n)
 	}
 }
+
+// These bytes are stored formats. Later releases must read them.
+func TestEachKindOfStoredChunkIsRead(t *testing.T) {
+	for name, chunk := range map[string]string{
+		"plain":     "\x00\x03<a>\x01\x02Hi",
+		"S2":        "\x10\x09\x20\x00\x03<a>\x01\x02Hi",
+		"Zstandard": "\x28\xb5\x2f\xfd\x20\x09\x49\x00\x00\x00\x03<a>\x01\x02Hi",
+	} {
+		s := open(t)
+		ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.addChunk("p"+name, 0, []byte(chunk)) }))
+		checkBody(t, s, &Letter{Body: Body{ID: "p" + name, Size: 7}}, []byte("<a>SGk="))
+	}
+}

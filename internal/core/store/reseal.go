@@ -87,9 +87,14 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		if next.id != k.id {
 			next = Resealer{Store: z.Store, id: k.id}
 		}
-		// Empty tables take no step, so a new store is done at once, and the work does not chase its first letters.
-		for ; next.column < len(sealedColumns); next.column++ {
-			if next.after, err = sealedColumns[next.column].reseal(tx, k, next.after); err != nil || next.after != nil {
+		// A short column with nothing to reseal takes no step. A new store is thus done at once, and the work does not chase its first letters.
+		for next.column < len(sealedColumns) {
+			var resealed int
+			next.after, resealed, err = sealedColumns[next.column].reseal(tx, k, next.after)
+			if next.after == nil {
+				next.column++
+			}
+			if err != nil || next.after != nil || resealed > 0 {
 				return err
 			}
 		}
@@ -113,8 +118,8 @@ func (z *Resealer) dropJournal(ctx context.Context) (err error) {
 }
 
 // reseal encrypts with k some rows that follow the primary key after. It returns the last row's
-// primary key, or nil at the end of the table.
-func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error) {
+// primary key, or nil at the end of the table, and how many it changed.
+func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, resealed int, err error) {
 	names, limit := c.a, 200
 	if c.b != "" {
 		names += ", " + c.b
@@ -154,8 +159,9 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 		}
 		data, err := tx.unseal(r.sealed, at)
 		if err != nil {
-			return nil, err
+			return nil, resealed, err
 		}
+		resealed++
 		var change conditions
 		set := c.column + " = " + change.parameter(k.seal(data, at))
 		if c.party != nil {
@@ -166,11 +172,11 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, err error
 		}
 		keyIs(&change, "=", last)
 		if err := errors.Join(err, tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...)); err != nil {
-			return nil, err
+			return nil, resealed, err
 		}
 	}
 	if len(rows) < limit {
-		return nil, err
+		return nil, resealed, err
 	}
-	return last, err
+	return last, resealed, err
 }
