@@ -7,6 +7,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/postbud/postbud/internal/core/wholefile"
 )
@@ -38,7 +41,9 @@ func Backup(ctx context.Context, dir, to string) (unsealed bool, err error) {
 	}
 	defer os.Remove(scratch.Name())
 	defer scratch.Close()
-	if unsealed, err = snapshot(ctx, file, scratch.Name()); err != nil {
+	stop := keepSynced(scratch)
+	unsealed, err = snapshot(ctx, file, scratch.Name())
+	if err := errors.Join(err, stop()); err != nil {
 		return false, err
 	}
 	backup, err := wholefile.Create(to)
@@ -46,10 +51,33 @@ func Backup(ctx context.Context, dir, to string) (unsealed bool, err error) {
 		return false, err
 	}
 	defer backup.Discard()
-	if err := moveContent(ctx, scratch, backup); err != nil {
+	if err := moveContent(ctx, scratch, backup.File); err != nil {
 		return false, err
 	}
 	return unsealed, backup.Finish()
+}
+
+// keepSynced has a file written to disk as it grows, until stop is called. The system would otherwise write
+// gigabytes in one go, and the gateway's commits would wait behind them.
+func keepSynced(f *os.File) (stop func() error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var syncing errgroup.Group
+	syncing.Go(func() error {
+		for tick := time.Tick(100 * time.Millisecond); ; {
+			select {
+			case <-tick:
+				if err := f.Sync(); err != nil {
+					return err
+				}
+			case <-ctx.Done():
+				return nil
+			}
+		}
+	})
+	return func() error {
+		cancel()
+		return syncing.Wait()
+	}
 }
 
 // snapshot copies a store row by row to an empty file, so that nothing deleted comes along. It removes
@@ -91,7 +119,8 @@ func snapshot(ctx context.Context, from, to string) (unsealed bool, err error) {
 }
 
 // moveContent moves a file's bytes to another, from the end, so that the disk need not hold them twice.
-func moveContent(ctx context.Context, from *os.File, to io.WriterAt) error {
+// It syncs each step, for the reason that [keepSynced] gives.
+func moveContent(ctx context.Context, from *os.File, to *os.File) error {
 	const step = 4 << 20
 	end, err := from.Seek(0, io.SeekEnd)
 	for buffer := make([]byte, step); err == nil && end > 0; {
@@ -100,7 +129,7 @@ func moveContent(ctx context.Context, from *os.File, to io.WriterAt) error {
 			return err
 		}
 		_, err = to.WriteAt(buffer[:end-start], start)
-		end, err = start, errors.Join(err, from.Truncate(start), ctx.Err())
+		end, err = start, errors.Join(err, to.Sync(), from.Truncate(start), ctx.Err())
 	}
 	return err
 }

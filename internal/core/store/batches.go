@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,7 +25,8 @@ type Batch struct {
 	// Rows is stored with the fact that the upload is whole.
 	Rows int
 	// Sender is for [Tx.AddBatch]. It is empty in a batch that has been read from the store.
-	Sender Person
+	Sender       Person
+	sealedSender []byte
 	lifecycle.Batch
 }
 
@@ -39,12 +41,12 @@ type Person struct {
 var Batches = Topic{kind: "batches"}
 
 const selectBatches = `SELECT seq, id, client, system, reference, hold, lookup, approval, created_at,
-	row_count, status, note, updated_at, done_row, due_at FROM batches`
+	row_count, status, note, updated_at, done_row, due_at, sender FROM batches`
 
 func scanBatch(rows *sql.Rows) (*Batch, error) {
 	b := new(Batch)
 	return b, rows.Scan(&b.Seq, &b.ID, &b.Client, &b.System, &b.Reference, &b.Hold, &b.Lookup, &b.Approval, millis{&b.Created},
-		&b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due})
+		&b.Rows, (*string)(&b.Status), &b.Note, millis{&b.Updated}, &b.DoneRow, millis{&b.Due}, &b.sealedSender)
 }
 
 // AddBatch stores a batch whose upload begins, and sets its Seq.
@@ -56,7 +58,7 @@ func (tx *Tx) AddBatch(b *Batch, begun lifecycle.UploadAlive) (err error) {
 	if err != nil {
 		return err
 	}
-	b.Created, tx.topics[Batches] = tx.Now, true
+	b.Created, b.sealedSender, tx.topics[Batches] = tx.Now, sender, true
 	b.Seq, err = one(tx.Reader, scalar[int64], `INSERT INTO batches (id, client, system, reference, hold, lookup, created_at, row_count, status, note, updated_at, done_row, due_at, approval, sender)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, '', $7, 0, $9, $10, $11) RETURNING seq`,
 		b.ID, b.Client, b.System, b.Reference, b.Hold, b.Lookup, at(tx.Now), string(b.Status), at(b.Due), b.Approval, sender)
@@ -65,7 +67,7 @@ func (tx *Tx) AddBatch(b *Batch, begun lifecycle.UploadAlive) (err error) {
 
 // BatchSender returns who handed a batch in. A batch from schema 7 names nobody.
 func (r Reader) BatchSender(b *Batch) (p Person, err error) {
-	stored, err := r.readSealed("batches", "sender", b.ID)
+	stored, err := r.unseal(slices.Clone(b.sealedSender), placeOf("batches.sender", b.ID, ""))
 	if len(stored) > 0 {
 		err = json.Unmarshal(stored, &p)
 	}
@@ -131,6 +133,22 @@ func (r Reader) Batch(v View, id string) (*Batch, error) {
 // BatchLetters returns a batch's letters from after a row, in the order of their rows.
 func (r Reader) BatchLetters(b *Batch, after int64, limit int) ([]*Letter, error) {
 	return all(r, scanLetter, selectLetters+` WHERE batch = $1 AND batch_row > $2 ORDER BY batch_row LIMIT $3`, b.Seq, after, limit)
+}
+
+// FirstSubject returns the subject of a batch's first letter, or "" if it has none.
+func (r Reader) FirstSubject(b *Batch) (string, error) {
+	first, err := one(r, func(rows *sql.Rows) (Summary, error) {
+		var id string
+		var sealed []byte
+		if err := rows.Scan(&id, &sealed); err != nil {
+			return Summary{}, err
+		}
+		return unsealJSON[Summary](r, sealed, placeOf("letters.summary", id, ""))
+	}, `SELECT id, summary FROM letters WHERE batch = $1 AND batch_row > 0 ORDER BY batch_row LIMIT 1`, b.Seq)
+	if errors.Is(err, ErrNotFound) {
+		return "", nil
+	}
+	return first.Subject, err
 }
 
 // Rows says where a row of a batch stands among the rows that have a letter. A number is 0 if there is no such row.

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/core/system"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/receipts"
@@ -93,11 +94,7 @@ func (c collector) Collect(samples chan<- prometheus.Metric) {
 	}
 	s.calls(state.Calls)
 	c.paper(s, names, paper)
-	for _, sub := range subscriptions {
-		if slices.Contains(names, sub.System) {
-			s.put("subscription_foreign", "Whether something else holds a subscription that the gateway needs.", oneIf(sub.Foreign), "system", sub.System, "kind", string(sub.Kind))
-		}
-	}
+	s.subscriptions(names, subscriptions)
 	for part, fetched := range state.Organisation {
 		// A part that has never been read counts from 1970, so that an alert on its age fires.
 		s.put("organisation_age_seconds", "Time since a part of the organisation was last read whole.", age(cmp.Or(fetched, time.Unix(0, 0))), "part", part)
@@ -207,5 +204,15 @@ func (c collector) system(s scrape, sys health.System) {
 	for _, poll := range system.Polls(c.Monitor.Config.System(sys.Name)) {
 		put("last_poll_timestamp_seconds", "When Digital Post last answered a poll, to within a minute; 0 if it never has.",
 			float64(max(0, sys.Polled[string(poll)].Unix())), "call", string(poll))
+	}
+}
+
+// subscriptions gives each system's gauge for each kind, also where it needs no such subscription.
+func (s scrape) subscriptions(systems []string, stored []store.Subscription) {
+	for _, system := range systems {
+		for _, kind := range []transport.SubscriptionKind{transport.ContactChanges, transport.ContactPointChanges} {
+			foreign := slices.ContainsFunc(stored, func(sub store.Subscription) bool { return sub.System == system && sub.Kind == kind && sub.Foreign })
+			s.put("subscription_foreign", "Whether something else holds a subscription that the gateway needs.", oneIf(foreign), "system", system, "kind", string(kind))
+		}
 	}
 }

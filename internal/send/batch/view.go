@@ -76,20 +76,11 @@ func (s *Batches) describe(r store.Reader, b *store.Batch, c access.Caller) (Vie
 		v.Paper, err = r.BatchPaper(b)
 	}
 	if err == nil && v.AwaitsApproval {
-		v.Subject, err = firstSubject(r, b)
+		v.Subject, err = r.FirstSubject(b)
 	} else if err == nil && b.Reference == "" && c.Sees(h) {
-		v.Subject, _ = firstSubject(r, b) // it is only a name, and a damaged letter must not hide its batch
+		v.Subject, _ = r.FirstSubject(b) // it is only a name, and a damaged letter must not hide its batch
 	}
 	return v, h, err
-}
-
-func firstSubject(r store.Reader, b *store.Batch) (string, error) {
-	first, err := r.BatchLetters(b, 0, 1)
-	if len(first) == 0 {
-		return "", err
-	}
-	summary, err := r.Summary(first[0])
-	return summary.Subject, err
 }
 
 // DescribeFully returns a batch's state, with its errors, warnings and events, and what a caller can do with it.

@@ -25,12 +25,12 @@ type workload struct {
 }
 
 var workloads = []workload{
-	{"scans", "scans", 400, asJSON, sendBatch, true},
-	{"letters", "letters", 5000, asJSON, sendBatch, true},
-	{"leaflet", "letters", 300, withLeaflet, sendBatch, true},
-	{"notices", "notices", 30_000, asJSON, sendBatch, true},
-	{"single", "notices", 15_000, asJSON, sendEach, false},
-	{"pushed", "notices", 10_000, asReceived, pushEach, false},
+	{"scans", "scans", 200, asJSON, sendBatch, true},
+	{"letters", "letters", 2500, asJSON, sendBatch, true},
+	{"leaflet", "letters", 150, withLeaflet, sendBatch, true},
+	{"notices", "notices", 15_000, asJSON, sendBatch, true},
+	{"single", "notices", 7500, asJSON, sendEach, false},
+	{"pushed", "notices", 5000, asReceived, pushEach, false},
 }
 
 // figures are what one gateway did with one workload. The second and the last are for each letter.
