@@ -44,7 +44,6 @@ vuln:
 # Real processes; see docs/performance.md. Needs ../shared.
 bench:
 	$(STATIC) $(GO) test -tags interop -run '^$$' -bench . -benchtime 1x -timeout 1h ./internal/testkit/bench
-	$(STATIC) $(GO) test -run '^$$' -bench Scrape ./internal/core/store
 
 # The full run of docs/reliability.md. It needs root or sudo, to fill a disk of its own.
 LETTERS ?= 100000

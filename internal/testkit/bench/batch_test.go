@@ -59,7 +59,7 @@ func (f figures) report(b *testing.B, l letters) {
 	b.ReportMetric(f.processorMillis, "ms-processor")
 	b.ReportMetric(f.residentMegabytes, "MB-resident")
 	b.ReportMetric(f.storedBytes, "B-stored")
-	b.ReportMetric(f.storedBytes*float64(len(l.each))/l.fileBytes, "x-files")
+	b.ReportMetric(f.storedBytes*float64(len(l.each))/l.fileBytes, "x-main-file")
 	if f.urgentMillis > 0 {
 		b.ReportMetric(f.urgentMillis, "ms-urgent")
 	}

@@ -36,7 +36,7 @@ const (
 type letters struct {
 	// each holds the requests' bodies.
 	each [][]byte
-	// fileBytes is the size of their files together.
+	// fileBytes is the size of their main files together.
 	fileBytes float64
 }
 
