@@ -212,7 +212,7 @@ func (r Reader) NextContactToRead(system string) (w Watch, due time.Time, err er
 
 // PostponeReading puts off the reading of a watch's contact.
 func (tx *Tx) PostponeReading(w Watch, until time.Time) error {
-	return tx.exec(`UPDATE watches SET read_at = $3 WHERE seq = $1 AND revision = $2 AND read_at IS NOT NULL`, w.Seq, w.revision, at(until))
+	return tx.exec(`UPDATE watches SET read_at = $3, failed_reads = failed_reads + 1 WHERE seq = $1 AND revision = $2 AND read_at IS NOT NULL`, w.Seq, w.revision, at(until))
 }
 
 // SaveReading stores what a watch's contact was found to be, with an event if that is news to its client. It does
@@ -224,7 +224,7 @@ func (tx *Tx) SaveReading(w Watch, contactID string, found Registration) error {
 	if err != nil {
 		return err
 	}
-	saved, err := tx.execChanged(`UPDATE watches SET read_at = NULL, revision = revision + 1, watched = $3, party = $4, contact = $5, contact_search = $6
+	saved, err := tx.execChanged(`UPDATE watches SET read_at = NULL, failed_reads = 0, revision = revision + 1, watched = $3, party = $4, contact = $5, contact_search = $6
 		WHERE seq = $1 AND revision = $2 AND dormant_since IS NULL`, w.Seq, w.revision, watched, party, contact, contactSearch)
 	if saved && contactID != was.ContactID {
 		err = tx.reviseSubscription(w.System, transport.ContactChanges)
@@ -244,11 +244,19 @@ type WatchGroup struct {
 
 // WatchGroups counts the watches that are dormant, or those that are not.
 func (r Reader) WatchGroups(dormant bool) ([]WatchGroup, error) {
+	return r.watchGroups(`dormant_since ` + map[bool]string{true: "IS NOT NULL", false: "IS NULL"}[dormant])
+}
+
+// UnreadableWatches counts the watches whose contact has failed to be read ten times running.
+func (r Reader) UnreadableWatches() ([]WatchGroup, error) {
+	return r.watchGroups(`read_at IS NOT NULL AND failed_reads >= 10`)
+}
+
+func (r Reader) watchGroups(condition string) ([]WatchGroup, error) {
 	return all(r, func(rows *sql.Rows) (g WatchGroup, err error) {
 		err = rows.Scan(&g.System, &g.Client, &g.Count)
 		return g, err
-	}, `SELECT system, client, COUNT(*) FROM watches WHERE dormant_since `+map[bool]string{true: "IS NOT NULL", false: "IS NULL"}[dormant]+
-		` GROUP BY system, client ORDER BY system, client`)
+	}, `SELECT system, client, COUNT(*) FROM watches WHERE `+condition+` GROUP BY system, client ORDER BY system, client`)
 }
 
 // SetDormant stops a group's watches, or starts them again with a comparison.

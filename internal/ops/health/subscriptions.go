@@ -46,5 +46,11 @@ func (m *Monitor) subscriptionConcerns(r store.Reader, v store.View) (c concerns
 			fmt.Sprintf("The client %s can no longer watch contacts through %s. Watches that are not followed: %d.", g.Client, g.System, g.Count),
 			"Give it back the scope contacts and the system, or list its old name under formerly. If it is gone for good, list it under retired, or let retention remove them.")
 	}
-	return c, errors.Join(subscriptionsErr, dormantErr)
+	unreadable, unreadableErr := r.UnreadableWatches()
+	for _, g := range unreadable {
+		c.addIf(visible(g.System), Notice, "watches_unreadable", g.Client,
+			fmt.Sprintf("The client %s is not told of changes to some contacts, since %s cannot read them. Watches: %d.", g.Client, g.System, g.Count),
+			"The gateway keeps trying, and its log says why it fails. If other contacts can be read, ask Digital Post's support.")
+	}
+	return c, errors.Join(subscriptionsErr, dormantErr, unreadableErr)
 }

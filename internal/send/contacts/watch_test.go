@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
@@ -150,6 +152,13 @@ func TestAContactWithAnUndocumentedStatusHoldsUpNoOtherWatch(t *testing.T) {
 		Contains(w, "the log", w.Logged.String(), "publicRegistrationStatus")
 		c.Do("POST", watchesPath, `{"cpr": "`+sandbox.ExemptCPR+`"}`).Refused(502, "publicRegistrationStatus")
 		w.Office.Do("POST", LookupPath, LookupOf(sandbox.ExemptCPR)).Refused(502, "publicRegistrationStatus")
+
+		unreadable := func(c health.Concern) bool { return c.Kind == "watches_unreadable" }
+		w.Pass(10 * time.Minute)
+		Equal(w, "it is on the overview", slices.ContainsFunc(w.Overview().Concerns, unreadable), true)
+		w.SetStatus(sandbox.ExemptCPR, "EXEMPT")
+		w.Pass(2 * time.Minute)
+		Equal(w, "it is there once it can be read", slices.ContainsFunc(w.Overview().Concerns, unreadable), false)
 	})
 }
 

@@ -21,6 +21,7 @@ CREATE TABLE watches (
     revision       INTEGER NOT NULL DEFAULT 0,
     compare_at     INTEGER,                    -- when it is next compared with a search
     read_at        INTEGER,                    -- set while its contact may have changed
+    failed_reads   INTEGER NOT NULL DEFAULT 0, -- since its contact was last read
     dormant_since  INTEGER                     -- set while its client may not watch through its system
 );
 CREATE INDEX watches_by_client ON watches (client, seq);
