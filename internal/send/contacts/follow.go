@@ -123,7 +123,7 @@ func (f follower) present(ctx context.Context, w store.Watch) (transport.Contact
 	}
 	record, err := f.read(ctx, found.ID)
 	if err == nil && !isRecordOf(record, id) {
-		err = &transport.Error{Reason: transport.NoAnswer, Err: errors.New("the registry's search gave the id of another contact")}
+		err = &transport.Error{Reason: transport.NoAnswer, Err: errOtherContact}
 	}
 	return record, err
 }

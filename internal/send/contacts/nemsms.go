@@ -62,7 +62,7 @@ func (r *Registry) SignUp(ctx context.Context, s SignUp) (SignedUp, error) {
 		case err != nil:
 			return SignedUp{}, nothingChanged(err)
 		case !isRecordOf(record, s.ID):
-			return SignedUp{}, nothingChanged(errors.New("the registry's search gave the id of another contact"))
+			return SignedUp{}, nothingChanged(errOtherContact)
 		case record.Registration == transport.Closed:
 			return SignedUp{}, fault.New(fault.Conflict, "", "the contact is closed, since it has died or ceased to exist, and can get no NemSMS")
 		case record.Mobile == s.Mobile:

@@ -118,7 +118,7 @@ func (n *nightly) refresh(ctx context.Context) error {
 
 func (n *nightly) version(ctx context.Context) (version, error) {
 	info, err := n.folder.Stat(ctx, transport.ContactsFile)
-	if failure, ok := errors.AsType[*transport.Error](err); ok && failure.Reason == transport.NotFound {
+	if failedFor(transport.NotFound, err) {
 		return version{}, errors.New("the file is not on the server; Digital Post puts it there between 3 and 4 each night")
 	} else if err != nil {
 		return version{}, err

@@ -72,6 +72,8 @@ func (s search) read(ctx context.Context, contactID string) (transport.ContactRe
 	})
 }
 
+var errOtherContact = errors.New("the registry's search gave the id of another contact")
+
 func isRecordOf(record transport.ContactRecord, id ID) bool {
 	return record.CPR == id.Number || record.CVR == id.Number
 }
