@@ -6,7 +6,6 @@ import (
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/gateway"
 	"github.com/spf13/cobra"
 )
 
@@ -70,7 +69,7 @@ func copyStore(cmd *cobra.Command, c *config.Config) error {
 }
 
 func markRestored(cmd *cobra.Command, c *config.Config) error {
-	st, err := store.Open(cmd.Context(), gateway.Source(c))
+	st, err := store.Open(cmd.Context(), store.SourceOf(c))
 	if err != nil {
 		return err
 	}

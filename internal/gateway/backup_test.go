@@ -16,7 +16,6 @@ import (
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/spool"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/send/compose"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
@@ -70,7 +69,7 @@ func backUpNewStore(w *World, incoming string, keys ...byte) (shown []string, de
 	Must(store.Backup(w.Context(), string(c.DataDir), file))
 	w.Stop()
 
-	st := Must(store.Open(w.Context(), gateway.Source(c)))
+	st := Must(store.Open(w.Context(), store.SourceOf(c)))
 	defer st.Close()
 	w.OK(st.UseKeys(w.Context(), c.Encryption.Secrets()))
 	draft := Must(compose.Composer{Spool: spool.Dir(w.TempDir()), Systems: []*config.System{&c.Systems[0]}}.JSON(strings.NewReader(letter)))

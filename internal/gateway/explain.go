@@ -57,7 +57,7 @@ func Explain(ctx context.Context, c *config.Config, q Question, h *memo.Header, 
 		}
 		defer copied.Close()
 	}
-	if _, err := store.Peek(ctx, Source(c), c.Encryption.Secrets(), func(r store.Reader) error {
+	if _, err := store.Peek(ctx, store.SourceOf(c), c.Encryption.Secrets(), func(r store.Reader) error {
 		answered, err := routing.Answered(r, c, e.System, h)
 		if answered != nil {
 			originalClient = answered.Client

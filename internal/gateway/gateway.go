@@ -69,14 +69,9 @@ type Gateway struct {
 	stale atomic.Bool
 }
 
-// Source returns where a configuration's store is.
-func Source(c *config.Config) store.Source {
-	return store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}
-}
-
 // Open does all that can fail at the start. The caller then calls Run.
 func Open(ctx context.Context, c *config.Config, network Network, log *slog.Logger) (*Gateway, error) {
-	st, err := store.Open(ctx, Source(c))
+	st, err := store.Open(ctx, store.SourceOf(c))
 	if err != nil {
 		return nil, err
 	}

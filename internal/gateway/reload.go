@@ -134,7 +134,7 @@ type fixedSettings struct {
 }
 
 func fixed(c *config.Config) fixedSettings {
-	s := fixedSettings{source: Source(c), api: c.Listen.API, metrics: c.Listen.Metrics, secure: c.Listen.CertFile != ""}
+	s := fixedSettings{source: store.SourceOf(c), api: c.Listen.API, metrics: c.Listen.Metrics, secure: c.Listen.CertFile != ""}
 	if c.Callback != nil {
 		s.callback = c.Callback.Listen
 	}

@@ -42,7 +42,7 @@ func (r *Register) Execute(ctx context.Context, p *Plan, e Execution) (o Outcome
 	if p.Foreign() && !e.OverrideMaster {
 		return o, ErrForeign
 	}
-	st, err := store.Join(ctx, source(r.config), r.config.Encryption.Secrets())
+	st, err := store.Join(ctx, store.SourceOf(r.config), r.config.Encryption.Secrets())
 	if err != nil {
 		return o, fmt.Errorf("nothing is changed, since the audit trail cannot be written: %w", err)
 	}

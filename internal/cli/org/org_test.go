@@ -97,7 +97,7 @@ func (c clerk) explain(m *memo.Message, at, known string) string {
 
 func (c clerk) audited() (notes []string) {
 	config := c.LoadConfiguration()
-	Must(store.Peek(c.Context(), gateway.Source(config), config.Encryption.Secrets(), func(r store.Reader) error {
+	Must(store.Peek(c.Context(), store.SourceOf(config), config.Encryption.Secrets(), func(r store.Reader) error {
 		for _, e := range slices.Backward(Must(r.AuditTrail(store.AuditFilter{View: store.View{Operator: true}, Action: "organisation_change", Limit: 100}))) {
 			notes = append(notes, e.UserName+": "+e.Note.String())
 		}

@@ -34,10 +34,6 @@ type UnroutedSubject struct {
 	Unit *store.Unit `json:"unit,omitempty"`
 }
 
-func source(c *config.Config) store.Source {
-	return store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}
-}
-
 // FindUnrouted reads the post that the gateway has received since a time. It makes no call, and changes nothing.
 func FindUnrouted(ctx context.Context, c *config.Config, since time.Time) (u Unrouted, err error) {
 	if c.Organisation == nil {
@@ -54,7 +50,7 @@ func FindUnrouted(ctx context.Context, c *config.Config, since time.Time) (u Unr
 			filter.View.Systems = append(filter.View.Systems, s.Name)
 		}
 	}
-	state, err := store.Peek(ctx, source(c), c.Encryption.Secrets(), func(r store.Reader) error {
+	state, err := store.Peek(ctx, store.SourceOf(c), c.Encryption.Secrets(), func(r store.Reader) error {
 		chart, err := copied.Chart(r)
 		if err != nil {
 			return err

@@ -14,6 +14,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/postbud/postbud/config"
 )
 
 // ErrNotFound is returned by a look-up of one thing that is not there.
@@ -51,6 +53,11 @@ type Store struct {
 
 // Source is where a store is: in PostgreSQL if URL is set, and otherwise in SQLite in Dir.
 type Source struct{ Dir, URL string }
+
+// SourceOf returns where a configuration has its store.
+func SourceOf(c *config.Config) Source {
+	return Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}
+}
 
 // Open opens a store, creating and migrating it as needed. Call [Store.UseKeys] next.
 func Open(ctx context.Context, from Source) (s *Store, err error) {

@@ -178,7 +178,7 @@ func (e *checker) store(c *config.Config) {
 }
 
 func readStore(ctx context.Context, c *config.Config, read func(store.Reader) error) (state string, err error) {
-	return store.Peek(ctx, store.Source{Dir: string(c.DataDir), URL: string(c.DatabaseURL)}, c.Encryption.Secrets(), read)
+	return store.Peek(ctx, store.SourceOf(c), c.Encryption.Secrets(), read)
 }
 
 // writable checks that a folder can be written to or, if it is missing, made.

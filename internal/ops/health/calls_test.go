@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
@@ -69,7 +68,7 @@ func TestLettersThatNoNodeTriesToSendAreNoticed(t *testing.T) {
 		w.Office.Send()
 		w.Stop()
 		c := w.LoadConfiguration()
-		st := Must(store.Open(w.Context(), gateway.Source(c)))
+		st := Must(store.Open(w.Context(), store.SourceOf(c)))
 		defer st.Close()
 		onlooker := health.Monitor{Config: c, Started: w.Began}
 		for _, want := range []bool{false, true} {

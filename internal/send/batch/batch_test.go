@@ -134,7 +134,7 @@ func TestRepeatingAnUploadSendsNobodyASecondLetter(t *testing.T) {
 					w.Office.BatchIs(id, lifecycle.Finished, store.Counts{Completed: 300})
 					Equal(w, "letters at Digital Post", len(w.Sandbox.Letters()), 300)
 					w.Stop()
-					st := Must(store.Open(w.Context(), gateway.Source(w.LoadConfiguration())))
+					st := Must(store.Open(w.Context(), store.SourceOf(w.LoadConfiguration())))
 					defer st.Close()
 					_, err := st.Read(w.Context()).NextBatch()
 					Equal(w, "what is left of the first upload", err, store.ErrNotFound)

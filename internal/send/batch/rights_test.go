@@ -10,7 +10,6 @@ import (
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
 	"github.com/postbud/postbud/internal/core/store"
-	"github.com/postbud/postbud/internal/gateway"
 	"github.com/postbud/postbud/internal/sandbox"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
@@ -70,7 +69,7 @@ func TestAClientThatHasLostItsSystemCanCancelButNotRecallOrRetry(t *testing.T) {
 func TestTheRightsOfABatchFromSchema7AreReadFromItsMeMos(t *testing.T) {
 	Run(t, Setup{}, func(w *World) {
 		w.Stop()
-		st := Must(store.Open(w.Context(), gateway.Source(w.LoadConfiguration())))
+		st := Must(store.Open(w.Context(), store.SourceOf(w.LoadConfiguration())))
 		w.OK(st.UseKeys(w.Context(), nil))
 		m, b := Message(uuid.NewString()), &store.Batch{ID: uuid.NewString(), Client: "office", System: Borgerservice.Name, Rows: 1, Batch: lifecycle.Batch{Hold: true}}
 		m.Header.LegalNotification = new(true)
