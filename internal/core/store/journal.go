@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"time"
 )
 
 // SQLite writes changes to its journal, and a checkpoint copies them to the database. It cannot copy past what the oldest
@@ -14,6 +15,9 @@ const (
 	checkpointPages = 4000
 	// longCopyPages is the most that is copied while writes wait.
 	longCopyPages = 16000
+	// The journal can be emptied only when nobody reads it. dropTries, each dropPause apart, outlast a page of a list.
+	dropTries = 20
+	dropPause = 5 * time.Millisecond
 )
 
 // ErrJournalHeld means that upkeep must be taken up again later, since a long read, such as a backup, holds SQLite's journal.
@@ -81,15 +85,20 @@ func (s *Store) dropJournal(ctx context.Context) error {
 		return err
 	}
 	defer discardConn(conn)
-	// Writes wait while this waits for readers, so it allows only for a page of a list.
-	if _, err := conn.ExecContext(ctx, `PRAGMA busy_timeout = 100`); err != nil {
+	// Writes wait while a checkpoint does, so it gives up at once, and the waiting for readers is done here.
+	if _, err := conn.ExecContext(ctx, `PRAGMA busy_timeout = 0`); err != nil {
 		return err
 	}
-	return s.betweenCommits(ctx, func() error {
-		j, err := checkpoint(conn, "TRUNCATE")
-		if j.busy {
-			return ErrJournalHeld
+	for range dropTries {
+		var j journal
+		err := s.betweenCommits(ctx, func() (err error) {
+			j, err = checkpoint(conn, "TRUNCATE")
+			return err
+		})
+		if err != nil || !j.busy {
+			return err
 		}
-		return err
-	})
+		time.Sleep(dropPause)
+	}
+	return ErrJournalHeld
 }

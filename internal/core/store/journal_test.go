@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -37,6 +38,29 @@ func TestUpkeepYieldsToABackupAndWritesGoOn(t *testing.T) {
 	if info, statErr := os.Stat(filepath.Join(dir, sqliteFile+"-wal")); err != nil || statErr != nil || info.Size() > 0 {
 		t.Errorf("the journal is not empty after the backup: %v, %v", err, statErr)
 	}
+}
+
+func TestWritesGoOnWhileTheJournalWaitsForAReader(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := openAt(t, Source{Dir: t.TempDir()})
+		reader, err := s.db.BeginTx(t.Context(), nil)
+		ok(t, err)
+		ok(t, reader.QueryRow(`SELECT COUNT(*) FROM letters`).Scan(new(int)))
+		addLetter(t, s, noise(10))
+		shrunk := make(chan error, 1)
+		go func() { shrunk <- s.Shrink(t.Context()) }()
+		synctest.Wait()
+
+		began := time.Now()
+		addLetter(t, s, noise(10))
+		if waited := time.Since(began); waited > 0 {
+			t.Errorf("a letter waited %v for the reader", waited)
+		}
+		ok(t, reader.Rollback())
+		if err := <-shrunk; err != nil {
+			t.Errorf("the journal was not emptied after a short read: %v", err)
+		}
+	})
 }
 
 func TestTheJournalIsCopiedAsItGrows(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -38,7 +39,14 @@ func (s *Store) Read(ctx context.Context) Reader { return Reader{ctx, s.reads, s
 type statements struct {
 	on       preparer
 	mu       sync.Mutex
-	prepared map[string]*sql.Stmt
+	prepared map[string]*prepared
+}
+
+// prepared is a query's statement. Callers take turns to make it, so that none makes a second one:
+// closing that would wait for whatever its connection has gone on to do.
+type prepared struct {
+	statement atomic.Pointer[sql.Stmt]
+	turn      chan struct{}
 }
 
 type preparer interface {
@@ -46,32 +54,39 @@ type preparer interface {
 }
 
 func newStatements(on preparer) *statements {
-	return &statements{on: on, prepared: map[string]*sql.Stmt{}}
+	return &statements{on: on, prepared: map[string]*prepared{}}
 }
 
 func (s *statements) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
 	s.mu.Lock()
-	statement := s.prepared[query]
+	p := s.prepared[query]
+	if p == nil {
+		p = &prepared{turn: make(chan struct{}, 1)}
+		s.prepared[query] = p
+	}
 	s.mu.Unlock()
-	if statement != nil {
+	if statement := p.statement.Load(); statement != nil {
+		return statement, nil
+	}
+	select {
+	case p.turn <- struct{}{}:
+		defer func() { <-p.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if statement := p.statement.Load(); statement != nil {
 		return statement, nil
 	}
 	statement, err := s.on.PrepareContext(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if first := s.prepared[query]; first != nil {
-		return first, statement.Close()
-	}
-	s.prepared[query] = statement
-	return statement, nil
+	p.statement.Store(statement)
+	return statement, err
 }
 
 func (s *statements) close() {
-	for _, statement := range s.prepared {
-		statement.Close()
+	for _, p := range s.prepared {
+		if statement := p.statement.Load(); statement != nil {
+			statement.Close()
+		}
 	}
 }
 
