@@ -36,14 +36,17 @@ func newLimiter() *limiter {
 const backgroundPatience = 5 * time.Second
 
 func (l *limiter) wait(ctx context.Context, p priority) error {
-	promotion := time.After(backgroundPatience)
+	patience := backgroundPatience
 	for delay := l.take(p); delay > 0; delay = l.take(p) {
-		select {
-		case <-time.After(delay):
-		case <-promotion:
-			if p == background {
+		if p == background {
+			delay = min(delay, patience)
+			patience -= delay
+			if patience == 0 {
 				p = ordinary
 			}
+		}
+		select {
+		case <-time.After(delay):
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -49,13 +49,13 @@ func (g *Gateway) Watch(ctx context.Context, file string, signals <-chan os.Sign
 		return digest(reflect.ValueOf(config.Path(file))) + digest(reflect.ValueOf(g.parts.Load().config))
 	}
 	loaded := hashFiles()
-	for last, tick := loaded, time.Tick(watchInterval); ; {
+	for last := loaded; ; {
 		logFailure := true
 		select {
 		case <-ctx.Done():
 			return
 		case <-signals:
-		case <-tick:
+		case <-time.After(watchInterval):
 			before := last
 			// Reload once the files are the same at two ticks in a row, and differ from what was loaded. After a failed
 			// reload, try at every tick: the faulty file may be named only by the new configuration, and so not be watched.

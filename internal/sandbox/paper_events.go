@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/core/job"
 )
 
 // PaperAction is the ObjektHandling of a PKO_PostStatus event.
@@ -99,9 +100,8 @@ var finalAnswer = regexp.MustCompile(`StatusKode>\s*[24]0\s*<`)
 // pushUntilAnswered waits, and then pushes an event. It returns false if the sandbox is closed first.
 func (s *Sandbox) pushUntilAnswered(event []byte, wait time.Duration) bool {
 	for next := firstEventWait; ; next = min(2*next, longestEventWait) {
-		select {
-		case <-time.After(wait):
-		case <-s.ctx.Done():
+		job.Sleep(s.ctx, time.Now().Add(wait), nil)
+		if s.ctx.Err() != nil {
 			return false
 		}
 		output, err := s.PushEvent(event)

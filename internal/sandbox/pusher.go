@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/job"
 )
 
 // A pushed receipt is resent every 6 hours for 5 days (10.12). An endpoint with more than 50 failures
@@ -37,20 +39,12 @@ func (sys *system) wake() {
 func (s *Sandbox) pushReceipts(sys *system) {
 	p := pusher{sandbox: s, system: sys}
 	for s.ctx.Err() == nil {
-		var alarm <-chan time.Time
 		next := p.collect()
 		if len(p.due) > 0 && !p.due[0].appears.After(time.Now()) {
 			p.handle(heap.Pop(&p.due).(*receipt))
 			continue
 		}
-		if !next.IsZero() {
-			alarm = time.After(time.Until(next))
-		}
-		select {
-		case <-alarm:
-		case <-sys.wakePusher:
-		case <-s.ctx.Done():
-		}
+		job.Sleep(s.ctx, next, sys.wakePusher)
 	}
 }
 

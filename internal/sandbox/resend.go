@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/postbud/postbud/internal/core/job"
 )
 
 const (
@@ -87,11 +89,7 @@ func (s *Sandbox) resend(d *delivery, flow chan struct{}, start time.Time) {
 // runAt runs do at a given time with s.mu held. It returns false if the resending is stopped or the
 // sandbox closes first.
 func (s *Sandbox) runAt(d *delivery, flow chan struct{}, at time.Time, do func()) bool {
-	select {
-	case <-time.After(time.Until(at)):
-	case <-flow:
-	case <-s.ctx.Done():
-	}
+	job.Sleep(s.ctx, at, flow)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if d.resending != flow || s.ctx.Err() != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/google/uuid"
+	"github.com/postbud/postbud/internal/core/job"
 )
 
 // SubscriptionKind is what a subscription tells of.
@@ -191,9 +192,8 @@ func (s *Sandbox) notifySubscribers(kind SubscriptionKind, member, operation str
 		}
 		for _, delay := range delays {
 			s.running.Go(func() {
-				select {
-				case <-time.After(delay):
-				case <-s.ctx.Done():
+				job.Sleep(s.ctx, time.Now().Add(delay), nil)
+				if s.ctx.Err() != nil {
 					return
 				}
 				if err := s.post(sub.URL, "application/json", [][]byte{body}); err != nil {

@@ -85,6 +85,9 @@ func (j Job) step(ctx context.Context) (next time.Time, err error) {
 
 // Sleep waits until a time, a signal or the end of ctx. A zero time never comes.
 func Sleep(ctx context.Context, until time.Time, wake <-chan struct{}) {
+	if Due(until) {
+		return // and no timer is made that is due already; see docs/development.md
+	}
 	var due <-chan time.Time
 	if !until.IsZero() {
 		due = time.After(time.Until(until))

@@ -63,9 +63,9 @@ func keepSynced(f *os.File) (stop func() error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var syncing errgroup.Group
 	syncing.Go(func() error {
-		for tick := time.Tick(100 * time.Millisecond); ; {
+		for {
 			select {
-			case <-tick:
+			case <-time.After(100 * time.Millisecond):
 				if err := f.Sync(); err != nil {
 					return err
 				}

@@ -81,16 +81,16 @@ func (b *Broker) serve(conn *tls.Conn) {
 	})
 }
 
-// write sends a session's frames, and heartbeats.
+// write sends a session's frames, and a heartbeat when there are none.
 func (b *Broker) write(s *session) {
-	for beat := time.Tick(10 * time.Second); ; {
+	for {
 		select {
 		case data, open := <-s.out:
 			if !open {
 				return
 			}
 			_, _ = s.conn.Write(data) // the reader notices a broken connection
-		case <-beat:
+		case <-time.After(10 * time.Second):
 			b.change(func() {
 				if b.fault != Silent && slices.Contains(b.sessions, s) {
 					s.out <- frame(heartbeatFrame, 0)

@@ -52,7 +52,7 @@ func (p *pipe) setDeadline(e *end, t time.Time) {
 			e.timer.Stop()
 		}
 		e.deadline = t
-		if !t.IsZero() {
+		if t.After(time.Now()) {
 			e.timer = time.AfterFunc(time.Until(t), func() { p.update(func() {}) })
 		}
 	})

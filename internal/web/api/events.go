@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"errors"
 	"strconv"
 	"time"
@@ -18,7 +19,8 @@ func (a *API) feed(c call) error {
 	if q.err != nil {
 		return q.err
 	}
-	timeUp := time.After(time.Duration(wait) * time.Second)
+	patience, cancel := context.WithTimeout(context.Background(), time.Duration(wait)*time.Second)
+	defer cancel()
 	for waiting := wait > 0; ; {
 		changed := a.Store.Watch(store.NewEvents)
 		events, next, err := a.Store.Read(c.Context()).Feed(access.View(c.client), cursor, limit)
@@ -31,7 +33,7 @@ func (a *API) feed(c call) error {
 		}
 		select {
 		case <-changed:
-		case <-timeUp:
+		case <-patience.Done():
 			waiting = false
 		case <-httpd.Draining(c.Request):
 			waiting = false
