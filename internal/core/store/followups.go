@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/postbud/postbud/internal/core/lifecycle"
+	"github.com/postbud/postbud/internal/core/note"
 )
 
 // FollowUps is raised when one of a system's letters begins to be followed.
@@ -76,8 +77,7 @@ type FollowedFilter struct {
 	EndingBy time.Time
 }
 
-// FollowedLetters returns some of the letters that fit the filter.
-func (r Reader) FollowedLetters(f FollowedFilter, limit int) ([]*Letter, error) {
+func (f FollowedFilter) conditions() *conditions {
 	var c conditions
 	c.add("follow IS NOT NULL")
 	c.equal("system", f.System)
@@ -86,8 +86,47 @@ func (r Reader) FollowedLetters(f FollowedFilter, limit int) ([]*Letter, error) 
 	if !f.EndingBy.IsZero() {
 		c.add("follow_until <= ?", at(f.EndingBy))
 	}
-	query := selectLetters + c.page("system, follow, follow_since", limit)
-	return all(r, scanLetter, query, c.args...)
+	return &c
+}
+
+// Follows reports whether some letter fits the filter.
+func (r Reader) Follows(f FollowedFilter) (bool, error) {
+	c := f.conditions()
+	query := `SELECT seq FROM letters` + c.page(followedOrder, 1)
+	found, err := all(r, scalar[int64], query, c.args...)
+	return len(found) > 0, err
+}
+
+const followedOrder = "system, follow, follow_since"
+
+// StopFollowing lets go of some of the letters that fit the filter.
+func (tx *Tx) StopFollowing(f FollowedFilter, limit int, why note.Note) error {
+	c := f.conditions()
+	query := selectLetters + c.page(followedOrder, limit)
+	letters, err := all(tx.Reader, scanEvenIfDamaged, query, c.args...)
+	for _, l := range letters {
+		if l.damaged {
+			err = errors.Join(err, tx.saveFollowUp(l.Letter, lifecycle.FollowUp{}))
+		} else {
+			err = errors.Join(err, tx.Step(l.Letter, lifecycle.StopFollowing{Why: why}))
+		}
+	}
+	return err
+}
+
+// scannedLetter is a letter whose history may be damaged. Such a one must not hold up the rest, and must
+// not be stepped, since that would overwrite what is left of its history.
+type scannedLetter struct {
+	*Letter
+	damaged bool
+}
+
+func scanEvenIfDamaged(rows *sql.Rows) (scannedLetter, error) {
+	l, err := scanLetter(rows)
+	if errors.Is(err, ErrDamagedHistory) {
+		return scannedLetter{l, true}, nil
+	}
+	return scannedLetter{l, false}, err
 }
 
 // BatchHasFollowUps reports whether a batch has a letter of a kind that is followed.
@@ -112,7 +151,7 @@ func (tx *Tx) SortOlderLetters(limit int) error {
 	if err != nil {
 		return err
 	}
-	letters, err := all(tx.Reader, scanLetter, selectLetters+` WHERE seq < $1 ORDER BY seq DESC LIMIT $2`, below, limit)
+	letters, err := all(tx.Reader, scanEvenIfDamaged, selectLetters+` WHERE seq < $1 ORDER BY seq DESC LIMIT $2`, below, limit)
 	if err != nil {
 		return err
 	}
@@ -120,12 +159,12 @@ func (tx *Tx) SortOlderLetters(limit int) error {
 		return tx.exec(`DELETE FROM settings WHERE name = $1`, unsortedBelow)
 	}
 	for _, l := range letters {
-		if !tx.stillToFollow(l, lifecycle.LegalNotification) { // the longest period
+		if l.damaged || !tx.stillToFollow(l.Letter, lifecycle.LegalNotification) { // the longest period
 			continue
 		}
-		summary, _ := tx.Summary(l) // a damaged one has no kind, and must not hold up the rest
-		if kind := summary.FollowUpKind(); kind != "" && tx.stillToFollow(l, kind) {
-			err = errors.Join(err, tx.Step(l, lifecycle.Follow{Kind: kind}))
+		summary, _ := tx.Summary(l.Letter) // a damaged one has no kind, and must not hold up the rest
+		if kind := summary.FollowUpKind(); kind != "" && tx.stillToFollow(l.Letter, kind) {
+			err = errors.Join(err, tx.Step(l.Letter, lifecycle.Follow{Kind: kind}))
 		}
 	}
 	_, countErr := tx.addToCounter(unsortedBelow, letters[len(letters)-1].Seq-below)

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -73,7 +74,10 @@ func scanLetter(rows *sql.Rows) (*Letter, error) {
 		return nil, err
 	}
 	l.counted = l.countKey()
-	return l, json.Unmarshal([]byte(l.history), &l.History)
+	if err := json.Unmarshal([]byte(l.history), &l.History); err != nil {
+		return l, fmt.Errorf("letter %s: %w: %v", l.ID, ErrDamagedHistory, err)
+	}
+	return l, nil
 }
 
 // AddLetter stores a new letter with its body, and sets its Seq, its times and its state.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/aes"
 	"crypto/cipher"
@@ -194,12 +195,23 @@ func (r Reader) keyring(secrets [][]byte) (ring keyring, uses []keyUse, err erro
 		ring = append(ring, k)
 	}
 	uses, err = r.keyUses()
+	return ring, uses, cmp.Or(err, ring.covers(uses))
+}
+
+func (ring keyring) covers(uses []keyUse) error {
 	for _, u := range uses {
 		if u.inUse && u.id != "" && !slices.ContainsFunc(ring, func(k *key) bool { return k.id == u.id }) {
-			return nil, nil, errMissingKey
+			return errMissingKey
 		}
 	}
-	return ring, uses, err
+	return nil
+}
+
+// hasEveryKey fails if another node has brought in a key that this one lacks. Only if it does not fail is a value
+// that cannot be unsealed known to be damaged.
+func (r Reader) hasEveryKey() error {
+	uses, err := r.keyUses()
+	return cmp.Or(err, r.store.keys.Load().covers(uses))
 }
 
 // sealJSON returns a value as sealed JSON, and the key that sealed it.

@@ -21,6 +21,9 @@ import (
 // ErrNotFound is returned by a look-up of one thing that is not there.
 var ErrNotFound = errors.New("not found")
 
+// ErrDamagedHistory is returned for a letter whose stored history cannot be read.
+var ErrDamagedHistory = errors.New("its history is damaged")
+
 // Store is an open database.
 type Store struct {
 	db *sql.DB

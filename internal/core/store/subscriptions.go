@@ -62,20 +62,24 @@ func (r Reader) Subscription(system string, kind transport.SubscriptionKind) (Su
 	return s, err
 }
 
-// Claim returns what [Tx.SaveClaim] last stored for a subscription.
+// Claim returns what [Tx.SaveClaim] last stored for a subscription. A damaged claim is empty, as after a restore:
+// the gateway still knows its subscription by the address, and removes none of the members.
 func (r Reader) Claim(s Subscription) (Claim, error) {
-	claim, err := one(r, func(rows *sql.Rows) (Claim, error) {
-		var seq int64
-		var sealed []byte
-		if err := rows.Scan(&seq, &sealed); err != nil {
-			return Claim{}, err
-		}
-		return unsealJSON[Claim](r, sealed, placeOf("subscriptions.claim", seq, ""))
+	var seq int64
+	sealed, err := one(r, func(rows *sql.Rows) (sealed []byte, err error) {
+		err = rows.Scan(&seq, &sealed)
+		return sealed, err
 	}, `SELECT seq, claim FROM subscriptions WHERE system = $1 AND kind = $2 AND claim IS NOT NULL`, s.System, string(s.Kind))
 	if errors.Is(err, ErrNotFound) {
-		return claim, nil
+		return Claim{}, nil
+	} else if err != nil {
+		return Claim{}, err
 	}
-	return claim, err
+	claim, err := unsealJSON[Claim](r, sealed, placeOf("subscriptions.claim", seq, ""))
+	if err != nil {
+		return Claim{}, r.hasEveryKey()
+	}
+	return claim, nil
 }
 
 // subscriptionRow returns the Seq of a subscription's row, which it makes if there is none.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -30,6 +31,8 @@ type Watch struct {
 	Watched
 	// ContactID is Digital Post's id of the contact. It is empty while the registry has none.
 	ContactID string
+	// Damaged is set if its personal part cannot be read. Watched is then zero.
+	Damaged bool
 	// revision rises with each notification and each reading, so that an old reading cannot undo either.
 	revision int64
 }
@@ -46,19 +49,31 @@ type Watched struct {
 // Watches is raised when a system's watches may have become due.
 func Watches(system string) Topic { return Topic{"watches", system} }
 
-const selectWatches = `SELECT seq, id, system, client, created_at, revision, watched, contact FROM watches`
+// readWatches returns the watches that fit the end of a query. A damaged one is no error, so that it holds up no other.
+func (r Reader) readWatches(where string, args ...any) ([]Watch, error) {
+	watches, err := all(r, func(rows *sql.Rows) (w Watch, err error) {
+		var sealed, contact []byte
+		if err := rows.Scan(&w.Seq, &w.ID, &w.System, &w.Client, millis{&w.Created}, &w.revision, &sealed, &contact); err != nil {
+			return w, err
+		}
+		if watched, err := unsealJSON[Watched](r, sealed, placeOf("watches.watched", w.ID, "")); err == nil {
+			w.Watched = watched
+		} else {
+			w.Damaged = true
+		}
+		w.ContactID = r.contactOfWatch(w.ID, contact)
+		return w, nil
+	}, `SELECT seq, id, system, client, created_at, revision, watched, contact FROM watches`+where, args...)
+	if slices.ContainsFunc(watches, func(w Watch) bool { return w.Damaged }) {
+		err = r.hasEveryKey()
+	}
+	return watches, err
+}
 
-func (r Reader) scanWatch(rows *sql.Rows) (w Watch, err error) {
-	var watched, contact []byte
-	if err := rows.Scan(&w.Seq, &w.ID, &w.System, &w.Client, millis{&w.Created}, &w.revision, &watched, &contact); err != nil {
-		return w, err
-	}
-	if w.Watched, err = unsealJSON[Watched](r, watched, placeOf("watches.watched", w.ID, "")); err != nil {
-		return w, err
-	}
-	contact, err = r.unseal(contact, placeOf("watches.contact", w.ID, ""))
-	w.ContactID = string(contact)
-	return w, err
+// contactOfWatch returns "" for an id that is damaged. The next comparison then finds the contact again by its number.
+func (r Reader) contactOfWatch(id string, sealed []byte) string {
+	contact, _ := r.unseal(sealed, placeOf("watches.contact", id, ""))
+	return string(contact)
 }
 
 // sealWatch returns the columns watched, party, contact and contact_search.
@@ -108,18 +123,18 @@ func (r Reader) HasMoreWatchesThan(system string, n int) (bool, error) {
 		ELSE (SELECT COUNT(*) FROM watches WHERE system = $1) > $2 END`, system, n)
 }
 
-// WatchesOf returns every client's watches of one CPR or CVR number, through one system.
+// WatchesOf returns every client's watches of one CPR or CVR number, through one system. It leaves out the damaged.
 func (r Reader) WatchesOf(system string, number memo.ID) ([]Watch, error) {
 	var c conditions
 	c.add(r.matches(&c, "party", []byte(number)))
 	// The system is tested here, so that the database takes the index of numbers.
-	watches, err := all(r, r.scanWatch, selectWatches+c.where(), c.args...)
-	return slices.DeleteFunc(watches, func(w Watch) bool { return w.System != system }), err
+	watches, err := r.readWatches(c.where(), c.args...)
+	return slices.DeleteFunc(watches, func(w Watch) bool { return w.System != system || w.Damaged }), err
 }
 
 // ClientsWatches returns a client's watches from after a Seq, oldest first.
 func (r Reader) ClientsWatches(client string, after int64, limit int) ([]Watch, error) {
-	return all(r, r.scanWatch, selectWatches+` WHERE client = $1 AND seq > $2 ORDER BY seq LIMIT $3`, client, after, limit)
+	return r.readWatches(` WHERE client = $1 AND seq > $2 ORDER BY seq LIMIT $3`, client, after, limit)
 }
 
 // DeleteWatch removes a client's watch, or returns ErrNotFound.
@@ -137,16 +152,13 @@ func (r Reader) WatchedContacts(system string) (ids []string, err error) {
 		page, err := all(r, func(rows *sql.Rows) (string, error) {
 			var id string
 			var sealed []byte
-			if err := rows.Scan(&after, &id, &sealed); err != nil {
-				return "", err
-			}
-			contact, err := r.unseal(sealed, placeOf("watches.contact", id, ""))
-			return string(contact), err
+			err := rows.Scan(&after, &id, &sealed)
+			return r.contactOfWatch(id, sealed), err
 		}, `SELECT seq, id, contact FROM watches WHERE system = $1 AND seq > $2 AND contact IS NOT NULL AND dormant_since IS NULL ORDER BY seq LIMIT 5000`, system, after)
 		if err != nil || len(page) == 0 {
-			return ids, err
+			return ids, cmp.Or(err, r.hasEveryKey())
 		}
-		ids = append(ids, page...)
+		ids = append(ids, slices.DeleteFunc(page, func(id string) bool { return id == "" })...)
 	}
 }
 
@@ -165,14 +177,14 @@ func (tx *Tx) HurryComparisons(system string, by time.Time) error {
 
 // WatchesToCompare returns some of the watches that are due to be compared with a search.
 func (r Reader) WatchesToCompare(system string, limit int) ([]Watch, error) {
-	return all(r, r.scanWatch, selectWatches+` WHERE system = $1 AND compare_at <= $2 ORDER BY compare_at LIMIT $3`, system, at(time.Now()), limit)
+	return r.readWatches(` WHERE system = $1 AND compare_at <= $2 ORDER BY compare_at LIMIT $3`, system, at(time.Now()), limit)
 }
 
 // Compared notes when some watches are next to be compared. If they differed from the search, their contacts are to be read.
 func (tx *Tx) Compared(watches []Watch, differed bool, next time.Time) (err error) {
 	for some := range slices.Chunk(watches, watchesPerStatement) {
 		var c conditions
-		change := "compare_at = " + c.parameter(at(next))
+		change := "damaged = FALSE, compare_at = " + c.parameter(at(next))
 		if differed {
 			change += ", read_at = COALESCE(read_at, " + c.parameter(at(tx.Now)) + ")"
 			tx.topics[Watches(some[0].System)] = true
@@ -190,7 +202,7 @@ func (tx *Tx) Compared(watches []Watch, differed bool, next time.Time) (err erro
 func (tx *Tx) NoteContactChange(contactID string) error {
 	var c conditions
 	c.add(tx.matches(&c, "contact_search", []byte(contactID)))
-	watches, err := all(tx.Reader, tx.scanWatch, selectWatches+c.where(), c.args...)
+	watches, err := tx.readWatches(c.where(), c.args...)
 	for _, w := range watches {
 		tx.topics[Watches(w.System)] = true
 		err = errors.Join(err, tx.exec(`UPDATE watches SET read_at = $2, revision = revision + 1 WHERE seq = $1 AND dormant_since IS NULL`, w.Seq, at(tx.Now)))
@@ -204,10 +216,19 @@ func (r Reader) NextContactToRead(system string) (w Watch, due time.Time, err er
 		err = rows.Scan(&seq, millis{&due})
 		return seq, err
 	}, `SELECT seq, read_at FROM watches WHERE system = $1 AND read_at IS NOT NULL ORDER BY read_at LIMIT 1`, system)
-	if err == nil {
-		w, err = one(r, r.scanWatch, selectWatches+` WHERE seq = $1`, seq)
+	if err != nil {
+		return w, due, err
 	}
-	return w, due, err
+	watches, err := r.readWatches(` WHERE seq = $1`, seq)
+	if len(watches) == 0 {
+		return w, due, cmp.Or(err, ErrNotFound)
+	}
+	return watches[0], due, err
+}
+
+// SetAside notes that a watch is damaged, and leaves it until a comparison, in case it has been mended by then.
+func (tx *Tx) SetAside(w Watch, until time.Time) error {
+	return tx.exec(`UPDATE watches SET damaged = TRUE, read_at = NULL, compare_at = $2 WHERE seq = $1 AND dormant_since IS NULL`, w.Seq, at(until))
 }
 
 // PostponeReading puts off the reading of a watch's contact.
@@ -251,6 +272,9 @@ func (r Reader) WatchGroups(dormant bool) ([]WatchGroup, error) {
 func (r Reader) UnreadableWatches() ([]WatchGroup, error) {
 	return r.watchGroups(`read_at IS NOT NULL AND failed_reads >= 10`)
 }
+
+// DamagedWatches counts the watches that are set aside.
+func (r Reader) DamagedWatches() ([]WatchGroup, error) { return r.watchGroups(`damaged`) }
 
 func (r Reader) watchGroups(condition string) ([]WatchGroup, error) {
 	return all(r, func(rows *sql.Rows) (g WatchGroup, err error) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postbud/postbud/memo"
+	"github.com/postbud/postbud/transport"
 )
 
 // Each round stores a thousand watches as a client's call does, and notes them as compared.
@@ -38,5 +40,26 @@ func BenchmarkAThousandWatches(b *testing.B) {
 	}
 	if err != nil {
 		b.Fatal(err)
+	}
+}
+
+func TestANodeThatLacksAKeyTakesNothingForDamaged(t *testing.T) {
+	s := open(t)
+	ok(t, s.UseKeys(t.Context(), [][]byte{make([]byte, 32)}))
+	subscription := Subscription{System: "s", Kind: transport.ContactChanges}
+	ok(t, s.Write(t.Context(), func(tx *Tx) error {
+		return errors.Join(tx.AddWatches("s", []Watch{{ID: "w", Client: "c", Created: tx.Now, ContactID: "id"}}, tx.Now),
+			tx.AddSignUp(SignUp{}), tx.SaveClaim(subscription, Claim{}))
+	}))
+	s.keys.Store(new(keyring))
+	r := s.Read(t.Context())
+	_, watchesErr := r.ClientsWatches("c", 0, 1)
+	_, contactsErr := r.WatchedContacts("s")
+	_, _, signUpsErr := r.SignUpsSince(time.Unix(1, 0))
+	_, claimErr := r.Claim(subscription)
+	for what, err := range map[string]error{"watches": watchesErr, "contacts": contactsErr, "sign-ups": signUpsErr, "claim": claimErr} {
+		if err != errMissingKey {
+			t.Errorf("%s: %v", what, err)
+		}
 	}
 }

@@ -15,7 +15,7 @@ var subscriptionWords = map[transport.SubscriptionKind]string{
 	transport.ContactPointChanges: "contact points",
 }
 
-// subscriptionConcerns tells an operator of subscriptions that are not as the gateway wants them, and of watches that no one may have.
+// subscriptionConcerns tells an operator of subscriptions that are not as the gateway wants them, and of watches that are not followed.
 func (m *Monitor) subscriptionConcerns(r store.Reader, v store.View) (c concerns, err error) {
 	visible := func(system string) bool {
 		return slices.Contains(v.Systems, system) || slices.Contains(v.GoneSystems, system)
@@ -52,5 +52,11 @@ func (m *Monitor) subscriptionConcerns(r store.Reader, v store.View) (c concerns
 			fmt.Sprintf("The client %s is not told of changes to some contacts, since %s cannot read them. Watches: %d.", g.Client, g.System, g.Count),
 			"The gateway keeps trying, and its log says why it fails. If other contacts can be read, ask Digital Post's support.")
 	}
-	return c, errors.Join(subscriptionsErr, dormantErr, unreadableErr)
+	damaged, damagedErr := r.DamagedWatches()
+	for _, g := range damaged {
+		c.addIf(visible(g.System), Warning, "watches_damaged", g.Client,
+			fmt.Sprintf("Some of the watches that the client %s has through %s are damaged in the store, and are not followed. Watches: %d.", g.Client, g.System, g.Count),
+			"The log has their ids, and the client's list of watches marks them. Have the client make them again and delete the damaged ones, and check the store's disk.")
+	}
+	return c, errors.Join(subscriptionsErr, dormantErr, unreadableErr, damagedErr)
 }

@@ -1,9 +1,7 @@
 package inbox_test
 
 import (
-	"database/sql"
 	"fmt"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -16,17 +14,10 @@ import (
 func restartWithClockMoved(w *World, by time.Duration) {
 	w.Stop()
 	defer w.Start()
-	c := w.LoadConfiguration()
-	driver, source := "sqlite", filepath.Join(string(c.DataDir), "postbud.db")
-	if c.DatabaseURL != "" {
-		driver, source = "pgx", string(c.DatabaseURL)
-	}
-	db := Must(sql.Open(driver, source))
-	defer db.Close()
 	for table, columns := range map[string]string{"posts": "received_at updated_at due_at first_attempt last_attempt",
 		"owed_receipts": "owed_since due_at answered_at", "endpoints": "succeeded_at warned_at", "events": "at"} {
 		for column := range strings.FieldsSeq(columns) {
-			Must(db.Exec(fmt.Sprintf("UPDATE %s SET %s = %[2]s - (%d)", table, column, by.Milliseconds())))
+			w.Exec(fmt.Sprintf("UPDATE %s SET %s = %[2]s - (%d)", table, column, by.Milliseconds()))
 		}
 	}
 }

@@ -3,6 +3,7 @@ package contacts
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/postbud/postbud/internal/core/job"
@@ -54,6 +55,9 @@ func (f follower) compare(ctx context.Context) (time.Time, error) {
 	if err != nil {
 		return time.Time{}, err
 	}
+	if damaged := slices.DeleteFunc(slices.Clone(watches), func(w store.Watch) bool { return !w.Damaged }); len(damaged) > 0 {
+		return time.Now(), f.setAside(ctx, damaged...)
+	}
 	ids := make([]ID, len(watches))
 	for i, w := range watches {
 		ids[i] = ID{w.Number, w.Type}
@@ -85,11 +89,16 @@ func (f follower) readNext(ctx context.Context) (time.Time, error) {
 		return time.Time{}, nil
 	} else if next, now := f.turn(due); err != nil || !now {
 		return next, err
+	} else if first.Damaged {
+		return time.Now(), f.setAside(ctx, first)
 	}
 	// The watches are read before the contact is, so that a notification which comes in between is not lost.
 	watches, err := r.WatchesOf(f.system.Name, first.Number)
 	if err != nil {
 		return time.Time{}, err
+	}
+	if !slices.ContainsFunc(watches, func(w store.Watch) bool { return w.Seq == first.Seq }) {
+		watches = append(watches, first) // what finds it by its number is damaged, and the reading mends that
 	}
 	record, failure := f.present(ctx, first)
 	return time.Now(), errors.Join(failure, f.store.Write(ctx, func(tx *store.Tx) (err error) {
@@ -102,6 +111,19 @@ func (f follower) readNext(ctx context.Context) (time.Time, error) {
 		}
 		return err
 	}))
+}
+
+// setAside gets damaged watches out of the way of the others, and onto the overview.
+func (f follower) setAside(ctx context.Context, damaged ...store.Watch) error {
+	for _, w := range damaged {
+		f.system.Log.Error("a watch is damaged in the store, and is not followed", "watch", w.ID, "client", w.Client)
+	}
+	return f.store.Write(ctx, func(tx *store.Tx) (err error) {
+		for _, w := range damaged {
+			err = errors.Join(err, tx.SetAside(w, nextTurn(f.system.WatchInterval)))
+		}
+		return err
+	})
 }
 
 // present returns a watch's contact as it is now, or the zero record if the registry has none. A contact

@@ -125,9 +125,10 @@ func (s search) setNemSMS(ctx context.Context, record transport.ContactRecord, m
 	})
 }
 
-// amend corrects answers from a nightly list by the sign-ups that have been made since it was.
-func (r *Registry) amend(ctx context.Context, contacts []Contact, listMade time.Time) error {
-	signUps, err := r.store.Read(ctx).SignUpsSince(listMade.Add(-listLag))
+// amend corrects answers from a nightly list by the sign-ups that have been made since it was. It returns how many of
+// those are damaged.
+func (r *Registry) amend(ctx context.Context, contacts []Contact, listMade time.Time) (damaged int, err error) {
+	signUps, damaged, err := r.store.Read(ctx).SignUpsSince(listMade.Add(-listLag))
 	latest := map[memo.ID]store.Registration{}
 	for _, s := range signUps {
 		latest[s.Number] = s.Registration
@@ -137,5 +138,5 @@ func (r *Registry) amend(ctx context.Context, contacts []Contact, listMade time.
 			contacts[i] = Contact{ID: c.ID, Status: Status(now.Status), NemSMS: now.NemSMS}
 		}
 	}
-	return err
+	return damaged, err
 }

@@ -114,3 +114,18 @@ func TestALookUpFromTheNightlyListShowsALaterSignUp(t *testing.T) {
 		w.Caller("watcher").SignUp(Citizen, `20304050`).Refused(409, "has only SFTP")
 	})
 }
+
+func TestADamagedSignUpStopsNoLookUp(t *testing.T) {
+	s := WithWatchers()
+	s.SFTP, s.PushReceipts = true, false
+	Run(t, s, func(w *World) {
+		w.Caller("watcher").SignUp(sandbox.ExemptCPR, `20304050`).Is(200)
+		w.Caller("watcher").SignUp(Citizen, `20304050`).Is(200)
+		w.Damage("sign_ups", "data")
+		for range 2 {
+			found := Decode[Items[struct{ NemSMS bool }]](w.Office.Do("POST", LookupPath, LookupOf(Citizen)).Is(200)).Items
+			Equal(w, "NemSMS, as the sound sign-up left it", found[0].NemSMS, false)
+		}
+		Equal(w, "warnings", strings.Count(w.Logged.String(), "sign-ups for NemSMS are damaged"), 1)
+	})
+}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/postbud/postbud/transport"
@@ -33,7 +34,9 @@ type nightly struct {
 	folder folder
 	log    *slog.Logger
 	// amend, if set, corrects answers by what has happened since their list was made.
-	amend func(ctx context.Context, contacts []Contact, listMade time.Time) error
+	amend func(ctx context.Context, contacts []Contact, listMade time.Time) (damaged int, err error)
+	// damagedSignUps is how many the latest look-up met, so that each is logged once.
+	damagedSignUps atomic.Int64
 
 	lock        chan struct{} // guards the fields below; a channel, so that a caller can give up waiting
 	lastGood    *list
@@ -55,8 +58,12 @@ func (n *nightly) lookup(ctx context.Context, ids []ID) ([]Contact, error) {
 	for i, id := range ids {
 		contacts[i] = l.contact(id)
 	}
-	if n.amend != nil {
-		err = n.amend(ctx, contacts, l.made)
+	if n.amend == nil {
+		return contacts, nil
+	}
+	damaged, err := n.amend(ctx, contacts, l.made)
+	if err == nil && n.damagedSignUps.Swap(int64(damaged)) < int64(damaged) {
+		n.log.Warn("some stored sign-ups for NemSMS are damaged, so look-ups by SFTP lack them until the next list", "count", damaged)
 	}
 	return contacts, err
 }

@@ -162,6 +162,61 @@ func TestAContactWithAnUndocumentedStatusHoldsUpNoOtherWatch(t *testing.T) {
 	})
 }
 
+func TestADamagedWatchIsShownAndHoldsUpNoOther(t *testing.T) {
+	for name, callback := range map[string]string{"with notifications": PublicURL, "on the timer": ""} {
+		t.Run(name, func(t *testing.T) {
+			s := WithWatchers()
+			if s.Callback = callback; callback == "" {
+				s.System = "watch_interval: 10s"
+			}
+			Run(t, s, func(w *World) {
+				c := w.Caller("watcher")
+				damaged := c.Watch(Citizen, "damaged")
+				c.Watch(Citizen, "same")
+				c.Watch(sandbox.ExemptCPR, "other")
+				w.Damage("watches", "watched")
+				w.Pass(2 * time.Second)
+				w.SetStatus(Citizen, "EXEMPT")
+				w.Pass(10 * time.Second)
+				w.SetStatus(sandbox.ExemptCPR, "CLOSED")
+				w.Pass(10 * time.Second)
+				c.ChangesAre("same registered>exempt+sms", "other exempt>closed")
+				w.ConcernsAre("warning watches_damaged")
+				Contains(w, "the log", w.Logged.String(), damaged)
+
+				type item struct {
+					ID      string
+					Damaged bool
+				}
+				listed := Decode[Items[item]](c.Get(watchesPath).Is(200)).Items
+				Equal(w, "the first two", [2]item(listed), [2]item{{damaged, true}, {listed[1].ID, false}})
+				c.Watch(Citizen, "damaged")
+				c.Do("DELETE", watchesPath+"/"+damaged, "").Is(204)
+				w.ConcernsAre("")
+			})
+		})
+	}
+}
+
+func TestWhatIsDamagedButCanBeFoundAgainIsMadeAnew(t *testing.T) {
+	Run(t, WithWatchers(), func(w *World) {
+		c := w.Caller("watcher")
+		c.Watch(Citizen, "a")
+		w.Pass(2 * time.Second)
+		w.Damage("watches", "contact")
+		w.Damage("watches", "party")
+		w.Damage("subscriptions", "claim")
+		c.Watch(sandbox.ExemptCPR, "b")
+		w.Pass(2 * time.Second)
+		w.SetStatus(sandbox.ExemptCPR, "CLOSED")
+		w.Pass(2 * time.Minute)
+		w.SetStatus(Citizen, "EXEMPT")
+		c.ChangesAre("b exempt>closed", "a registered>exempt+sms")
+		Equal(w, "fetches: one for each change, and one to mend", len(w.Calls(sandbox.OpFetchContact)), 3)
+		w.ConcernsAre("")
+	})
+}
+
 func TestManyWatchesShareSearchesAndKeepWithinTheRateLimit(t *testing.T) {
 	s := WithWatchers()
 	s.Options.Burst, s.Options.Rate = 6, 3

@@ -176,43 +176,35 @@ func (f *follower) readPage(ctx context.Context) error {
 
 // tell gives each letter its entries. It writes nothing unless one of them is news.
 func (f *follower) tell(ctx context.Context, entries []transport.LoggedEvent) error {
-	r := f.store.Read(ctx)
-	news := map[string][]lifecycle.OutcomeLogged{}
-	for _, e := range entries {
-		l, err := r.Letter(e.MessageUUID)
-		if errors.Is(err, store.ErrNotFound) || err == nil && l.System != f.Name {
-			continue // the log has the letters of the authority's other systems too
-		} else if err != nil {
+	uuids := make([]string, len(entries))
+	for i, e := range entries {
+		uuids[i] = e.MessageUUID
+	}
+	return f.store.WriteIn(ctx, store.Outbox(f.Name), func(tx *store.Tx) error {
+		if err := tx.Preload(uuids); err != nil && !errors.Is(err, store.ErrDamagedHistory) {
 			return err
 		}
-		fact := lifecycle.OutcomeLogged{Outcome: followedTags[f.kind][e.Tag], ID: transmissionID(e.TransmissionID), At: e.At}
-		if !l.ChangedBy(fact) {
-			continue
-		}
-		if l.CallersUUID {
-			summary, err := r.Summary(l)
-			// A letter whose summary is damaged cannot be told from another, and must not hold up the rest.
-			fact.OtherLetter = err != nil || namesOtherLetter(e, summary) || e.Sender.Valid(memo.CVR) && string(e.Sender) != f.CVR
-		}
-		if !fact.OtherLetter {
-			news[l.ID] = append(news[l.ID], fact)
-		}
-	}
-	if len(news) == 0 {
-		return nil
-	}
-	return f.store.Write(ctx, func(tx *store.Tx) error {
-		for id, facts := range news {
-			l, err := tx.Letter(id)
-			if errors.Is(err, store.ErrNotFound) {
+		for _, e := range entries {
+			l, err := tx.Letter(e.MessageUUID)
+			switch {
+			case errors.Is(err, store.ErrNotFound), err == nil && l.System != f.Name:
+				continue // the log has the letters of the authority's other systems too
+			case errors.Is(err, store.ErrDamagedHistory):
+				f.Log.Error("an outcome in the event log cannot be stored", "error", err)
+				continue
+			case err != nil:
+				return err
+			}
+			fact := lifecycle.OutcomeLogged{Outcome: followedTags[f.kind][e.Tag], ID: transmissionID(e.TransmissionID), At: e.At}
+			if !l.ChangedBy(fact) {
 				continue
 			}
-			for _, fact := range facts {
-				if err == nil {
-					err = tx.Step(l, fact)
-				}
+			if l.CallersUUID {
+				summary, err := tx.Summary(l)
+				// A letter whose summary is damaged cannot be told from another, and must not hold up the rest.
+				fact.OtherLetter = err != nil || namesOtherLetter(e, summary) || e.Sender.Valid(memo.CVR) && string(e.Sender) != f.CVR
 			}
-			if err != nil {
+			if err := tx.Step(l, fact); err != nil {
 				return err
 			}
 		}
@@ -222,13 +214,10 @@ func (f *follower) tell(ctx context.Context, entries []transport.LoggedEvent) er
 
 // stopFollowing lets go of some of the letters that fit a filter. It returns the present time if there were any, and else zero.
 func stopFollowing(ctx context.Context, st *store.Store, which store.FollowedFilter, why note.Note) (time.Time, error) {
-	if letters, err := st.Read(ctx).FollowedLetters(which, 1); err != nil || len(letters) == 0 {
+	if some, err := st.Read(ctx).Follows(which); err != nil || !some {
 		return time.Time{}, err
 	}
-	return time.Now(), st.Write(ctx, func(tx *store.Tx) error {
-		letters, err := tx.FollowedLetters(which, followUpsPerCommit)
-		return errors.Join(err, stepAll(tx, letters, lifecycle.StopFollowing{Why: why}))
-	})
+	return time.Now(), st.Write(ctx, func(tx *store.Tx) error { return tx.StopFollowing(which, followUpsPerCommit, why) })
 }
 
 // StrayFollowUps returns the job that sees to the letters which no system's own job has: those from before the upgrade

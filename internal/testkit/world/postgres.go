@@ -8,7 +8,7 @@ import (
 
 // storeHeavy fits the names of the tests that lean most on the store's queries. Some of the others count on
 // when an attempt is made, and a node that shares a database steps back for a moment after a network fault.
-const storeHeavy = "EachWatcher|WatchesFollow|WatchesAreSealed|LaterSignUp|SubscriptionComesAndGoes|ForeignSubscription|" +
+const storeHeavy = "EachWatcher|ADamagedWatch|WatchesFollow|WatchesAreSealed|LaterSignUp|SubscriptionComesAndGoes|ForeignSubscription|" +
 	"TestNames|Batch|Feed|Inbox|List|Routes|EveryRoute|LostReceipts|UntilItIsServed|Queue|Cancelling|CancelAndRecall|Audit|AnAnswerIs|Conflict|WebhookGets|Metrics|Search|" +
 	"OrganisationALetter|OrganisationAFaulty|OrganisationPostFlows|Console|PushedReceipts|TurnedAway|ModelOfTheOutbox|AnOperatorSettles|SigningOut|HaveHadTheLetter|AHeldLetterCounts|OverlappingUploads"
 

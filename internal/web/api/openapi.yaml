@@ -1235,7 +1235,7 @@ components:
         reference: {type: string, maxLength: 256, description: The client's own name for the watch. Its events carry it.}
     Watch:
       type: object
-      required: [id, system, registration, createdAt]
+      required: [id, system, createdAt]
       properties:
         id: {type: string, format: uuid}
         system: {type: string}
@@ -1243,6 +1243,7 @@ components:
         cvr: {type: string}
         reference: {type: string}
         registration: {$ref: "#/components/schemas/Registration"}
+        damaged: {type: boolean, description: "The stored watch cannot be read, and is not followed. It then has no number, reference or registration."}
         createdAt: {$ref: "#/components/schemas/Time"}
     Watches:
       type: object

@@ -42,12 +42,13 @@ type watchView struct {
 	CPR          memo.ID            `json:"cpr,omitempty"`
 	CVR          memo.ID            `json:"cvr,omitempty"`
 	Reference    string             `json:"reference,omitempty"`
-	Registration store.Registration `json:"registration"`
+	Registration store.Registration `json:"registration,omitzero"`
+	Damaged      bool               `json:"damaged,omitempty"`
 	Created      time.Time          `json:"createdAt"`
 }
 
 func viewOfWatch(w store.Watch) watchView {
-	v := watchView{ID: w.ID, System: w.System, CPR: w.Number, Reference: w.Reference, Registration: w.Registration, Created: w.Created}
+	v := watchView{ID: w.ID, System: w.System, CPR: w.Number, Reference: w.Reference, Registration: w.Registration, Damaged: w.Damaged, Created: w.Created}
 	if w.Type == memo.CVR {
 		v.CPR, v.CVR = "", w.Number
 	}

@@ -22,6 +22,7 @@ CREATE TABLE watches (
     compare_at     INTEGER,                    -- when it is next compared with a search
     read_at        INTEGER,                    -- set while its contact may have changed
     failed_reads   INTEGER NOT NULL DEFAULT 0, -- since its contact was last read
+    damaged        BOOLEAN NOT NULL DEFAULT FALSE,
     dormant_since  INTEGER                     -- set while its client may not watch through its system
 );
 CREATE INDEX watches_by_client ON watches (client, seq);
@@ -30,6 +31,7 @@ CREATE INDEX watches_by_party ON watches (party);
 CREATE INDEX watches_by_contact ON watches (contact_search);
 CREATE INDEX watches_to_compare ON watches (system, compare_at) WHERE compare_at IS NOT NULL;
 CREATE INDEX watches_to_read ON watches (system, read_at) WHERE read_at IS NOT NULL;
+CREATE INDEX watches_damaged ON watches (system, client) WHERE damaged;
 CREATE INDEX watches_dormant ON watches (system, client) WHERE dormant_since IS NOT NULL;
 
 -- Each system's subscriptions at Digital Post.
