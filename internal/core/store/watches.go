@@ -86,29 +86,18 @@ func (tx *Tx) sealWatch(w Watch) (watched, party, contact, contactSearch []byte,
 	return watched, k.searchValue([]byte(w.Number)), contact, contactSearch, nil
 }
 
-// watchesPerStatement is how many rows one statement writes. SQLite copies each page that a statement
-// changes, so a statement for each row would take several times as long.
-const watchesPerStatement = 50
-
 // AddWatches stores new watches, each of which has its ID.
 func (tx *Tx) AddWatches(system string, watches []Watch, compareAt time.Time) error {
 	if len(watches) == 0 {
 		return nil
 	}
-	for some := range slices.Chunk(watches, watchesPerStatement) {
-		var c conditions
-		shared := c.parameter(system) + ", " + c.parameter(at(compareAt))
-		rows := make([]string, len(some))
-		for i, w := range some {
-			watched, party, contact, contactSearch, err := tx.sealWatch(w)
-			if err != nil {
-				return err
-			}
-			rows[i] = "(" + strings.Join([]string{shared, c.parameter(w.ID), c.parameter(w.Client), c.parameter(at(w.Created)),
-				c.parameter(watched), c.parameter(party), c.parameter(contact), c.parameter(contactSearch)}, ", ") + ")"
+	for _, w := range watches {
+		watched, party, contact, contactSearch, err := tx.sealWatch(w)
+		if err != nil {
+			return err
 		}
-		if err := tx.exec(`INSERT INTO watches (system, compare_at, id, client, created_at, watched, party, contact, contact_search) VALUES `+
-			strings.Join(rows, ", "), c.args...); err != nil {
+		if err := tx.insert("watches", text("id", w.ID), text("system", system), text("client", w.Client), moment("created_at", w.Created), moment("compare_at", compareAt),
+			blob("watched", watched), blob("party", party), blob("contact", contact), blob("contact_search", contactSearch)); err != nil {
 			return err
 		}
 	}
@@ -179,6 +168,9 @@ func (tx *Tx) HurryComparisons(system string, by time.Time) error {
 func (r Reader) WatchesToCompare(system string, limit int) ([]Watch, error) {
 	return r.readWatches(` WHERE system = $1 AND compare_at <= $2 ORDER BY compare_at LIMIT $3`, system, at(time.Now()), limit)
 }
+
+// watchesPerStatement is how many rows one statement marks as compared.
+const watchesPerStatement = 50
 
 // Compared notes when some watches are next to be compared. If they differed from the search, their contacts are to be read.
 func (tx *Tx) Compared(watches []Watch, differed bool, next time.Time) (err error) {
