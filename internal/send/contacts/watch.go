@@ -17,9 +17,10 @@ import (
 	"github.com/postbud/postbud/memo"
 )
 
+// maxWatches is for one system. It leaves room in its subscription for what others may have added. A test lowers it.
+var maxWatches = 200_000
+
 const (
-	// maxWatches is for one system. It leaves room in its subscription for what others may have added.
-	maxWatches = 200_000
 	// maxWatchesOfOne is how many references one client may watch one contact under.
 	maxWatchesOfOne = 100
 	// firstComparison is how soon a new watch is compared. No notification tells of a change that is made

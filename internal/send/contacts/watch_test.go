@@ -11,6 +11,7 @@ import (
 
 	"github.com/postbud/postbud/internal/ops/health"
 	"github.com/postbud/postbud/internal/sandbox"
+	"github.com/postbud/postbud/internal/send/contacts"
 	. "github.com/postbud/postbud/internal/testkit/world"
 )
 
@@ -70,6 +71,26 @@ func TestAWatchIsMadeOnceAndOnlyFromASoundRequest(t *testing.T) {
 		w.Sandbox.Inject(sandbox.Fault{Kind: sandbox.Unavailable, On: sandbox.OpContacts})
 		c.Do("POST", watchesPath, `{"cvr": "00000010"}`).Refused(502, "nothing was changed")
 		Equal(w, "watches", watchesOf(c), 1)
+	})
+}
+
+func TestASystemHasALimitOfWatches(t *testing.T) {
+	contacts.LimitWatches(t, 3)
+	t.Run("of 3", func(t *testing.T) { // Run makes its test parallel, and no other may meet the lower limit
+		s := WithWatchers()
+		s.Clients += ClientWith("neighbour", "jobcenter", "contacts")
+		Run(t, s, func(w *World) {
+			c, rival := w.Caller("watcher"), w.Caller("rival")
+			c.Do("POST", watchesPath+"/bulk", bulkOf(0, 2)).Is(201)
+			c.Do("POST", watchesPath+"/bulk", bulkOf(2, 2)).Refused(409, "at most 3 watches")
+			Equal(w, "watches after a refused call", watchesOf(c), 2)
+			last := rival.Watch(Citizen, "r")
+			c.Do("POST", watchesPath+"/bulk", bulkOf(2, 1)).Refused(409, "at most 3 watches")
+			c.Do("POST", watchesPath+"/bulk", bulkOf(0, 2)).Is(200)
+			w.Caller("neighbour").Watch(Citizen, "n")
+			rival.Do("DELETE", watchesPath+"/"+last, "").Is(204)
+			c.Do("POST", watchesPath+"/bulk", bulkOf(2, 1)).Is(201)
+		})
 	})
 }
 
