@@ -43,6 +43,9 @@ func (c *change) run(cmd *cobra.Command, plan func(*org.Register) (*org.Plan, er
 	}
 	out := cmd.OutOrStdout()
 	total := printPlan(out, p)
+	if warning := register.StoreWarning(); warning != "" {
+		fmt.Fprintln(cmd.ErrOrStderr(), "Warning:", warning)
+	}
 	switch {
 	case p.Foreign() && !c.OverrideMaster:
 		return org.ErrForeign
@@ -59,7 +62,9 @@ func (c *change) run(cmd *cobra.Command, plan func(*org.Register) (*org.Plan, er
 	if outcome.NotRenewed != nil {
 		fmt.Fprintln(cmd.ErrOrStderr(), "Warning: post follows only at the gateway's next refresh, since its copy of the organisation was not renewed:", outcome.NotRenewed)
 	}
-	if err != nil {
+	if errors.Is(err, org.ErrNoAudit) {
+		return err
+	} else if err != nil {
 		return fmt.Errorf("%w\n%d of %d changes are confirmed. Run the same command again: it makes only those that are missing", err, outcome.Made, total)
 	} else if total > 0 {
 		fmt.Fprintln(out, "Done.")

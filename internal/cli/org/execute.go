@@ -16,6 +16,9 @@ import (
 // ErrForeign refuses a plan that changes an object whose master is another system.
 var ErrForeign = errors.New("another system is the master of something that would change, and may undo the change; make it there, or add --override-master")
 
+// ErrNoAudit refuses a plan when the gateway's store cannot be opened.
+var ErrNoAudit = errors.New("nothing is changed, since the audit trail cannot be written")
+
 // Foreign reports whether the plan changes an object whose master is another system.
 func (p *Plan) Foreign() bool {
 	return slices.ContainsFunc(p.Steps, func(s Step) bool { return s.Foreign })
@@ -36,6 +39,14 @@ type Outcome struct {
 	NotRenewed error
 }
 
+// StoreWarning says so if the audit would go in a new store, which is what a wrong data_dir looks like. Otherwise it is empty.
+func (r *Register) StoreWarning() string {
+	if !store.SourceOf(r.config).Missing() {
+		return ""
+	}
+	return fmt.Sprintf("%s has no store. If the gateway has run, correct data_dir or database_url, or it will not have the changes in its audit trail.", r.config.DataDir)
+}
+
 // Execute carries out a plan, up to its first failure. It then renews the gateway's copy of the organisation,
 // since KOMBIT sends no event about units and tasks. The gateway may be running.
 func (r *Register) Execute(ctx context.Context, p *Plan, e Execution) (o Outcome, err error) {
@@ -44,7 +55,7 @@ func (r *Register) Execute(ctx context.Context, p *Plan, e Execution) (o Outcome
 	}
 	st, err := store.Join(ctx, store.SourceOf(r.config), r.config.Encryption.Secrets())
 	if err != nil {
-		return o, fmt.Errorf("nothing is changed, since the audit trail cannot be written: %w", err)
+		return o, fmt.Errorf("%w: %w", ErrNoAudit, err)
 	}
 	defer st.Close()
 	copied, err := organisation.New(r.config.Organisation, st, nil, r.dial, slog.New(slog.DiscardHandler))

@@ -46,7 +46,7 @@ type Answers struct {
 	Receive                                bool
 }
 
-// Write writes a configuration and the files for its secrets, and returns its client's token.
+// Write writes a configuration, the files for its secrets and the folder for its store, and returns its client's token.
 // It overwrites nothing: a configuration that exists is an error, and any other file is kept.
 func Write(file string, a Answers) (token string, err error) {
 	token = rand.Text()
@@ -64,6 +64,12 @@ func Write(file string, a Answers) (token string, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
+	// The folder shows "postbud org" that data_dir is not mistyped. Failing is no error, since the gateway's user may be able to make it.
+	data := a.DataDir
+	if !filepath.IsAbs(data) {
+		data = filepath.Join(dir, data)
+	}
+	_ = os.MkdirAll(data, 0o700)
 	secrets := map[string]string{KeyFile: NewSecret() + "\n"}
 	if a.Environment != Sandbox {
 		secrets[PasswordFile], secrets[APIKeyFile] = "", ""

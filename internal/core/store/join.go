@@ -7,15 +7,20 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-
-	"github.com/google/uuid"
 )
 
+// Missing reports whether the store is to be in SQLite, and has no file yet.
+func (from Source) Missing() bool {
+	_, err := os.Stat(filepath.Join(from.Dir, sqliteFile))
+	return from.URL == "" && errors.Is(err, os.ErrNotExist)
+}
+
 // Join opens a store for a command's few writes, also while a gateway is using it. It takes up none of the gateway's
-// work, and migrates nothing. It sets a store up only if SQLite's file is not there yet.
+// work, and migrates nothing. It sets up a store that is [Source.Missing], but only in a folder that exists.
 func Join(ctx context.Context, from Source, secrets [][]byte) (*Store, error) {
-	file := filepath.Join(from.Dir, sqliteFile)
-	if _, err := os.Stat(file); from.URL == "" && errors.Is(err, os.ErrNotExist) {
+	if _, err := os.Stat(from.Dir); from.Missing() && err != nil {
+		return nil, fmt.Errorf("the folder %s does not exist; correct data_dir or, if the gateway has never run, make the folder", from.Dir)
+	} else if from.Missing() {
 		s, err := Open(ctx, from)
 		if err != nil {
 			return nil, err
@@ -36,10 +41,10 @@ func Join(ctx context.Context, from Source, secrets [][]byte) (*Store, error) {
 	var db *sql.DB
 	var node string
 	if from.URL != "" {
-		node = "postbud " + uuid.NewString()
+		node = newNodeName()
 		db, err = connectPostgres(from.URL, node)
 	} else {
-		db, err = openSQLite(file, "busy_timeout(30000)", "synchronous(full)", "secure_delete(on)", "temp_store(memory)")
+		db, err = openSQLite(filepath.Join(from.Dir, sqliteFile), "busy_timeout(30000)", "synchronous(full)", "secure_delete(on)", "temp_store(memory)")
 	}
 	if err != nil {
 		return nil, err

@@ -41,8 +41,11 @@ func connectPostgres(url, name string) (*sql.DB, error) {
 	})), nil
 }
 
+// newNodeName returns a name for a process's sessions, by which other nodes see that it is alive.
+func newNodeName() string { return "postbud " + uuid.NewString() }
+
 func openPostgres(ctx context.Context, url string) (*Store, error) {
-	node := "postbud " + uuid.NewString()
+	node := newNodeName()
 	db, err := connectPostgres(url, node)
 	if err != nil {
 		return nil, err

@@ -187,7 +187,8 @@ func TestADamagedWatchIsShownAndHoldsUpNoOther(t *testing.T) {
 	for name, callback := range map[string]string{"with notifications": PublicURL, "on the timer": ""} {
 		t.Run(name, func(t *testing.T) {
 			s := WithWatchers()
-			if s.Callback = callback; callback == "" {
+			s.Callback = callback
+			if callback == "" {
 				s.System = "watch_interval: 10s"
 			}
 			Run(t, s, func(w *World) {
