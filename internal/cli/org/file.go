@@ -6,11 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
@@ -20,9 +18,8 @@ import (
 )
 
 const (
-	maxFile      = 16 << 20
-	maxRows      = 100_000
-	headerWithin = 100
+	maxFile = 16 << 20
+	maxRows = 100_000
 	// maxName is the schema's limit on a unit's name.
 	maxName = 200
 )
@@ -38,7 +35,7 @@ const (
 	userColumn
 )
 
-// headings are the names that each column goes by, as [letters] leaves them. The first of each is that of KOMBIT's exports.
+// headings are the names that each column goes by, as [textfile.Heading] leaves them. The first of each is that of KOMBIT's exports.
 var headings = map[column]string{
 	idColumn:     "organisationid uuid id enhedsid enhedid enhedsuuid enheduuid unitid unituuid",
 	nameColumn:   "navn enhed enhedsnavn enhednavn unit name unitname",
@@ -63,9 +60,6 @@ type row struct {
 	tasks, users     []string
 }
 
-// table yields the rows of a file as Excel numbers them.
-type table = iter.Seq2[xlsx.Row, error]
-
 // ReadFile reads CSV or XLSX, whichever r holds.
 func ReadFile(r io.Reader) (*File, error) {
 	data, err := io.ReadAll(io.LimitReader(r, maxFile+1))
@@ -74,18 +68,18 @@ func ReadFile(r io.Reader) (*File, error) {
 		return nil, err
 	case len(data) > maxFile:
 		return nil, fmt.Errorf("it is over %d MiB; split it", maxFile>>20)
-	case bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")):
+	case bytes.HasPrefix(data, []byte(textfile.OLEMagic)):
 		return nil, errors.New("it is an old .xls workbook or has a password; save it as .xlsx with no password")
 	}
 	find := csvTable
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
+	if bytes.HasPrefix(data, []byte(textfile.ZipMagic)) {
 		find = sheetTable
 	}
 	t, header, err := find(data)
 	if err != nil {
 		return nil, err
 	} else if header.Number == 0 {
-		return nil, fmt.Errorf("none of its first %d rows is a header; it needs a column Enhed or UUID, and one of Overordnet, KLE and Bruger", headerWithin)
+		return nil, fmt.Errorf("none of its first %d rows is a header; it needs a column Enhed or UUID, and one of Overordnet, KLE and Bruger", textfile.HeaderWithin)
 	}
 	f := &File{columns: map[column]int{}}
 	if err := f.readHeader(header.Cells); err != nil {
@@ -105,39 +99,27 @@ func ReadFile(r io.Reader) (*File, error) {
 	return f, nil
 }
 
-// csvTable splits a text by the separator that gives the widest header.
-func csvTable(data []byte) (best table, header xlsx.Row, err error) {
+func csvTable(data []byte) (t textfile.Table, header textfile.Row, err error) {
 	text, err := textfile.Decode(data, nil)
 	if err != nil {
 		return nil, header, fmt.Errorf(`%w; save it as "CSV UTF-8" or .xlsx`, err)
 	}
-	text, separators := textfile.Separators(text)
-	for _, separator := range separators {
-		t := func(yield func(xlsx.Row, error) bool) {
-			n := 0
-			for cells, err := range textfile.Rows(text, separator) {
-				n++
-				if !yield(xlsx.Row{Number: n, Cells: cells}, err) {
-					return
-				}
-			}
-		}
-		if h := findHeader(t); len(h.Cells) > len(header.Cells) {
-			best, header = t, h
-		}
+	c, err := textfile.SplitCSV(text, isHeader)
+	if err != nil {
+		err = fmt.Errorf("row %d: %w", c.Header.Number, err)
 	}
-	return best, header, nil
+	return c.Rows, c.Header, err
 }
 
 // sheetTable returns the one visible sheet that has a header.
-func sheetTable(data []byte) (t table, header xlsx.Row, err error) {
+func sheetTable(data []byte) (t textfile.Table, header textfile.Row, err error) {
 	book, err := xlsx.Open(data)
 	if err != nil {
 		return nil, header, err
 	}
 	var found []string
 	for _, sheet := range book.Sheets {
-		if h := findHeader(book.Rows(sheet)); h.Number > 0 && !sheet.Hidden {
+		if h, err := textfile.FindHeader(book.Rows(sheet), isHeader); err == nil && h.Number > 0 && !sheet.Hidden {
 			found, t, header = append(found, sheet.Name), book.Rows(sheet), h
 		}
 	}
@@ -147,34 +129,20 @@ func sheetTable(data []byte) (t table, header xlsx.Row, err error) {
 	return t, header, err
 }
 
-// findHeader returns the first row that names a unit's column and one more. Its number is 0 if there is none.
-func findHeader(t table) xlsx.Row {
-	for r, err := range t {
-		if err != nil || r.Number > headerWithin {
-			break
-		}
-		named := map[column]bool{}
-		for _, cell := range r.Cells {
-			named[columnNamed(cell)] = true
-		}
-		delete(named, 0)
-		if len(named) > 1 && (named[idColumn] || named[nameColumn]) {
-			return xlsx.Row{Number: r.Number, Cells: slices.Clone(r.Cells)}
-		}
+// isHeader reports whether a row names a unit's column and one more.
+func isHeader(cells []string) bool {
+	named := map[column]bool{}
+	for _, cell := range cells {
+		named[columnNamed(cell)] = true
 	}
-	return xlsx.Row{}
-}
-
-// letters returns a heading's letters alone, leaving out anything in brackets.
-func letters(heading string) string {
-	heading, _, _ = strings.Cut(textfile.Fold(heading), "(")
-	return strings.Join(strings.FieldsFunc(heading, func(r rune) bool { return !unicode.IsLetter(r) }), "")
+	delete(named, 0)
+	return len(named) > 1 && (named[idColumn] || named[nameColumn])
 }
 
 // columnNamed returns 0 for a heading that is none of [headings].
 func columnNamed(heading string) column {
 	for c, names := range headings {
-		if slices.Contains(strings.Fields(names), letters(heading)) {
+		if slices.Contains(strings.Fields(names), textfile.Heading(heading)) {
 			return c
 		}
 	}
@@ -210,7 +178,7 @@ var (
 	damaged = regexp.MustCompile(`^#(N/A|I/T|NAME\?|NAVN\?|[\pL/0]+!|#+)$|[\x00-\x08\x0b-\x1f\x{fffd}]|Ã[¦¸¥†˜…]`)
 )
 
-func (f *File) readRow(r xlsx.Row, header []string) error {
+func (f *File) readRow(r textfile.Row, header []string) error {
 	switch {
 	case strings.Join(r.Cells, "") == "" || slices.Equal(r.Cells, header):
 		return nil

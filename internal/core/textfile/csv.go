@@ -3,7 +3,6 @@ package textfile
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"regexp"
 	"strings"
 )
@@ -20,32 +19,54 @@ var (
 // separatorLine is the first line by which a file tells Excel its separator. Excel shows no row for it.
 var separatorLine = regexp.MustCompile(`(?i)^"?sep=([^"\n])"?[;,\t ]*\n`)
 
-// Separators returns a CSV text without its "sep=" line, and the separators to try: the one that
-// the line names, or else the usual four.
-func Separators(text string) (rows string, separators []string) {
-	if line := separatorLine.FindStringSubmatch(text); line != nil {
-		return text[len(line[0]):], line[1:]
-	}
-	return text, []string{";", "\t", ",", "|"}
+// CSV is a text with its separator and its header.
+type CSV struct {
+	Rows      Table
+	Separator string
+	Header    Row
 }
 
-// Rows splits text as Excel does, and yields each row's trimmed cells. Package encoding/csv cannot:
-// it either refuses a quote inside a cell, or lets one that is never closed swallow the rows below it.
-func Rows(text, separator string) iter.Seq2[[]string, error] {
-	return func(yield func([]string, error) bool) {
-		for rest := text; rest != ""; {
+// SplitCSV splits a text by the separator that its "sep=" line names, or else by the one that gives the widest header.
+// If none gives a header, it returns what [FindHeader] does for the first that fails.
+func SplitCSV(text string, isHeader func(cells []string) bool) (CSV, error) {
+	var best, failed CSV
+	var failure error
+	separators := []string{";", "\t", ",", "|"}
+	if line := separatorLine.FindStringSubmatch(text); line != nil {
+		text, separators = text[len(line[0]):], line[1:]
+	}
+	for _, separator := range separators {
+		t := rows(text, separator)
+		header, err := FindHeader(t, isHeader)
+		if err == nil && len(header.Cells) > len(best.Header.Cells) {
+			best = CSV{t, separator, header}
+		} else if err != nil && failure == nil {
+			failed, failure = CSV{t, separator, header}, err
+		}
+	}
+	if best.Header.Number > 0 {
+		return best, nil
+	}
+	return failed, failure
+}
+
+// rows splits text as Excel does. Package encoding/csv cannot: it either refuses a quote inside
+// a cell, or lets one that is never closed swallow the rows below it.
+func rows(text, separator string) Table {
+	return func(yield func(Row, error) bool) {
+		for n, rest := 1, text; rest != ""; n++ {
 			var cells []string
 			for more := true; more; {
 				cell, after, ok := cutCell(rest, separator)
 				if !ok {
-					yield(cells, ErrOpenQuote)
+					yield(Row{Number: n}, ErrOpenQuote)
 					return
 				}
 				cell = Trim(cell)
 				if len(cells) < MaxColumns {
 					cells = append(cells, cell)
 				} else if cell != "" {
-					yield(cells, ErrTooWide)
+					yield(Row{Number: n}, ErrTooWide)
 					return
 				}
 				rest, more = strings.CutPrefix(after, separator)
@@ -53,7 +74,7 @@ func Rows(text, separator string) iter.Seq2[[]string, error] {
 					rest = strings.TrimPrefix(after, "\n")
 				}
 			}
-			if !yield(cells, nil) {
+			if !yield(Row{Number: n, Cells: cells}, nil) {
 				return
 			}
 		}

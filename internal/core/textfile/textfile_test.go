@@ -41,15 +41,15 @@ func TestRowsAreSplitAsExcelSplitsThem(t *testing.T) {
 		{"a\n\"b\nc", `[["a"]]`, ErrOpenQuote},
 		{strings.Repeat(";", MaxColumns) + "a", `[]`, ErrTooWide},
 	} {
-		var rows [][]string
+		var split [][]string
 		var last error
-		for row, err := range Rows(test.text, ";") {
+		for row, err := range rows(test.text, ";") {
 			last = err
 			if err == nil {
-				rows = append(rows, row)
+				split = append(split, row.Cells)
 			}
 		}
-		if got := fmt.Sprintf("%q", rows); got != test.want || !errors.Is(last, test.err) {
+		if got := fmt.Sprintf("%q", split); got != test.want || !errors.Is(last, test.err) {
 			t.Errorf("%.40q: got %s, %v; want %s, %v", test.text, got, last, test.want, test.err)
 		}
 	}

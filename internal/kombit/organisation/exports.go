@@ -10,17 +10,13 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/postbud/postbud/config"
 	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
 )
 
-const (
-	maxExport    = 16 << 20
-	headerWithin = 100
-)
+const maxExport = 16 << 20
 
 // The columns of the two CSV exports, units and tasks (section 4.3 of KOMBIT's solution description).
 var (
@@ -146,52 +142,40 @@ func unitID(cell string) string { return strings.Trim(normalize(cell), "{}") }
 // eachRow calls use with the wanted columns of each row below the header that is not empty.
 func eachRow(data []byte, wanted []string, use func(cells []string) error) error {
 	text, err := textfile.Decode(data, nil)
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
+	if bytes.HasPrefix(data, []byte(textfile.ZipMagic)) {
 		err = errors.New("it is a workbook")
 	}
 	if err != nil {
 		return fmt.Errorf(`%w; save it as "CSV UTF-8"`, err)
 	}
-	text, separators := textfile.Separators(text)
-	for _, separator := range separators {
-		var header []string
-		n, used := 0, 0
-		for cells, err := range textfile.Rows(text, separator) {
-			n++
-			if header == nil && (err != nil || n > headerWithin) {
-				break
-			} else if header == nil && pick(cells, cells, wanted) != nil {
-				header = cells
-			} else if header != nil && (err != nil || strings.Join(cells, "") != "" && !slices.Equal(cells, header)) {
-				used++
-				if err == nil && strings.Join(cells[min(len(cells), len(header)):], "") != "" {
-					err = errors.New("it has more cells than the header; put quotes around text that holds the separator")
-				} else if err == nil {
-					err = use(pick(header, cells, wanted))
-				}
-				if err != nil {
-					return fmt.Errorf("row %d: %w", n, err)
-				}
-			}
+	c, err := textfile.SplitCSV(text, func(cells []string) bool { return pick(cells, cells, wanted) != nil })
+	if err != nil || c.Header.Number == 0 {
+		return fmt.Errorf("no row is a header with the columns %q; check that it is the right export", wanted)
+	}
+	header, used := c.Header.Cells, false
+	for r, err := range c.Rows {
+		switch {
+		case err != nil:
+		case r.Number < c.Header.Number || strings.Join(r.Cells, "") == "" || slices.Equal(r.Cells, header):
+		case strings.Join(r.Cells[min(len(r.Cells), len(header)):], "") != "":
+			err = errors.New("it has more cells than the header; put quotes around text that holds the separator")
+		default:
+			used, err = true, use(pick(header, r.Cells, wanted))
 		}
-		if header != nil && used == 0 {
-			return errors.New("it has no rows below its header")
-		} else if header != nil {
-			return nil
+		if err != nil {
+			return fmt.Errorf("row %d: %w", r.Number, err)
 		}
 	}
-	return fmt.Errorf("no row is a header with the columns %q; check that it is the right export", wanted)
+	if !used {
+		return errors.New("it has no rows below its header")
+	}
+	return nil
 }
 
-// pick returns a row's cells in the given columns, or nil if the header lacks one of them. Column
-// names are compared by their letters alone, leaving out anything in brackets.
+// pick returns a row's cells in the given columns, or nil if the header lacks one of them.
 func pick(header, cells, columns []string) (picked []string) {
-	letters := func(name string) string {
-		name, _, _ = strings.Cut(textfile.Fold(name), "(")
-		return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) }), "")
-	}
 	for _, column := range columns {
-		i := slices.IndexFunc(header, func(name string) bool { return letters(name) == letters(column) })
+		i := slices.IndexFunc(header, func(name string) bool { return textfile.Heading(name) == textfile.Heading(column) })
 		if i < 0 {
 			return nil
 		}

@@ -1,8 +1,6 @@
 package merge
 
 import (
-	"cmp"
-
 	"github.com/postbud/postbud/internal/core/textfile"
 )
 
@@ -11,47 +9,28 @@ func readCSV(data []byte, o ListOptions) (*List, error) {
 	if err != nil {
 		return nil, problem(0, "", codeList, err.Error()+`; save it as "CSV UTF-8" or .xlsx`)
 	}
-	text, separators := textfile.Separators(text)
-	// The separator is the one that gives the widest header.
-	var header row
-	var separator string
-	var failure error
-	for _, s := range separators {
-		h, err := findHeader(csvTable(text, s), o)
-		failure = cmp.Or(failure, err)
-		if len(h.cells) > len(header.cells) {
-			header, separator = h, s
-		}
+	c, err := textfile.SplitCSV(text, o.isHeader)
+	if err != nil {
+		return nil, csvProblem(c.Header.Number, err)
+	} else if c.Header.Number == 0 {
+		return nil, noHeader(o)
 	}
-	if header.n == 0 {
-		return nil, cmp.Or(failure, noHeader(o))
-	}
-	if err := findStrayQuotes(csvTable(text, separator), separator, header, o); err != nil {
+	if err := findStrayQuotes(c, o); err != nil {
 		return nil, err
 	}
-	l, err := collect(csvTable(text, separator), header, o)
+	l, err := collect(c.Rows, csvProblem, c.Header, o)
 	if err != nil {
 		return nil, err
 	}
 	for i := range l.rows {
-		l.rows[i].overflows = len(l.rows[i].cells) > len(header.cells)
+		l.rows[i].overflows = len(l.rows[i].cells) > len(c.Header.Cells)
 	}
 	return l, nil
 }
 
-func csvTable(text, separator string) table {
-	return func(yield func(row, error) bool) {
-		n := 0
-		for cells, err := range textfile.Rows(text, separator) {
-			n++
-			if err == textfile.ErrTooWide {
-				err = tooWide(n)
-			} else if err != nil {
-				err = problem(n, "", codeList, err.Error())
-			}
-			if !yield(row{n: n, cells: cells}, err) {
-				return
-			}
-		}
+func csvProblem(row int, err error) error {
+	if err == textfile.ErrTooWide {
+		return tooWide(row)
 	}
+	return problem(row, "", codeList, err.Error())
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"iter"
 	"slices"
 
 	"github.com/postbud/postbud/internal/core/textfile"
@@ -20,8 +19,6 @@ const (
 	maxColumns   = textfile.MaxColumns
 	maxCells     = 10_000_000
 	maxText      = 256 << 20
-	// headerWithin is how far down the header may stand.
-	headerWithin = 100
 )
 
 // ListOptions say which sheet and column to use, where the file does not make it clear.
@@ -72,18 +69,15 @@ func (r row) cell(column int) string {
 	return ""
 }
 
-// table yields its rows from the top each time, with trimmed cells. It may reuse a row's slice for the next row.
-type table = iter.Seq2[row, error]
-
 // ReadList reads CSV or XLSX, whichever r holds. The error is a [Problem], or r's own.
 func ReadList(r io.Reader, o ListOptions) (*List, error) {
 	data, err := readAll(r, MaxListSize, codeTooLarge, "split it, or remove the columns that the letter does not use")
 	switch {
 	case err != nil:
 		return nil, err
-	case bytes.HasPrefix(data, zipMagic):
+	case bytes.HasPrefix(data, []byte(textfile.ZipMagic)):
 		return readWorkbook(data, o)
-	case bytes.HasPrefix(data, oleMagic):
+	case bytes.HasPrefix(data, []byte(textfile.OLEMagic)):
 		return nil, problem(0, "", codeList, "the file is an old .xls workbook or has a password; save it as .xlsx with no password")
 	case o.Sheet != "":
 		return nil, problem(0, "", codeList, "a sheet is named, but the file is not a workbook; leave the name out")
@@ -91,41 +85,38 @@ func ReadList(r io.Reader, o ListOptions) (*List, error) {
 	return readCSV(data, o)
 }
 
-// findHeader returns the first row that names a column of recipients. Its number is 0 if there is none.
-func findHeader(t table, o ListOptions) (row, error) {
-	for r, err := range t {
-		if err != nil || r.n > headerWithin {
-			return row{}, err
-		} else if len(recipientColumns(r.cells, o.RecipientColumn)) > 0 {
-			return r, nil
-		}
-	}
-	return row{}, nil
+// isHeader reports whether a row names a column of recipients.
+func (o ListOptions) isHeader(cells []string) bool {
+	return len(recipientColumns(cells, o.RecipientColumn)) > 0
 }
+
+// rowProblem explains why a row of a CSV file or a sheet cannot be read.
+type rowProblem func(row int, err error) error
 
 func noHeader(o ListOptions) error {
 	want := "CPR, CVR or CPR/CVR"
 	if o.RecipientColumn != "" {
 		want = quoted(o.RecipientColumn)
 	}
-	return problem(0, "", CodeNoHeader, fmt.Sprintf("none of the first %d rows is a header with a column named %s; add one, or name the column of recipients", headerWithin, want))
+	return problem(0, "", CodeNoHeader, fmt.Sprintf("none of the first %d rows is a header with a column named %s; add one, or name the column of recipients", textfile.HeaderWithin, want))
 }
 
 // collect makes a list of the rows below a header.
-func collect(t table, header row, o ListOptions) (*List, error) {
-	l := &List{Columns: header.cells, recipients: recipientColumns(header.cells, o.RecipientColumn)}
-	if err := l.checkRecipientColumns(header.n); err != nil {
+func collect(t textfile.Table, explain rowProblem, header textfile.Row, o ListOptions) (*List, error) {
+	l := &List{Columns: header.Cells, recipients: recipientColumns(header.Cells, o.RecipientColumn)}
+	if err := l.checkRecipientColumns(header.Number); err != nil {
 		return nil, err
 	}
 	cells, text := 0, 0
-	for r, err := range t {
+	for read, err := range t {
 		if err != nil {
-			return nil, err
+			return nil, explain(read.Number, err)
 		}
+		r := row{n: read.Number, cells: read.Cells, hidden: read.Hidden}
 		for len(r.cells) > 0 && r.cells[len(r.cells)-1] == "" {
 			r.cells = r.cells[:len(r.cells)-1]
 		}
-		if r.n <= header.n || len(r.cells) == 0 {
+		if r.n <= header.Number || len(r.cells) == 0 {
 			continue
 		}
 		for _, cell := range r.cells {

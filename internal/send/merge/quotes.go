@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -17,22 +18,22 @@ import (
 var numberForm = regexp.MustCompile(`^\W*(?i:DK)?\W*(?:\d{5,}\s?\p{Pd}?\s?\w{0,5}|(?:\d\d ){3}\d\d|\d(?:[.,]\d+)?[eE]\+\d+)\W*$`)
 
 // findStrayQuotes refuses a CSV list in which a quoted cell seems to have swallowed other rows or cells.
-func findStrayQuotes(t table, separator string, header row, o ListOptions) error {
-	s := shape{separator: separator, width: len(header.cells), recipients: recipientColumns(header.cells, o.RecipientColumn)}
+func findStrayQuotes(c textfile.CSV, o ListOptions) error {
+	s := shape{separator: c.Separator, width: len(c.Header.Cells), recipients: recipientColumns(c.Header.Cells, o.RecipientColumn)}
 	joined, ragged := 0, false
-	for r, err := range t {
+	for r, err := range c.Rows {
 		switch {
 		case err != nil:
-			return err
-		case r.n > maxRowNumber:
+			return csvProblem(r.Number, err)
+		case r.Number > maxRowNumber:
 			return nil // collect refuses it for its size
-		case r.n < header.n || !slices.ContainsFunc(r.cells, isFilled):
-		case s.swallowsRows(r.cells):
-			return problem(r.n, "", codeQuotes, `a cell starts with a " that is closed only on a later line, and seems to hold other people's rows; `+
+		case r.Number < c.Header.Number || !slices.ContainsFunc(r.Cells, isFilled):
+		case s.swallowsRows(r.Cells):
+			return problem(r.Number, "", codeQuotes, `a cell starts with a " that is closed only on a later line, and seems to hold other people's rows; `+
 				`remove the stray quotes or, if the cell is right, save the list as .xlsx`)
-		case len(r.cells) < s.width && s.widthUnquoted(r.cells) >= s.width:
-			joined = cmp.Or(joined, r.n)
-		case len(r.cells) < s.width:
+		case len(r.Cells) < s.width && s.widthUnquoted(r.Cells) >= s.width:
+			joined = cmp.Or(joined, r.Number)
+		case len(r.Cells) < s.width:
 			ragged = true // some programs leave out the empty cells at the end of a row
 		}
 	}

@@ -17,7 +17,7 @@ func readWorkbook(data []byte, o ListOptions) (*List, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := collect(sheetTable(book, sheet), header, o)
+	l, err := collect(book.Rows(sheet), workbookProblem, header, o)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +33,7 @@ func workbookProblem(row int, err error) error {
 }
 
 // chooseSheet returns the sheet that is named, or else the only visible one that has recipients.
-func chooseSheet(book *xlsx.Book, o ListOptions) (chosen xlsx.Sheet, header row, err error) {
+func chooseSheet(book *xlsx.Book, o ListOptions) (chosen xlsx.Sheet, header textfile.Row, err error) {
 	var all, found []string
 	named := false
 	for _, sheet := range book.Sheets {
@@ -42,9 +42,9 @@ func chooseSheet(book *xlsx.Book, o ListOptions) (chosen xlsx.Sheet, header row,
 			continue
 		}
 		named = true
-		if h, err := findHeader(sheetTable(book, sheet), o); err != nil {
-			return chosen, header, err
-		} else if h.n > 0 {
+		if h, err := textfile.FindHeader(book.Rows(sheet), o.isHeader); err != nil {
+			return chosen, header, workbookProblem(h.Number, err)
+		} else if h.Number > 0 {
 			found, chosen, header = append(found, sheet.Name), sheet, h
 		}
 	}
@@ -57,17 +57,4 @@ func chooseSheet(book *xlsx.Book, o ListOptions) (chosen xlsx.Sheet, header row,
 		err = problem(0, "", CodeSheet, fmt.Sprintf("the sheets %s all have recipients; name the one to use", quoted(found...)))
 	}
 	return chosen, header, err
-}
-
-func sheetTable(book *xlsx.Book, sheet xlsx.Sheet) table {
-	return func(yield func(row, error) bool) {
-		for r, err := range book.Rows(sheet) {
-			if err != nil {
-				err = workbookProblem(r.Number, err)
-			}
-			if !yield(row{n: r.Number, cells: r.Cells, hidden: r.Hidden}, err) {
-				return
-			}
-		}
-	}
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"unicode/utf16"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/send/merge/opc"
 )
 
@@ -41,14 +42,12 @@ func over(format string, limit int) error {
 	return fmt.Errorf(format+"; make it shorter or simpler", limit)
 }
 
-const (
-	zipMagic = "PK\x03\x04"
-	oleMagic = "\xd0\xcf\x11\xe0"
-	rtfMagic = `{\rtf`
-)
+const rtfMagic = `{\rtf`
 
 // IsOfficeFile reports whether data is from an office program, so that [Read] takes it or says why not.
-func IsOfficeFile(data []byte) bool { return startsWith(data, zipMagic, oleMagic, rtfMagic) }
+func IsOfficeFile(data []byte) bool {
+	return startsWith(data, textfile.ZipMagic, textfile.OLEMagic, rtfMagic)
+}
 
 func startsWith(data []byte, magics ...string) bool {
 	for _, magic := range magics {
@@ -69,9 +68,9 @@ type archive struct {
 
 func openArchive(data []byte) (*archive, error) {
 	switch {
-	case startsWith(data, oleMagic) && bytes.Contains(data, streamName("EncryptedPackage")):
+	case startsWith(data, textfile.OLEMagic) && bytes.Contains(data, streamName("EncryptedPackage")):
 		return nil, errors.New("the file has a password or is protected by a sensitivity label; save a copy with neither")
-	case startsWith(data, oleMagic):
+	case startsWith(data, textfile.OLEMagic):
 		return nil, errors.New("the file is in Word's old format (.doc); " + saveAsDocx)
 	case startsWith(data, rtfMagic):
 		return nil, errors.New("the file is RTF; " + saveAsDocx)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	. "github.com/postbud/postbud/internal/testkit/wordfile"
 )
 
@@ -168,8 +169,8 @@ func TestARefusalNamesItsCause(t *testing.T) {
 		file []byte
 		want string
 	}{
-		{[]byte(oleMagic + "WordDocument"), "old format (.doc)"},
-		{append([]byte(oleMagic), streamName("EncryptedPackage")...), "has a password"},
+		{[]byte(textfile.OLEMagic + "WordDocument"), "old format (.doc)"},
+		{append([]byte(textfile.OLEMagic), streamName("EncryptedPackage")...), "has a password"},
 		{[]byte(`{\rtf1`), "is RTF"},
 		{Zip(map[string]string{"mimetype": "", "content.xml": ""}), "OpenDocument"},
 		{changed("[Content_Types].xml", "openxmlformats-officedocument.wordprocessingml.document", "ms-word.document.macroEnabled"), "macros"},

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/testkit/interop"
 	"github.com/postbud/postbud/internal/testkit/workbook"
 )
@@ -85,7 +86,7 @@ func TestInteropCellsAreShownAsCalcShowsThem(t *testing.T) {
 
 	data := workbook.Of(rows...).WithFormats(formats...).Zip()
 	var ours []string
-	if err := visit(data, func(r Row) { ours = append(ours, strings.Join(r.Cells, "")) }); err != nil {
+	if err := visit(data, func(r textfile.Row) { ours = append(ours, strings.Join(r.Cells, "")) }); err != nil {
 		t.Fatal(err)
 	}
 	calc := shownByCalc(t, data)

@@ -2,31 +2,21 @@ package xlsx
 
 import (
 	"cmp"
-	"iter"
 	"strconv"
 	"strings"
 
 	"github.com/postbud/postbud/internal/core/textfile"
 )
 
-// Row is a row of a sheet.
-type Row struct {
-	// Number is the one that Excel shows, from 1.
-	Number int
-	Hidden bool
-	// Cells are trimmed, and end with the last that is filled. The next row reuses the slice.
-	Cells []string
-}
-
-// Rows yields the rows that a sheet stores, from the top. An error comes last, with the number of its row if it has one.
-func (b *Book) Rows(sheet Sheet) iter.Seq2[Row, error] {
-	return func(yield func(Row, error) bool) {
+// Rows yields the rows that a sheet stores, each ending with its last filled cell.
+func (b *Book) Rows(sheet Sheet) textfile.Table {
+	return func(yield func(textfile.Row, error) bool) {
 		s := b.scan(sheet.part, "worksheet")
 		found := false
 		for !found && s.child(1) {
 			found = s.is("sheetData")
 		}
-		var r Row
+		var r textfile.Row
 		for found && s.child(2) {
 			if !s.is("row") {
 				continue
@@ -37,14 +27,14 @@ func (b *Book) Rows(sheet Sheet) iter.Seq2[Row, error] {
 			}
 		}
 		if err := s.finish(); err != nil {
-			yield(Row{}, err)
+			yield(textfile.Row{}, err)
 		}
 	}
 }
 
 // row reads the row that was just opened. Rows and cells that do not say where they stand follow the one before.
-func (s *scanner) row(above int, cells []string) Row {
-	r := Row{Number: s.number("r"), Hidden: s.flag("hidden"), Cells: cells}
+func (s *scanner) row(above int, cells []string) textfile.Row {
+	r := textfile.Row{Number: s.number("r"), Hidden: s.flag("hidden"), Cells: cells}
 	s.limit(maxRowTags, errRowTags)
 	short := make([]int, 0, 32)
 	for column := 0; s.child(3); {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postbud/postbud/internal/core/textfile"
 	"github.com/postbud/postbud/internal/testkit/allocs"
 	"github.com/postbud/postbud/internal/testkit/workbook"
 	"golang.org/x/text/encoding/unicode"
@@ -16,11 +17,11 @@ import (
 // read returns every row as "number:cell|cell", separated by spaces.
 func read(data []byte) (string, error) {
 	var rows []string
-	err := visit(data, func(r Row) { rows = append(rows, fmt.Sprintf("%d:%s", r.Number, strings.Join(r.Cells, "|"))) })
+	err := visit(data, func(r textfile.Row) { rows = append(rows, fmt.Sprintf("%d:%s", r.Number, strings.Join(r.Cells, "|"))) })
 	return strings.Join(rows, " "), err
 }
 
-func visit(data []byte, each func(Row)) error {
+func visit(data []byte, each func(textfile.Row)) error {
 	b, err := Open(data)
 	if err != nil {
 		return err
@@ -189,7 +190,7 @@ func TestAWorkbookPastALimitIsRefusedInBoundedMemory(t *testing.T) {
 	} {
 		data := c.parts.Zip()
 		allocs.AtMost(t, 32*allocs.MiB, func() {
-			if err := visit(data, func(Row) {}); err != c.want {
+			if err := visit(data, func(textfile.Row) {}); err != c.want {
 				t.Errorf("got %v, want %v", err, c.want)
 			}
 		})
@@ -201,7 +202,7 @@ func TestTheEmptyCellsOfAWideRowCountAsMemory(t *testing.T) {
 	for n := range maxMemory/cellCost/1000 + 1 {
 		fmt.Fprintf(&rows, `<row><c r="ALL%d"><v>1</v></c></row>`, n+2)
 	}
-	if err := visit(workbook.Of(rows.String()).Zip(), func(Row) {}); err != errMemory {
+	if err := visit(workbook.Of(rows.String()).Zip(), func(textfile.Row) {}); err != errMemory {
 		t.Errorf("got %v", err)
 	}
 }
@@ -231,7 +232,7 @@ func FuzzWorkbook(f *testing.F) {
 		data := workbook.Parts{workbook.FirstSheet: sheet, workbook.Shared: shared, workbook.Styles: styles, workbook.Main: main, workbook.Links: links}.Zip()
 		allocs.AtMost(t, 4*allocs.MiB+2000*len(data), func() {
 			above := 0
-			err := visit(data, func(r Row) {
+			err := visit(data, func(r textfile.Row) {
 				if r.Number <= above || len(r.Cells) > 1000 {
 					t.Errorf("row %d follows row %d, with %d cells", r.Number, above, len(r.Cells))
 				}
