@@ -60,7 +60,7 @@ func (c *change) run(cmd *cobra.Command, plan func(*org.Register) (*org.Plan, er
 	}
 	outcome, err := register.Execute(cmd.Context(), p, c.Execution) // with no changes it still renews the copy, which an earlier run may not have
 	if outcome.NotRenewed != nil {
-		fmt.Fprintln(cmd.ErrOrStderr(), "Warning: post follows only at the gateway's next refresh, since its copy of the organisation was not renewed:", outcome.NotRenewed)
+		fmt.Fprintln(cmd.ErrOrStderr(), "Warning: post may not follow yet, since the gateway's copy of the organisation was not renewed; run the same command again to renew it:", outcome.NotRenewed)
 	}
 	if errors.Is(err, org.ErrNoAudit) {
 		return err

@@ -42,7 +42,7 @@ type Unit struct {
 	Inactive    bool     `json:"inactive,omitempty"`
 	// Imported says that another system is its master.
 	Imported bool `json:"imported,omitempty"`
-	// Faulty is as for a [User].
+	// Faulty is as for a [User]. FremsoegObjekthierarki gives the unit with no registration.
 	Faulty bool `json:"faulty,omitempty"`
 }
 

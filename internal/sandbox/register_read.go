@@ -108,6 +108,9 @@ func (r *register) hierarchy(input *etree.Element, v view) (lists []*etree.Eleme
 		lists = append(lists, branch(space, name))
 	}
 	for _, o := range found {
+		if o.faulty {
+			o = &object{service: o.service, uuid: o.uuid}
+		}
 		lists[1].AddChild(o.snapshot(space, v))
 	}
 	if refused == nil {

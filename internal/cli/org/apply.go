@@ -1,7 +1,6 @@
 package org
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,7 +30,7 @@ func (r *Register) Apply(ctx context.Context, f *File, from Moment, prune bool) 
 			return nil, err
 		}
 	}
-	if err := p.addGains(); err != nil {
+	if err := p.addGains(ctx); err != nil {
 		return nil, err
 	}
 	if f.has(userColumn) {
@@ -141,9 +140,12 @@ func (p *planner) applyTasks(ctx context.Context, rows []row, units []*unit, pru
 	for i, r := range rows {
 		u := units[i]
 		for _, number := range r.tasks {
+			wanted[u] = append(wanted[u], number)
 			// A task that the unit has needs no search, and may be for a subject that has since been withdrawn.
-			if held := slices.IndexFunc(u.Facts, func(f sf1500.Fact) bool { return isResponsible(f) && f.Holds(p.at) && p.numbers[f.Target] == number }); held >= 0 {
-				wanted[u] = append(wanted[u], u.Facts[held].Target)
+			if p.holds(u, number) {
+				continue
+			} else if slices.ContainsFunc(u.At(p.at).Of(sf1500.Tasks), func(f sf1500.Fact) bool { return p.numbers[f.Target] == number }) {
+				p.notef("%s has some of its tasks in another role than Ansvarlig, which stays so; postbud org assign makes it responsible for one", u.name)
 				continue
 			} else if classes[number] == "" {
 				class, err := p.class(ctx, number)
@@ -152,26 +154,27 @@ func (p *planner) applyTasks(ctx context.Context, rows []row, units []*unit, pru
 				}
 				classes[number] = class
 			}
-			wanted[u] = append(wanted[u], classes[number])
 			p.give(u, classes[number])
 		}
 	}
 	for _, u := range distinct(units) {
 		unlisted := map[string]bool{}
 		for _, f := range u.At(p.at) {
-			if isResponsible(f) && !slices.Contains(wanted[u], f.Target) && p.numbers[f.Target] != "" {
-				unlisted[f.Target] = true
+			if number := p.numbers[f.Target]; isResponsible(f) && number != "" && !slices.Contains(wanted[u], number) {
+				unlisted[number] = true
 			}
 		}
 		if prune {
-			u.losses = slices.SortedFunc(maps.Keys(unlisted), func(a, b string) int { return cmp.Compare(p.numbers[a], p.numbers[b]) })
+			u.losses = slices.Sorted(maps.Keys(unlisted))
 		} else if len(unlisted) > 0 {
 			p.notef("%s keeps tasks that the file does not give it (%d); --prune ends them", u.name, len(unlisted))
 		}
 	}
 	for _, u := range distinct(units) {
-		for _, class := range wanted[u] {
-			p.noteRivals(u, class)
+		for _, number := range wanted[u] {
+			if p.willHold(u, number) {
+				p.noteRivals(u, number)
+			}
 		}
 	}
 	return nil

@@ -36,13 +36,13 @@ func (r *Register) Assign(ctx context.Context, a Assignment) (*Plan, error) {
 	}
 	p.give(target, class)
 	for _, u := range p.units {
-		if u != target && p.isOpen(u) && p.holds(u, class) && !a.Share {
-			u.losses = []string{class}
+		if u != target && p.isOpen(u) && p.holds(u, a.KLE) && !a.Share {
+			u.losses = []string{a.KLE}
 		}
 	}
-	p.noteRivals(target, class)
+	p.noteRivals(target, a.KLE)
 	p.noteNarrower(target, a.KLE)
-	if err := p.addGains(); err != nil {
+	if err := p.addGains(ctx); err != nil {
 		return nil, err
 	}
 	p.addLosses()
@@ -58,11 +58,11 @@ func (p *planner) learnAllNumbers(ctx context.Context) error {
 }
 
 // noteRivals notes the other units that will have the same task as one, and what is planned for it.
-func (p *planner) noteRivals(u *unit, class string) {
-	present, _ := p.tasks(u, class)
+func (p *planner) noteRivals(u *unit, number string) {
+	present, _ := p.tasks(u, number)
 	for _, f := range present {
 		if !f.To.IsZero() && f.To.Year() < farYear {
-			p.notef("%s has KLE %s only until %s, which stays so", u.name, p.numbers[class], danishDay(f.To))
+			p.notef("%s has KLE %s only until %s, which stays so", u.name, number, danishDay(f.To))
 		}
 	}
 	for _, state := range u.Of(sf1500.State) {
@@ -71,10 +71,9 @@ func (p *planner) noteRivals(u *unit, class string) {
 		}
 	}
 	for _, other := range p.units {
-		keeps := p.holds(other, class) && !slices.Contains(other.losses, class)
-		if other != u && p.isOpen(other) && (keeps || slices.Contains(other.gains, class)) {
+		if other != u && p.isOpen(other) && p.willHold(other, number) {
 			names := slices.Sorted(slices.Values([]string{u.name, other.name}))
-			p.notef("%s and %s will both have KLE %s; its post goes to the one that is deepest in the hierarchy", names[0], names[1], p.numbers[class])
+			p.notef("%s and %s will both have KLE %s; its post goes to the one that is deepest in the hierarchy", names[0], names[1], number)
 		}
 	}
 }

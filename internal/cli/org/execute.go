@@ -10,6 +10,7 @@ import (
 	"github.com/postbud/postbud/internal/core/note"
 	"github.com/postbud/postbud/internal/core/store"
 	"github.com/postbud/postbud/internal/kombit/organisation"
+	"github.com/postbud/postbud/internal/kombit/sf1500"
 	"github.com/postbud/postbud/memo"
 )
 
@@ -70,10 +71,7 @@ func (r *Register) Execute(ctx context.Context, p *Plan, e Execution) (o Outcome
 		}
 		written[step.changed.UUID] = true
 		if err == nil {
-			err = st.Write(ctx, func(tx *store.Tx) error { return audit(tx, p, step, e.By) })
-		}
-		if err == nil {
-			err = step.write(ctx)
+			err = writeAudited(ctx, st, p, step, e.By)
 		}
 		if err != nil {
 			err = fmt.Errorf("stopped at %q: %w", step.Changes[0], err)
@@ -81,7 +79,7 @@ func (r *Register) Execute(ctx context.Context, p *Plan, e Execution) (o Outcome
 		}
 		o.Made += len(step.Changes)
 	}
-	o.NotRenewed = copied.Renew(ctx)
+	o.NotRenewed = copied.Renew(ctx, func() (*organisation.Directory, error) { return r.Directory(ctx, Moment{}, Moment{}, true) })
 	return o, err
 }
 
@@ -95,14 +93,33 @@ func (r *Register) checkUnchanged(ctx context.Context, step Step) error {
 	return err
 }
 
-func audit(tx *store.Tx, p *Plan, step Step, by string) error {
+// writeAudited puts a step in the audit trail before it is sent, and again if it fails.
+func writeAudited(ctx context.Context, st *store.Store, p *Plan, step Step, by string) error {
+	record := func(ctx context.Context, t store.EventType, outcome note.Note) error {
+		return st.Write(ctx, func(tx *store.Tx) error { return audit(tx, t, p, step, by, outcome) })
+	}
+	if err := record(ctx, store.Audit("organisation_change"), nil); err != nil {
+		return err
+	}
+	err := step.write(ctx)
+	if err == nil {
+		return nil
+	}
+	outcome := note.ChangeNotMade
+	if errors.Is(err, sf1500.ErrUnconfirmed) {
+		outcome = note.ChangeUnconfirmed
+	}
+	return errors.Join(err, record(context.WithoutCancel(ctx), store.Audit("organisation_change_failed"), outcome.With()))
+}
+
+func audit(tx *store.Tx, t store.EventType, p *Plan, step Step, by string, outcome note.Note) error {
 	for _, c := range step.Changes {
 		what := c.What.Then(note.EffectiveFrom.With(string(memo.On(p.Day))))
 		if step.Foreign {
 			what = what.Then(note.MasterOverridden.With())
 		}
-		detail := store.Detail{Note: what, Reference: step.changed.UUID, UserName: by}
-		if err := tx.AddEvent(store.Event{Type: store.Audit("organisation_change"), Detail: detail}); err != nil {
+		detail := store.Detail{Note: what.Then(outcome), Reference: step.changed.UUID, UserName: by}
+		if err := tx.AddEvent(store.Event{Type: t, Detail: detail}); err != nil {
 			return err
 		}
 	}

@@ -97,10 +97,11 @@ func (p *planner) applyMembers(ctx context.Context, rows []row, units []*unit, p
 	return nil
 }
 
-// ties reports whether a function ties its users to a unit at t.
+// ties reports whether a function makes its users members of a unit at t.
 func ties(function sf1500.Object, u *unit, t time.Time) bool {
 	facts := function.At(t)
-	return !facts.First(sf1500.State).Inactive && slices.ContainsFunc(facts.Of(sf1500.Units), func(f sf1500.Fact) bool { return f.Target == u.UUID })
+	return facts.First(sf1500.FunctionType).Target == organisation.RoleWorksIn && !facts.First(sf1500.State).Inactive &&
+		slices.ContainsFunc(facts.Of(sf1500.Units), func(f sf1500.Fact) bool { return f.Target == u.UUID })
 }
 
 // addMember gives a user a function of their own in a unit, unless they are a member. It lasts until any planned membership begins.
@@ -136,7 +137,11 @@ func (p *planner) endMembers(u *unit, function sf1500.Object, wanted []string, s
 		}
 	}
 	shared := slices.ContainsFunc(function.Of(sf1500.Units), func(f sf1500.Fact) bool { return f.Target != u.UUID && (f.Holds(p.at) || p.isPlanned(f)) })
+	// The schema has room for one type, so a history with a planned type may lack the one that holds on the day.
+	retyped := slices.ContainsFunc(function.Of(sf1500.FunctionType), func(f sf1500.Fact) bool { return f.Target != organisation.RoleWorksIn && p.isPlanned(f) })
 	switch {
+	case prune && retyped:
+		p.notef("%s keeps the members of the function %s, since that is planned to get another type; change it in KOMBIT's own pages", u.name, function.UUID)
 	case len(changes) == 0:
 	case !prune:
 		p.notef("%s keeps members that the file does not give it; --prune ends their memberships", u.name)

@@ -6,7 +6,7 @@
 //     the same command finishes the work after a lost answer or a stop, and does nothing once it is done.
 //   - Nothing is deleted, and the past stays as it was: a fact is ended, and a new one begins.
 //   - What a unit gains is written before what another loses, so a stop never leaves a subject with no unit.
-//   - Each change is in the audit trail before it is sent.
+//   - Each change is in the audit trail before it is sent, and a failure follows it there.
 package org
 
 import (
@@ -81,17 +81,21 @@ func (r *Register) organisation(ctx context.Context) (string, error) {
 	return r.own, nil
 }
 
-// all returns the municipality's objects of a kind that have some facts.
-func (r *Register) all(ctx context.Context, k *sf1500.Kind, when sf1500.When, like ...sf1500.Fact) ([]sf1500.Object, error) {
+// ownedBy is the fact by which an object of a kind belongs to an organisation.
+func ownedBy(k *sf1500.Kind, organisation string) sf1500.Fact {
+	if k == sf1500.Function {
+		return relation(sf1500.Organisations, organisation)
+	}
+	return relation(sf1500.BelongsTo, organisation)
+}
+
+// all returns the municipality's objects of a kind, without the passive and the deleted.
+func (r *Register) all(ctx context.Context, k *sf1500.Kind, when sf1500.When) ([]sf1500.Object, error) {
 	own, err := r.organisation(ctx)
 	if err != nil {
 		return nil, err
 	}
-	owner := sf1500.BelongsTo
-	if k == sf1500.Function {
-		owner = sf1500.Organisations
-	}
-	return r.client.Find(ctx, k, sf1500.Query{When: when, Like: append(sf1500.Facts{relation(owner, own)}, like...)})
+	return r.client.Find(ctx, k, sf1500.Query{When: when, Like: sf1500.Facts{ownedBy(k, own)}})
 }
 
 // always is the whole history, past and planned, as it is known now.

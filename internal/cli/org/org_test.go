@@ -95,10 +95,10 @@ func (c clerk) explain(m *memo.Message, at, known string) string {
 	return e.Unit.Name + " " + e.Endpoint
 }
 
-func (c clerk) audited() (notes []string) {
+func (c clerk) audited(action string) (notes []string) {
 	config := c.LoadConfiguration()
 	Must(store.Peek(c.Context(), store.SourceOf(config), config.Encryption.Secrets(), func(r store.Reader) error {
-		for _, e := range slices.Backward(Must(r.AuditTrail(store.AuditFilter{View: store.View{Operator: true}, Action: "organisation_change", Limit: 100}))) {
+		for _, e := range slices.Backward(Must(r.AuditTrail(store.AuditFilter{View: store.View{Operator: true}, Action: action, Limit: 100}))) {
 			notes = append(notes, e.UserName+": "+e.Note.String())
 		}
 		return nil
@@ -131,7 +131,7 @@ func TestASubjectMovesThroughSOAPTheNextLetterFollowsAndLastWeekIsStillExplained
 		c.has(sandbox.UnitBuilding, "task", "today", "")
 		c.has(sandbox.UnitDaycare, "task", "today", "02.34 27.03 28.03")
 		c.do(c.assign("02.34", "pladsanvisningen", ""))
-		Equal(c.World, "the audit trail", strings.Join(c.audited(), "\n"), "anna: make Pladsanvisningen responsible for KLE 02.34, with effect from 2000-01-08\n"+
+		Equal(c.World, "the audit trail", strings.Join(c.audited("organisation_change"), "\n"), "anna: make Pladsanvisningen responsible for KLE 02.34, with effect from 2000-01-08\n"+
 			"anna: end the responsibility of Byggesager for KLE 02.34, with effect from 2000-01-08")
 		c.SignIn("operator").Open("audit").Shows("Change to the organisation", "anna")
 	})
@@ -204,7 +204,7 @@ func TestAnObjectWhoseMasterIsAnotherSystemIsChangedOnlyWhenToldToAndTheAuditSay
 		Equal(c.World, "the error", errors.Is(c.tryExecute(p), org.ErrForeign), true)
 		Equal(c.World, "writes", len(c.Calls(sandbox.OpOrganisationWrite)), 0)
 		Must(c.Execute(c.Context(), p, org.Execution{OverrideMaster: true}))
-		Contains(c.World, "the audit trail", c.audited()[1], "though another system is the master")
+		Contains(c.World, "the audit trail", c.audited("organisation_change")[1], "though another system is the master")
 		Equal(c.World, "refused the next time too", c.assign("09", sandbox.UnitBuilding, "").Foreign(), true)
 	})
 }
@@ -251,7 +251,7 @@ func TestApplyFinishesTheWorkThoughEveryWriteLosesItsAnswer(t *testing.T) {
 		}
 		c.do(c.apply(reorganisation, true))
 		Equal(c.World, "writes", len(c.Calls(sandbox.OpOrganisationWrite)), 7)
-		Equal(c.World, "audited changes", len(c.audited()), len(reorganisationChanges)+2)
+		Equal(c.World, "audited changes", len(c.audited("organisation_change")), len(reorganisationChanges)+2)
 		c.GoesTo(about("02.34"), sandbox.UnitTechnical, "esdh", "")
 	})
 }
@@ -273,9 +273,6 @@ func TestNoFaultOfTheSOAPServicesLeavesASubjectWithNoUnit(t *testing.T) {
 
 func TestAChangeKeepsTheFormerAndThePlannedAndWhatItDoesNotKnow(t *testing.T) {
 	run(t, func(c clerk) {
-		tie := func(a sf1500.Aspect, target, from, until string) sf1500.Fact {
-			return theirs(sf1500.Fact{Aspect: a, Target: target}, from, until)
-		}
 		named := func(name, from, until string) sf1500.Fact {
 			return theirs(sf1500.Fact{Aspect: sf1500.Attributes, Fields: map[sf1500.Field]string{sf1500.Key: "TM", sf1500.UnitName: name}}, from, until)
 		}
@@ -299,6 +296,85 @@ func TestAChangeKeepsTheFormerAndThePlannedAndWhatItDoesNotKnow(t *testing.T) {
 		}
 		unit := Must(c.kombit.Read(c.Context(), sf1500.Unit, sandbox.UnitTechnical, sf1500.When{}))
 		Equal(c.World, "the key and the type", unit.Field(sf1500.Key)+unit.First("Enhedstype").Target, "TM"+function)
+	})
+}
+
+func TestPruneEndsNoLeadersTie(t *testing.T) {
+	run(t, func(c clerk) {
+		c.change(sf1500.Function, c.buildersFunction(), tie(sf1500.FunctionType, organisation.RoleLeads, "2000-06-01", ""))
+		planned := c.apply("Enhed;Bruger\nByggesager;", true)
+		Contains(c.World, "the notes", fmt.Sprint(planned.Notes), "planned to get another type")
+		c.do(planned)
+		c.change(sf1500.Function, c.buildersFunction(), tie(sf1500.FunctionType, organisation.RoleLeads, "1999-06-01", ""))
+		c.do(c.apply("Enhed;Bruger\nByggesager;", true))
+		c.do(c.apply("Enhed;Bruger\nByggesager;byg1", true), "give Byggesager the member "+sandbox.UserBuilding+" (byg1)")
+	})
+}
+
+func TestAFileChangesTheRoleOfNoTask(t *testing.T) {
+	run(t, func(c clerk) {
+		p := c.apply("Organisation ID;Opgave ID\n"+sandbox.UnitDaycare+";27.03\n"+sandbox.UnitDaycare+";28.03", true)
+		Equal(c.World, "the notes", strings.Join(p.Notes, "\n"), "Pladsanvisningen has some of its tasks in another role than Ansvarlig, which stays so; postbud org assign makes it responsible for one")
+		c.do(p)
+		c.do(c.assign("27.03", sandbox.UnitDaycare, ""), "make Pladsanvisningen responsible for KLE 27.03")
+		c.do(c.apply("Enhed;KLE\nPladsanvisningen;27.03, 28.03", true))
+	})
+}
+
+func TestASubjectIsKnownByItsNumberWhicheverClassATaskNames(t *testing.T) {
+	run(t, func(c clerk) {
+		c.Sandbox.Reorganise(func(m *sandbox.Municipality) {
+			for _, u := range []*sandbox.Unit{&m.Units[3], &m.Units[5]} {
+				u.Responsible = append(u.Responsible, "02.34 (udgået)") // another class with the same number
+			}
+		})
+		p := c.apply("Enhed;KLE\nByggesager;02.34", true)
+		Contains(c.World, "the notes", fmt.Sprint(p.Notes), "Byggesager and Pladsanvisningen will both have KLE 02.34")
+		c.do(p)
+		c.do(c.assign("02.34", sandbox.UnitBorgerservice, ""), "make Borgerservice responsible for KLE 02.34",
+			"end the responsibility of Pladsanvisningen for KLE 02.34", "end the responsibility of Byggesager for KLE 02.34")
+		Equal(c.World, "the unit", c.explain(about("02.34"), "today", ""), "Borgerservice esdh")
+	})
+}
+
+func TestApplyRefusesAMoveThatAPlannedOneTurnsIntoACircle(t *testing.T) {
+	run(t, func(c clerk) {
+		c.change(sf1500.Unit, sandbox.UnitFamily, tie(sf1500.Parent, sandbox.UnitBorgerservice, "2000-02-01", "2000-03-01"),
+			tie(sf1500.Parent, sandbox.UnitBuilding, "2000-03-01", "2000-04-01"))
+		_, err := c.tryApply("UUID;Overordnet\n"+sandbox.UnitTechnical+";Pladsanvisningen", false)
+		Contains(c.World, "the error", fmt.Sprint(err), "would go in a circle on 2000-03-01")
+		c.do(c.apply("UUID;Overordnet\n"+sandbox.UnitTechnical+";Pladsanvisningen\n"+sandbox.UnitBuilding+";Borgerservice", false),
+			"move the unit Byggesager under Borgerservice", "move the unit Teknik og Miljø under Pladsanvisningen")
+	})
+}
+
+func TestAGreatLossThatTheSOAPServicesDoNotShowIsNotBelieved(t *testing.T) {
+	run(t, func(c clerk) {
+		c.Sandbox.Inject(sandbox.Fault{Kind: sandbox.EmptyField, Field: "opgaver"})
+		Contains(c.World, "a loss that is a fault", fmt.Sprint(c.tryExecute(c.apply("Enhed;KLE\nBorgerservice;23", true))), "taken for a fault")
+		c.GoesTo(about("02.34"), sandbox.UnitBuilding, "esdh", "")
+	})
+}
+
+func TestTheNextLetterFollowsAGreatPrune(t *testing.T) {
+	run(t, func(c clerk) {
+		c.OK(c.tryExecute(c.apply("Enhed;KLE;Bruger\nBorgerservice;;\nBørn og Familie;;\nPladsanvisningen;;\nByggesager;;", true)))
+		c.GoesTo(about("02.34"), sandbox.UnitTechnical, "esdh", "")
+		m := about("07")
+		m.Header.Recipient.Attention = ForBuilder().Header.Recipient.Attention
+		c.GoesTo(m, sandbox.UnitTechnical, "esdh", "")
+	})
+}
+
+func TestTheAuditTrailSaysWhichChangesFailed(t *testing.T) {
+	run(t, func(c clerk) {
+		for _, kind := range []sandbox.FaultKind{sandbox.SOAPStatus, sandbox.LoseAnswer} {
+			c.Sandbox.Inject(sandbox.Fault{Kind: kind, On: sandbox.OpOrganisationWrite, Times: 1})
+			Contains(c.World, "the error", fmt.Sprint(c.tryExecute(c.assign("32", sandbox.UnitDaycare, ""))), "stopped at")
+		}
+		const change = "anna: make Pladsanvisningen responsible for KLE 32, with effect from 2000-01-01"
+		Equal(c.World, "the failures", strings.Join(c.audited("organisation_change_failed"), "\n"),
+			change+", but the change was not made\n"+change+", but it is not known whether the change was made")
 	})
 }
 

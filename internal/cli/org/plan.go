@@ -64,7 +64,7 @@ type unit struct {
 	// folded is the name in the form for comparing.
 	name, folded string
 	parent       *unit
-	// gains and losses are tasks, by the UUIDs of their classes.
+	// gains are tasks, by the UUIDs of their classes. losses are KLE numbers.
 	gains, losses []string
 }
 
@@ -168,11 +168,12 @@ func (p *planner) oneOpen(found []*unit, reference string) (*unit, error) {
 	return found[0], nil
 }
 
-// tasks returns the facts by which a unit is responsible for a class on the day, and those by which it will be later.
-func (p *planner) tasks(u *unit, class string) (present, planned sf1500.Facts) {
+// tasks returns the facts by which a unit is responsible for a KLE number on the day, and those by which it will be
+// later. Routing goes by the number, which a withdrawn class may share with a present one.
+func (p *planner) tasks(u *unit, number string) (present, planned sf1500.Facts) {
 	for _, f := range u.Facts {
 		switch {
-		case !isResponsible(f) || f.Target != class:
+		case !isResponsible(f) || p.numbers[f.Target] != number:
 		case f.Holds(p.at):
 			present = append(present, f)
 		case p.isPlanned(f):
@@ -186,14 +187,20 @@ func (p *planner) isPlanned(f sf1500.Fact) bool {
 	return f.From.After(p.at) && (f.To.IsZero() || f.To.Sub(f.From) > shortest)
 }
 
-func (p *planner) holds(u *unit, class string) bool {
-	present, _ := p.tasks(u, class)
+func (p *planner) holds(u *unit, number string) bool {
+	present, _ := p.tasks(u, number)
 	return len(present) > 0
 }
 
-// give has a unit gain a task, unless it has it.
+// willHold is [planner.holds] once the plan is carried out.
+func (p *planner) willHold(u *unit, number string) bool {
+	return p.holds(u, number) && !slices.Contains(u.losses, number) || slices.ContainsFunc(u.gains, func(class string) bool { return p.numbers[class] == number })
+}
+
+// give has a unit gain a task, unless it has one for that very class.
 func (p *planner) give(u *unit, class string) {
-	if !p.holds(u, class) && !slices.Contains(u.gains, class) {
+	present, _ := p.tasks(u, p.numbers[class])
+	if !slices.ContainsFunc(present, func(f sf1500.Fact) bool { return f.Target == class }) && !slices.Contains(u.gains, class) {
 		u.gains = append(u.gains, class)
 	}
 }
@@ -236,23 +243,13 @@ func (p *planner) notef(format string, values ...any) {
 	}
 }
 
-// depth returns how many units are above one. It stops at a number that shows a circle.
-func (p *planner) depth(u *unit) (n int) {
-	for ; u.parent != nil && n <= len(p.units); u = u.parent {
-		n++
-	}
-	return n
-}
-
 // addGains adds the steps that make, rename and move units and give them tasks, from the top of the hierarchy down.
-func (p *planner) addGains() error {
+func (p *planner) addGains(ctx context.Context) error {
 	slices.SortStableFunc(p.units, func(a, b *unit) int { return p.depth(a) - p.depth(b) })
 	for _, u := range p.units {
-		moves := u.parent != nil && (!u.parent.exists || u.parent.UUID != u.oldParent.Target)
-		if moves && p.depth(u) > len(p.units) {
-			return fmt.Errorf("the units above %q would go in a circle", u.name)
-		} else if moves && !u.oldParent.To.IsZero() && u.oldParent.To.Year() < farYear {
-			return fmt.Errorf("%q has a move planned for %s, which another move might erase; move it in KOMBIT's own pages", u.name, danishDay(u.oldParent.To))
+		moves := u.moves()
+		if err := p.checkMove(ctx, u); err != nil {
+			return err
 		}
 		facts, changes := p.gainedTasks(u)
 		if !u.exists {
@@ -281,7 +278,7 @@ func (p *planner) gainedTasks(u *unit) (facts sf1500.Facts, changes []Change) {
 		var until time.Time
 		what := note.TaskGiven.With(u.name, p.numbers[class])
 		for _, other := range p.units {
-			_, planned := p.tasks(other, class)
+			_, planned := p.tasks(other, p.numbers[class])
 			for _, f := range planned {
 				if until.IsZero() || f.From.Before(until) {
 					until, what = f.From, note.TaskGivenUntil.With(u.name, p.numbers[class], danishDay(f.From), other.name)
@@ -340,12 +337,11 @@ func (p *planner) addLosses() {
 	for _, u := range p.units {
 		var facts sf1500.Facts
 		var changes []Change
-		for _, class := range u.losses {
-			present, planned := p.tasks(u, class)
+		for _, number := range u.losses {
+			present, planned := p.tasks(u, number)
 			for _, f := range present {
 				facts = append(facts, p.end(f))
 			}
-			number := cmp.Or(p.numbers[class], class)
 			changes = append(changes, Change{What: note.TaskEnded.With(u.name, number)})
 			for _, f := range planned {
 				p.notef("%s is planned to get KLE %s again on %s, which stays so", u.name, number, danishDay(f.From))

@@ -95,22 +95,18 @@ func (r *Register) Show(ctx context.Context, id string, at, known Moment) (Recor
 
 // memberships returns a unit's users or a user's units, each with its function's type as its role.
 func (r *Register) memberships(ctx context.Context, o sf1500.Object, when sf1500.When) (ties sf1500.Facts, err error) {
-	own, other := sf1500.Units, sf1500.Users
-	if o.Kind == sf1500.User {
-		own, other = other, own
-	} else if o.Kind != sf1500.Unit {
+	own := map[*sf1500.Kind]sf1500.Aspect{sf1500.Unit: sf1500.Units, sf1500.User: sf1500.Users}[o.Kind]
+	if own == "" {
 		return nil, nil
 	}
-	functions, err := r.client.Find(ctx, sf1500.Function, sf1500.Query{When: when, Like: sf1500.Facts{relation(own, o.UUID)}})
-	for _, f := range functions {
-		for _, tie := range f.Of(other) {
-			tie.Role.ID = f.First(sf1500.FunctionType).Target
-			if i := slices.IndexFunc(f.Facts, func(user sf1500.Fact) bool { return o.Kind == sf1500.User && user.Target == o.UUID }); i >= 0 {
-				tie.Period = f.Facts[i].Period // several users may share the function, each for a period of their own
-			}
-			if membershipRoles[tie.Role.ID] != "" && !f.First(sf1500.State).Inactive {
-				ties = append(ties, tie)
-			}
+	functions, err := r.findThen(ctx, sf1500.Function, when, relation(own, o.UUID))
+	for _, m := range membershipsIn(functions) {
+		role := sf1500.Labelled{ID: m.role}
+		switch o.UUID {
+		case m.unit:
+			ties = append(ties, sf1500.Fact{Aspect: sf1500.Users, Target: m.user, Role: role, Period: m.Period})
+		case m.user:
+			ties = append(ties, sf1500.Fact{Aspect: sf1500.Units, Target: m.unit, Role: role, Period: m.Period})
 		}
 	}
 	return ties, err

@@ -151,7 +151,7 @@ func (o *Organisation) FetchDirectory(ctx context.Context) (*Directory, error) {
 	if o.service == nil {
 		return o.exported, nil
 	}
-	d, read := o.service.read(ctx, nil, losses{})
+	d, read := o.service.read(ctx, nil, nil, losses{})
 	return d, read.err()
 }
 

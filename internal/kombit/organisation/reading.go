@@ -23,17 +23,19 @@ const maxLookups = 100
 // reading is one read of the whole directory. It takes what the answers say, and the rest from the old directory.
 type reading struct {
 	*service
-	old    *Directory
-	losses losses
+	old *Directory
+	// expected is what a loss of values from the records is measured against. It is old, unless a second source gave it.
+	expected *Directory
+	losses   losses
 	// faults has the first fault in each piece that is not wholly fresh.
 	faults map[string]error
 	// broad is set if more than single records are at fault.
 	broad bool
 }
 
-// read returns the directory as it is now, or nil if there are no units, old or new. Old may be nil.
-func (s *service) read(ctx context.Context, old *Directory, l losses) (*Directory, *reading) {
-	r := &reading{service: s, old: cmp.Or(old, &Directory{}), losses: l, faults: map[string]error{}}
+// read returns the directory as it is now, or nil if there are no units, old or new. Old and expected may be nil.
+func (s *service) read(ctx context.Context, old, expected *Directory, l losses) (*Directory, *reading) {
+	r := &reading{service: s, old: cmp.Or(old, &Directory{}), expected: cmp.Or(expected, old, &Directory{}), losses: l, faults: map[string]error{}}
 	d := &Directory{Units: r.units(ctx), Settled: r.old.Settled}
 	if len(d.Units) == 0 {
 		return nil, r
@@ -162,9 +164,9 @@ func (r *reading) units(ctx context.Context) map[string]Unit {
 	r.faulty(pieceUnits, stale, len(records))
 	r.faulty(pieceTasks, len(staleTasks), len(records))
 	r.dropMovedTasks(units, staleTasks)
-	restore(r, pieceUnits, "parents", r.old.Units, units, func(u Unit) int { return min(len(u.Parent), 1) },
+	restore(r, pieceUnits, "parents", r.expected.Units, r.old.Units, units, func(u Unit) int { return min(len(u.Parent), 1) },
 		func(u *Unit, old Unit) { u.Parent = cmp.Or(u.Parent, old.Parent) })
-	restore(r, pieceTasks, "tasks", r.old.Units, units, func(u Unit) int { return len(u.Tasks) },
+	restore(r, pieceTasks, "tasks", r.expected.Units, r.old.Units, units, func(u Unit) int { return len(u.Tasks) },
 		func(u *Unit, old Unit) { u.Tasks = union(u.Tasks, old.Tasks, itself) })
 	return units
 }
@@ -196,18 +198,18 @@ func (r *reading) users(ctx context.Context) map[string]User {
 		users[b.id()] = u
 	}
 	r.faulty(pieceUsers, stale, len(records))
-	restore(r, pieceUsers, "jobs", r.old.Users, users, func(u User) int { return len(u.Memberships) },
+	restore(r, pieceUsers, "jobs", r.expected.Users, r.old.Users, users, func(u User) int { return len(u.Memberships) },
 		func(u *User, old User) { u.Memberships = union(u.Memberships, old.Memberships, Membership.unit) })
-	restore(r, pieceUsers, "e-mail addresses", r.old.Users, users, func(u User) int { return max(len(u.Handles)-1, 0) },
+	restore(r, pieceUsers, "e-mail addresses", r.expected.Users, r.old.Users, users, func(u User) int { return max(len(u.Handles)-1, 0) },
 		func(u *User, old User) { u.Handles = union(u.Handles, old.Handles, itself) })
 	return users
 }
 
 // restore puts a field's old values back if the records together have lost too many of them.
-func restore[V any](r *reading, piece, what string, old, fresh map[string]V, count func(V) int, putBack func(fresh *V, old V)) {
+func restore[V any](r *reading, piece, what string, expected, old, fresh map[string]V, count func(V) int, putBack func(fresh *V, old V)) {
 	was, is := 0, 0
 	for id, v := range fresh {
-		was, is = was+count(old[id]), is+count(v)
+		was, is = was+count(expected[id]), is+count(v)
 	}
 	if r.collapsed(piece, what, was, is) {
 		for id, v := range fresh {

@@ -105,6 +105,8 @@ type refresher struct {
 	*Organisation
 	timer
 	losses losses
+	// expected is as for a [reading].
+	expected *Directory
 }
 
 func (r *refresher) step(ctx context.Context) (time.Time, error) {
@@ -124,10 +126,19 @@ func (r *refresher) step(ctx context.Context) (time.Time, error) {
 }
 
 // Renew reads the whole directory now, and stores it. A gateway that shares the store places its next letter by that.
-func (o *Organisation) Renew(ctx context.Context) (err error) {
-	for range 3 {
-		r := &refresher{Organisation: o, losses: losses{}}
-		if err = r.refreshDirectory(ctx); !errors.Is(err, store.ErrReplaced) {
+// A great loss is believed at once if the directory from a second source has it too. That is asked only then.
+func (o *Organisation) Renew(ctx context.Context, secondSource func() (*Directory, error)) (err error) {
+	var expected *Directory
+	for range 4 {
+		r := &refresher{Organisation: o, losses: losses{}, expected: expected}
+		err = r.refreshDirectory(ctx)
+		if len(r.losses) > 0 && expected == nil {
+			d, failure := secondSource()
+			if failure != nil {
+				return errors.Join(err, failure)
+			}
+			expected = d
+		} else if !errors.Is(err, store.ErrReplaced) {
 			break
 		}
 	}
@@ -149,7 +160,7 @@ func (r *refresher) refreshDirectory(ctx context.Context) error {
 	if wait := r.config.FirstCopyWait; provisional(old) && began.Sub(r.began) < wait {
 		r.service.hurry = min(max(wait/4, 10*time.Second), callLimit) // one stalled call must not use up the letters' wait
 	}
-	d, read := r.service.read(ctx, old.value, r.losses)
+	d, read := r.service.read(ctx, old.value, r.expected, r.losses)
 	r.service.hurry, r.awaited = 0, provisional(old)
 	if d == nil {
 		return read.err()

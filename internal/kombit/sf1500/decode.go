@@ -46,7 +46,7 @@ func readTime(value string) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("%.40q is not a time", value)
 }
 
-// readObjects reads the snapshots in an element. One with no registration did not exist at the time, and is left out.
+// readObjects reads the snapshots in an element. One with no registration did not exist at the time, and has only its UUID.
 func (k *Kind) readObjects(parent *etree.Element) (objects []Object, err error) {
 	for _, snapshot := range children(parent) {
 		if snapshot.Tag != "FiltreretOejebliksbillede" {
@@ -65,11 +65,18 @@ func (k *Kind) readObjects(parent *etree.Element) (objects []Object, err error) 
 			all = append(all, r)
 		}
 		slices.SortStableFunc(all, func(a, b Registration) int { return a.Time.Compare(b.Time) })
+		o := Object{UUID: id}
 		if last := len(all) - 1; last >= 0 {
-			objects = append(objects, Object{Kind: k, UUID: id, Registration: all[last], Earlier: all[:last]})
+			o.Kind, o.Registration, o.Earlier = k, all[last], all[:last]
 		}
+		objects = append(objects, o)
 	}
 	return objects, nil
+}
+
+// registered leaves out the objects that have only a UUID.
+func registered(objects []Object) []Object {
+	return slices.DeleteFunc(objects, func(o Object) bool { return o.Kind == nil })
 }
 
 func readRegistration(e *etree.Element) (r Registration, err error) {

@@ -95,6 +95,17 @@ func (p Period) Holds(t time.Time) bool {
 	return !t.Before(p.From) && (p.To.IsZero() || t.Before(p.To))
 }
 
+// Overlap returns the part that two periods have in common. They must have one.
+func (p Period) Overlap(other Period) Period {
+	if other.From.After(p.From) {
+		p.From = other.From
+	}
+	if !other.To.IsZero() && p.Holds(other.To) {
+		p.To = other.To
+	}
+	return p
+}
+
 // Instant returns the filter for one instant, or nil, which means now, for the zero time.
 func Instant(t time.Time) *Period {
 	if t.IsZero() {

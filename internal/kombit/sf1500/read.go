@@ -39,7 +39,7 @@ func (c *Client) fetch(ctx context.Context, k *Kind, op operation, ids []string,
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", op.name, err)
 	}
-	return objects, nil
+	return registered(objects), nil
 }
 
 // Read is Laes. It returns one object, or a [Status] with [NotFound].
@@ -167,7 +167,7 @@ func (c *Client) Find(ctx context.Context, k *Kind, q Query) ([]Object, error) {
 // Hierarchy is FremsoegObjekthierarki. It returns the units of every organisation that the token covers, or those whose
 // name fits a pattern, if one is given. A token with data restrictions gets [NotAuthorised].
 func (c *Client) Hierarchy(ctx context.Context, when When, unitName string) ([]Object, error) {
-	return paged(objectsPerPage, func(o Object) string { return o.UUID }, func(first, size int) ([]Object, error) {
+	units, err := paged(objectsPerPage, func(o Object) string { return o.UUID }, func(first, size int) ([]Object, error) {
 		op := c.operation(&Kind{element: "OrganisationSystem"}, "fremsoegobjekthierarki", "FremsoegObjekthierarkiInput")
 		op.action = "http://kombit.dk/sts/organisation/organisationssystem/fremsoegobjekthierarki" // the WSDL has one more s here
 		Query{When: when}.addPage(op.input, first, size)
@@ -180,4 +180,5 @@ func (c *Client) Hierarchy(ctx context.Context, when When, unitName string) ([]O
 		}
 		return Unit.readObjects(wss.Find(output, "OrganisationEnheder"))
 	})
+	return registered(units), err // only now, since the service counts the others in its pages
 }

@@ -166,6 +166,17 @@ func TestReadsGiveEveryPage(t *testing.T) {
 	})
 }
 
+func TestAPageOfUnitsWithNoRegistrationDoesNotEndTheHierarchy(t *testing.T) {
+	run(t, func(r *rig) {
+		r.box.Reorganise(func(m *sandbox.Municipality) {
+			for i := range 4 {
+				m.Units[i].Faulty = true
+			}
+		})
+		r.equal("units in the hierarchy", len(must(r.Hierarchy(r.Context(), When{}, ""))), 2)
+	})
+}
+
 func TestPagesShrinkWhenTooLargeAndMayNotGoInACircle(t *testing.T) {
 	all := strings.Split("abcdefg", "")
 	got, err := paged(8, strings.ToLower, func(first, size int) ([]string, error) {
