@@ -95,12 +95,12 @@ func (tx *Tx) AddLetter(l *Letter, how lifecycle.HandIn, summary Summary, body *
 	if err != nil {
 		return err
 	}
-	state, err := tx.adopt(l, result.Letter)
-	if err != nil {
+	if err := tx.adopt(l, result.Letter); err != nil {
 		return err
 	}
+	state := l.stateCells()
 	sealedKey, keySearch := k.sealSearchable([]byte(l.Request.IdempotencyKey), placeOf("letters.idempotency_key", l.ID, ""))
-	l.Seq, err = tx.insertNumbered("letters", append(state,
+	l.Seq, err = tx.insertNumbered("letters", append(state[:],
 		text("id", l.ID), text("uuid", l.UUID), boolean("callers_uuid", l.CallersUUID), text("system", l.System), text("client", l.Client),
 		text("reference", l.Reference).orNull(), boolean("urgent", l.Urgent), text("deliver_on", l.DeliverOn), text("answers", l.Answers).orNull(),
 		text("body", l.Body.ID), number("size", l.Body.Size), moment("created_at", tx.Now), number("batch", l.Batch).orNull(), number("batch_row", l.Row).orNull(),

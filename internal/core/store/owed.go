@@ -24,11 +24,10 @@ func (tx *Tx) OweReceipt(letter *ReceivedLetter, memoID string) error {
 		due = time.Time{}
 	}
 	letter.arrivedIn, tx.topics[OwedReceipts(letter.System)] = nil, true
-	_, err := tx.writeRow(rowWrite{table: "owed_receipts", onConflict: `ON CONFLICT (system, memo_id) DO UPDATE
+	return tx.writeRow(rowWrite{table: "owed_receipts", onConflict: `ON CONFLICT (system, memo_id) DO UPDATE
 		SET post = excluded.post, arrivals = owed_receipts.arrivals + 1, due_at = excluded.due_at, answered_at = NULL`},
 		[]cell{text("system", letter.System), text("memo_id", memoID), number("post", letter.Seq), number("arrivals", 1), number("failures", 0),
 			moment("owed_since", tx.Now), moment("due_at", due)})
-	return err
 }
 
 // releaseReceipts makes a letter's receipts due, now that it has been scanned. It also raises

@@ -10,18 +10,21 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// pipeline is what waits to go to PostgreSQL in one round trip: first the statements, then the rows.
+// pipeline is what a change has put off: first the statements, then the rows. It goes to PostgreSQL in one round trip.
 type pipeline struct {
-	statements pgx.Batch
-	rows       []*rowSet
+	statements pgx.Batch // none for SQLite
+	// err is the first that a statement gave. It fails the rest of the change, since it may have ended the transaction.
+	err  error
+	rows []*rowSet
 	// numbered finds those of the rows that have a Seq. Each is there once, so the order of the sets does not matter.
 	numbered map[rowID][]cell
 	// events wait for the end of a commit that has only its areas; see [Tx.queueEventsInTurn].
 	events *rowSet
 }
 
-// rowSet is the rows that one statement writes.
+// rowSet is rows that have the same columns, and so the same query.
 type rowSet struct {
+	rowWrite
 	query string
 	rows  [][]cell
 }
@@ -32,9 +35,9 @@ type rowID struct {
 }
 
 // putOffRow adds a row to the pipeline.
-func (tx *Tx) putOffRow(table, query string, row []cell) {
-	p := &tx.putOff
-	if table == "events" && tx.area != wholeStore {
+func (tx *Tx) putOffRow(how rowWrite, row []cell) {
+	p, query := &tx.putOff, tx.writer.rowQuery(how, row, 1)
+	if how.table == "events" && tx.store.shared && tx.area != wholeStore {
 		if p.events == nil {
 			p.events = &rowSet{query: query}
 		}
@@ -42,7 +45,7 @@ func (tx *Tx) putOffRow(table, query string, row []cell) {
 		return
 	}
 	if last := row[len(row)-1]; last.column == "seq" {
-		id := rowID{table, last.number}
+		id := rowID{how.table, last.number}
 		if waiting := p.numbered[id]; overwrite(waiting, row) {
 			return
 		} else if waiting != nil {
@@ -55,7 +58,7 @@ func (tx *Tx) putOffRow(table, query string, row []cell) {
 	}
 	i := slices.IndexFunc(p.rows, func(set *rowSet) bool { return set.query == query })
 	if i < 0 {
-		i, p.rows = len(p.rows), append(p.rows, &rowSet{query: query})
+		i, p.rows = len(p.rows), append(p.rows, &rowSet{rowWrite: how, query: query})
 	}
 	p.rows[i].rows = append(p.rows[i].rows, row)
 }
@@ -73,12 +76,17 @@ func overwrite(waiting, cells []cell) bool {
 	return all
 }
 
-// queueRows turns the waiting rows into statements, so that the next statement comes after them.
+// queueRows turns the waiting rows into statements, so that the next statement comes after them. SQLite runs them at once.
 func (tx *Tx) queueRows() {
-	for _, set := range tx.putOff.rows {
-		tx.putOff.queue(set)
+	p := &tx.putOff
+	for _, set := range p.rows {
+		if tx.store.shared {
+			p.queue(set)
+		} else {
+			p.err = tx.flushToSQLite(set)
+		}
 	}
-	tx.putOff.rows, tx.putOff.numbered = nil, nil
+	p.rows, p.numbered = nil, nil
 }
 
 func (p *pipeline) queue(set *rowSet) {
@@ -93,7 +101,7 @@ func (p *pipeline) queue(set *rowSet) {
 func (tx *Tx) flush() error {
 	tx.queueRows()
 	if tx.putOff.statements.Len() == 0 {
-		return nil
+		return tx.putOff.err
 	}
 	batch := tx.putOff.statements
 	tx.putOff.statements = pgx.Batch{}

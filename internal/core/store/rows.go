@@ -1,9 +1,8 @@
 package store
 
 import (
+	"bytes"
 	"database/sql/driver"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -67,20 +66,24 @@ func (c cell) forSQLite() driver.Value {
 	return c.number
 }
 
-// changedCells returns the cells of now that differ from those in the same place before. None may be a blob.
+func (c cell) equal(other cell) bool {
+	return c.null == other.null && c.number == other.number && c.text == other.text && bytes.Equal(c.bytes, other.bytes)
+}
+
+// changedCells returns the cells of now that differ from those in the same place before.
 // An index is rewritten whenever one of its columns is set, also to the value that it had.
 func changedCells(before, now []cell) []cell {
-	changed := now[:0]
+	changed := make([]cell, 0, 8) // room for a usual step, and the Seq
 	for i, c := range now {
-		if b := before[i]; c.null != b.null || c.number != b.number || c.text != b.text {
+		if !c.equal(before[i]) {
 			changed = append(changed, c)
 		}
 	}
 	return changed
 }
 
-// rowWrite is a way to write rows to a table. SQLite gets each row at once. PostgreSQL gets all the rows
-// that have the same columns in one statement, since most of its work is in starting one.
+// rowWrite is a way to write rows to a table. Rows are put off, so that those with the same columns can share
+// a statement: most of a database's work for a row is in starting one. An error in a row thus fails the change only later.
 type rowWrite struct {
 	table string
 	// update is set if the row exists. Its last cell is then its Seq.
@@ -91,14 +94,17 @@ type rowWrite struct {
 
 // insert adds a row.
 func (tx *Tx) insert(table string, row ...cell) error {
-	_, err := tx.writeRow(rowWrite{table: table}, row)
-	return err
+	return tx.writeRow(rowWrite{table: table}, row)
 }
 
 // insertNumbered adds a row, and returns its Seq.
 func (tx *Tx) insertNumbered(table string, row ...cell) (seq int64, err error) {
 	if !tx.store.shared {
-		return tx.writeRow(rowWrite{table: table}, row)
+		result, err := tx.writeToSQLite(rowWrite{table: table}, [][]cell{row})
+		if err != nil {
+			return 0, err
+		}
+		return result.LastInsertId()
 	}
 	if seq, err = tx.reserveSeq(table); err == nil {
 		err = tx.insert(table, append(row, number("seq", seq))...)
@@ -107,34 +113,22 @@ func (tx *Tx) insertNumbered(table string, row ...cell) (seq int64, err error) {
 }
 
 // update sets some cells of the row with a Seq.
-func (tx *Tx) update(table string, seq int64, cells ...cell) (err error) {
-	if len(cells) > 0 {
-		_, err = tx.writeRow(rowWrite{table: table, update: true}, append(cells, number("seq", seq)))
+func (tx *Tx) update(table string, seq int64, cells ...cell) error {
+	if len(cells) == 0 {
+		return nil
 	}
-	return err
+	return tx.writeRow(rowWrite{table: table, update: true}, append(cells, number("seq", seq)))
 }
 
-// writeRow writes a row. For an insert in SQLite, it returns the row's Seq.
-func (tx *Tx) writeRow(how rowWrite, row []cell) (int64, error) {
-	query := tx.writer.rowQuery(how, row)
-	if tx.store.shared {
-		tx.putOffRow(how.table, query, row)
-		return 0, nil
-	}
-	args := make([]any, len(row))
-	for i, c := range row {
-		args[i] = c.forSQLite()
-	}
-	result, err := tx.run(query, args...)
-	if err != nil {
-		return 0, err
-	}
-	return result.LastInsertId()
+// writeRow puts a row off. Its error is that of an earlier one.
+func (tx *Tx) writeRow(how rowWrite, row []cell) error {
+	tx.putOffRow(how, row)
+	return tx.putOff.err
 }
 
-// rowQuery returns the statement that writes rows like one. It makes each only once.
-func (w *writer) rowQuery(how rowWrite, row []cell) string {
-	name := append(append(make([]byte, 0, 512), how.table...), how.onConflict...)
+// rowQuery returns the statement that writes n rows like one. It makes each only once. PostgreSQL's takes any number.
+func (w *writer) rowQuery(how rowWrite, row []cell, n int) string {
+	name := append(append(append(make([]byte, 0, 512), byte(n)), how.table...), how.onConflict...)
 	if how.update {
 		name = append(name, '=')
 	}
@@ -149,14 +143,10 @@ func (w *writer) rowQuery(how rowWrite, row []cell) string {
 	for _, c := range row {
 		columns = append(columns, c.column)
 	}
-	switch {
-	case w.store.shared:
+	if w.store.shared {
 		query = postgresRowQuery(how, columns, row)
-	case how.update:
-		query = `UPDATE ` + how.table + ` SET ` + strings.Join(columns[:len(row)-1], " = ?, ") + ` = ? WHERE seq = ?`
-	default:
-		query = `INSERT INTO ` + how.table + ` (` + strings.Join(columns, ", ") + `) VALUES (` +
-			strings.Join(slices.Repeat([]string{"?"}, len(row)), ", ") + `) ` + how.onConflict
+	} else {
+		query = sqliteRowQuery(how, columns, n)
 	}
 	w.rowQueries[string(name)] = query
 	return query

@@ -52,26 +52,27 @@ func (tx *Tx) saveState(l *Letter, next lifecycle.Letter) error {
 		return err
 	}
 	before, paper := l.stateCells(), l.Paper
-	now, err := tx.adopt(l, next)
+	err := tx.adopt(l, next)
 	if err == nil && (paper.Status != "" || l.Paper.Status != "") {
 		err = tx.savePaper(l, paper)
 	}
 	if err != nil {
 		return err
 	}
-	return tx.update("letters", l.Seq, changedCells(before, now)...)
+	now := l.stateCells()
+	return tx.update("letters", l.Seq, changedCells(before[:], now[:])...)
 }
 
-// stateCells returns the cells that hold a letter's state, but for its state on paper.
-func (l *Letter) stateCells() []cell {
-	return []cell{text("status", l.Status), text("error_code", l.ErrorCode), moment("updated_at", l.Updated), moment("due_at", l.Due),
+// stateCells returns the cells that hold a letter's state, but for its state on paper. An array needs no allocation.
+func (l *Letter) stateCells() [13]cell {
+	return [...]cell{text("status", l.Status), text("error_code", l.ErrorCode), moment("updated_at", l.Updated), moment("due_at", l.Due),
 		number("transmission", l.Transmission()).orNull(), number("bulk_limit", l.BulkLimit), number("failures", l.Failures),
 		moment("check_at", l.CheckAt), moment("queued_at", l.QueuedAt), moment("waiting_since", l.WaitingSince),
 		boolean("overdue", l.Overdue), boolean("wakeable", l.Wakeable), text("history", l.history)}
 }
 
-// adopt gives a letter its next state, counts it, and wakes the workers that it has work for. It returns the cells to store.
-func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) ([]cell, error) {
+// adopt gives a letter its next state, counts it, and wakes the workers that it has work for.
+func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) error {
 	l.Letter, l.Updated = next, tx.Now
 	delete(tx.preloaded, l.ID)
 	tx.recount(l, l.countKey())
@@ -83,7 +84,7 @@ func (tx *Tx) adopt(l *Letter, next lifecycle.Letter) ([]cell, error) {
 	}
 	history, err := json.Marshal(l.History)
 	l.history = string(history)
-	return l.stateCells(), err
+	return err
 }
 
 func (tx *Tx) tell(l *Letter, events []lifecycle.Event) (err error) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
@@ -55,7 +56,9 @@ func (tx *Tx) saveCommon(events []Event) error {
 	if tx.store.shared && tx.area != wholeStore && len(events)+len(tx.countChanges) > 0 {
 		tx.queueEventsInTurn()
 	}
-	return errors.Join(tx.saveCounts(), tx.saveTraffic(events))
+	err := errors.Join(tx.saveCounts(), tx.saveTraffic(events))
+	tx.queueRows()
+	return cmp.Or(err, tx.putOff.err)
 }
 
 // isolate applies a change so that, if it fails, the other changes in the same commit still stand.
@@ -133,9 +136,18 @@ func (tx *Tx) run(query string, args ...any) (sql.Result, error) {
 	if err := tx.flush(); err != nil {
 		return nil, err
 	}
-	statement, err := tx.statements.prepare(tx.ctx, query)
-	if err != nil {
-		return nil, err
+	return tx.runAtOnce(query, args...)
+}
+
+// runAtOnce runs a statement ahead of the rows that have been put off.
+func (tx *Tx) runAtOnce(query string, args ...any) (result sql.Result, err error) {
+	if tx.putOff.err != nil {
+		return nil, tx.putOff.err
 	}
-	return statement.ExecContext(tx.ctx, args...)
+	statement, err := tx.statements.prepare(tx.ctx, query)
+	if err == nil {
+		result, err = statement.ExecContext(tx.ctx, args...)
+	}
+	tx.putOff.err = err
+	return result, err
 }
