@@ -96,6 +96,7 @@ func (tx *Tx) readClock() error {
 	if first, err := tx.claimSetBack(from); err != nil || !first {
 		return err
 	}
+	tx.liftTimeLimit()
 	if _, err := tx.addToCounter(clockDisorder, by.Milliseconds()); err != nil {
 		return err
 	}

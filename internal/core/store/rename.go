@@ -61,6 +61,9 @@ func (tx *Tx) Rename(from Name, to string) error {
 			continue
 		}
 		found, err := c.mayHave(tx.Reader, from.Text)
+		if found && c.listed != nil {
+			tx.liftTimeLimit()
+		}
 		if err == nil && found && c.prepare != nil {
 			err = c.prepare(tx, from.Text, to)
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postbud/postbud/receipts"
 )
@@ -43,5 +44,30 @@ func TestMergedSystemsAddUpTheirCountsAndKeepSealedMessagesReadable(t *testing.T
 		if got, err := r.Unfinished(Name{SystemName, name}); err != nil || got.Letters != want {
 			t.Errorf("%s has %+v (%v), want %d letters", name, got, err, want)
 		}
+	}
+}
+
+// A change that is ended by a time limit is tried again, so one that cannot keep it would stop all others for good.
+func TestOnlyAChangeThatGrowsWithTheStoreHasNoTimeLimit(t *testing.T) {
+	s := open(t)
+	l := addLetter(t, s, []byte("x"))
+	for name, c := range map[string]struct {
+		apply   func(*Tx) error
+		limited bool
+	}{
+		"a rename":            {func(tx *Tx) error { return tx.Rename(Name{SystemName, l.System}, "new") }, false},
+		"a rename of nothing": {func(tx *Tx) error { return tx.Rename(Name{SystemName, "unused"}, "new") }, true},
+		"a clock set back": {func(tx *Tx) error {
+			tx.latest += time.Hour.Milliseconds()
+			return tx.readClock()
+		}, false},
+	} {
+		ok(t, s.Write(t.Context(), func(tx *Tx) error {
+			err := c.apply(tx)
+			if _, limited := tx.ctx.Deadline(); limited != (c.limited && s.shared) {
+				t.Errorf("%s has a limit: %v", name, limited)
+			}
+			return err
+		}))
 	}
 }

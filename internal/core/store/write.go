@@ -185,6 +185,10 @@ func (w *writer) limit() (context.Context, context.CancelFunc) {
 	return context.Background(), func() {}
 }
 
+// liftTimeLimit frees a change that grows with the store from commitLimit. It would otherwise be undone and tried again
+// for ever, with every other change waiting. TCP's keep-alive still ends a connection that has gone silent.
+func (tx *Tx) liftTimeLimit() { tx.ctx = context.WithoutCancel(tx.ctx) }
+
 func (w *writer) beginAlone(ctx context.Context) (*Tx, error) {
 	tx, err := w.newTx(ctx)
 	switch {

@@ -37,7 +37,7 @@ const (
 	rotationSample = 10 * time.Second
 )
 
-// BenchmarkGrowth fills a store, and then times each list and page, a batch, and single letters during each kind of upkeep.
+// BenchmarkGrowth fills a store, and then times each list and page, a batch, and single letters during each kind of upkeep, and a rename.
 func BenchmarkGrowth(b *testing.B) {
 	program, sandbox := rig.Build(b), rig.BuildIn(b, rig.CheckOut(b, rig.Releases[0]))
 	notices := workload{run: sendBatch}
@@ -77,6 +77,7 @@ func BenchmarkGrowth(b *testing.B) {
 				g.reconfigure(b, "keys: [", fmt.Sprintf("keys: [{key: %q}, ", rig.NewKey()))
 				time.Sleep(rotationSample)
 			}))
+			b.Run("rename", func(b *testing.B) { g.reconfigure(b, "{name: office,", "{name: kontor, formerly: [office],") })
 		})
 	}
 }
