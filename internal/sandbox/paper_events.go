@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/core/job"
 )
 
 // PaperAction is the ObjektHandling of a PKO_PostStatus event.
@@ -100,8 +99,7 @@ var finalAnswer = regexp.MustCompile(`StatusKode>\s*[24]0\s*<`)
 // pushUntilAnswered waits, and then pushes an event. It returns false if the sandbox is closed first.
 func (s *Sandbox) pushUntilAnswered(event []byte, wait time.Duration) bool {
 	for next := firstEventWait; ; next = min(2*next, longestEventWait) {
-		job.Sleep(s.ctx, time.Now().Add(wait), nil)
-		if s.ctx.Err() != nil {
+		if !s.sleep(time.Now().Add(wait), nil) {
 			return false
 		}
 		output, err := s.PushEvent(event)

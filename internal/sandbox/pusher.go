@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/postbud/postbud/internal/core/job"
 )
 
 // A pushed receipt is resent every 6 hours for 5 days (10.12). An endpoint with more than 50 failures
@@ -44,7 +42,7 @@ func (s *Sandbox) pushReceipts(sys *system) {
 			p.handle(heap.Pop(&p.due).(*receipt))
 			continue
 		}
-		job.Sleep(s.ctx, next, sys.wakePusher)
+		s.sleep(next, sys.wakePusher)
 	}
 }
 

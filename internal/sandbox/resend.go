@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"time"
-
-	"github.com/postbud/postbud/internal/core/job"
 )
 
 const (
@@ -35,6 +33,22 @@ var resends = []struct {
 // scaled returns one of the guide's intervals at the sandbox's speed.
 func (s *Sandbox) scaled(d time.Duration) time.Duration {
 	return time.Duration(float64(d) / s.options.Speed)
+}
+
+// sleep waits until a time or a signal, and reports whether the sandbox is still open. The zero time never comes.
+func (s *Sandbox) sleep(until time.Time, wake <-chan struct{}) bool {
+	var due <-chan time.Time
+	if wait := time.Until(until); wait > 0 {
+		due = time.After(wait)
+	} else if !until.IsZero() {
+		return s.ctx.Err() == nil
+	}
+	select {
+	case <-due:
+	case <-wake:
+	case <-s.ctx.Done():
+	}
+	return s.ctx.Err() == nil
 }
 
 // startResending offers a MeMo to its system until there is a receipt, or until the redirect on day 7. It
@@ -89,7 +103,7 @@ func (s *Sandbox) resend(d *delivery, flow chan struct{}, start time.Time) {
 // runAt runs do at a given time with s.mu held. It returns false if the resending is stopped or the
 // sandbox closes first.
 func (s *Sandbox) runAt(d *delivery, flow chan struct{}, at time.Time, do func()) bool {
-	job.Sleep(s.ctx, at, flow)
+	s.sleep(at, flow)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if d.resending != flow || s.ctx.Err() != nil {

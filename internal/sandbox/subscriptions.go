@@ -11,7 +11,6 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/google/uuid"
-	"github.com/postbud/postbud/internal/core/job"
 )
 
 // SubscriptionKind is what a subscription tells of.
@@ -192,8 +191,7 @@ func (s *Sandbox) notifySubscribers(kind SubscriptionKind, member, operation str
 		}
 		for _, delay := range delays {
 			s.running.Go(func() {
-				job.Sleep(s.ctx, time.Now().Add(delay), nil)
-				if s.ctx.Err() != nil {
+				if !s.sleep(time.Now().Add(delay), nil) {
 					return
 				}
 				if err := s.post(sub.URL, "application/json", [][]byte{body}); err != nil {
