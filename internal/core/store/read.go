@@ -28,7 +28,18 @@ func (r Reader) prepare(query string) (*sql.Stmt, error) {
 			return nil, err
 		}
 	}
+	if r.tx != nil && r.tx.putOff.err != nil {
+		return nil, r.tx.putOff.err
+	}
 	return r.statements.prepare(r.ctx, query)
+}
+
+// failed notes the error of a query, so that it fails the rest of the change, if there is one.
+func (r Reader) failed(err error) error {
+	if r.tx != nil && err != nil {
+		r.tx.putOff.err = err
+	}
+	return err
 }
 
 // Read returns a reader of what has been committed. It holds no transaction.
@@ -104,11 +115,11 @@ func all[T any](r Reader, scan func(*sql.Rows) (T, error), query string, args ..
 	}
 	statement, err := r.prepare(query)
 	if err != nil {
-		return nil, err
+		return nil, r.failed(err)
 	}
 	rows, err := statement.QueryContext(r.ctx, args...)
 	if err != nil {
-		return nil, err
+		return nil, r.failed(err)
 	}
 	defer rows.Close()
 	var result []T
@@ -119,7 +130,7 @@ func all[T any](r Reader, scan func(*sql.Rows) (T, error), query string, args ..
 		}
 		result = append(result, item)
 	}
-	return result, rows.Err()
+	return result, r.failed(rows.Err())
 }
 
 // one returns the first row of a query, or ErrNotFound.

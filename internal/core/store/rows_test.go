@@ -7,6 +7,8 @@ import (
 	"maps"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/postbud/postbud/internal/core/lifecycle"
 )
 
 // Runs of rows get the same values, with gaps, repeats and odd ones among them, as the letters of bulks do.
@@ -57,14 +59,41 @@ func TestRowsThatShareStatementsEndAsIfWrittenOneByOne(t *testing.T) {
 	}
 }
 
+// After some errors SQLite has ended the transaction, and would commit each later statement by itself.
 func TestAStatementThatFailsFailsItsChangeThoughTheErrorIsPassedOver(t *testing.T) {
 	s := open(t)
-	err := s.Write(t.Context(), func(tx *Tx) error {
-		_, _ = tx.execChanged(`INSERT INTO settings (name) VALUES ('no value')`)
-		_ = tx.AddEvent(Event{Type: "test"})
-		return nil
-	})
-	if n := count(t, s, "events WHERE type = 'test'"); err == nil || n > 0 {
-		t.Errorf("%d events were stored: %v", n, err)
+	const wrong = `INSERT INTO settings (name) VALUES ('no value')`
+	for name, fail := range map[string]func(*Tx){
+		"a change": func(tx *Tx) { _, _ = tx.execChanged(wrong) },
+		"a query":  func(tx *Tx) { _, _ = one(tx.Reader, scalar[string], wrong+` RETURNING name`) },
+	} {
+		for _, area := range []Area{wholeStore, Intake, Inbox} {
+			err := s.WriteIn(t.Context(), area, func(tx *Tx) error {
+				fail(tx)
+				_ = tx.AddEvent(Event{Type: "test"})
+				return nil
+			})
+			if n := count(t, s, "events WHERE type = 'test'"); err == nil || n > 0 {
+				t.Fatalf("after %s in %v, %d events were stored: %v", name, area, n, err)
+			}
+		}
+	}
+}
+
+func TestANewLetterSeesWhatAnotherAreaChangedEarlierInItsCommit(t *testing.T) {
+	s, err := Open(t.Context(), Source{Dir: t.TempDir()}) // only SQLite lets them share one
+	ok(t, err)
+	defer s.Close()
+	l, w := addLetter(t, s, []byte("x")), writer{store: s}
+	defer w.disconnect()
+	ok(t, w.commitInAreas([]*change{
+		{area: Outbox(l.System), apply: func(tx *Tx) error { return tx.Step(l, lifecycle.Cancel{}) }},
+		{area: Intake, apply: func(tx *Tx) (err error) {
+			l, err = tx.Letter(l.ID)
+			return err
+		}},
+	}))
+	if l.Status != lifecycle.Cancelled {
+		t.Errorf("it saw the letter as %s", l.Status)
 	}
 }

@@ -28,9 +28,11 @@ type SharedFiles struct {
 	batch *Batch
 	seed  maphash.Seed
 
-	mu sync.Mutex
-	// seen has a quick hash of the pieces that have come, and stored the name of those that have come again.
-	seen   map[uint64]bool
+	// seen has a quick hash of the pieces that have come.
+	mu   sync.Mutex
+	seen map[uint64]bool
+	// stored has the names of those that have come again. It is for the one that has the turn, which may last a commit.
+	turn   chan struct{}
 	stored map[digest][]byte
 }
 
@@ -42,7 +44,7 @@ type digest struct {
 
 // SharedFiles returns the uploader for a batch that has been stored.
 func (s *Store) SharedFiles(b *Batch) *SharedFiles {
-	return &SharedFiles{store: s, batch: b, seed: maphash.MakeSeed(), seen: map[uint64]bool{}, stored: map[digest][]byte{}}
+	return &SharedFiles{store: s, batch: b, seed: maphash.MakeSeed(), seen: map[uint64]bool{}, turn: make(chan struct{}, 1), stored: map[digest][]byte{}}
 }
 
 // Upload is [Store.Upload] for a letter of the batch. The result must not be given to any other.
@@ -92,8 +94,8 @@ func (f *SharedFiles) nameOf(ctx context.Context, piece record) ([]byte, error) 
 		return nil, nil
 	}
 	sum := digest{piece.kind, sha256.Sum256(piece.data)}
-	f.mu.Lock()
-	defer f.mu.Unlock()
+	f.turn <- struct{}{}
+	defer func() { <-f.turn }()
 	n := len(f.stored)
 	if name := f.stored[sum]; name != nil || n == mostShared {
 		return name, nil

@@ -148,6 +148,5 @@ func (tx *Tx) runAtOnce(query string, args ...any) (result sql.Result, err error
 	if err == nil {
 		result, err = statement.ExecContext(tx.ctx, args...)
 	}
-	tx.putOff.err = err
-	return result, err
+	return result, tx.failed(err)
 }

@@ -135,6 +135,9 @@ func (w *writer) commitInAreas(group []*change) error {
 		err = tx.beginInAreas(group)
 	}
 	for i := 0; err == nil && i < len(group); i++ {
+		if tx.area != Intake && group[i].area == Intake {
+			tx.queueRows() // its queries write none
+		}
 		tx.area = group[i].area
 		if err = tx.readClock(); err == nil {
 			err = tx.apply(group[i])
