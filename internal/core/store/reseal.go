@@ -59,6 +59,8 @@ var sealedColumns = []sealedColumn{
 // Resealer encrypts stored data anew with the present key, a few rows at a time.
 type Resealer struct {
 	Store *Store
+	// Damaged, if set, is told the column and row of each value that no key opens.
+	Damaged func(value string)
 	// How far the work has come: the id of the key in use, an index into sealedColumns, and the
 	// primary key of the last row done.
 	id     string
@@ -79,18 +81,19 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		return false, false, err
 	}
 	next := *z
+	var damaged []place
 	err = z.Store.Write(ctx, func(tx *Tx) error {
 		k, err := tx.presentKey()
 		if err != nil {
 			return err
 		}
 		if next.id != k.id {
-			next = Resealer{Store: z.Store, id: k.id}
+			next = Resealer{Store: z.Store, Damaged: z.Damaged, id: k.id}
 		}
 		// A short column with nothing to reseal takes no step. A new store is thus done at once, and the work does not chase its first letters.
 		for next.column < len(sealedColumns) {
 			var resealed int
-			next.after, resealed, err = sealedColumns[next.column].reseal(tx, k, next.after)
+			next.after, resealed, err = sealedColumns[next.column].reseal(tx, k, next.after, func(at place) { damaged = append(damaged, at) })
 			if next.after == nil {
 				next.column++
 			}
@@ -105,6 +108,11 @@ func (z *Resealer) Step(ctx context.Context) (more, finished bool, err error) {
 		return false, false, err
 	}
 	*z = next
+	for _, at := range damaged {
+		if z.Damaged != nil {
+			z.Damaged(string(at))
+		}
+	}
 	z.staleJournal = finished
 	return !finished, finished, z.dropJournal(ctx)
 }
@@ -119,7 +127,7 @@ func (z *Resealer) dropJournal(ctx context.Context) (err error) {
 
 // reseal encrypts with k some rows that follow the primary key after. It returns the last row's
 // primary key, or nil at the end of the table, and how many it changed.
-func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, resealed int, err error) {
+func (c sealedColumn) reseal(tx *Tx, k *key, after []any, damaged func(place)) (last []any, resealed int, err error) {
 	names, limit := c.a, 200
 	if c.b != "" {
 		names += ", " + c.b
@@ -157,17 +165,23 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any) (last []any, resealed 
 		if r.sealed == nil || bytes.HasPrefix(r.sealed, k.header) {
 			continue
 		}
-		data, err := tx.unseal(r.sealed, at)
-		if err != nil {
-			return nil, resealed, err
+		data, err := tx.unseal(slices.Clone(r.sealed), at)
+		sound := err == nil
+		if !sound {
+			if err = tx.hasEveryKey(); err != nil {
+				return nil, resealed, err
+			}
+			// Its bytes are kept under the new key, bound to no row, so that it still reads as damaged.
+			damaged(at)
+			data, at = r.sealed, "damaged"
 		}
 		resealed++
 		var change conditions
 		set := c.column + " = " + change.parameter(k.seal(data, at))
-		if c.party != nil {
+		if sound && c.party != nil {
 			data, err = c.party(data)
 		}
-		if c.search != "" {
+		if sound && c.search != "" {
 			set += ", " + c.search + " = " + change.parameter(k.searchValue(data))
 		}
 		keyIs(&change, "=", last)

@@ -64,6 +64,31 @@ func TestASealedValueOpensOnlyInItsOwnRow(t *testing.T) {
 	}
 }
 
+func TestAChangeOfKeyGoesPastDamagedValuesAndKeepsThemDamaged(t *testing.T) {
+	s := open(t)
+	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
+	moved, headless, sound := addLetter(t, s, noise(10)), addLetter(t, s, noise(10)), addLetter(t, s, noise(10))
+	ok(t, s.Write(t.Context(), func(tx *Tx) error {
+		return errors.Join(tx.exec(`UPDATE chunks SET data = (SELECT data FROM chunks WHERE body = $1) WHERE body = $2`, sound.Body.ID, moved.Body.ID),
+			tx.exec(`UPDATE chunks SET data = $1 WHERE body = $2`, []byte("rubbish"), headless.Body.ID))
+	}))
+	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(2), testKey(1)}))
+	var told []string
+	for z, more := (&Resealer{Store: s, Damaged: func(value string) { told = append(told, value) }}), true; more; {
+		var err error
+		more, _, err = z.Step(t.Context())
+		ok(t, err)
+	}
+	ok(t, s.UseKeys(t.Context(), [][]byte{testKey(2)}))
+	for _, l := range []*Letter{moved, headless, sound} {
+		_, err := io.ReadAll(s.Read(t.Context()).Open(l.Body))
+		damaged := err != nil && strings.Contains(err.Error(), "damaged") && strings.Contains(strings.Join(told, ""), l.Body.ID)
+		if l == sound && err != nil || l != sound && !damaged || len(told) != 2 {
+			t.Errorf("letter %d: %v; told of %q", l.Seq, err, told)
+		}
+	}
+}
+
 // onDisk returns which of fill's personal data the files in dir show, and their size.
 func onDisk(t *testing.T, dir string) (found []string, size int) {
 	var files []byte

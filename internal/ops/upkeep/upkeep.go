@@ -16,7 +16,10 @@ import (
 
 // Jobs returns the background work.
 func Jobs(st *store.Store, r config.Retention, log *slog.Logger) []job.Job {
-	resealer, retention := &store.Resealer{Store: st}, &retention{store: st, periods: r, log: log}
+	retention := &retention{store: st, periods: r, log: log}
+	resealer := &store.Resealer{Store: st, Damaged: func(value string) {
+		log.Error("a stored value is damaged, and stays unreadable under the new encryption key", "value", value)
+	}}
 	return []job.Job{
 		{Name: "clock", Log: log, Step: st.WatchClock},
 		{Name: "sweep", Log: log, Step: st.Sweep, Wake: st.Watcher(store.LooseBodies)},
