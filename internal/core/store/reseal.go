@@ -166,26 +166,26 @@ func (c sealedColumn) reseal(tx *Tx, k *key, after []any, damaged func(place)) (
 			continue
 		}
 		data, err := tx.unseal(slices.Clone(r.sealed), at)
-		sound := err == nil
-		if !sound {
-			if err = tx.hasEveryKey(); err != nil {
+		searched := data
+		if err == nil && c.party != nil {
+			searched, err = c.party(data)
+		}
+		if err != nil {
+			if err := tx.hasEveryKey(); err != nil {
 				return nil, resealed, err
 			}
 			// Its bytes are kept under the new key, bound to no row, so that it still reads as damaged.
 			damaged(at)
-			data, at = r.sealed, "damaged"
+			data, searched, at = r.sealed, []byte(at), "damaged"
 		}
 		resealed++
 		var change conditions
 		set := c.column + " = " + change.parameter(k.seal(data, at))
-		if sound && c.party != nil {
-			data, err = c.party(data)
-		}
-		if sound && c.search != "" {
-			set += ", " + c.search + " = " + change.parameter(k.searchValue(data))
+		if c.search != "" {
+			set += ", " + c.search + " = " + change.parameter(k.searchValue(searched))
 		}
 		keyIs(&change, "=", last)
-		if err := errors.Join(err, tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...)); err != nil {
+		if err := tx.exec("UPDATE "+c.table+" SET "+set+" WHERE "+change.terms[0], change.args...); err != nil {
 			return nil, resealed, err
 		}
 	}

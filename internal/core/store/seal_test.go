@@ -89,6 +89,24 @@ func TestAChangeOfKeyGoesPastDamagedValuesAndKeepsThemDamaged(t *testing.T) {
 	}
 }
 
+func TestAFirstKeyLeavesNoNumberBesideADamagedValue(t *testing.T) {
+	for _, damaged := range []string{"\x00{\"recipient\":\"3102901234", "?{}"} {
+		s := open(t)
+		addLetter(t, s, noise(10))
+		ok(t, s.Write(t.Context(), func(tx *Tx) error { return tx.exec(`UPDATE letters SET summary = $1`, []byte(damaged)) }))
+		ok(t, s.UseKeys(t.Context(), [][]byte{testKey(1)}))
+		for z, more := (&Resealer{Store: s}), true; more; {
+			var err error
+			more, _, err = z.Step(t.Context())
+			ok(t, err)
+		}
+		stored, err := all(s.Read(t.Context()), scalar[[]byte], `SELECT recipient FROM letters UNION ALL SELECT summary FROM letters`)
+		if err != nil || len(stored) != 2 || bytes.Contains(bytes.Join(stored, nil), []byte("3102901234")) {
+			t.Errorf("the letter has %q: %v", stored, err)
+		}
+	}
+}
+
 // onDisk returns which of fill's personal data the files in dir show, and their size.
 func onDisk(t *testing.T, dir string) (found []string, size int) {
 	var files []byte
