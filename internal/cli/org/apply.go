@@ -137,6 +137,7 @@ func (p *planner) applyTasks(ctx context.Context, rows []row, units []*unit, pru
 		return err
 	}
 	classes, wanted := map[string]string{}, map[*unit][]string{}
+	inOtherRole := map[string]row{}
 	for i, r := range rows {
 		u := units[i]
 		for _, number := range r.tasks {
@@ -146,6 +147,7 @@ func (p *planner) applyTasks(ctx context.Context, rows []row, units []*unit, pru
 				continue
 			} else if slices.ContainsFunc(u.At(p.at).Of(sf1500.Tasks), func(f sf1500.Fact) bool { return p.numbers[f.Target] == number }) {
 				p.notef("%s has some of its tasks in another role than Ansvarlig, which stays so; postbud org assign makes it responsible for one", u.name)
+				inOtherRole[number] = r
 				continue
 			} else if classes[number] == "" {
 				class, err := p.class(ctx, number)
@@ -171,6 +173,11 @@ func (p *planner) applyTasks(ctx context.Context, rows []row, units []*unit, pru
 		}
 	}
 	for _, u := range distinct(units) {
+		for _, number := range u.losses {
+			if r, listed := inOtherRole[number]; listed && !slices.ContainsFunc(p.units, func(u *unit) bool { return p.willHold(u, number) }) {
+				return r.wrong(fmt.Errorf("no unit would be responsible for %s, since this one has it in another role; first move it with postbud org assign", number))
+			}
+		}
 		for _, number := range wanted[u] {
 			if p.willHold(u, number) {
 				p.noteRivals(u, number)

@@ -79,7 +79,7 @@ func ReadFile(r io.Reader) (*File, error) {
 	if err != nil {
 		return nil, err
 	} else if header.Number == 0 {
-		return nil, fmt.Errorf("none of its first %d rows is a header; it needs a column Enhed or UUID, and one of Overordnet, KLE and Bruger", textfile.HeaderWithin)
+		return nil, errNoHeader
 	}
 	f := &File{columns: map[column]int{}}
 	if err := f.readHeader(header.Cells); err != nil {
@@ -99,14 +99,16 @@ func ReadFile(r io.Reader) (*File, error) {
 	return f, nil
 }
 
+var errNoHeader = fmt.Errorf("none of its first %d rows is a header; it needs a column Enhed or UUID, and one of Overordnet, KLE and Bruger", textfile.HeaderWithin)
+
 func csvTable(data []byte) (t textfile.Table, header textfile.Row, err error) {
 	text, err := textfile.Decode(data, nil)
 	if err != nil {
 		return nil, header, fmt.Errorf(`%w; save it as "CSV UTF-8" or .xlsx`, err)
 	}
 	c, err := textfile.SplitCSV(text, isHeader)
-	if err != nil {
-		err = fmt.Errorf("row %d: %w", c.Header.Number, err)
+	if err != nil { // with no header the separator is unknown, so the row may be sound
+		err = fmt.Errorf("%w. Or else the fault is in row %d: %w", errNoHeader, c.Header.Number, err)
 	}
 	return c.Rows, c.Header, err
 }

@@ -69,16 +69,17 @@ func TestAFileIsReadAsPeopleSaveIt(t *testing.T) {
 	for text, reason := range map[string]string{
 		"Enhed;KLE\nA;27-03-2004": "row 2: \"27-03-2004\" looks like a KLE number that Excel",
 		"Enhed;KLE\nA;27.mar":     "Excel", "Enhed;KLE\nA;27,03": "Excel", "Enhed;KLE\nA;38073": "Excel", "Enhed;KLE\nA;00:05:01": "Excel",
-		"Enhed;KLE\nA;27.3":       "may be KLE 27.03 or 27.30",
-		"Enhed;KLE\nA;27 28":      "one KLE number or several",
-		"Enhed;KLE\nA;27\n;28":    "row 3: it names no unit",
-		"Enhed,KLE\nA,27,28":      "more cells than the header",
-		"Enhed;KLE\n\"A;27\nB;28": "never closed",
-		"Enhed;KLE\n#I/T;27":      "error from Excel",
-		"UUID;KLE\n17;27":         "not a UUID",
-		"Enhed;Navn;KLE\nA;B;27":  "mean the same",
-		"Enhed;KLE\n":             "no rows",
-		"A;27":                    "header",
+		"Enhed;KLE\nA;27.3":            "may be KLE 27.03 or 27.30",
+		"Enhed;KLE\nA;27 28":           "one KLE number or several",
+		"Enhed;KLE\nA;27\n;28":         "row 3: it names no unit",
+		"Enhed,KLE\nA,27,28":           "more cells than the header",
+		"Enhed;KLE\n\"A;27\nB;28":      "never closed",
+		"\"Enhedens\nnavn\";KLE\nA;27": "it needs a column Enhed",
+		"Enhed;KLE\n#I/T;27":           "error from Excel",
+		"UUID;KLE\n17;27":              "not a UUID",
+		"Enhed;Navn;KLE\nA;B;27":       "mean the same",
+		"Enhed;KLE\n":                  "no rows",
+		"A;27":                         "header",
 	} {
 		if _, err := ReadFile(strings.NewReader(text)); !strings.Contains(fmt.Sprint(err), reason) {
 			t.Errorf("%q gave %v, want %q", text, err, reason)

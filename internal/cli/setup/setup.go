@@ -64,12 +64,12 @@ func Write(file string, a Answers) (token string, err error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	// The folder shows "postbud org" that data_dir is not mistyped. Failing is no error, since the gateway's user may be able to make it.
-	data := a.DataDir
-	if !filepath.IsAbs(data) {
-		data = filepath.Join(dir, data)
+	// The folder shows "postbud org" that data_dir is not mistyped. One elsewhere is left to the gateway, which may run as another user.
+	if filepath.IsLocal(a.DataDir) {
+		if err := os.MkdirAll(filepath.Join(dir, a.DataDir), 0o700); err != nil {
+			return "", err
+		}
 	}
-	_ = os.MkdirAll(data, 0o700)
 	secrets := map[string]string{KeyFile: NewSecret() + "\n"}
 	if a.Environment != Sandbox {
 		secrets[PasswordFile], secrets[APIKeyFile] = "", ""

@@ -174,7 +174,7 @@ func (f *follower) readPage(ctx context.Context) error {
 	return nil
 }
 
-// tell gives each letter its entries. It writes nothing unless one of them is news.
+// tell gives each letter its entries. One that is no news changes nothing.
 func (f *follower) tell(ctx context.Context, entries []transport.LoggedEvent) error {
 	uuids := make([]string, len(entries))
 	for i, e := range entries {
