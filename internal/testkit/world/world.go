@@ -108,6 +108,8 @@ func Run(t *testing.T, s Setup, test func(w *World)) {
 			o.Systems[0].SFTP = s.SFTP
 		}
 		o.SmallKeys = true
+		// A receipt would otherwise race the answer to its upload. The fault SlowAnswer has it come first.
+		o.ReceiptDelay = max(o.ReceiptDelay, time.Nanosecond)
 		o.Organisation = o.Organisation || s.Organisation != ""
 		o.Paper = o.Paper || s.Paper
 		w.Options = o
@@ -119,7 +121,7 @@ func Run(t *testing.T, s Setup, test func(w *World)) {
 		w.Office, w.Other, w.Operator = w.Caller("office"), w.Caller("other"), w.Caller("operator")
 		w.Start()
 		if strings.Contains(s.Config, "encryption") {
-			w.Pass(10 * time.Millisecond) // a first key empties the journal, and SQLite may sleep on this clock to do so
+			w.Pass(10 * time.Millisecond) // a first key empties the journal, which may wait for a reader
 		}
 		defer func() {
 			w.Stop()
