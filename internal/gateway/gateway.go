@@ -119,6 +119,9 @@ func (g *Gateway) ConsoleLink(token string) string {
 	return g.URL(API) + g.parts.Load().console.Link(token)
 }
 
+// Committing reports whether the store has a commit under way. It lets a test tell an idle gateway from one that waits for SQLite.
+func (g *Gateway) Committing() bool { return g.store.Committing() }
+
 func (g *Gateway) probes(scrape http.Handler) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", scrape)

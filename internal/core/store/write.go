@@ -47,6 +47,15 @@ func (s *Store) WriteIn(ctx context.Context, area Area, apply func(*Tx) error) e
 	}
 }
 
+// Committing reports whether this node has a commit under way.
+func (s *Store) Committing() bool {
+	idle := s.alone.TryLock()
+	if idle {
+		s.alone.Unlock()
+	}
+	return !idle
+}
+
 // betweenCommits does work that cannot be done while SQLite has a transaction open.
 func (s *Store) betweenCommits(ctx context.Context, work func() error) error {
 	result := make(chan error)

@@ -232,7 +232,7 @@ func (w *World) Start() {
 		cancel()
 		w.OK(<-done)
 	}
-	synctest.Wait()
+	w.settle()
 }
 
 // Restart stops the gateway in good order, and starts it again on the same data.
@@ -253,7 +253,7 @@ func (w *World) BackUp() (restore func()) {
 	if w.database != "" {
 		w.Skip("it copies SQLite's files")
 	}
-	synctest.Wait()
+	w.settle()
 	data, saved := filepath.Join(w.Dir, "data"), filepath.Join(w.TempDir(), "data")
 	w.OK(os.CopyFS(saved, os.DirFS(data)))
 	return func() {
@@ -273,7 +273,16 @@ func (w *World) Pass(d time.Duration) {
 		w.Skip("a node asks PostgreSQL for news five times a second, also on this clock")
 	}
 	time.Sleep(d)
+	w.settle()
+}
+
+// settle waits until every goroutine is idle. A commit that has met a reader's lock sleeps on this clock, and gets the time to finish.
+func (w *World) settle() {
 	synctest.Wait()
+	for began := time.Now(); w.Gateway.Committing() && time.Since(began) < lockWait; {
+		time.Sleep(time.Millisecond)
+		synctest.Wait()
+	}
 }
 
 // OK ends the test if err is not nil.
