@@ -66,7 +66,7 @@ func TestLargeLettersThatShareAFileArePackedOnceThatShows(t *testing.T) {
 
 func TestLargeLettersArePackedWhenTheRateLimitHasNoRoom(t *testing.T) {
 	Run(t, Setup{Options: sandbox.Options{Burst: 6, Rate: 1}}, func(w *World) {
-		ids := sendPictures(w, 9, unlike)
+		ids := sendPictures(w, 24, unlike) // the two workers compete for each token, so the one that packs may lose several
 		w.Pass(2 * time.Minute)
 		allCompleted(w, ids)
 		if plain, packed := waysOut(w); plain == 0 || packed == 0 || plain+packed != len(ids) {
